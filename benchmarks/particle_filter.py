@@ -22,7 +22,7 @@ from timing import race, row
 from testbed.dynamics.seasonal import PULSE_LEAD, covariates
 from testbed.files.reader import read_series
 from testbed.generators.seasonal_sde import LAKE_MICHIGAN, SeasonalSde
-from testbed.numerics.single import fill_normals
+from testbed.numerics.single import fill_mirrored
 from testbed.statespace import particle_filter
 from testbed.statespace.if2 import climb
 from testbed.statespace.seasonal.survey import prepare_survey
@@ -117,8 +117,8 @@ def main():
     for name, function in filters.items():
         if not abs(function() - exact) < 2:
             raise SystemExit(f"{name} gives {function():.2f}, but the exact log-likelihood is {exact:.2f}.")
-    normals = np.empty(PARTICLES, np.float32)
-    filters["its random numbers alone"] = lambda: [fill_normals(normals, np.uint64(1), 0) for _ in data.covariates]
+    normals = np.empty((1, PARTICLES), np.float32)
+    filters["its random numbers alone"] = lambda: [fill_mirrored(normals, np.uint64(1), 0) for _ in data.covariates]
     searches = {"ours": lambda: climb(model.swarm, data, VALUES, model.parameters, np.full(5, 0.01), 2000, rng)}
     searches |= {name: lambda pomp=pomp: their_search(pomp) for name, pomp in peers.items()}
     for work, entries in (

@@ -1,9 +1,5 @@
 """The discrete-time model with ratio-dependent predation: Zhou (2015), equations 2.4 to 2.10."""
 
-import math
-
-import numpy as np
-
 from testbed.errors import InputError
 from testbed.numerics.jit import inline, kernel
 from testbed.numerics.single import ONE, ZERO
@@ -61,29 +57,6 @@ def equilibrium(a: float, b: float, s0: float, c: float, alpha: float, beta: flo
         )
     prey = (a * survival - 1) / (b * survival)
     return prey, ratio * prey
-
-
-@kernel
-def trajectory(
-    shocks: Floats, rates: tuple[float, ...], rest: tuple[float, float], top_down: float, bottom_up: float
-) -> Floats:
-    """Iterate from the equilibrium ``rest``. Each row of ``shocks`` moves logit s0 and log c for one year.
-
-    Without its effect, the predator is held at its equilibrium for the current prey (eq. 2.14), so it takes a constant
-    share. A constant number of predators would take a rising share of a falling prey, and could drive it extinct.
-    """
-    a, b, s0, c, alpha, beta = rates
-    prey, predator = rest
-    path = np.empty((len(shocks), 2))
-    for t in range(len(shocks)):
-        survival = s0 / (s0 + (1.0 - s0) * math.exp(-shocks[t, 0]))
-        conversion = c * math.exp(shocks[t, 1])
-        prey, predator = (
-            next_prey(prey, felt(predator, prey * rest[1] / rest[0], top_down), a, b, survival, alpha, beta),
-            predator * fertility(felt(prey, rest[0], bottom_up), predator, conversion, alpha, beta),
-        )
-        path[t, 0], path[t, 1] = prey, predator
-    return path
 
 
 @kernel

@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from testbed.dynamics.ratio_dependent import equilibrium, trajectory
+from testbed.dynamics.ratio_dependent import equilibrium
+from testbed.dynamics.ratio_models.equations import Links, patch_path
 from testbed.generators.annual import BURN_IN
 from testbed.generators.fluctuating import FluctuatingGenerator
 from testbed.series import Floats
@@ -54,4 +55,6 @@ class RatioDependent(FluctuatingGenerator):
         return equilibrium(*self.rates)
 
     def abundances(self, rng: np.random.Generator) -> Floats:
-        return trajectory(self.shocks(rng), self.rates, self.rest, *self.strengths)[BURN_IN:]
+        shocks, (prey, predator) = self.shocks(rng), self.rest
+        links = Links(*self.strengths, prey, predator / prey)
+        return patch_path(np.array(self.rest), shocks, np.zeros(len(shocks)), self.rates, links)[BURN_IN:]

@@ -8,7 +8,8 @@ from pydantic import Field
 
 from testbed.methods.base import Answer, Method
 from testbed.methods.requirements import Resamples, require_length, require_testable
-from testbed.numerics.recursive import lane_statistics, simulated_statistics
+from testbed.numerics.damped import damped_statistics
+from testbed.numerics.recursive import simulated_statistics
 from testbed.numerics.regression import run_lengths, usable_times
 from testbed.numerics.streams import kernel_key
 from testbed.outcome import Outcome
@@ -24,12 +25,13 @@ class CalibratedAutoregression(Method):
 
     Null hypothesis: the other species' true abundance has no effect. The null model is a VAR without that effect,
     observed with error, and fitted by restricted likelihood, which corrects the autoregression's bias. Whole series are
-    simulated from it, with the data's gaps. The statistic is MAR's on lightly smoothed lags, which are less noisy.
+    simulated from it, with the data's gaps. The statistic is MAR's on lightly smoothed lags, which are less noisy, and
+    is damped when both species persist or trend, as they do in a spurious regression.
     """
 
     lags: Literal["auto", 1, 2] = Field("auto", description="The order. auto takes 2 if either species cycles, else 1.")
     smoothing: float = Field(
-        0.3, ge=0, lt=1, description="The weight of older values in each regressor. 0 is plain MAR."
+        0.3, ge=0, lt=1, description="The weight of older values in the other species' lags. Own lags take half."
     )
     resamples: Resamples = 499
 
@@ -46,7 +48,7 @@ class CalibratedAutoregression(Method):
         require_testable(series, order, LEAST_ROWS)
         model = NoisyVar.of(series.values, order, restricted=True, prior=True, shrink=True)
         design = usable_times(model.y, order), run_lengths(model.y) > 1, self.smoothing
-        observed = lane_statistics(model.y[:, :, None].copy(), *design, order)[:, 0]
+        observed = damped_statistics(model.y[:, :, None].copy(), *design, order)[:, 0]
         start = model.start()
         linked = replace(model, shrink=False).fit(model.free(True, True), start)[1]  # the prior can hide a second mode
         outcomes = {}

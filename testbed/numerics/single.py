@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from testbed.numerics.counter import bits
+from testbed.numerics.counter import bits, two_indices
 from testbed.numerics.jit import inline, kernel
 from testbed.numerics.simd import exp2
 
@@ -60,7 +60,31 @@ def _box_muller(high: np.int32, low: np.int32) -> tuple[np.float32, np.float32]:
 @kernel
 def fill_normals(out: np.ndarray, key: np.uint64, counter: int) -> int:
     """Fill a contiguous array with independent standard normals, and return the next unused counter."""
-    flat = out.reshape(out.size)
+    return _fill(out.ravel(), key, counter)
+
+
+@kernel
+def fill_mirrored(out: np.ndarray, key: np.uint64, counter: int) -> int:
+    """As ``fill_normals`` at half the cost: one half of each row is minus the other, turned by a random shift.
+
+    Every particle still gets a standard normal that is independent of the past, so a filter's likelihood stays unbiased.
+    The shift gives it a new partner at each step, so that over several steps the paths are all but independent.
+    """
+    pairs = out.shape[1] // 2
+    for j in range(len(out)):
+        drawn, mirror = out[j, pairs:], out[j, :pairs]
+        counter = _fill(drawn, key, counter) + 1
+        shift = np.int64(two_indices(key, counter - 1, pairs)[0])
+        late, rest = drawn[shift:], mirror[pairs - shift :]
+        for i in range(pairs - shift):
+            mirror[i] = -late[i]
+        for i in range(shift):
+            rest[i] = -drawn[i]
+    return counter
+
+
+@inline
+def _fill(flat: np.ndarray, key: np.uint64, counter: int) -> int:
     half = len(flat) // 2
     first, second = flat[:half], flat[half:]
     if flat.itemsize == 4:  # hashing in a loop of its own lets the second loop use vectors twice as wide

@@ -64,6 +64,7 @@ class Swarm:
     ``initial(x, z, p, c)`` and ``step(x, z, p, c)`` set the states ``x`` from standard normals ``z``, parameters ``p``
     and a row of covariates. ``log_density(out, x, p, y, c)`` scores an observation. ``x``, ``z`` and ``p`` have a row
     for each variable and a column for each particle, except that ``p`` has one column when the particles share it.
+    A model with many steps between observations can take ``mirrored`` noise (see ``fill_mirrored``) at no loss.
     """
 
     initial: Any
@@ -73,6 +74,7 @@ class Swarm:
     states: int = 1
     noises: int = 1
     precision: type = np.float64
+    mirrored: bool = False
 
     def column(self, values: Values) -> np.ndarray:
         """The parameters as ``p``."""

@@ -11,9 +11,10 @@ from numba import types
 
 from testbed.numerics.counter import uniform
 from testbed.numerics.jit import kernel
-from testbed.numerics.single import exp32, fill_normals
+from testbed.numerics.single import exp32, fill_mirrored, fill_normals
 from testbed.series import Floats
 from testbed.statespace.model import Observations, Swarm, signatures
+from testbed.statespace.resampling import select, systematic, weigh
 
 _COMPILING = Lock()
 ROW, SCALE, STEP, LOWER, UPPER, WALK = range(6)
@@ -54,6 +55,7 @@ def sweep(
         data.stops,
         data.restarts,
         key,
+        model.mirrored,
         positions,
         walk,
         out,
@@ -68,7 +70,7 @@ def _compiled(precision: type, *functions: Any) -> Any:
     matrix, table = moves.args[0], numba.float64[:, ::1]
     kinds = [types.FunctionType(each) for each in (moves, moves, density)]
     entry = _sweep.compile(
-        (*kinds, *[matrix] * 5, numba.int64[::1], numba.boolean[::1], numba.uint64, matrix, table, table)
+        (*kinds, *[matrix] * 5, numba.int64[::1], numba.boolean[::1], numba.uint64, numba.boolean, matrix, table, table)
     )
     addresses = []
     for function, signature in zip(functions, (moves, moves, density), strict=True):
@@ -91,6 +93,7 @@ def _sweep(
     stops: np.ndarray,
     restarts: np.ndarray,
     key: np.uint64,
+    mirrored: bool,
     positions: Floats,
     walk: Floats,
     out: Floats,
@@ -108,7 +111,7 @@ def _sweep(
             initial(x, z, p, covariates[row])
             row += 1
         while row < stops[k]:
-            counter = fill_normals(z, key, counter)
+            counter = fill_mirrored(z, key, counter) if mirrored else fill_normals(z, key, counter)
             step(x, z, p, covariates[row])
             row += 1
         missing = True
@@ -122,8 +125,8 @@ def _sweep(
         counter += 1
         if total > 0 and not missing:
             systematic(weights, total, uniform(key, counter - 1), ancestors)
-            _select(x, ancestors, spare)
-            _select(positions, ancestors, spare)
+            select(x, ancestors, spare)
+            select(positions, ancestors, spare)
 
 
 @kernel
@@ -142,58 +145,3 @@ def _wander(positions: Floats, jolts: Floats, walk: Floats, p: Floats) -> None:
         elif walk[j, SCALE] == 2:
             for i in range(len(at)):
                 natural[i] = real(1) / (real(1) + exp32(-natural[i]))
-
-
-@kernel
-def weigh(weights: Floats, x: Floats, out: Floats) -> float:
-    """Turn log weights into weights whose largest is 1, fill a row of a ``Sweep``, and return their sum."""
-    top = weights.dtype.type(-np.inf)
-    for weight in weights:
-        if top < weight < np.inf:
-            top = weight
-    if top == -np.inf:
-        out[0], out[1] = -np.inf, 0.0
-        return 0.0
-    total, square = 0.0, 0.0
-    for i in range(len(weights)):
-        gap = np.float32(weights[i] - top)
-        weights[i] = exp32(gap) if (gap > np.float32(-60)) & (gap <= np.float32(0)) else np.float32(0)  # NaN gets 0
-    for i in range(len(weights)):
-        total += weights[i]
-        square += np.float64(weights[i]) ** 2
-    out[0], out[1] = top + math.log(total / len(weights)), total * total / square
-    for j in range(len(x)):
-        mean = 0.0
-        for i in range(len(weights)):
-            value = x[j, i]
-            mean += weights[i] * value if weights[i] > 0 else 0.0
-        out[2 + j] = mean / total
-    return total
-
-
-@kernel
-def systematic(weights: Floats, total: float, u: float, ancestors: np.ndarray) -> None:
-    """Systematic resampling, without a branch to mispredict. ``ancestors`` has one spare element at its end."""
-    count = len(weights)
-    last = count - 1
-    while weights[last] == 0:
-        last -= 1
-    ancestors.fill(0)
-    reached, scale = u, count / total
-    for i in range(last):  # mark where each particle's copies begin: one with none is overwritten by the next
-        reached += weights[i] * scale
-        ancestors[np.uint64(min(int(reached), count))] = i + 1
-    latest = np.uint32(0)
-    for i in range(count):
-        latest = max(latest, ancestors[i])
-        ancestors[i] = latest
-
-
-@kernel
-def _select(rows: Floats, ancestors: np.ndarray, spare: Floats) -> None:
-    for j in range(len(rows)):
-        row = rows[j]
-        for i in range(len(spare)):
-            spare[i] = row[i]
-        for i in range(len(spare)):
-            row[i] = spare[ancestors[i]]

@@ -9,6 +9,7 @@ from testbed.study.design import Entrant, Scenario, Study
 Cell = tuple[str, str]
 """A scenario's name and a method's."""
 CHUNK_SECONDS = 2.0
+SLOW_SECONDS = 0.05
 MOST_IN_A_CHUNK = 5000
 
 
@@ -21,6 +22,7 @@ class Schedule:
         self.left = {cell: sum(map(len, gaps)) for cell, gaps in missing.items()}
         self.seconds_spent = 0.0
         self._generator = {scenario.name: scenario.generator_name for scenario in study.scenarios}
+        self._slow: dict[Cell, bool] = {}
         self._costs: dict[Cell, float] = {}
         self._similar_costs: dict[Cell, float] = {}
 
@@ -39,12 +41,20 @@ class Schedule:
         for scenario in self.study.scenarios:
             gaps = {entrant.name: list(self.missing[scenario.name, entrant.name]) for entrant in self.study.entrants}
             edges = sorted({edge for own in gaps.values() for gap in own for edge in (gap.start, gap.stop)})
-            for start, end in pairwise(edges):
-                entrants = tuple(e for e in self.study.entrants if any(start in gap for gap in gaps[e.name]))
-                while entrants and start < end:
-                    stop = min(end, start + self._size(scenario, entrants))
-                    yield Chunk(self.study.seed, scenario, entrants, start, stop)
-                    start = stop
+            for first, end in pairwise(edges):
+                wanted = [e for e in self.study.entrants if any(first in gap for gap in gaps[e.name])]
+                for entrants in self._groups(scenario, wanted):
+                    start = first
+                    while start < end:
+                        stop = min(end, start + self._size(scenario, entrants))
+                        yield Chunk(self.study.seed, scenario, entrants, start, stop)
+                        start = stop
+
+    def _groups(self, scenario: Scenario, entrants: list[Entrant]) -> list[tuple[Entrant, ...]]:
+        """Quick methods share their series. A slow one goes alone, or it would cut the others' outcomes into tiny files."""
+        slow = [e for e in entrants if self._slow.get((scenario.generator_name, e.name))]
+        quick = tuple(e for e in entrants if not self._slow.get((scenario.generator_name, e.name)))
+        return [group for group in (quick, *((each,) for each in slow)) if group]
 
     def record(self, block: Block) -> None:
         """Note a finished block."""
@@ -59,6 +69,7 @@ class Schedule:
         self.seconds_spent += block.seconds + block.shared_seconds
         cost = (block.seconds + block.shared_seconds) / size
         similar = self._generator[block.scenario], block.method
+        self._slow[similar] = block.seconds > max(SLOW_SECONDS * size, 20 * block.shared_seconds)
         self._costs[cell] = cost
         if block.seconds > 0.5 and size < 10 and similar in self._similar_costs:  # perhaps a worker warming up
             cost = min(cost, 2 * self._similar_costs[similar])

@@ -3,11 +3,14 @@
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from testbed.files.write import write_csv
@@ -62,15 +65,15 @@ class _Cell:
     reasons: Counter[tuple[str, str, str]] = field(default_factory=Counter)
     first: dict[tuple[str, str, str], int] = field(default_factory=dict)
     replicates: int = 0
-    seconds: float = 0.0
+    seconds: float = math.nan
 
 
 def _read_cell(store: Store, scenario: ScenarioRecord, method: MethodRecord) -> _Cell:
     cell, found, costs = _Cell(), defaultdict(list), []
-    for piece in store.pieces(scenario.key, method.key, method.replicates_in(scenario)):
-        table = piece.table
-        cell.replicates += piece.stop - piece.start
-        costs.append((piece.stop - piece.start, piece.seconds_each))
+    pieces = store.pieces(scenario.key, method.key, method.replicates_in(scenario))
+    while batch := list(islice(pieces, 32)):  # a slow method leaves hundreds of small files
+        table = pa.concat_tables([piece.table for piece in batch])
+        costs += [(piece.stop - piece.start, piece.seconds_each) for piece in batch]
         ok = pc.equal(table["status"], "ok")
         for hypothesis in pc.unique(table["hypothesis"]).to_pylist():
             found[hypothesis].append(table["p_value"].filter(pc.and_(ok, pc.equal(table["hypothesis"], hypothesis))))
@@ -79,12 +82,15 @@ def _read_cell(store: Store, scenario: ScenarioRecord, method: MethodRecord) -> 
             key = row["hypothesis"], row["status"], row["reason"]
             cell.reasons[key] += row["replicate_count"]
             cell.first.setdefault(key, row["replicate_min"])
+    cell.replicates = sum(size for size, _ in costs)
     skipped = {hypothesis for hypothesis, status, _ in cell.reasons if status == "skipped"}
     for hypothesis, parts in found.items():
         answered = np.concatenate([part.to_numpy() for part in parts])
         if len(answered) or hypothesis not in skipped:
             cell.p_values[hypothesis] = np.pad(answered, (0, cell.replicates - len(answered)), constant_values=np.inf)
-    cell.seconds = max(costs, default=(0, math.nan))[1]  # the largest chunk is the least affected by warming up
+    if costs:  # the median over replicates is not affected by warming up
+        sizes, seconds = zip(*costs, strict=True)
+        cell.seconds = float(np.median(np.repeat(seconds, sizes)))
     return cell
 
 
@@ -98,14 +104,20 @@ def tally(folder: Path) -> Tally:
     manifest, store = read_manifest(folder), Store(folder)
     study = manifest.study
     by_name = {scenario.name: scenario for scenario in study.scenarios}
+    methods = {method.name: method for method in study.methods}
+
+    @lru_cache(2 * len(methods))  # a scenario's twin is usually its neighbour
+    def read(scenario: str, method: str) -> _Cell:
+        return _read_cell(store, by_name[scenario], methods[method])
+
     stated = list(dict.fromkeys(name for scenario in study.scenarios for name in scenario.stated))
     rates, problems, timings, histograms = [], [], [], {}
     for scenario in study.scenarios:
         labels: dict[str, Any] = {"scenario": scenario.name, "generator": scenario.generator}
         labels |= {parameter_column(name): brief(scenario.parameters.get(name)) for name in stated}
         for method in study.methods:
-            cell = _read_cell(store, scenario, method)
-            twin = _read_cell(store, by_name[scenario.twin], method).p_values if scenario.twin else {}
+            cell = read(scenario.name, method.name)
+            twin = read(scenario.twin, method.name).p_values if scenario.twin else {}
             timings.append((scenario.name, method.name, cell.replicates, cell.seconds))
             problems += [(scenario.name, method.name, *problem) for problem in _problems(cell, scenario)]
             for hypothesis, p_values in cell.p_values.items():

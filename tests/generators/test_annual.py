@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from statsmodels.tsa.api import VAR
 
 from testbed import InputError
-from testbed.dynamics.ratio_dependent import trajectory
+from testbed.dynamics.ratio_models import PatchModel
 from testbed.generators.ratio_dependent import RatioDependent
 
 INTERACTIONS = ["none", "bottom-up", "top-down", "interactive"]
@@ -15,7 +15,7 @@ INTERACTIONS = ["none", "bottom-up", "top-down", "interactive"]
 
 def test_one_step_by_hand():
     # z = 6 / (10 + 10) = 0.3, so 0.8 * 0.7 * 10 = 5.6 survive and 2 * 5.6 / (1 + 1.4) recruit; P = 0.5 * 6 * 10 / 20.
-    step = trajectory(np.zeros((1, 2)), (2.0, 0.25, 0.8, 0.5, 6.0, 10.0), (10.0, 1.0), 1.0, 1.0)[0]
+    step = PatchModel(a=2, b=0.25, s0=0.8, c=0.5, alpha=6, beta=10, immigration=0).trajectory([10, 1], 1)[1]
     assert step == pytest.approx([11.2 / 2.4, 1.5])
 
 

@@ -1,10 +1,13 @@
 """mar-calibrated, kalman, time-shift and ccm."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import agrees, apply, draw, pair, rates_of
 from scipy import stats
 from scipy.optimize import minimize
+from statsmodels.regression.linear_model import OLS
+from statsmodels.tools import add_constant
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import testbed
@@ -17,11 +20,29 @@ def study(tmp_path, methods, replicates, **scenario):
 
 
 @pytest.mark.parametrize("lags", [1, 2])
-def test_without_smoothing_the_calibrated_statistic_is_mars(lags):
-    series = draw(ar=0.6, top_down=-0.3, length=50, missing=0.1)
-    ours, plain = apply("mar-calibrated", series, lags=lags, smoothing=0), apply("mar", series, lags=lags)
-    for hypothesis in ("top_down", "bottom_up"):
-        assert ours[hypothesis].statistic == pytest.approx(plain[hypothesis].statistic, rel=1e-4, abs=1e-5)
+def test_the_calibrated_statistic_follows_its_definition(lags):
+    series = draw(ar=0.9, top_down=-0.3, length=50, missing=0.1)
+    frame = series.to_frame().set_index("time")
+    runs = frame.prey.isna().cumsum()
+
+    def lagged(name, share):
+        smooth = frame[name].groupby(runs).transform(lambda run: run.ewm(alpha=1 - share, adjust=False).mean())
+        return pd.concat([smooth.where(frame[name].notna()).shift(lag + 1) for lag in range(lags)], axis=1)
+
+    rows = lagged("prey", 0).notna().all(axis=1) & frame.prey.notna()
+    plain, memory, trend = {}, 1, 1
+    for hypothesis, own, other in (("top_down", "prey", "predator"), ("bottom_up", "predator", "prey")):
+        null, full, line = (
+            OLS(frame[own][rows], add_constant(np.column_stack(columns)[rows])).fit()
+            for columns in ([lagged(own, 0.15)], [lagged(own, 0.15), lagged(other, 0.3)], [frame.index])
+        )
+        residuals = full.resid.reindex(frame.index)
+        echo = (residuals * residuals.shift()).sum() / full.ssr
+        plain[hypothesis] = full.compare_lr_test(null)[0] / (1 + 0.5 * echo)
+        memory, trend = memory * null.rsquared, trend * line.rsquared
+    ours = apply("mar-calibrated", series, lags=lags)
+    for hypothesis, statistic in (plain | {"any": sum(plain.values())}).items():
+        assert ours[hypothesis].statistic == pytest.approx(statistic / (1 + memory**2 + 1.5 * trend), rel=1e-4)
 
 
 def test_calibration_holds_the_size_that_mar_loses(tmp_path):

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from helpers import agrees, apply, draw
+from scipy import stats
 
 from testbed.generators.seasonal_sde import LAKE_MICHIGAN
 from testbed.methods.likelihood_ratio import mixture_p_value
@@ -25,9 +26,10 @@ def test_on_lake_michigan_particles_are_steady_and_near_the_exact_test(lake_mich
 
 
 def test_on_a_simulated_survey_they_agree_too():
-    exact, found = apply("ssm-exact", SURVEY), apply("ssm", SURVEY)
+    exact, runs = apply("ssm-exact", SURVEY), [apply("ssm", SURVEY, seed) for seed in range(5)]
     for hypothesis in ("top_down", "consumptive", "nonconsumptive"):
-        assert found[hypothesis].statistic == pytest.approx(exact[hypothesis].statistic, abs=1.5)
+        found = [run[hypothesis].statistic for run in runs]
+        assert np.mean(found) == pytest.approx(exact[hypothesis].statistic, abs=1.5 + 2 * stats.sem(found))
 
 
 def test_the_local_likelihood_follows_the_exact_one():

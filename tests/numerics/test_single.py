@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from testbed.numerics.simd import exp2, load, spread, store
-from testbed.numerics.single import exp32, fill_normals, log32, two_normals
+from testbed.numerics.single import exp32, fill_mirrored, fill_normals, log32, two_normals
 
 
 def normals(count, key=1, counter=0):
@@ -61,3 +61,14 @@ def test_normals_are_independent(pairing):
     }[pairing]
     cells = np.histogram2d(stats.norm.cdf(first), stats.norm.cdf(second), 20, [[0, 1], [0, 1]])[0]
     assert stats.chisquare(cells.ravel()).pvalue > 0.001
+
+
+@pytest.mark.parametrize("particles", [2, 7, 64])
+def test_mirrored_draws_are_normal_for_each_particle_and_sum_to_nearly_independent_paths(particles):
+    z, counter = np.empty((4000, 10, 1, particles), np.float32), 0
+    for step in z.reshape(-1, 1, particles):
+        counter = fill_mirrored(step, np.uint64(1), counter)
+    paths = z.sum(axis=(1, 2)) / np.sqrt(10)
+    assert min(stats.kstest(path, "norm").pvalue for path in paths.T) > 0.001 / particles
+    others = np.corrcoef(paths.T)[np.triu_indices(particles, 1)]
+    assert np.abs(others).max() < 1 / (particles // 2) + 5 / np.sqrt(len(paths))

@@ -15,7 +15,7 @@ from testbed.statespace import Model, Observations, Parameter, iterated_filterin
 from testbed.statespace.kalman import kalman_loglik
 from testbed.statespace.parameters import Search
 from testbed.statespace.profile import profile
-from testbed.statespace.sweep import systematic
+from testbed.statespace.resampling import systematic
 
 Y = draw(length=100, ar=0.8, prey_error_sd=0.7, missing=0.1).prey
 VALUES = {"ar": 0.8, "sd": 1.0, "error": 0.7}

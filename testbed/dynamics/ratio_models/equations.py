@@ -18,7 +18,11 @@ _PREY_FLOOR, _PREDATOR_FLOOR = 1e-200, 1e-290
 
 
 class Links(NamedTuple):
-    """How strongly each species feels the other, and what it feels instead: a fixed ``prey`` or predator ``ratio``."""
+    """How strongly each species feels the other, and what it feels instead: a fixed ``prey`` or predator ``ratio``.
+
+    Without its effect, the predator is held at its equilibrium for the current prey (eq. 2.14), so it takes a constant
+    share. A constant number of predators would take a rising share of a falling prey, and could drive it extinct.
+    """
 
     top_down: float = 1.0
     bottom_up: float = 1.0

@@ -14,15 +14,15 @@ from testbed.dynamics import seasonal as model
 from testbed.dynamics.seasonal import EPSILON, PHI, PSI, SIGMA_A, SIGMA_B
 from testbed.numerics.counter import uniform
 from testbed.numerics.jit import kernel
-from testbed.numerics.single import fill_normals
+from testbed.numerics.single import fill_mirrored, fill_normals
 from testbed.numerics.streams import kernel_key
 from testbed.series import Floats
 from testbed.statespace.maximize import Objective
 from testbed.statespace.model import Observations
 from testbed.statespace.parameters import Values
+from testbed.statespace.resampling import systematic, weigh
 from testbed.statespace.seasonal.exact import Exact, chain_rule
 from testbed.statespace.seasonal.swarms import score_swarm, start_swarm, step_basic
-from testbed.statespace.sweep import systematic, weigh
 
 PATHS = 192
 
@@ -65,10 +65,11 @@ def _draw_paths(
         )
         for k in range(first, last):
             while row < stops[k]:
-                counter = fill_normals(z, key, counter)
                 if row == start:
+                    counter = fill_normals(z, key, counter)
                     start_swarm(x, z, p, days[row])
                 else:
+                    counter = fill_mirrored(z, key, counter)
                     step_basic(x, z, p, days[row])
                 for i in range(count):
                     history[row - start, i] = x[0, i]

@@ -13,7 +13,7 @@ from testbed.statespace.parameters import Parameter
 def seasonal_swarm(parameters: tuple[Parameter, ...]) -> Swarm:
     """The model with the core parameters, or with all of them."""
     step = step_basic if len(parameters) == len(model.CORE) else _step_extended
-    return Swarm(start_swarm, step, score_swarm, parameters, precision=np.float32)
+    return Swarm(start_swarm, step, score_swarm, parameters, precision=np.float32, mirrored=True)
 
 
 def ar2_swarm(parameters: tuple[Parameter, ...]) -> Swarm:
