@@ -13,7 +13,7 @@ from numba.extending import overload
 from numpy.typing import NDArray
 
 from testbed.numerics.jit import inline, kernel
-from testbed.numerics.single import HALF, ONE, ZERO, F, exp32, log32
+from testbed.numerics.single import HALF, ONE, ZERO, F, exp32, log32, log_tail32
 from testbed.series import Floats
 
 CORE = (
@@ -40,6 +40,19 @@ def log(x: float) -> float:
     return math.log(x)
 
 
+def log_tail(x: float) -> float:
+    """log P(Z > x) for a standard normal. As ``exp``."""
+    return float(_log_tail64(x))
+
+
+@inline
+def _log_tail64(x: float) -> float:
+    return math.log(max(0.5 * math.erfc(x / math.sqrt(2.0)), 1e-300))
+
+
+overload(log_tail, inline="always")(
+    lambda x: (lambda x: log_tail32(x)) if x == types.float32 else (lambda x: _log_tail64(x))
+)
 overload(exp, inline="always")(lambda x: (lambda x: exp32(x)) if x == types.float32 else (lambda x: math.exp(x)))
 overload(log, inline="always")(lambda x: (lambda x: log32(x)) if x == types.float32 else (lambda x: math.log(x)))
 
@@ -119,13 +132,17 @@ def log_positive_count(y: float, v: float, sigma_a: float, sigma_b: float) -> fl
 
 
 @inline
+def log_zero_count(v: float, sigma_a: float, sigma_b: float) -> float:
+    """The log probability that a count is censored to zero."""
+    least = max(v, F(1e-20))  # the chance tends to 1/2 as the biomass vanishes, but the variance would underflow
+    tail = log_tail(least / np.sqrt(count_variance(least, sigma_a, sigma_b)))
+    return ZERO if v == 0 else tail
+
+
+@inline
 def log_count(y: float, v: float, sigma_a: float, sigma_b: float) -> float:
     """The log density of a count, or the log probability of a zero."""
-    if y > 0:
-        return log_positive_count(y, v, sigma_a, sigma_b)
-    if v == 0:
-        return 0.0
-    return math.log(max(0.5 * math.erfc(v / math.sqrt(2.0 * count_variance(v, sigma_a, sigma_b))), 1e-300))
+    return log_positive_count(y, v, sigma_a, sigma_b) if y > 0 else log_zero_count(v, sigma_a, sigma_b)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Single-precision exp, log and normal draws made of plain arithmetic, so that loops over particles vectorise.
+"""Single-precision exp, log, normal tails and draws made of plain arithmetic, so that loops over particles vectorise.
 
 A call to the C library's functions would make a loop scalar, and several times slower.
 """
@@ -7,6 +7,8 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.special import erfcx
 
 from testbed.numerics.counter import bits, two_indices
 from testbed.numerics.jit import inline, kernel
@@ -32,6 +34,29 @@ def log32(x: float) -> np.float32:
     s = (mantissa - F(1)) / (mantissa + F(1))
     q = s * s
     return s * (F(2) + q * (F(2 / 3) + q * (F(2 / 5) + q * (F(2 / 7) + q * F(2 / 9))))) + F(power) * F(math.log(2))
+
+
+def _tail_series() -> tuple[np.float32, ...]:
+    """log P(Z > x) + x**2 / 2 - log t is smooth in t = 3 / (3 + x). This interpolates it, in powers of 2 t - 1."""
+
+    def rest(u: Any) -> Any:
+        t = (u + 1) / 2
+        return np.log(erfcx((3 / t - 3) / math.sqrt(2)) / (2 * t))
+
+    return tuple(map(F, chebyshev.cheb2poly(chebyshev.chebinterpolate(rest, 10))[::-1]))
+
+
+_TAIL = _tail_series()
+
+
+@inline
+def log_tail32(x: float) -> np.float32:
+    """log P(Z > x) for a standard normal, and x >= 0."""
+    t = F(3) / (F(3) + x)
+    u, total = F(2) * t - ONE, ZERO
+    for coefficient in _TAIL:
+        total = total * u + coefficient
+    return total + log32(t) - HALF * x * x
 
 
 @inline

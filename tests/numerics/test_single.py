@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from testbed.numerics.simd import exp2, load, spread, store
-from testbed.numerics.single import exp32, fill_mirrored, fill_normals, log32, two_normals
+from testbed.numerics.single import exp32, fill_mirrored, fill_normals, log32, log_tail32, two_normals
 
 
 def normals(count, key=1, counter=0):
@@ -15,7 +15,7 @@ def normals(count, key=1, counter=0):
     return out.astype(float)
 
 
-def test_exp_and_log_are_accurate_over_their_range():
+def test_exp_log_and_tail_are_accurate_over_their_range():
     @numba.njit
     def each(function, values):
         return np.array([function(value) for value in values])
@@ -24,6 +24,8 @@ def test_exp_and_log_are_accurate_over_their_range():
     assert (np.abs(each(exp32, x) / np.exp(x.astype(float)) - 1) < 4e-7 + 1e-7 * np.abs(x)).all()
     y = np.concatenate([np.exp(x), np.linspace(0.99, 1.01, 1001, dtype=np.float32)])
     np.testing.assert_allclose(each(log32, y), np.log(y.astype(float)), rtol=4e-7)
+    z = np.append(np.linspace(0, 40, 10_001), 1e6).astype(np.float32)
+    np.testing.assert_allclose(each(log_tail32, z), stats.norm.logsf(z.astype(float)), rtol=1e-6)
     assert 0 < exp32(-np.inf) < 1e-37 and exp32(np.inf) > 1e38
 
 

@@ -22,7 +22,7 @@ from testbed.statespace.model import Observations
 from testbed.statespace.parameters import Values
 from testbed.statespace.resampling import systematic, weigh
 from testbed.statespace.seasonal.exact import Exact, chain_rule
-from testbed.statespace.seasonal.swarms import score_swarm, start_swarm, step_basic
+from testbed.statespace.seasonal.swarms import score_shared, score_swarm, start_swarm, step_basic
 
 PATHS = 192
 
@@ -103,14 +103,11 @@ def _pulses(p: Floats, pulses: Floats) -> Floats:
 def _counts(p: Floats, y: Floats, stops: np.ndarray, paths: Floats) -> Floats:
     """The log density of these counts on each path. Single precision is enough, and vectorises."""
     total, sigma_a, sigma_b = np.zeros(paths.shape[1]), np.float32(p[SIGMA_A, 0]), np.float32(p[SIGMA_B, 0])
+    density = np.empty_like(paths[0])
     for k in range(len(y)):
-        count, biomass = np.float32(y[k]), paths[stops[k] - 1]
-        if count > 0:
-            for m in range(len(total)):
-                total[m] += model.log_positive_count(count, biomass[m], sigma_a, sigma_b)
-        else:
-            for m in range(len(total)):
-                total[m] += model.log_count(count, biomass[m], sigma_a, sigma_b)
+        score_shared(density, paths[stops[k] - 1], np.float32(y[k]), sigma_a, sigma_b)
+        for m in range(len(total)):
+            total[m] += density[m]
     return total
 
 

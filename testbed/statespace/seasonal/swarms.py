@@ -57,17 +57,25 @@ def _step_extended(x: Floats, z: Floats, p: Floats, c: Floats) -> None:
 
 @kernel
 def _score_counts(out: Floats, v: Floats, y: float, sigma_a: Floats, sigma_b: Floats) -> None:
-    if y == 0:
-        for i in range(len(out)):
-            own = min(i, len(sigma_a) - 1)
-            out[i] = model.log_count(y, v[i], sigma_a[own], sigma_b[own])
-    elif len(sigma_a) == 1:
-        a, b = sigma_a[0], sigma_b[0]
-        for i in range(len(out)):
-            out[i] = model.log_positive_count(y, v[i], a, b)
-    else:
+    if len(sigma_a) == 1:
+        score_shared(out, v, y, sigma_a[0], sigma_b[0])
+    elif y > 0:
         for i in range(len(out)):
             out[i] = model.log_positive_count(y, v[i], sigma_a[i], sigma_b[i])
+    else:
+        for i in range(len(out)):
+            out[i] = model.log_zero_count(v[i], sigma_a[i], sigma_b[i])
+
+
+@kernel
+def score_shared(out: Floats, v: Floats, y: float, sigma_a: float, sigma_b: float) -> None:
+    """The log density of a count at each biomass. Each kind of count has a loop of its own, so that both vectorise."""
+    if y > 0:
+        for i in range(len(out)):
+            out[i] = model.log_positive_count(y, v[i], sigma_a, sigma_b)
+    else:
+        for i in range(len(out)):
+            out[i] = model.log_zero_count(v[i], sigma_a, sigma_b)
 
 
 @kernel
