@@ -45,14 +45,15 @@ class Trial:
                 raise
             except (Exception, SystemExit) as error:
                 answer = Outcome.failed(f"{type(error).__name__}: {error}")
-        if not isinstance(answer, Mapping):
+        if type(answer) is not dict and not isinstance(answer, Mapping):
             if not isinstance(answer, Outcome) or answer.status == "ok":
                 answer = Outcome.failed(
                     f"The method returned {type(answer).__name__}, not a dict such as {{'top_down': p_value}}."
                 )
             return dict.fromkeys(method.hypotheses, answer)
         outcomes = dict.fromkeys(method.hypotheses, _UNTESTED)
-        outcomes.update((str(hypothesis), _checked(value)) for hypothesis, value in answer.items())
+        for hypothesis, value in answer.items():
+            outcomes[str(hypothesis)] = _checked(value)
         return outcomes
 
 

@@ -10,13 +10,14 @@ import math
 import numpy as np
 
 from testbed.numerics.counter import two_indices
-from testbed.numerics.jit import kernel
+from testbed.numerics.jit import inline, kernel
 from testbed.numerics.regression import TOLERANCE, orthonormalize
+from testbed.numerics.simd import WIDTH, load, store
 from testbed.series import Floats
 
 FINE, COLLINEAR, EXACT_FIT = 0, 1, 2
 _LANES = 256
-_ROWS = 4  # times summed in one pass over the lanes
+_TILE = 32
 
 
 @kernel
@@ -37,7 +38,7 @@ def block_tests(
             return COLLINEAR if i < width else EXACT_FIT, statistics, p_values
     left_over = _residual_makers(weights, masks)
 
-    residuals = np.zeros((species, size + 1))  # the last column stays zero, and pads the last pass
+    residuals = np.zeros((species, size))
     for j in range(species):
         for i in range(len(table)):
             coordinate = weights[width + j, i]
@@ -48,20 +49,23 @@ def block_tests(
             for t in range(size):
                 residuals[j, t] += coordinate * basis[i, t]
     forms = _explained_forms(left_over)
+    used = species * width + species * (species + 1) // 2
+    by_time, by_pick = _terms(residuals, basis, width, used)
 
     observed = np.empty(3)
     for start in range(0, resamples + 1, _LANES):  # lane 0 of the first batch is the data themselves
         lanes = min(_LANES, resamples + 1 - start)
-        products, projections = _resample(residuals, basis, width, start, lanes, key)
-        ratios = _determinant_ratios(products, projections, forms, n_prey)
+        ratios = _determinant_ratios(_resample(by_time, by_pick, used, start, lanes, key), forms, species, n_prey)
         for h in range(3):
             if start == 0:
                 observed[h], p_values[h] = ratios[h, 0], 0.0
                 if not 0.0 < observed[h] < TOLERANCE ** (-2 * species):
                     return EXACT_FIT, statistics, p_values
                 statistics[h] = size * math.log(observed[h])
+            below, own, bar = 0, ratios[h], observed[h]
             for lane in range(lanes):
-                p_values[h] += not 0.0 < ratios[h, lane] < observed[h]  # a degenerate resample counts as extreme
+                below += (own[lane] > 0.0) & (own[lane] < bar)
+            p_values[h] += lanes - below  # a degenerate resample counts as extreme
     for h in range(3):
         p_values[h] /= resamples + 1
     return FINE, statistics, p_values
@@ -106,76 +110,129 @@ def _explained_forms(makers: Floats) -> Floats:
 
 
 @kernel
-def _resample(
-    residuals: Floats, basis: Floats, width: int, start: int, lanes: int, key: np.uint64
-) -> tuple[Floats, Floats]:
-    """Draw rows of the residuals. Return their cross-products and their projections on the basis."""
-    species, size = residuals.shape[0], residuals.shape[1] - 1
-    products, projections = np.zeros((species, species, lanes)), np.zeros((species, width, lanes))
-    picks, drawn = np.empty((_ROWS, lanes), np.uint32), np.empty((species, _ROWS, lanes))
-    for t in range(0, size, _ROWS):
-        for row in range(0, _ROWS, 2):
-            counter = start * (size + _ROWS) + (t + row) * _LANES
-            for lane in range(lanes):
-                picks[row, lane], picks[row + 1, lane] = two_indices(key, counter + lane, size)
-        for row in range(_ROWS):
-            if t + row >= size:
-                for lane in range(lanes):
-                    picks[row, lane] = size
-            elif start == 0:
-                picks[row, 0] = t + row
-            for j in range(0, species, 2):
-                k = min(j + 1, species - 1)
-                for lane in range(lanes):
-                    pick = picks[row, lane]
-                    drawn[j, row, lane], drawn[k, row, lane] = residuals[j, pick], residuals[k, pick]
-        t1, t2, t3 = min(t + 1, size - 1), min(t + 2, size - 1), min(t + 3, size - 1)
+def _terms(residuals: Floats, basis: Floats, width: int, used: int) -> tuple[Floats, Floats]:
+    """Every sum that a resample needs is one over t of ``by_time[t] * by_pick[pick(t)]``, with a column for each sum.
+
+    First come the projections of each species on the basis, then the cross-products. Zeros pad the last vector.
+    """
+    species, size = residuals.shape
+    columns = -(-used // WIDTH) * WIDTH
+    by_time, by_pick = _aligned_zeros(size, columns), _aligned_zeros(size, columns)
+    for t in range(size):
+        column = species * width
         for j in range(species):
-            a, b, c, d = drawn[j, 0], drawn[j, 1], drawn[j, 2], drawn[j, 3]
             for i in range(width):
-                q0, q1, q2, q3, total = basis[i, t], basis[i, t1], basis[i, t2], basis[i, t3], projections[j, i]
-                for lane in range(lanes):
-                    total[lane] += q0 * a[lane] + q1 * b[lane] + q2 * c[lane] + q3 * d[lane]
+                by_time[t, j * width + i], by_pick[t, j * width + i] = basis[i, t], residuals[j, t]
             for k in range(j + 1):
-                e, f, g, h, total = drawn[k, 0], drawn[k, 1], drawn[k, 2], drawn[k, 3], products[j, k]
-                for lane in range(lanes):
-                    total[lane] += a[lane] * e[lane] + b[lane] * f[lane] + c[lane] * g[lane] + d[lane] * h[lane]
-    return products, projections
+                by_time[t, column], by_pick[t, column] = 1.0, residuals[j, t] * residuals[k, t]
+                column += 1
+    return by_time, by_pick
 
 
 @kernel
-def _determinant_ratios(products: Floats, projections: Floats, forms: Floats, n_prey: int) -> Floats:
+def _aligned_zeros(rows: int, columns: int) -> Floats:
+    """A vector that straddles two cache lines takes twice as long to load."""
+    spare = np.zeros(rows * columns + 8)
+    skip = np.int64(spare.ctypes.data) % 64 // 8
+    return spare[8 - skip : 8 - skip + rows * columns].reshape(rows, columns)
+
+
+@kernel
+def _resample(by_time: Floats, by_pick: Floats, used: int, start: int, lanes: int, key: np.uint64) -> Floats:
+    """Draw rows for each lane, and return the sums, with the lanes innermost. Work in tiles that fit the fastest cache."""
+    size, columns = by_time.shape
+    whole = (
+        lanes if lanes < _TILE else -(-lanes // _TILE) * _TILE
+    )  # in later loops, spare lanes cost less than a scalar tail
+    out, sums = np.empty((used, whole)), _aligned_zeros(_TILE, columns)
+    picks, step = np.empty(_TILE * _TILE, np.uint32), np.uint32(columns)
+    for tile in range(0, whole, _TILE):
+        count = min(_TILE, whole - tile)
+        sums.fill(0)
+        for first in range(0, size, _TILE):
+            rows = min(_TILE, size - first)
+            for row in range(0, rows, 2):
+                counter, at = start * (size + 4) + (first + row) * _LANES + tile, np.uint64(row * _TILE)
+                for lane in range(_TILE):
+                    one, other = two_indices(key, counter + lane, size)
+                    picks[at + np.uint64(lane)], picks[at + np.uint64(lane + _TILE)] = one * step, other * step
+            if start + tile == 0:
+                for row in range(rows):
+                    picks[row * _TILE] = (first + row) * columns
+            _add_terms(by_time, by_pick, picks, first, rows, count, sums)
+        for column in range(used):
+            for lane in range(count):
+                out[column, np.uint64(tile + lane)] = sums[lane, column]
+    return out
+
+
+@inline
+def _add_terms(
+    by_time: Floats, by_pick: Floats, picks: np.ndarray, first: int, rows: int, lanes: int, sums: Floats
+) -> None:
+    """Four lanes at a time keep their sums in registers."""
+    columns = sums.shape[1]
+    for column in range(0, columns, WIDTH):
+        for lane in range(0, lanes, 4):
+            at = lane * columns + column
+            a, b = load(sums, at), load(sums, at + columns)
+            c, d = load(sums, at + 2 * columns), load(sums, at + 3 * columns)
+            for row in range(rows):
+                weight, own = load(by_time, (first + row) * columns + column), np.uint64(row * _TILE + lane)
+                a = a + weight * load(by_pick, picks[own] + column)
+                b = b + weight * load(by_pick, picks[own + np.uint64(1)] + column)
+                c = c + weight * load(by_pick, picks[own + np.uint64(2)] + column)
+                d = d + weight * load(by_pick, picks[own + np.uint64(3)] + column)
+            store(sums, at, a)
+            store(sums, at + columns, b)
+            store(sums, at + 2 * columns, c)
+            store(sums, at + 3 * columns, d)
+
+
+@kernel
+def _determinant_ratios(sums: Floats, forms: Floats, species: int, n_prey: int) -> Floats:
     """Null over alternative determinant of the residual cross-products: for the prey, the predators and both."""
-    species, width, lanes = projections.shape
+    lanes, width = sums.shape[1], forms.shape[2]
+    left, predators = np.empty((species, species, lanes)), np.empty((species - n_prey, species - n_prey, lanes))
     determinants = np.ones((2, 3, lanes))
     for model in range(2):
-        left = products.copy()
         for j in range(species):
             for k in range(j + 1):
-                form = forms[model, int(j >= n_prey) + int(k >= n_prey)]
+                form, entry = forms[model, int(j >= n_prey) + int(k >= n_prey)], left[j, k]
+                _copy(sums[species * width + j * (j + 1) // 2 + k], entry)
                 for i in range(width):
                     for m in range(width):
-                        weight = form[i, m]
+                        weight, first, second = form[i, m], sums[j * width + i], sums[k * width + m]
                         if abs(weight) > 1e-14:
                             for lane in range(lanes):
-                                left[j, k, lane] -= weight * projections[j, i, lane] * projections[k, m, lane]
-        _determinant(left.copy(), 0, n_prey, determinants[model, 0])
-        _determinant(left.copy(), n_prey, species, determinants[model, 1])
-        _determinant(left, 0, species, determinants[model, 2])
-    ratios = np.empty((3, lanes))
+                                entry[lane] -= weight * first[lane] * second[lane]
+                if k >= n_prey:
+                    _copy(entry, predators[j - n_prey, k - n_prey])
+        own = determinants[model]
+        _eliminate(predators, 0, species - n_prey, own[1])
+        _eliminate(left, 0, n_prey, own[0])
+        _copy(own[0], own[2])
+        _eliminate(left, n_prey, species, own[2])
+    ratios = determinants[0]
     for h in range(3):
         for lane in range(lanes):
-            ratios[h, lane] = determinants[0, h, lane] / determinants[1, h, lane]
+            ratios[h, lane] /= determinants[1, h, lane]
     return ratios
 
 
-@kernel
-def _determinant(lower: Floats, first: int, last: int, out: Floats) -> None:
-    """Multiply ``out`` by the determinant of a diagonal block of each lane's symmetric matrix, which is overwritten."""
+@inline
+def _copy(source: Floats, target: Floats) -> None:
+    for lane in range(len(source)):
+        target[lane] = source[lane]
+
+
+@inline
+def _eliminate(lower: Floats, first: int, last: int, out: Floats) -> None:
+    """Take these steps of Gaussian elimination on each lane's symmetric matrix, and multiply ``out`` by their pivots."""
     for i in range(first, last):
         for lane in range(len(out)):
             out[lane] *= lower[i, i, lane]
-        for j in range(i + 1, last):
+        for j in range(i + 1, len(lower)):
             for k in range(i + 1, j + 1):
                 for lane in range(len(out)):
                     lower[j, k, lane] -= lower[j, i, lane] * lower[k, i, lane] / lower[i, i, lane]

@@ -1,7 +1,7 @@
-"""Sixteen single-precision numbers as one value in a kernel, and the exponential for one or sixteen.
+"""Sixteen numbers as one value in a kernel, and the single-precision exponential for one or sixteen.
 
-LLVM vectorises long loops by itself. The grid filter's loops are too short for that, so it says what it wants. LLVM
-splits these vectors to fit whatever registers the processor has.
+LLVM vectorises long loops by itself. The loops of the grid filter and the bootstrap are too short for that, so they
+say what they want. LLVM splits these vectors to fit whatever registers the processor has.
 """
 
 import math
@@ -19,31 +19,34 @@ _FUSE = ("contract",)
 
 
 class _VectorType(types.Type):
-    pass
+    def __init__(self, element: Any) -> None:
+        super().__init__(f"{element}x{WIDTH}")
+        self.element = element
 
 
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.element).get_value_type(), WIDTH))
 
 
 register_model(_VectorType)(_VectorModel)
-vector = _VectorType("float32x16")
+vector = _VectorType(types.float32)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
+    whole = context.get_value_type(_VectorType(signature.args[0].dtype))
+    return builder.bitcast(builder.gep(data, [arguments[1]]), whole.as_pointer())
 
 
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
-    """The sixteen elements of a contiguous float32 array from the flat index ``start``. No bounds are checked."""
+    """The sixteen elements of a contiguous array from the flat index ``start``. No bounds are checked."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
 
-    return vector(array, types.intp), build
+    return _VectorType(array.dtype)(array, types.intp), build
 
 
 @intrinsic
@@ -53,7 +56,7 @@ def store(_: Any, array: Any, start: Any, value: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
 
-    return types.void(array, types.intp, vector), build
+    return types.void(array, types.intp, _VectorType(array.dtype)), build
 
 
 @intrinsic
@@ -70,11 +73,11 @@ def spread(_: Any, value: Any) -> Any:
 def _define(operation: Any, instruction: str) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
-        return vector(vector, vector), lambda c, builder, s, values: getattr(builder, instruction)(*values, flags=_FUSE)
+        return left(left, left), lambda c, builder, s, values: getattr(builder, instruction)(*values, flags=_FUSE)
 
     @overload(operation)
     def resolve(left, right):  # type: ignore[no-untyped-def]  # numba wants the same signature as the lambda's
-        return (lambda left, right: apply(left, right)) if left == right == vector else None
+        return (lambda left, right: apply(left, right)) if left == right and isinstance(left, _VectorType) else None
 
 
 for _operation, _instruction in ((operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul")):
