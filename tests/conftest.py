@@ -13,11 +13,11 @@ ROOT = Path(__file__).parents[1]
 @pytest.fixture(scope="session")
 def real_file():
     """Find a published data set. They are not ours to ship: docs/validation.md says where to get them."""
-    folder = Path(os.environ.get("TESTBED_DATA", ROOT.parent / "shared" / "data"))
+    folder = Path(os.environ.get("TESTBED_DATA", ROOT / "data" / "real"))
 
     def find(name):
         if not (folder / name).is_file():
-            pytest.skip(f"{name} is not here: set TESTBED_DATA to a folder that holds it")
+            pytest.skip(f"{name} is not here: put it in data/real, or set TESTBED_DATA to its folder")
         return folder / name
 
     return find

@@ -7,6 +7,7 @@ from testbed import Series
 from testbed.generators import GENERATORS
 from testbed.methods import METHODS
 from testbed.methods.apply import Trial
+from testbed.statespace.kalman import innovations
 
 
 def apply(method, series, seed=0, **options):
@@ -29,3 +30,9 @@ def agrees(rate, total, expected):
 def rates_of(results, alpha=0.05):
     """Rejection rates by method and hypothesis, for a study of one scenario."""
     return results.summary.query("alpha == @alpha").set_index(["method", "hypothesis"]).rejection_rate
+
+
+def kalman_loglik(y, transition, shocks, errors, initial):
+    products = np.zeros((1, 1))
+    spread = innovations(y, transition, shocks, errors, initial.copy(), products, len(transition), y.shape[1], 1)
+    return -0.5 * (spread + products[0, 0])

@@ -13,6 +13,7 @@ from pydantic import Field
 from testbed.dynamics.seasonal import CORE
 from testbed.errors import InputError, unknown_name
 from testbed.numerics.streams import stream
+from testbed.numerics.threads import one_thread
 from testbed.plugins.options import Options
 from testbed.statespace.if2 import iterated_filtering
 from testbed.statespace.maximize import maximize
@@ -81,6 +82,7 @@ class ModelFit:
         return found
 
 
+@one_thread()
 def fit_models(survey: Survey, names: Sequence[str], fixed: Mapping[str, float], effort: Effort) -> list[ModelFit]:
     """Fit each model, starting from the data and from the fits of the models nested in it."""
     for name in names or [""]:
@@ -175,6 +177,7 @@ def check_profiles(names: Sequence[str], survey: Survey, models: Sequence[str], 
             )
 
 
+@one_thread()
 def profile_fits(
     fits: list[ModelFit], names: Sequence[str], effort: Effort
 ) -> tuple[list[ModelFit], list[tuple[str, Profile]]]:

@@ -9,7 +9,9 @@ from testbed.errors import InputError, unknown_name
 from testbed.methods import METHODS
 from testbed.methods.apply import Trial
 from testbed.methods.base import Method, Transform
+from testbed.methods.selection import selected
 from testbed.numerics.streams import stream
+from testbed.numerics.threads import one_thread
 from testbed.series import Series
 from testbed.words import names_in
 
@@ -17,26 +19,14 @@ COLUMNS = ["method", "hypothesis", "status", "reason", "statistic", "p_value", "
 
 
 def choose_methods(sources: str | Sequence[Any], options: Mapping[str, Mapping[str, Any]] | None) -> dict[str, Method]:
-    """The methods by name, with their options set. As in a study file, ``use`` makes a name a variant of a method."""
+    """The methods by name, with their options set."""
     if isinstance(sources, str):
         sources = names_in(sources)
     elif not isinstance(sources, list | tuple):
         sources = [sources]
     if not sources:
         raise InputError(f"Name at least one method. Choose from: {', '.join(METHODS.targets())}.")
-    methods = {}
-    for source in sources:
-        name = METHODS.name_of(source)
-        if name in methods:
-            raise InputError(f"The method {name!r} is listed twice. Give each variant its own name, with `use`.")
-        own = dict((options or {}).get(name, {}))
-        methods[name] = METHODS.create(own.pop("use", source), own)
-    for name in options or {}:
-        if name not in methods:
-            raise InputError(
-                "Options were set for a method that is not being run. " + unknown_name("method", name, methods)
-            )
-    return methods
+    return {name: METHODS.create(source, own) for name, (source, own) in selected(sources, options or {}).items()}
 
 
 def start_trial(series: Series, transform: Transform, chosen: Mapping[str, Method]) -> tuple[Trial, list[str]]:
@@ -56,6 +46,7 @@ def start_trial(series: Series, transform: Transform, chosen: Mapping[str, Metho
     return trial, notes
 
 
+@one_thread()
 def apply_methods(trial: Trial, methods: Mapping[str, Method], seed: int) -> pd.DataFrame:
     """A row for each method and hypothesis. A method's stream depends on the seed and its own name alone."""
     rows = [

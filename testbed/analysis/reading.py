@@ -26,11 +26,12 @@ def read_results(results: pd.DataFrame, series: Series) -> list[str]:
     answered = results[results.status == "ok"]
     if answered.empty:
         return ["No method could test these series. The table gives the reasons."]
-    paragraphs = []
+    seasonal = (answered.hypothesis == "consumptive").any()
+    eager, paragraphs = _EAGER if seasonal else _EAGER | {"ssm"}, []
     for hypothesis, question in questions(series).items():
         rows = answered[answered.hypothesis == hypothesis]
         if len(rows):
-            paragraphs.append(f"{question}: {_verdict(rows)}")
+            paragraphs.append(f"{question}: {_verdict(rows, eager)}")
     return [
         *paragraphs,
         "These tests ask whether one series helps to predict the other. A shared driver or observation error can make "
@@ -38,7 +39,7 @@ def read_results(results: pd.DataFrame, series: Series) -> list[str]:
     ]
 
 
-def _verdict(rows: pd.DataFrame) -> str:
+def _verdict(rows: pd.DataFrame, too_eager: set[str]) -> str:
     found, others = rows[rows.p_value <= LEVEL], rows[rows.p_value > LEVEL]
     if found.empty:
         return f"no evidence at the 5% level, from {_listed(rows)}. That does not show that the effect is absent."
@@ -47,7 +48,7 @@ def _verdict(rows: pd.DataFrame) -> str:
     )
     if sound := [name for name in found.method if name in _SOUND]:
         return f"{text} It passes {join(sound)}, which slowly wandering series seldom mislead."
-    eager = [name for name in found.method if name in _EAGER]
+    eager = [name for name in found.method if name in too_eager]
     if eager:
         them = "rejects" if len(eager) == 1 else "reject"
         return f"{text} Take it as weak evidence: {join(eager)} {them} too often on slowly wandering series."

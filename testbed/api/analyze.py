@@ -110,7 +110,7 @@ def analyze(
     prey: Columns = "prey",
     predator: Columns = "predator",
     by: str | None = None,
-    methods: str | Sequence[Any] = ("cc", "slr", "mar", "icr", "vecm"),
+    methods: str | Sequence[Any] = ("cc", "slr", "mar", "icr", "vecm", "mar-calibrated"),
     options: Mapping[str, Mapping[str, Any]] | None = None,
     transform: Transform = "auto",
     seed: int = 1,

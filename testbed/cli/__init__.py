@@ -1,5 +1,7 @@
 """The command line. Each module parses one command's arguments and prints its result."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -48,6 +50,11 @@ def _overview(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input gives a message and exit code 2."""
+    if (
+        arguments is None
+    ):  # the process is ours, and collecting among the libraries' objects would take a fifth of a short run
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack the letters of a user's column names
     try:

@@ -15,7 +15,7 @@ def command(
     by: Annotated[
         str | None, Option(metavar="NAME", help="A column of sites: test each, and adjust across them.")
     ] = None,
-    methods: Annotated[str | None, shared.methods_option("cc,slr,mar,icr,vecm")] = None,
+    methods: Annotated[str | None, shared.methods_option("cc,slr,mar,icr,vecm,mar-calibrated")] = None,
     settings: shared.MethodSettings = None,
     transform: shared.TransformName = "auto",
     seed: shared.Seed = 1,

@@ -34,7 +34,10 @@ def command(
     as_json: shared.Json = False,
     out: shared.ReportFolder = None,
 ) -> None:
-    """Find the length, precision or effect size that gives enough power."""
+    """Find what a survey needs for enough power.
+
+    Solves for its length, its precision, an effect size, or any other numeric parameter.
+    """
     parameters, options = shared.split_settings(settings)
     limits = {}
     for text in ranges or ():

@@ -30,7 +30,7 @@ OnePrey = Annotated[list[str] | None, Option(metavar="NAME", help="The prey's co
 OnePredator = Annotated[list[str] | None, Option(metavar="NAME", help="The predator's column.  [default: predator]")]
 TransformName = Annotated[str, Option(metavar="auto|log|none", help="auto takes logs unless a value is negative.")]
 Seed = Annotated[int, Option(metavar="N", min=0, help="The random seed.")]
-Jobs = Annotated[int | None, Option(metavar="N", help="The number of processes.  [default: one for each core]")]
+Jobs = Annotated[int | None, Option(metavar="N", help="The number of cores to use.  [default: all]")]
 Target = Annotated[float, Option(metavar="P", help="The power to aim for.")]
 Alpha = Annotated[float, Option(metavar="P", help="The level of the tests.")]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on stdout.")]

@@ -8,7 +8,8 @@ from testbed.methods.base import Answer, Method
 from testbed.methods.requirements import require_testable
 from testbed.outcome import KEPT_UNDER_NULL, Outcome
 from testbed.series import Series
-from testbed.statespace.noisy_var import PREY_AR, PREY_ERROR, NoisyVar, coefficients
+from testbed.statespace.noisy_likelihood import PREY_AR, PREY_ERROR
+from testbed.statespace.noisy_var import NoisyVar, coefficients
 
 
 class NoisyAutoregression(Method):

@@ -14,7 +14,8 @@ from testbed.numerics.regression import run_lengths, usable_times
 from testbed.numerics.streams import kernel_key
 from testbed.outcome import Outcome
 from testbed.series import Series
-from testbed.statespace.noisy_var import PREY_AR, PREY_ERROR, NoisyVar, coefficients, cyclic_order, shock_root, tamed
+from testbed.statespace.noisy_likelihood import PREY_AR, PREY_ERROR
+from testbed.statespace.noisy_var import NoisyVar, coefficients, cyclic_order, shock_root, tamed
 
 _DIRECTIONS = {"top_down": [0], "bottom_up": [1], "any": [0, 1]}
 LEAST_ROWS = 12

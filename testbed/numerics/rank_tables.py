@@ -30,9 +30,3 @@ def rank_p_value(statistic: float, test: str, constant: str, trends: int) -> flo
     """The p-value of a ``trace`` or ``max`` statistic, with this many common trends under the null."""
     scores, roots = _table()
     return _NORMAL.cdf(-_along(max(statistic, 0.0) ** (1 / 3), roots[test, constant, trends], scores))
-
-
-def critical_value(alpha: float, test: str, constant: str, trends: int) -> float:
-    """The statistic whose p-value is alpha."""
-    scores, roots = _table()
-    return _along(-_NORMAL.inv_cdf(alpha), scores, roots[test, constant, trends]) ** 3

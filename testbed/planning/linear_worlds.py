@@ -15,7 +15,8 @@ from testbed.outcome import KEPT_UNDER_NULL
 from testbed.planning.worlds import DRAWS, Mixture, Worlds, check_effects
 from testbed.series import Floats, Series
 from testbed.statespace import noisy_var
-from testbed.statespace.noisy_var import BOTTOM_UP, TOP_DOWN, NoisyVar
+from testbed.statespace.noisy_likelihood import BOTTOM_UP, PREY_ERROR, TOP_DOWN
+from testbed.statespace.noisy_var import NoisyVar
 
 
 def linear_worlds(observed: Series, prepared: Prepared, named: Mapping[str, float], rng: np.random.Generator) -> Worlds:
@@ -86,7 +87,7 @@ def _as_var(point: Floats, scale: Floats, design: Mapping[str, Any]) -> Generato
         "correlation": np.clip(root[0] @ root[1] / sd.prod(), -0.99, 0.99),
     }
     for j, name in enumerate(("prey", "predator")):
-        error = abs(point[noisy_var.PREY_ERROR + j]) * scale[j]
+        error = abs(point[PREY_ERROR + j]) * scale[j]
         values |= {
             f"{name}_ar": lags[0, j, j],
             f"{name}_ar2": lags[1, j, j],

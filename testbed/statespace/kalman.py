@@ -4,19 +4,8 @@ import math
 
 import numpy as np
 
-from testbed.numerics.jit import inline, kernel
+from testbed.numerics.jit import inline
 from testbed.series import Floats
-
-
-@kernel
-def kalman_loglik(y: Floats, transition: Floats, shocks: Floats, errors: Floats, initial: Floats) -> float:
-    """The log-likelihood of y(t) = x(t)[:k] + error, with x(t) = transition @ x(t-1) + shock and x(0) ~ N(0, initial).
-
-    ``shocks`` is the shocks' covariance, and ``errors`` holds the k error variances. NaN marks a missing value.
-    """
-    size, products = len(transition), np.zeros((1, 1))
-    spread = innovations(y, transition, shocks, errors, initial.copy(), products, size, y.shape[1], 1)
-    return -0.5 * (spread + products[0, 0])
 
 
 @inline
@@ -32,6 +21,9 @@ def innovations(
     columns: int,
 ) -> float:
     """Filter, and return the sum of log(2 pi variance). Add the standardised surprises' products to ``products``.
+
+    y(t) = x(t)[:observed] + error, with x(t) = transition @ x(t-1) + shock and x(0) ~ N(0, covariance). ``shocks`` is the
+    shocks' covariance, and ``errors`` holds the errors' variances. NaN marks a missing value.
 
     Column 0 is the data. Column j > 0 is a series that is 1 in species j - 1 and 0 in the others, which lets a caller
     estimate unknown means by generalised least squares (de Jong 1991). The elements of an observation are taken one at a

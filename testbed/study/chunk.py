@@ -1,16 +1,15 @@
 """A worker's job: some replicates of one scenario, for some methods."""
 
-import sys
 from dataclasses import dataclass
 from functools import lru_cache
 from time import perf_counter
 from typing import Any, NamedTuple
 
 import cloudpickle
-from threadpoolctl import ThreadpoolController
 
 from testbed.errors import InputError
 from testbed.methods.apply import Trial
+from testbed.numerics.threads import one_thread
 from testbed.outcome import Outcome
 from testbed.plugins.digest import module_digest
 from testbed.study.design import Entrant, Scenario
@@ -45,12 +44,6 @@ class Block(NamedTuple):
     """Its share of the time that making the series took."""
 
 
-@lru_cache(maxsize=1)
-def _pools(modules: int) -> ThreadpoolController:
-    """The native thread pools. Finding them is slow, and there can be new ones only when there are new modules."""
-    return ThreadpoolController()
-
-
 def _trial(chunk: Chunk, replicate: int) -> Trial | Outcome:
     try:
         return Trial(chunk.scenario.series(chunk.seed, replicate), chunk.scenario.scale)
@@ -65,7 +58,7 @@ def run_chunk(chunk: Chunk) -> list[Block]:
     scenario, entrants = chunk.scenario, chunk.entrants
     rows: list[list[Row]] = [[] for _ in entrants]
     seconds = [0.0] * len(entrants)
-    with _pools(len(sys.modules)).limit(limits=1):
+    with one_thread():
         began = perf_counter()
         for first in range(chunk.start, chunk.stop, _BATCH):
             trials = {

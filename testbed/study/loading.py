@@ -17,23 +17,16 @@ from testbed.generators import GENERATORS
 from testbed.generators.base import Generator
 from testbed.methods import METHODS
 from testbed.methods.base import Transform
+from testbed.methods.selection import selected
 from testbed.plugins.options import Options
 from testbed.study.design import Entrant, Scenario, Study
 from testbed.study.source import StudySource, read_study
 from testbed.words import brief
 
 STUDY_FORMAT = 1
-
-
 MAX_SCENARIOS = 10_000
-
-
 MAX_REPLICATES = 10_000_000
-
-
 MAX_TESTS = 2_000_000_000
-
-
 Replicates = Annotated[int, Field(ge=1, le=MAX_REPLICATES)]
 
 
@@ -95,21 +88,7 @@ def _as_written(block: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
 
 
 def _entrants(keys: _Keys, folder: Path | None, cap: int) -> Iterator[Entrant]:
-    names = [METHODS.name_of(source) for source in keys.methods]
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise InputError(
-                f"The method {name!r} is listed twice. Give each variant a name, in a [method.NAME] table."
-            )
-    for name in keys.method:
-        if name not in names:
-            raise InputError(
-                f"The table [method.{name}] belongs to no method of this study: add it to `methods`. "
-                + unknown_name("method", name, names)
-            )
-    for name, source in zip(names, keys.methods, strict=True):
-        options = dict(keys.method.get(name, {}))
-        source = options.pop("use", source)
+    for name, (source, options) in selected(keys.methods, keys.method).items():
         scope = _Scope(
             replicates=options.pop("replicates", keys.replicates), generators=options.pop("generators", None)
         )

@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
-from helpers import agrees, apply, draw
+from helpers import agrees, apply, draw, kalman_loglik
 from scipy import stats
 
 from testbed.generators.seasonal_sde import LAKE_MICHIGAN
 from testbed.methods.likelihood_ratio import mixture_p_value
 from testbed.statespace import particle_filter
 from testbed.statespace.annual import Annual
-from testbed.statespace.kalman import kalman_loglik
 from testbed.statespace.seasonal.exact import exact_loglik
 from testbed.statespace.seasonal.reweight import local_likelihood
 from testbed.statespace.seasonal.survey import prepare_survey

@@ -5,13 +5,13 @@ from helpers import agrees, apply, draw, rates_of
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 from statsmodels.tsa.coint_tables import c_sja, c_sjt
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 import testbed
 from testbed.numerics.johansen import eigen
-from testbed.numerics.rank_tables import critical_value, rank_p_value
+from testbed.numerics.rank_tables import rank_p_value
 
 FOUR = draw(form="cointegrated", ar=0.3, bottom_up=0.4, length=80, predator_species=3, correlation=0.3)
 FOUR = FOUR.with_values(FOUR.values + np.array([5, -3, 20, 1]))
@@ -97,6 +97,10 @@ def test_a_chosen_rank_follows_zhous_figure_13():
     for outcomes in single:
         parts = [outcomes["any"].details["alpha_tests"]["predator"], *outcomes["any"].details["beta_tests"].values()]
         assert outcomes["bottom_up"].p_value == max(part["p_value"] for part in parts) == outcomes["any"].p_value / 2
+
+
+def critical_value(alpha, *case):
+    return brentq(lambda statistic: rank_p_value(statistic, *case) - alpha, 0, 1000)
 
 
 def test_critical_values_agree_with_published_tables():

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import draw
+from helpers import draw, kalman_loglik
 from hypothesis import given
 from hypothesis import strategies as st
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
@@ -12,7 +12,6 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from testbed import InputError
 from testbed.statespace import Model, Observations, Parameter, iterated_filtering, particle_filter
-from testbed.statespace.kalman import kalman_loglik
 from testbed.statespace.parameters import Search
 from testbed.statespace.profile import profile
 from testbed.statespace.resampling import systematic

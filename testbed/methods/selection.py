@@ -1,0 +1,27 @@
+"""Which methods a user asked for, and with which options."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from testbed.errors import InputError, unknown_name
+from testbed.methods import METHODS
+
+
+def selected(sources: Sequence[Any], options: Mapping[str, Mapping[str, Any]]) -> dict[str, tuple[Any, dict[str, Any]]]:
+    """Each name's method and its options. The option ``use`` makes a name a variant of another method."""
+    chosen = {}
+    for source in sources:
+        name = METHODS.name_of(source)
+        if name in chosen:
+            raise InputError(
+                f"The method {name!r} is listed twice. Give each variant its own name, and the option `use`."
+            )
+        own = dict(options.get(name, {}))
+        chosen[name] = own.pop("use", source), own
+    for name in options:
+        if name not in chosen:
+            raise InputError(
+                f"There are options for {name!r}, which is not being run: add it to `methods`. "
+                + unknown_name("method", name, chosen)
+            )
+    return chosen
