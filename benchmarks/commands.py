@@ -42,13 +42,17 @@ def main():
         show("`analyze`, on the yearly example", "analyze", examples / "annual.csv", *species)
         show("`analyze`, on 10,000 time points", "analyze", long)
     show("`run zhou-2015 --replicates 500`", "run", "zhou-2015", "--replicates", 500, "--jobs", 2)
-    for jobs in (2, 1):
-        show(f"`run zhou-2015 --jobs {jobs}`", "run", "zhou-2015", "--jobs", jobs)
+    for more in ((), ("--replicates", 20_000)):  # starting up and writing the report are not shared out
+        commands = [("run", "zhou-2015", *more, "--jobs", jobs) for jobs in (1, 2)]
+        one, two = (show(f"`{' '.join(map(str, command))}`", *command) for command in commands)
+        print(f"| Two jobs against one | {one / two:.2f} times as fast | |", flush=True)
+    show("`run benchmark --replicates 2`", "run", "benchmark", "--replicates", 2)
     show("`power`, for mar and icr over length", "power", "var", "--set", "top_down=-0.25", "--solve", "length")
     show("`advise`, on the yearly example", "advise", examples / "annual.csv", *species)
     if sys.argv[1:]:
         lake = Path(sys.argv[1]).resolve(), "--prey", "D.mendotae", "--predator", "Bythotrephes"
         show("`fit`, four models on Lake Michigan", "fit", *lake)
+        show("`advise`, on Lake Michigan", "advise", *lake)
 
 
 if __name__ == "__main__":

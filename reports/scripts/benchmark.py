@@ -34,7 +34,7 @@ def figure(rows):
                 )
                 errors = {"xerr": [[x - across[0]], [across[1] - x]], "yerr": [[y - up[0]], [up[1] - y]]}
                 lines[literal(method)] = axis.errorbar(
-                    x, y, **errors, **look(index), markersize=7, elinewidth=0.8, linestyle=""
+                    x, y, **errors, **look(index), markersize=9, fillstyle="none", mew=1.5, elinewidth=0.8, linestyle=""
                 )
         axis.axvspan(0, 5 * SIZE_TOLERANCE, color=BLUE, alpha=0.08, linewidth=0)
         axis.axvline(5, color="black", linewidth=0.7)
@@ -45,20 +45,37 @@ def figure(rows):
     return figure
 
 
+def agreement(results):
+    """How closely ssm follows ssm-exact on the same surveys."""
+    particle, exact = (
+        results.outcomes(method=name).query("hypothesis == 'top_down'").set_index(["scenario", "replicate"])
+        for name in ("ssm", "ssm-exact")
+    )
+    particle = particle.loc[exact.index]
+    gaps, same = particle.statistic - exact.statistic, (particle.p_value <= 0.05) == (exact.p_value <= 0.05)
+    return (
+        f"On {len(exact):,} surveys, the two decide `top_down` alike in {same.mean():.1%}. "
+        "The statistic of `ssm` less that of "
+        f"`ssm-exact` has the mean {gaps.mean():.2f} and the standard deviation {gaps.std():.2f}."
+    )
+
+
 def main():
     results = testbed.run("benchmark", replace=True)
     shutil.copyfile(results.folder / "summary.csv", ROOT / "data" / "baselines" / "benchmark.csv")
     rows = results.summary.query("alpha == 0.05")
     rows = rows[~rows.hypothesis.str.startswith("rank")]
     yearly, driver, seasonal = (rows[rows.generator == name] for name in ("ratio-dependent", "var", "seasonal-sde"))
-    driver = driver[driver.method != "ssm"]  # it skips nearly all these series, which are not abundances
     six = rows[rows.method.isin(MAIN[:6]) & (rows.generator != "var")]
     seasonal = seasonal[seasonal.hypothesis.isin(["top_down", "bottom_up"])]
     page = Document("Which test to use when")
     page.figure(
         figure(rows),
         "finding",
-        "Mean rates over the systems, with 95% Monte Carlo intervals. The best place is high up inside the band.",
+        "Mean rates with 95% Monte Carlo intervals. The best place is high "
+        "up inside the band. The yearly panel pools three "
+        "systems, or two for cc, which has no joint test. The surveys have "
+        "Lake Michigan's nonconsumptive effect, or none.",
     )
     page.text(GUIDE.read_text().strip())
     page.text(
@@ -81,11 +98,19 @@ def main():
         ("Seasonal surveys: power", seasonal[seasonal.effect_present]),
     ):
         page.heading(title).table(rate_grid(part, MAIN))
+    page.heading("Yearly series: power at an equal size").text(
+        "The power at the cut-off that gives 5% on the decoupled pairs. A "
+        "user does not know that cut-off, so this shows what "
+        "each statistic could do if it were calibrated."
+    )
+    adjusted = tested(yearly.dropna(subset="adjusted_power"))
+    page.table(rate_grid(adjusted.assign(rejection_rate=adjusted.adjusted_power), MAIN))
     page.heading("Seasonal surveys: size with the seasonal mean left in")
     nothing = seasonal[seasonal.effect == "none"]
     page.table(rate_grid(nothing, [name + suffix for name in MAIN[:5] for suffix in ("", "-raw")]))
     page.heading("Consumptive or nonconsumptive?").text("How often each kind is significant, given the other.")
     page.table(kinds_found(results, seasonal.scenario.unique(), ["ssm", "ssm-exact"]))
+    page.heading("Particles beside the exact filter").text(agreement(results))
     page.save_markdown(ROOT / "reports" / "benchmark.md")
 
 

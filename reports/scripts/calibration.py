@@ -28,7 +28,8 @@ def main():
     tested = zhou[zhou.hypothesis == zhou.interaction.map(TESTED)]
     power, every = (rows[rows.effect_present].groupby("method").rejection_rate.mean() for rows in (tested, zhou))
     one_way = zhou[~zhou.effect_present & ~zhou.decoupled.astype(bool)]
-    unseen = summary[(summary.generator == "var") & ~summary.effect_present]
+    linear = summary[(summary.generator == "var") & ~summary.effect_present]
+    seen, unseen = (linear[linear.scenario.str.startswith("development") == which] for which in (True, False))
     page = Document("mar-calibrated: MAR's test at its nominal size").text(
         "Zhou (2015) ends in a dilemma: ICR holds its size but has little "
         "power, and MAR has power but rejects too often. "
@@ -46,19 +47,22 @@ def main():
             "Over every effect that is present, the "
             f"ratio is {every['mar-calibrated'] / every['icr']:.2f}.",
             f"For the absent direction of a one-way system its highest size is {worst(one_way)}.",
-            f"On `var` scenarios that played no part in its design, its highest size is {worst(unseen)}.",
+            f"On the `var` scenarios that it was developed on, its highest size is {worst(seen)}.",
+            f"On {unseen.scenario.nunique()} `var` scenarios that were held out, its highest size is {worst(unseen)}.",
         ]
     )
     page.text(
-        "Its smoothing weight and the strength of its prior were chosen on these `ratio-dependent` systems, with other "
-        "random numbers. To make this page again:"
+        "Its smoothing, its prior and the weights in its statistic were "
+        "chosen on these `ratio-dependent` systems and on "
+        "the `var` scenarios named development, with other random numbers. To make this page again:"
     ).code("python reports/scripts/calibration.py")
     page.figure(results.plot(), "overview", "Every scenario and hypothesis, with 95% Monte Carlo intervals.")
     for title, rows, index in (
         ("Size on decoupled pairs", tested[~tested.effect_present], ["interaction", "noise"]),
         ("Power on coupled pairs", tested[tested.effect_present], ["interaction", "noise"]),
         ("Size for the absent direction of one-way systems", one_way, ["interaction", "noise"]),
-        ("Size on var", unseen, ["scenario", "hypothesis"]),
+        ("Size on the var scenarios used in development", seen, ["scenario", "hypothesis"]),
+        ("Size on the var scenarios that were held out", unseen, ["scenario", "hypothesis"]),
     ):
         page.heading(f"{title} (% ± s.e.)").table(table(rows, index))
     page.save_markdown(Path(__file__).parents[1] / "calibration.md")

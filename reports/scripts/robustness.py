@@ -7,7 +7,7 @@ from tables import kinds_found, rate_grid, tested
 import testbed
 from testbed.report.document import Document
 
-METHODS = ["cc", "slr", "mar", "icr", "vecm", "ssm", "ssm-exact", "mar-calibrated", "kalman", "ccm"]
+METHODS = ["cc", "slr", "mar", "icr", "vecm", "ssm", "ssm-exact", "mar-calibrated", "kalman", "time-shift", "ccm"]
 ANSWERS = Path(__file__).with_name("robustness_answers.md")
 
 
@@ -21,8 +21,8 @@ def main():
     page.text(
         "Rates below are in percent at alpha 0.05. **Bold** marks a test "
         "that rejects too often. Each has 500 replicates "
-        "(standard error at most 2.2), or 100 for ssm and 50 for ssm-exact "
-        "(at most 5 and 7). The highest failure rate in any cell is "
+        "(standard error at most 2.2), or 100 for the state-space methods "
+        "(at most 5). The highest failure rate in any cell is "
         f"{(rows.failures / rows.replicates).max():.1%}. Yearly series have 30 years "
         "and noise 0.1, and surveys 8 years. To make this page again:"
     ).code("python reports/scripts/robustness.py")

@@ -29,6 +29,8 @@ class Method(Options):
     transform: Transform | None = Field(None, description="Overrides the study's or the analysis's transform.")
     deseasonalize: bool = Field(True, description="Subtract the seasonal mean from seasonal series.")
 
+    _wanted: str | None = None
+
     @model_validator(mode="after")
     def _nothing_is_ignored(self) -> Self:
         if not self.prepared and (self.transform or not self.deseasonalize):
@@ -37,7 +39,9 @@ class Method(Options):
 
     def _only(self, hypothesis: str) -> "Method":
         """The same test, free to leave out the other hypotheses if that saves time."""
-        return self
+        narrow = self.model_copy()
+        narrow._wanted = hypothesis
+        return narrow
 
     @abstractmethod
     def test(self, series: Series, rng: np.random.Generator) -> Answer:

@@ -1,8 +1,10 @@
 """What the state-space methods share: likelihood-ratio tests of two effects that are bounded at zero."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -38,6 +40,23 @@ class Problem:
     def statistic(self, kept: Effects) -> float:
         """Twice the log-likelihood lost by dropping all but these effects."""
         return 2 * (self.full.loglik - self.fits[kept].loglik)
+
+    def resample_reaches(self, kept: Effects, statistic: float) -> bool:
+        """Whether a data set simulated from that null has a statistic as large. One with no answer counts as extreme."""
+        try:
+            return not self.again(self.fits[kept].values).statistic(kept) < statistic
+        except Unusable:
+            return True
+
+
+def sequential_p_value(reaches: Callable[[], bool], resamples: int) -> float:
+    """Besag and Clifford's (1991) Monte Carlo p-value. It stops once it is sure to be above 0.1, and is exact."""
+    enough, beyond = math.ceil((resamples + 1) / 10), 0
+    for drawn in range(1, resamples + 1):
+        beyond += reaches()
+        if beyond == enough:
+            return beyond / drawn
+    return (1 + beyond) / (1 + resamples)
 
 
 def mixture_p_value(statistic: float, dropped: int) -> float:
@@ -92,6 +111,7 @@ class LikelihoodRatio(Method):
             "loglik": {"+".join(sorted(effects)) or "null": fit.loglik for effects, fit in problem.fits.items()},
             "parameters": problem.full.values,
         }
+        nulls = {name: kept for name, kept in nulls.items() if self._wanted in (None, name)}
         tests = {kept: self._test(problem, frozenset(kept), details) for kept in dict.fromkeys(nulls.values())}
         return dict.fromkeys(("consumptive", "nonconsumptive"), _ONE_KIND) | {
             name: tests[kept] for name, kept in nulls.items()
@@ -103,11 +123,5 @@ class LikelihoodRatio(Method):
         statistic = problem.statistic(kept)
         p_value = mixture_p_value(statistic, 2 - len(kept))
         if self.inference == "bootstrap" and p_value < 1:
-            beyond = 0
-            for _ in range(self.resamples):
-                try:
-                    beyond += not problem.again(problem.fits[kept].values).statistic(kept) < statistic
-                except Unusable:
-                    beyond += 1  # a resample with no answer counts as extreme
-            p_value = (1 + beyond) / (1 + self.resamples)
+            p_value = sequential_p_value(partial(problem.resample_reaches, kept, statistic), self.resamples)
         return Outcome(statistic=statistic, p_value=p_value, details=details)

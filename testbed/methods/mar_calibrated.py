@@ -36,13 +36,6 @@ class CalibratedAutoregression(Method):
     )
     resamples: Resamples = 499
 
-    _wanted: tuple[str, ...] = tuple(_DIRECTIONS)
-
-    def _only(self, hypothesis: str) -> Method:
-        narrow = self.model_copy()
-        narrow._wanted = (hypothesis,)
-        return narrow
-
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
         require_length(series, 1, LEAST_ROWS)
         order = cyclic_order(series.values) if self.lags == "auto" else self.lags
@@ -54,7 +47,7 @@ class CalibratedAutoregression(Method):
         linked = replace(model, shrink=False).fit(model.free(True, True), start)[1]  # the prior can hide a second mode
         outcomes = {}
         keys = {hypothesis: kernel_key(rng) for hypothesis in _DIRECTIONS}
-        for hypothesis in self._wanted:
+        for hypothesis in [self._wanted] if self._wanted else _DIRECTIONS:
             rows = _DIRECTIONS[hypothesis]
             score, point = model.fit(model.free(0 not in rows, 1 not in rows), start, linked)
             if not np.isfinite(score):

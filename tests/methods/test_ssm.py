@@ -4,7 +4,7 @@ from helpers import agrees, apply, draw, kalman_loglik
 from scipy import stats
 
 from testbed.generators.seasonal_sde import LAKE_MICHIGAN
-from testbed.methods.likelihood_ratio import mixture_p_value
+from testbed.methods.likelihood_ratio import mixture_p_value, sequential_p_value
 from testbed.statespace import particle_filter
 from testbed.statespace.annual import Annual
 from testbed.statespace.seasonal.exact import exact_loglik
@@ -91,3 +91,14 @@ def test_unsuitable_series_get_a_reason():
     assert apply("ssm", draw())["any"].status == apply("ssm-exact", draw())["any"].status == "skipped"
     assert "Too short" in apply("ssm-exact", draw("seasonal-sde", years=1, samples_per_year=8))["any"].reason
     assert "Constant" in apply("ssm-exact", SURVEY.with_values(SURVEY.values * [1, 0]))["any"].reason
+
+
+def test_stopping_a_bootstrap_early_keeps_its_level_and_its_small_p_values():
+    draws = np.random.default_rng(0).random((4000, 100))
+    reached = draws[:, 1:] >= draws[:, :1]
+    full = (1 + reached.sum(axis=1)) / 100
+    early = np.array([sequential_p_value(iter(row.tolist()).__next__, 99) for row in reached])
+    np.testing.assert_allclose(early[full <= 0.1], full[full <= 0.1])
+    assert (early[full > 0.1] > 0.1).all()
+    for level in (0.2, 0.5):
+        assert stats.binomtest(int((early <= level).sum()), len(early), level).pvalue > 0.001
