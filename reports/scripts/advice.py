@@ -91,19 +91,15 @@ def write_page(rows):
     nulls, effects = rows[rows.group.isin(NULLS)], rows[rows.group.isin(EFFECTS)]
     means = nulls[POLICIES].mean()
     page = Document("Does following the advice work?").text(
-        "Simulated users with 30 persistent, noisy years (noise 0.2) each "
-        "ran `testbed advise`. Those with no interaction who "
-        f"followed it made a false claim in **{means.iloc[0]:.1%}** of their tests "
-        f"at alpha 0.05, against {means['Always MAR']:.1%} by "
-        f"always using MAR and {means['Always ICR']:.1%} by always using ICR. Those with a real effect found it in "
-        f"{rate(effects[POLICIES[0]])} of cases, against {rate(effects['Always MAR'])} "
-        f"and {rate(effects['Always ICR'])}.",
-        "To follow the advice is to claim an effect when the recommended "
-        "method's calibrated p-value is at most 0.05, and "
-        f"to claim nothing when no method is recommended. Each user ran {REPLICATES} "
-        "replicates, where the default is 500; "
-        "that makes a recommendation somewhat harder to earn. Intervals are "
-        "95% Monte Carlo intervals. To make this page again:",
+        "Simulated users with 30 persistent, noisy years (noise 0.2) each ran `testbed advise`. Those with no "
+        f"interaction who followed it made a false claim in **{means.iloc[0]:.1%}** of their tests at alpha 0.05, "
+        f"against {means['Always MAR']:.1%} by always using MAR and {means['Always ICR']:.1%} by always using ICR. "
+        f"Those with a real effect found it in {rate(effects[POLICIES[0]])} of cases, against "
+        f"{rate(effects['Always MAR'])} and {rate(effects['Always ICR'])}.",
+        "To follow the advice is to claim an effect when the recommended method's calibrated p-value is at most 0.05, "
+        f"and to claim nothing when no method is recommended. Each user ran {REPLICATES} replicates, where the "
+        "default is 500; that makes a recommendation somewhat harder to earn. Intervals are 95% Monte Carlo "
+        "intervals. To make this page again:",
     )
     page.code("python reports/scripts/advice.py").figure(
         figure(nulls, effects), "policies", "Each way of choosing a test."

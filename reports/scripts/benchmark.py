@@ -54,9 +54,8 @@ def agreement(results):
     particle = particle.loc[exact.index]
     gaps, same = particle.statistic - exact.statistic, (particle.p_value <= 0.05) == (exact.p_value <= 0.05)
     return (
-        f"On {len(exact):,} surveys, the two decide `top_down` alike in {same.mean():.1%}. "
-        "The statistic of `ssm` less that of "
-        f"`ssm-exact` has the mean {gaps.mean():.2f} and the standard deviation {gaps.std():.2f}."
+        f"On {len(exact):,} surveys, the two decide `top_down` alike in {same.mean():.1%}. The statistic of `ssm` "
+        f"less that of `ssm-exact` has the mean {gaps.mean():.2f} and the standard deviation {gaps.std():.2f}."
     )
 
 
@@ -72,20 +71,16 @@ def main():
     page.figure(
         figure(rows),
         "finding",
-        "Mean rates with 95% Monte Carlo intervals. The best place is high "
-        "up inside the band. The yearly panel pools three "
-        "systems, or two for cc, which has no joint test. The surveys have "
-        "Lake Michigan's nonconsumptive effect, or none.",
+        "Mean rates with 95% Monte Carlo intervals. The best place is high up inside the band. The yearly panel pools "
+        "three systems, or two for cc, which has no joint test. The surveys have Lake Michigan's nonconsumptive "
+        "effect, or none.",
     )
     page.text(GUIDE.read_text().strip())
     page.text(
-        "Rates below are in percent at alpha 0.05. **Bold** marks a test that "
-        "rejects too often: above 7.5%, with an interval "
-        "that excludes 5%. Each has 2,000 replicates (standard error at most "
-        "1.1), or 300 for the state-space methods (at most "
-        "2.9, and 1.3 for a rate of 5%). The highest failure rate of the first "
-        "six methods, on the two mechanistic generators, "
-        f"is {(six.failures / six.replicates).max():.1%}. "
+        "Rates below are in percent at alpha 0.05. **Bold** marks a test that rejects too often: above 7.5%, with an "
+        "interval that excludes 5%. Each has 2,000 replicates (standard error at most 1.1), or 300 for the "
+        "state-space methods (at most 2.9, and 1.3 for a rate of 5%). The highest failure rate of the first six "
+        f"methods, on the two mechanistic generators, is {(six.failures / six.replicates).max():.1%}. "
         "[benchmark.csv](../data/baselines/benchmark.csv) has every rate with its interval. To make this page again:"
     ).code("python reports/scripts/benchmark.py")
     one_way = yearly[~yearly.effect_present & (yearly.decoupled.astype(str) == "False")]
@@ -99,9 +94,8 @@ def main():
     ):
         page.heading(title).table(rate_grid(part, MAIN))
     page.heading("Yearly series: power at an equal size").text(
-        "The power at the cut-off that gives 5% on the decoupled pairs. A "
-        "user does not know that cut-off, so this shows what "
-        "each statistic could do if it were calibrated."
+        "The power at the cut-off that gives 5% on the decoupled pairs. A user does not know that cut-off, so this "
+        "shows what each statistic could do if it were calibrated."
     )
     adjusted = tested(yearly.dropna(subset="adjusted_power"))
     page.table(rate_grid(adjusted.assign(rejection_rate=adjusted.adjusted_power), MAIN))

@@ -89,10 +89,10 @@ def headline(page):
         "Thresholds are where the depth at noon switches, sought from 10 to 40 °C."
     ).table(pd.DataFrame(rows, columns=["Reading", "Midday depth (m)", "Threshold (°C)", "Threshold (per m³)"]))
     page.text(
-        "The density threshold does not agree. The thesis does not say at what depth, or over what column, its density "
-        "is taken, nor at what temperature; the threshold falls in cooler "
-        "water. The depth at midday is sensitive to the "
-        "stand-in for attenuation, because growth is almost the same everywhere below the thermocline."
+        "The density threshold does not agree. The thesis does not say at what depth, or over what column, its "
+        "density is taken, nor at what temperature; the threshold falls in cooler water. The depth at midday is "
+        "sensitive to the stand-in for attenuation, because growth is almost the same everywhere below the "
+        "thermocline."
     )
 
 
@@ -154,13 +154,10 @@ def sweeps(page):
     eggs = sweep(LAKE, egg_ratio=[0.35, 1.05]).noon_depth
     page.text(
         f"As in the thesis, the switch is abrupt, and more predators raise its temperature: from {fewer:.1f} to "
-        f"{more:.1f} °C over Table 2.1's range. The thesis finds that light "
-        "hardly changes the split. We agree in clear "
-        "water, but in murky water the prey need not go below the thermocline, "
-        "and the whole effect fades. It also finds "
-        f"that competition leaves the depth alone. Ours is {eggs[0]} m "
-        f"at an egg ratio of 0.35 and {eggs[1]} m at 1.05, "
-        "since more eggs raise the cost of the cold, just as a warmer surface does."
+        f"{more:.1f} °C over Table 2.1's range. The thesis finds that light hardly changes the split. We agree in "
+        "clear water, but in murky water the prey need not go below the thermocline, and the whole effect fades. It "
+        f"also finds that competition leaves the depth alone. Ours is {eggs[0]} m at an egg ratio of 0.35 and "
+        f"{eggs[1]} m at 1.05, since more eggs raise the cost of the cold, just as a warmer surface does."
     )
     claims = {
         "constant": "same depth; consumption matters more",
@@ -175,9 +172,8 @@ def sweeps(page):
         rows.append([kind, claim, *(f"{day.depth[12]} m, {share(day):.0%}" for day in days)])
     page.heading("Other predators").text(
         "Table 2.2, with the depth at noon and the nonconsumptive share. The thesis gives the curves' shapes but not "
-        "their heights, so the two daily risks are stand-ins. We disagree "
-        "on a second visual predator: no crowd of prey "
-        "dilutes its risk, and going deeper costs almost nothing more, so our prey go to the bottom."
+        "their heights, so the two daily risks are stand-ins. We disagree on a second visual predator: no crowd of "
+        "prey dilutes its risk, and going deeper costs almost nothing more, so our prey go to the bottom."
     ).table(pd.DataFrame(rows, columns=["Risk", "Button", "Ours at 0.02", "Ours at 0.15"]))
 
 
@@ -243,15 +239,14 @@ def dynamics(page):
     page.table(pd.DataFrame(rows, columns=["Predator", *MONTHS, "Season", "Largest fall"]))
     crash = seasons(migration=False, **FAST).prey
     page.text(
-        "The thesis has a share of 60 to 90% all season, and a fall of 90% early on that shrinks to 10%. Our share "
-        "is comparable once predators are common, but while they are scarce our prey stay up, as chapter 2's threshold "
-        "says they should, and consumption dominates. Our fall comes later, since our predator starts low. The "
-        f"slow and fast predators die at {SLOW['predator_death']} and {FAST['predator_death']} a day. We do not get "
-        "Figure 3.5's crash: the prey dive, and the predator's growth stops. "
-        "With migration switched off they do crash, "
-        f"from {crash.max() / COLUMN:.0f} to {crash.min() / COLUMN:.0f} per m³. All of this rests on stand-ins for the "
-        "weather, the predator's curve and energy budget, and the prey's "
-        "density dependence: compare shapes, not numbers."
+        "The thesis has a share of 60 to 90% all season, and a fall of 90% early on that shrinks to 10%. Our share is "
+        "comparable once predators are common, but while they are scarce our prey stay up, as chapter 2's threshold "
+        "says they should, and consumption dominates. Our fall comes later, since our predator starts low. The slow "
+        f"and fast predators die at {SLOW['predator_death']} and {FAST['predator_death']} a day. We do not get Figure "
+        "3.5's crash: the prey dive, and the predator's growth stops. With migration switched off they do crash, from "
+        f"{crash.max() / COLUMN:.0f} to {crash.min() / COLUMN:.0f} per m³. All of this rests on stand-ins for the "
+        "weather, the predator's curve and energy budget, and the prey's density dependence: compare shapes, not "
+        "numbers."
     )
 
 
@@ -280,13 +275,11 @@ def climate(page):
     )
     columns = ["Case", "Nonconsumptive share", "Nonconsumptive loss in November", "August days without migration"]
     page.table(pd.DataFrame(rows, columns=columns)).text(
-        f"The warmer lake is {WARMER['warming']} °C hotter at its peak (a "
-        f"stand-in) and mixes {WARMER['later_turnover']} "
-        "days later. With a responsive predator the nonconsumptive effect then lasts further into autumn, as in the "
-        "thesis. With a forced one it ends sooner: our curve leaves too few predators in November to drive prey out of "
-        "water that is still warm. Nor do hot days stop migration in August, "
-        "as they do in the thesis, because crowding "
-        "has by then lowered the births that our prey would gain by staying up."
+        f"The warmer lake is {WARMER['warming']} °C hotter at its peak (a stand-in) and mixes "
+        f"{WARMER['later_turnover']} days later. With a responsive predator the nonconsumptive effect then lasts "
+        "further into autumn, as in the thesis. With a forced one it ends sooner: our curve leaves too few predators "
+        "in November to drive prey out of water that is still warm. Nor do hot days stop migration in August, as they "
+        "do in the thesis, because crowding has by then lowered the births that our prey would gain by staying up."
     )
 
 

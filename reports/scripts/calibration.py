@@ -31,30 +31,25 @@ def main():
     linear = summary[(summary.generator == "var") & ~summary.effect_present]
     seen, unseen = (linear[linear.scenario.str.startswith("development") == which] for which in (True, False))
     page = Document("mar-calibrated: MAR's test at its nominal size").text(
-        "Zhou (2015) ends in a dilemma: ICR holds its size but has little "
-        "power, and MAR has power but rejects too often. "
-        "[`mar-calibrated`](../docs/methods.md#mar-calibrated) takes its "
-        "p-value from series simulated under a null model "
-        "with observation error. At alpha 0.05, with 95% intervals:"
+        "Zhou (2015) ends in a dilemma: ICR holds its size but has little power, and MAR has power but rejects too "
+        "often. [`mar-calibrated`](../docs/methods.md#mar-calibrated) takes its p-value from series simulated under a "
+        "null model with observation error. At alpha 0.05, with 95% intervals:"
     )
     page.bullets(
         [
             f"On the decoupled pairs that Zhou tests, its highest size is {worst(tested[~tested.effect_present])}. "
-            "Over all "
-            f"three hypotheses it is {worst(zhou[zhou.decoupled.astype(bool)])}.",
+            f"Over all three hypotheses it is {worst(zhou[zhou.decoupled.astype(bool)])}.",
             f"On the coupled ones its mean power is {power['mar-calibrated']:.1%}, which is "
-            f"{power['mar-calibrated'] / power['icr']:.2f} times ICR's {power['icr']:.1%}. "
-            "Over every effect that is present, the "
-            f"ratio is {every['mar-calibrated'] / every['icr']:.2f}.",
+            f"{power['mar-calibrated'] / power['icr']:.2f} times ICR's {power['icr']:.1%}. Over every effect that is "
+            f"present, the ratio is {every['mar-calibrated'] / every['icr']:.2f}.",
             f"For the absent direction of a one-way system its highest size is {worst(one_way)}.",
             f"On the `var` scenarios that it was developed on, its highest size is {worst(seen)}.",
             f"On {unseen.scenario.nunique()} `var` scenarios that were held out, its highest size is {worst(unseen)}.",
         ]
     )
     page.text(
-        "Its smoothing, its prior and the weights in its statistic were "
-        "chosen on these `ratio-dependent` systems and on "
-        "the `var` scenarios named development, with other random numbers. To make this page again:"
+        "Its smoothing, its prior and the weights in its statistic were chosen on these `ratio-dependent` systems and "
+        "on the `var` scenarios named development, with other random numbers. To make this page again:"
     ).code("python reports/scripts/calibration.py")
     page.figure(results.plot(), "overview", "Every scenario and hypothesis, with 95% Monte Carlo intervals.")
     for title, rows, index in (

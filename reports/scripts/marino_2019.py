@@ -115,31 +115,26 @@ def main(path):
 
     page = Document("Marino et al. (2019): predator effects on Daphnia in Lake Michigan")
     page.text(
-        "The paper's main result holds under an exact likelihood: of its mechanistic models, the nonconsumptive effect "
-        f"(`nce`) {'has' if every.fits.sort_values('aic').model.iloc[0] == 'nce' else 'does NOT have'} "
-        "the best AIC. The data are "
-        "NOAA GLERL's, at [doi:10.5061/dryad.bh688ft](https://doi.org/10.5061/dryad.bh688ft). To make this page again:"
+        "The paper's main result holds under an exact likelihood: of its mechanistic models, the nonconsumptive "
+        f"effect (`nce`) {'has' if every.fits.sort_values('aic').model.iloc[0] == 'nce' else 'does NOT have'} the "
+        "best AIC. The data are NOAA GLERL's, at [doi:10.5061/dryad.bh688ft](https://doi.org/10.5061/dryad.bh688ft). "
+        "To make this page again:"
     ).code("python reports/scripts/marino_2019.py GLERL_M110_Zoop_1994-2012.txt")
     page.heading("Table 1: the models").table(table_1(pd.concat([every.fits, control])))
     page.bullets(
         [
-            "Ours are exact likelihoods, the best of 8 gradient searches, "
-            "except that `ar2` has two states and so needs "
-            "particles. The paper's come from iterated filtering, which stops a little short of the top.",
-            "`ar2` is a true AR(2) with an intercept. The appendix's code overwrites "
-            "its second lag, so it is another model.",
-            "`monthly-iid` has a mean for each month that has counts. The "
-            "appendix has a mean for February too, and one "
-            "search from a single start.",
+            "Ours are exact likelihoods, the best of 8 gradient searches, except that `ar2` has two states and so "
+            "needs particles. The paper's come from iterated filtering, which stops a little short of the top.",
+            "`ar2` is a true AR(2) with an intercept. The appendix's code overwrites its second lag, so it is another "
+            "model.",
+            "`monthly-iid` has a mean for each month that has counts. The appendix has a mean for February too, and "
+            "one search from a single start.",
             "`anomaly` takes its seasonal mean over the surveyed years. "
             "The appendix also counts 2004 to 2006, as zeros.",
-            f"At the appendix's parameters, the exact log-likelihood is {exact.loglik:.2f}, "
-            "and ten filters of 10,000 particles "
-            f"give {particle.loglik:.2f} ± {particle.loglik_se:.2f}. We use "
-            "the real calendar, and each Euler step uses the "
-            "predator on the day that it leaves. The appendix has 365-day "
-            "years and reads the predator a day later; with "
-            "those two conventions our filter gives -208.60.",
+            f"At the appendix's parameters, the exact log-likelihood is {exact.loglik:.2f}, and ten filters of 10,000 "
+            f"particles give {particle.loglik:.2f} ± {particle.loglik_se:.2f}. We use the real calendar, and each "
+            "Euler step uses the predator on the day that it leaves. The appendix has 365-day years and reads the "
+            "predator a day later; with those two conventions our filter gives -208.60.",
         ]
     )
     page.heading("Table 2: the estimates of `nce`").text(
@@ -159,11 +154,10 @@ def main(path):
     page.heading("Figure 2: the size of the effect").figure(
         best.plot("effect"),
         "effect",
-        f"At its peak the predator lowers the birth rate by {best.effect['birth_reduction']:.0%} "
-        "(paper: 61%), and peak mean "
-        f"biomass falls by {best.effect['peak_reduction']:.0%} (paper: up "
-        "to 59%). The paper does not say when its simulated "
-        "year starts, or whether it plots means or medians; ours starts at the median date of the pulse.",
+        f"At its peak the predator lowers the birth rate by {best.effect['birth_reduction']:.0%} (paper: 61%), and "
+        f"peak mean biomass falls by {best.effect['peak_reduction']:.0%} (paper: up to 59%). The paper does not say "
+        "when its simulated year starts, or whether it plots means or medians; ours starts at the median date of the "
+        "pulse.",
     )
     page.heading("Figure 3: profile likelihoods").figure(best.plot("profiles"), "profiles", "Exact profiles.")
     rows = [
@@ -191,12 +185,10 @@ def main(path):
     )
     recovered, unconverged = recovery(best.series)
     page.heading("Can the parameters be recovered?").text(
-        f"{DATA_SETS} data sets of each design were simulated from our `nce` "
-        "estimates, and fitted as a user's would be. In the "
-        "first the prey feels the very predator curve that the fit uses. "
-        "In the second the predator is counted with error. "
-        "In both, a first count can be censored to zero, which makes the fit place that year's pulse too late. "
-        f"{unconverged} fits did not converge, and are included."
+        f"{DATA_SETS} data sets of each design were simulated from our `nce` estimates, and fitted as a user's would "
+        "be. In the first the prey feels the very predator curve that the fit uses. In the second the predator is "
+        "counted with error. In both, a first count can be censored to zero, which makes the fit place that year's "
+        f"pulse too late. {unconverged} fits did not converge, and are included."
     ).table(recovered)
     page.save_markdown(ROOT / "reports" / "marino-2019.md")
 

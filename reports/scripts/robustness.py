@@ -19,12 +19,10 @@ def main():
     decoupled = yearly.decoupled.astype(bool)
     page = Document("Do the recommendations survive in other worlds?").text(ANSWERS.read_text().strip())
     page.text(
-        "Rates below are in percent at alpha 0.05. **Bold** marks a test "
-        "that rejects too often. Each has 500 replicates "
-        "(standard error at most 2.2), or 100 for the state-space methods "
-        "(at most 5). The highest failure rate in any cell is "
-        f"{(rows.failures / rows.replicates).max():.1%}. Yearly series have 30 years "
-        "and noise 0.1, and surveys 8 years. To make this page again:"
+        "Rates below are in percent at alpha 0.05. **Bold** marks a test that rejects too often. Each has 500 "
+        "replicates (standard error at most 2.2), or 100 for the state-space methods (at most 5). The highest failure "
+        f"rate in any cell is {(rows.failures / rows.replicates).max():.1%}. Yearly series have 30 years and noise "
+        "0.1, and surveys 8 years. To make this page again:"
     ).code("python reports/scripts/robustness.py")
     page.figure(results.plot(), "overview", "Every scenario and hypothesis, with 95% Monte Carlo intervals.")
     for title, part in (

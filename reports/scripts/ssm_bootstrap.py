@@ -34,12 +34,11 @@ def main():
         kind=rows.effect_present.map({False: "Size on decoupled pairs", True: "Power"}),
     )
     page = Document("The yearly state-space test with a bootstrap").text(
-        "On 30 yearly counts, `ssm` [rejects too often](benchmark.md) by its "
-        "chi-square mixture. Here it also takes its p-value "
+        "On 30 yearly counts, `ssm` [rejects too often](benchmark.md) by its chi-square mixture. Here it also takes "
+        "its p-value "
         'from `inference = "bootstrap"`, with 19 resamples. That is the fewest that allow a 5% test, and more would add a little '
-        f"power. The test is of `top_down`, on {REPLICATES} series of the benchmark's "
-        "top-down system at noise 0.1. Intervals are "
-        "95% Monte Carlo intervals."
+        f"power. The test is of `top_down`, on {REPLICATES} series of the benchmark's top-down system at noise 0.1. "
+        "Intervals are 95% Monte Carlo intervals."
     )
     page.table(rows.pivot_table("cell", "method", "kind", "first", sort=False).reset_index())
     page.text("To make this page again:").code("python reports/scripts/ssm_bootstrap.py")

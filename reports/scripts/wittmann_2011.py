@@ -68,9 +68,8 @@ def the_map(page):
         [
             f"**The map is E' = k E².** From {wide[0]:g} to {wide[-1]:,.0f} eggs per m³, separate integrations depart "
             f"from one parabola by a relative {gap:.0e} at most.",
-            "**The threshold 1/k is proportional to 1/beta.** For beta from "
-            "0.01 to 100, beta times the threshold varies by a "
-            f"relative {np.ptp(products) / products[0]:.0e}.",
+            "**The threshold 1/k is proportional to 1/beta.** For beta from 0.01 to 100, beta times the threshold "
+            f"varies by a relative {np.ptp(products) / products[0]:.0e}.",
             f"**Our threshold is {THRESHOLD:.1f} eggs per m³; the paper's is {PAPER}.** The paper fitted mu and beta "
             "under its own temperatures, and we keep them under ours. The gap is small for so steep a function: the "
             f"paper's 95% interval for mu alone takes our threshold from {ends[0]:.0f} to {ends[1]:.0f}, and mu = "
@@ -84,9 +83,9 @@ def the_map(page):
         "For animals in cooler water those losses can win over a range of warming.",
         "The default is a second choice, so its agreement on warming is weak evidence. The deepest row was the first "
         "stand-in tried, and its threshold does not fall throughout. It also keeps most females sexual until July, "
-        "against the paper's account "
-        "of a season that is mainly parthenogenetic. The default instead keeps the animals' centre at or above the "
-        f"thermocline. It was fixed before its threshold was computed, and was not moved toward {PAPER}.",
+        "against the paper's account of a season that is mainly parthenogenetic. The default instead keeps the "
+        "animals' centre at or above the thermocline. It was fixed before its threshold was computed, and was not "
+        f"moved toward {PAPER}.",
     )
 
 
@@ -234,11 +233,11 @@ def generator(page):
 def main():
     page = Document("Wittmann et al. (2011): the establishment of Bythotrephes")
     page.text(
-        "**The equations and parameters are the paper's; the lake is a "
-        "stand-in.** The paper does not print Harp Lake's "
-        "temperatures, the animals' depths or the lake bed's areas, so [plain substitutes](../docs/invasion.md) take "
-        "their place. The parabola and the proportionality to 1/beta hold in any lake. Every density, date and "
-        "sensitivity below rests on the stand-ins, and so does the response to warming. To make this page again:"
+        "**The equations and parameters are the paper's; the lake is a stand-in.** The paper does not print Harp "
+        "Lake's temperatures, the animals' depths or the lake bed's areas, so [plain "
+        "substitutes](../docs/invasion.md) take their place. The parabola and the proportionality to 1/beta hold in "
+        "any lake. Every density, date and sensitivity below rests on the stand-ins, and so does the response to "
+        "warming. To make this page again:"
     ).code("python reports/scripts/wittmann_2011.py")
     for section in (inputs, the_map, sensitivities, introductions, changing_years, estimation, generator):
         section(page)

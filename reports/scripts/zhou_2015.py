@@ -56,10 +56,9 @@ def main():
     both = cells()
     page = Document("Zhou (2015), chapter IV: size and power of four tests")
     page.text(
-        "**This is a calibration, not a reproduction.** The dissertation "
-        "does not give its parameters. Ours were fitted "
-        "to 24 of its cells: the size and power of MAR and ICR at alpha 0.05 and noise 0.05 and 0.4, in each system "
-        "(marked † below). Every other cell was held out. To make this page again:"
+        "**This is a calibration, not a reproduction.** The dissertation does not give its parameters. Ours were "
+        "fitted to 24 of its cells: the size and power of MAR and ICR at alpha 0.05 and noise 0.05 and 0.4, in each "
+        "system (marked † below). Every other cell was held out. To make this page again:"
     ).code("python reports/scripts/zhou_2015.py")
     page.heading("Agreement").text("The mean absolute difference from the paper, in percentage points:")
     page.table(agreement(both)).figure(figure(both), "agreement", "Every cell, with our 95% Monte Carlo interval.")
@@ -68,27 +67,23 @@ def main():
     )
     page.bullets(
         [
-            "SLR as printed has no term for a species' own past, and its "
-            f"size here is {slr.min():.0%} to {slr.max():.0%}. "
-            "The paper's SLR column follows its MAR column, which is what `own_lag = true` gives.",
-            f"Our CC has size {cc.min():.1%} to {cc.max():.1%} at alpha 0.05. "
-            "The paper's leaps from about 0.3% at alpha "
-            "0.01 to about 23% at 0.10, which the printed method does not explain.",
+            f"SLR as printed has no term for a species' own past, and its size here is {slr.min():.0%} to "
+            f"{slr.max():.0%}. The paper's SLR column follows its MAR column, which is what `own_lag = true` gives.",
+            f"Our CC has size {cc.min():.1%} to {cc.max():.1%} at alpha 0.05. The paper's leaps from about 0.3% at "
+            "alpha 0.01 to about 23% at 0.10, which the printed method does not explain.",
             "In Table 13, the interactive MAR and ICR cells at noise 0.2 repeat the null rates of Table 12. They look "
             "like a slip, and are kept in the means all the same.",
         ]
     )
     page.heading("The calibrated parameters").text(
         "These are the defaults of `ratio-dependent`, with s0 = 0.8, survival_sd = 0.2 and alpha = 6. "
-        "[calibrate_zhou.py](scripts/calibrate_zhou.py) finds them by least "
-        "squares, on random numbers of its own, with a "
-        f"penalty unless both species stay above {FLOOR:.0%} of their equilibrium in 99% of series."
+        "[calibrate_zhou.py](scripts/calibrate_zhou.py) finds them by least squares, on random numbers of its own, "
+        f"with a penalty unless both species stay above {FLOOR:.0%} of their equilibrium in 99% of series."
     ).table(pd.DataFrame([{"System": system, **CALIBRATED[system]} for system in TESTED]))
     page.heading("Every cell").text(
-        "Rejection rates in percent: ours ± its Monte Carlo standard error, "
-        "then the paper's in brackets. Each has 5,000 "
-        "replicates and 499 resamples. Size is measured on decoupled pairs. The bottom-up, top-down and interactive "
-        "systems are tested for `bottom_up`, `top_down` and `any`."
+        "Rejection rates in percent: ours ± its Monte Carlo standard error, then the paper's in brackets. Each has "
+        "5,000 replicates and 499 resamples. Size is measured on decoupled pairs. The bottom-up, top-down and "
+        "interactive systems are tested for `bottom_up`, `top_down` and `any`."
     )
     both["text"] = [
         f"{100 * c.rejection_rate:.1f} ± {100 * c.mcse:.1f} ({100 * c.paper:.1f}){' †' * c.fitted}"

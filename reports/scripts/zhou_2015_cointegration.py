@@ -53,21 +53,18 @@ def main():
     }
     page = Document("Zhou (2015), appendix C: Johansen's tests on short series")
     page.text(
-        f"With 25 years and a VAR of order 3, the asymptotic test finds a top-down effect that is not there in "
-        f"{rate('order-3', 'top_down')} of series. **The bootstrap brings "
-        f"that to {rate('order-3-bootstrap', 'top_down')}.** "
-        f"Its power against the real bottom-up effect falls too, from {rate('order-3', 'bottom_up')} to "
-        f"{rate('order-3-bootstrap', 'bottom_up')}. To make this page again:"
+        "With 25 years and a VAR of order 3, the asymptotic test finds a top-down effect that is not there in "
+        f"{rate('order-3', 'top_down')} of series. **The bootstrap brings that to "
+        f"{rate('order-3-bootstrap', 'top_down')}.** Its power against the real bottom-up effect falls too, from "
+        f"{rate('order-3', 'bottom_up')} to {rate('order-3-bootstrap', 'bottom_up')}. To make this page again:"
     ).code("python reports/scripts/zhou_2015_cointegration.py")
     page.figure(
         figure(ours, paper), "top-down", "The false top-down rate at the 5% level, with 95% Monte Carlo intervals."
     )
     page.text(
-        "The series come from `random-walk-prey`, with the paper's parameters. "
-        "The constant is restricted, and the direction "
-        "tests have the rank set to 1. Each cell has 3,000 replicates, and "
-        "each bootstrap 199 resamples. Rank 1 is tested "
-        "whatever the test of rank 0 said.",
+        "The series come from `random-walk-prey`, with the paper's parameters. The constant is restricted, and the "
+        "direction tests have the rank set to 1. Each cell has 3,000 replicates, and each bootstrap 199 resamples. "
+        "Rank 1 is tested whatever the test of rank 0 said.",
         "Table 9 does not state its order, so all three are shown. The mean absolute difference from its cells is "
         + ", ".join(f"{100 * gap:.1f} points at order {order}" for order, gap in distance.items())
         + ". The paper's 0.0028 cannot come from 1,000 replicates, and may be a slip for 0.028.",

@@ -214,10 +214,9 @@ def add_outcomes(page, rng):
     names = ["Model", "Start", "Runs", "End as predicted", "Persist, with a stable equilibrium", "Within 1e-9 of it"]
     names.append("Largest relative gap")
     page.heading("Do the coexistence conditions predict the outcome?").text(
-        f"Each random model ran for {YEARS:,} years, and {40 * YEARS:,} "
-        "more if it had not reached the predicted end. A "
-        "species below 1e-12 counts as gone. One start has the prey alone for 200 years and then adds one predator per "
-        "10,000 prey. The other draws each abundance log-uniformly from 0.01 to 10."
+        f"Each random model ran for {YEARS:,} years, and {40 * YEARS:,} more if it had not reached the predicted end. "
+        "A species below 1e-12 counts as gone. One start has the prey alone for 200 years and then adds one predator "
+        "per 10,000 prey. The other draws each abundance log-uniformly from 0.01 to 10."
     ).table(table.reset_index().set_axis(names, axis=1))
     misses = runs[~runs.right].groupby(["kind", "start", "predicted", "seen"], sort=False).unstable.agg(["size", "sum"])
     names = ["Model", "Start", "Predicted", "Seen", "Runs", "With an unstable equilibrium"]
@@ -249,21 +248,19 @@ def main():
     ).code("python reports/scripts/zhou_2015_models.py")
     usual = PatchModel()
     page.heading("Stand-ins").text(
-        "We had the dissertation's text and captions, but not its images, "
-        "so we compare with what the text says of them."
+        "We had the dissertation's text and captions, but not its images, so we compare with what the text says of "
+        "them."
     ).bullets(
         [
-            f"Figures 3-5: the text gives no parameters. Ours are a = {usual.a}, b = {usual.b}, s0 = {usual.s0}, "
-            f"c = {usual.c} and alpha = {usual.alpha:g}, with beta = alpha "
-            "/ r. The shapes do not rest on them, but the "
+            f"Figures 3-5: the text gives no parameters. Ours are a = {usual.a}, b = {usual.b}, s0 = {usual.s0}, c = "
+            f"{usual.c} and alpha = {usual.alpha:g}, with beta = alpha / r. The shapes do not rest on them, but the "
             "scales do.",
             f"Figures 8-10: the text gives one level of each factor (a = {MARKED['a']}, p1 = {MARKED['p1']}, r = 0.6). "
             "The other two are ours, and the sizes of the zones rest on them.",
             "Figure 11 uses the published parameters. Its start is ours.",
-            "Random draws: the paper's ranges are not given. Ours are uniform "
-            "on (0, 1) for survival, maturation, c and "
-            "r, and log-uniform for a (1 to 20), alpha (1 to 100) and immigration (0.001 to 1), with b = k = 1. All "
-            "counts below rest on these, but the existence of unstable equilibria does not.",
+            "Random draws: the paper's ranges are not given. Ours are uniform on (0, 1) for survival, maturation, c "
+            "and r, and log-uniform for a (1 to 20), alpha (1 to 100) and immigration (0.001 to 1), with b = k = 1. "
+            "All counts below rest on these, but the existence of unstable equilibria does not.",
         ]
     )
     page.heading("One closed patch").figure(

@@ -111,14 +111,13 @@ def assumptions(tests: pd.DataFrame) -> list[str]:
         advice = "The assumptions of vecm and icr are met. Those of mar, slr and cc are not."
     elif wandering and "unclear" not in kinds.values():
         advice = (
-            "The assumptions of icr are met, and those of mar, slr and cc "
-            "are not. A lone wandering species cannot share "
-            "a long-run relation with stationary ones, so vecm has nothing to find."
+            "The assumptions of icr are met, and those of mar, slr and cc are not. A lone wandering species cannot "
+            "share a long-run relation with stationary ones, so vecm has nothing to find."
         )
     else:
         status = "are not met" if wandering else "are in doubt"
         advice = (
-            "icr is valid either way, and vecm applies if two or more species "
-            f"wander. The assumptions of mar, slr and cc {status}."
+            "icr is valid either way, and vecm applies if two or more species wander. The assumptions of mar, slr and "
+            f"cc {status}."
         )
     return [f"{state} {advice}"]

@@ -203,12 +203,10 @@ def fit(
     check_profiles(profile, survey, models, fix)
     fits, profiles = profile_fits(fit_models(survey, models, fix, effort), profile, effort)
     notes += [
-        f"{len(survey.counts)} counts in {survey.first.sum()} years are "
-        f"fitted. {survey.left_out} zeros that come before "
-        "their year's first positive count are left out.",
-        f"{series.names[1]} was taken as absent for the first {dormant_days} "
-        "days of each year, interpolated, and smoothed "
-        f"by a 45-day geometric mean, with the offset {survey.offset:.3g}.",
+        f"{len(survey.counts)} counts in {survey.first.sum()} years are fitted. {survey.left_out} zeros that come "
+        "before their year's first positive count are left out.",
+        f"{series.names[1]} was taken as absent for the first {dormant_days} days of each year, interpolated, and "
+        f"smoothed by a 45-day geometric mean, with the offset {survey.offset:.3g}.",
         *(text for each in fits for text in each.warnings()),
     ]
     if any(math.isnan(each.best.loglik_se) and not each.best.failure for each in fits):

@@ -52,8 +52,8 @@ def equilibrium(a: float, b: float, s0: float, c: float, alpha: float, beta: flo
     survival = s0 * (1 - alpha * ratio / (beta * ratio + 1))
     if a * survival <= 1:
         raise InputError(
-            "No coexistence: the prey needs a * s0 * (1 - (c * alpha - 1) / (c * beta)) > 1, "
-            f"and it is {a * survival:.4g}. Raise a, s0 or beta, or lower c or alpha."
+            "No coexistence: the prey needs a * s0 * (1 - (c * alpha - 1) / (c * beta)) > 1, and it is "
+            f"{a * survival:.4g}. Raise a, s0 or beta, or lower c or alpha."
         )
     prey = (a * survival - 1) / (b * survival)
     return prey, ratio * prey

@@ -96,6 +96,6 @@ def _check_widths(odd: list[Row], width: int, separator: str | None, notes: list
         )
     if short := [row for row in odd if separator and len(row.cells) < width]:
         notes.append(
-            f"Took the fields lacking at the end of {counted(len(short), 'row')}, "
-            f"from line {short[0].line}, as missing."
+            f"Took the fields lacking at the end of {counted(len(short), 'row')}, from line {short[0].line}, as "
+            "missing."
         )

@@ -13,8 +13,8 @@ def check_bytes(path: Path, size: int) -> None:
     """Refuse a file that is too large, as saved or once unpacked."""
     if size > MAX_BYTES:
         raise InputError(
-            f"{path} holds {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:,.0f} "
-            "MB. Save only the columns needed."
+            f"{path} holds {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:,.0f} MB. Save only the columns "
+            "needed."
         )
 
 

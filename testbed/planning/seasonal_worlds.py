@@ -70,6 +70,6 @@ def seasonal_worlds(
         "years",
         1,
         {name: best.best.values[name] for name in ("alpha", "eta") if name in best.estimates},
-        "the seasonal state-space model of Marino et al. (2019), by exact likelihood, "
-        f"with the effect '{_EFFECTS[best.variant.name]}'",
+        "the seasonal state-space model of Marino et al. (2019), by exact likelihood, with the effect "
+        f"'{_EFFECTS[best.variant.name]}'",
     )

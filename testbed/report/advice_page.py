@@ -55,17 +55,16 @@ def advice_reading(
                 text = "None of these methods could test this. The notes say why."
             elif not worlds.estimate.truth()[hypothesis]:
                 text = (
-                    "The fitted model does not have this effect, so power cannot "
-                    "be compared and no method is recommended."
+                    "The fitted model does not have this effect, so power cannot be compared and no method is "
+                    "recommended."
                 )
         else:
             row = rows.loc[method]
             found = "evidence of an effect" if row.calibrated_p_value <= goal.alpha else "no evidence of an effect"
             text = (
-                f"Use {method}. On series like these its type-I error is {row.type_i_error:.1%} "
-                f"and its power {row.power:.0%}. "
-                f"Its calibrated p-value is {p_text(row.calibrated_p_value)}: "
-                f"{found} at the {100 * goal.alpha:g}% level."
+                f"Use {method}. On series like these its type-I error is {row.type_i_error:.1%} and its power "
+                f"{row.power:.0%}. Its calibrated p-value is {p_text(row.calibrated_p_value)}: {found} at the "
+                f"{100 * goal.alpha:g}% level."
             )
         for need in years[years.hypothesis == hypothesis].itertuples():
             text += " " + _years_sentence(need, unit, goal.target)
@@ -78,10 +77,9 @@ def advice_reading(
         ]
     return [
         *paragraphs,
-        f"Power and the {unit} needed rest on the effect estimated from these "
-        f"same data ({sizes}). That estimate is uncertain, and "
-        "tends to be too large when it is significant. To plan for the smallest "
-        "effect that matters, name it with --effect.",
+        f"Power and the {unit} needed rest on the effect estimated from these same data ({sizes}). That estimate is "
+        "uncertain, and tends to be too large when it is significant. To plan for the smallest effect that matters, "
+        "name it with --effect.",
     ]
 
 

@@ -49,8 +49,8 @@ def analysis_sections(series: Series, results: pd.DataFrame, unit_roots: pd.Data
         ]
         table = unit_roots.assign(cell=cells).pivot_table("cell", ["species", "form", "n"], "test", "first", sort=False)
         remark = (
-            "The null is a unit root for ADF, ERS and PP, and stationarity "
-            "for KPSS. Each uses the longest unbroken stretch."
+            "The null is a unit root for ADF, ERS and PP, and stationarity for KPSS. Each uses the longest unbroken "
+            "stretch."
         )
         remarks = [remark, *unit_roots.reason.dropna().unique()]
         sections.append(("Unit roots: statistic (p-value)", table.rename(columns=str.upper).reset_index(), remarks))

@@ -85,7 +85,7 @@ def fit_reading(fits: pd.DataFrame, effect: Mapping[str, Any] | None, names: Seq
             else f"{names[0]}'s "
         )
         paragraphs.append(
-            f"Under {effect['model']}, a typical year of {names[1]} lowers {births}peak "
-            f"biomass by {effect['peak_reduction']:.0%}."
+            f"Under {effect['model']}, a typical year of {names[1]} lowers {births}peak biomass by "
+            f"{effect['peak_reduction']:.0%}."
         )
     return paragraphs

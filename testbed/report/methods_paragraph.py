@@ -14,14 +14,14 @@ if TYPE_CHECKING:
     pass
 
 _ZHOU = (
-    "Zhou, C. 2015. A predator-prey system with seasonal reproduction: theoretical and "
-    "statistical developments. PhD dissertation, Texas A&M University."
+    "Zhou, C. 2015. A predator-prey system with seasonal reproduction: theoretical and statistical developments. PhD "
+    "dissertation, Texas A&M University."
 )
 
 
 _MARINO = (
-    "Marino, J. A., Jr., et al. 2019. Evaluating consumptive and nonconsumptive predator "
-    "effects on prey density using field time-series data. Ecology."
+    "Marino, J. A., Jr., et al. 2019. Evaluating consumptive and nonconsumptive predator effects on prey density "
+    "using field time-series data. Ecology."
 )
 
 
@@ -41,15 +41,15 @@ _METHODS = {
     ),
     "vecm": (
         "an error-correction model (Johansen 1995)",
-        "Johansen, S. 1995. Likelihood-based inference in cointegrated vector "
-        "autoregressive models. Oxford University Press.",
+        "Johansen, S. 1995. Likelihood-based inference in cointegrated vector autoregressive models. Oxford "
+        "University Press.",
     ),
     "mar-calibrated": ("an autoregression (Ives et al. 2003) calibrated on a null model with observation error", _IVES),
     "kalman": ("an autoregression (Ives et al. 2003) with observation error", _IVES),
     "time-shift": (
         "a truncated time-shift test (Yuan and Shou 2024)",
-        "Yuan, A. E. and W. Shou. 2024. A rigorous and versatile statistical test for "
-        "correlations between stationary time series. PLOS Biology.",
+        "Yuan, A. E. and W. Shou. 2024. A rigorous and versatile statistical test for correlations between stationary "
+        "time series. PLOS Biology.",
     ),
     "ccm": ("convergent cross mapping (Sugihara et al. 2012)", "Sugihara, G., et al. 2012. Science 338:496-500."),
     "ssm": ("a state-space model fitted by particle filter (Marino et al. 2019)", _MARINO),
@@ -63,21 +63,16 @@ def methods_paragraph(
     """What was done, in words that a paper can use, and its references."""
     described = [f"{_METHODS[name][0]}, '{name}'" if name in _METHODS else f"the method '{name}'" for name in methods]
     text = (
-        f"We tested for interaction between {join(series.names)} on {series.n} "
-        f"time points, with testbed {testbed.__version__}. "
-        f"{' '.join(notes)} The tests were: {'; '.join(described)}. Because such tests can reject too often on short, "
-        "autocorrelated series (Zhou 2015), we measured their error rates by "
-        f"simulation. We fitted {worlds.description}. This was "
-        "done under each null hypothesis and with the effect present. From each "
-        f"fit we simulated {goal.replicates:,} series with the "
-        "observed times and gaps, drawing the parameters from a normal approximation "
-        "to their uncertainty. A test's calibrated "
-        "p-value is the share of null series, counting the observed one, whose "
-        "p-value was as small as the observed. For each "
-        "hypothesis we chose the test with the most simulated power among those "
-        f"whose type-I error at the {100 * goal.alpha:g}% level "
-        f"was at most {100 * SIZE_TOLERANCE * goal.alpha:g}%. The observed p-values played "
-        f"no part in that choice. The random seed was {goal.seed}."
+        f"We tested for interaction between {join(series.names)} on {series.n} time points, with testbed "
+        f"{testbed.__version__}. {' '.join(notes)} The tests were: {'; '.join(described)}. Because such tests can "
+        "reject too often on short, autocorrelated series (Zhou 2015), we measured their error rates by simulation. "
+        f"We fitted {worlds.description}. This was done under each null hypothesis and with the effect present. From "
+        f"each fit we simulated {goal.replicates:,} series with the observed times and gaps, drawing the parameters "
+        "from a normal approximation to their uncertainty. A test's calibrated p-value is the share of null series, "
+        "counting the observed one, whose p-value was as small as the observed. For each hypothesis we chose the test "
+        f"with the most simulated power among those whose type-I error at the {100 * goal.alpha:g}% level was at most "
+        f"{100 * SIZE_TOLERANCE * goal.alpha:g}%. The observed p-values played no part in that choice. The random "
+        f"seed was {goal.seed}."
     )
     references = {
         _ZHOU,

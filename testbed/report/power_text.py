@@ -62,16 +62,14 @@ def power_reading(solutions: pd.DataFrame, axes: Sequence[Axis], target: float) 
             best = lost.loc[lost.best_power.idxmax()]
             where = f" at {len(lost)} of the values of {axes[1].key}" if len(axes) > 1 else ""
             sentences.append(
-                f"{name} does not reach {target:.0%} power for {key} from {number_text(axes[0].low)} "
-                f"to {number_text(axes[0].high)}{where}. "
-                f"The best found is {best.best_power:.0%}, at {number_text(best.best_at)}. "
-                "To look further, use --range."
+                f"{name} does not reach {target:.0%} power for {key} from {number_text(axes[0].low)} to "
+                f"{number_text(axes[0].high)}{where}. The best found is {best.best_power:.0%}, at "
+                f"{number_text(best.best_at)}. To look further, use --range."
             )
         if (rows.verdict == "too often").any():
             sentences.append(
-                f"{name} rejects up to {rows.type_i_error.max():.0%} of series "
-                "that have no effect, so its raw answer flatters "
-                "it. Compare methods by the size-adjusted one."
+                f"{name} rejects up to {rows.type_i_error.max():.0%} of series that have no effect, so its raw answer "
+                "flatters it. Compare methods by the size-adjusted one."
             )
     return sentences
 

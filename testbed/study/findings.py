@@ -96,8 +96,8 @@ def findings(study: StudyRecord, rates: pd.DataFrame, judged: Sequence[Contest])
     if failing.max() > 0.02:
         worst = rates.loc[failing.idxmax()]
         sentences.append(
-            f"Some replicates failed, and count as not rejecting: up to {failing.max():.0%}, "
-            f"for {worst.method} in [{worst.scenario}]."
+            f"Some replicates failed, and count as not rejecting: up to {failing.max():.0%}, for {worst.method} in "
+            f"[{worst.scenario}]."
         )
     return sentences
 

@@ -57,8 +57,7 @@ def complete(study: Study, manifest: Manifest, store: Store, workers: Workers, o
             if fruitless == 3:
                 stuck = next(scenario for (scenario, _), count in schedule.left.items() if count)
                 raise InputError(
-                    f"Workers keep dying, now in the scenario {stuck!r}. A method "
-                    "or generator may crash there, or memory "
-                    "may be short. What finished is saved: try --jobs 1, or fewer workers."
+                    f"Workers keep dying, now in the scenario {stuck!r}. A method or generator may crash there, or "
+                    "memory may be short. What finished is saved: try --jobs 1, or fewer workers."
                 ) from None
             observer.note("A worker died. The chunks that were in flight are being computed again.")

@@ -35,7 +35,6 @@ def require_coexistence(model: RatioModel, help_predator: str, help_prey: str) -
         )
     if model.outcome() == "extinction":
         raise InputError(
-            f"No coexistence: the predator would eat {model._balance():.1%} "
-            "of the exposed prey each year, and the prey "
-            f"can bear {model.tolerance():.1%}. {help_prey}, raise beta, or lower c."
+            f"No coexistence: the predator would eat {model._balance():.1%} of the exposed prey each year, and the "
+            f"prey can bear {model.tolerance():.1%}. {help_prey}, raise beta, or lower c."
         )
