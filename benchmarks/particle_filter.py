@@ -8,6 +8,7 @@ published model does, and through only the days that we step, which separates th
 
 import os
 import sys
+from dataclasses import replace
 
 if __name__ == "__main__" and hasattr(os, "sched_setaffinity"):  # before JAX starts its threads
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
@@ -17,6 +18,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pypomp
+from scipy.special import logsumexp
 from timing import race, row
 
 from testbed.dynamics.seasonal import PULSE_LEAD, covariates
@@ -129,6 +131,13 @@ def main():
         for name in list(entries)[1:]:
             row(work, times["ours"], name, times[name])
     print(f"\nWe step {len(data.covariates):,} of {days[-1]:,} days.")
+    for mirrored in (True, False):
+        swarm = replace(model.swarm, mirrored=mirrored)
+        found = [particle_filter(swarm, data, VALUES, particles=1000, filters=1, seed=rng).loglik for _ in range(2000)]
+        print(
+            f"With {'mirrored' if mirrored else 'independent'} noise, 2,000 filters of 1,000 particles have the sd "
+            f"{np.std(found):.2f}, and pool to {logsumexp(found) - np.log(len(found)):.2f} (exact: {exact:.2f})."
+        )
 
 
 if __name__ == "__main__":

@@ -15,8 +15,8 @@ PACKED = re.compile(r"\bv?(?:fn?m(?:add|sub)\d*|mul|add)p[sd]\b|\bf(?:mla|mul)\s
 def answers():
     import testbed
     from testbed.generators.seasonal_sde import LAKE_MICHIGAN
-    from testbed.numerics import bootstrap, recursive, single
-    from testbed.statespace import grid
+    from testbed.numerics import bootstrap, damped, recursive, single
+    from testbed.statespace import grid, resampling
     from testbed.statespace.seasonal import swarms
 
     survey, fix = testbed.simulate("seasonal-sde").series, LAKE_MICHIGAN["nonconsumptive"]
@@ -25,7 +25,16 @@ def answers():
     )
     yearly = [testbed.simulate("ratio-dependent", replicate=i).series for i in range(20)]
     tests = [testbed.analyze(series, methods="mar,icr,mar-calibrated").results.p_value.tolist() for series in yearly]
-    kernels = [bootstrap._resample, recursive.simulated_statistics, single.fill_normals, swarms.step_basic, grid._push]
+    kernels = [
+        bootstrap._resample,
+        recursive.simulated_statistics,
+        damped.damped_statistics,
+        single.fill_mirrored,
+        swarms.step_basic,
+        swarms.score_shared,
+        resampling.weigh,
+        grid._push,
+    ]
     packed = {each.__name__: len(PACKED.findall(each.inspect_asm(each.signatures[0]))) for each in kernels}
     return {"exact": exact.loglik, "particle": particle.loglik, "se": particle.loglik_se, "p": tests, "packed": packed}
 
