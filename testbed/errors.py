@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_ALIKE = (("length", "years"), ("interaction", "effect"), ("interactive", "both"), ("bic", "auto"))
+"""Names that do the same job in different generators or methods."""
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the fix."""
@@ -18,7 +21,12 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> str:
     if not choices:
         return f"Unknown {kind} {name!r}: there are none to choose from."
     folded = {choice.casefold(): choice for choice in choices}
-    nearest = get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.4)
+    nearest = [other for pair in _ALIKE if name in pair for other in pair if other in folded]
+    nearest += get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.4)
     hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
-    listed = ", ".join(choices[:30]) + (f" and {len(choices) - 30} more" if len(choices) > 30 else "")
-    return f"Unknown {kind} {name!r}.{hint} Choose from: {listed}."
+    return f"Unknown {kind} {name!r}.{hint} Choose from: {listing(choices)}."
+
+
+def listing(choices: list[str]) -> str:
+    """The choices, or the first thirty."""
+    return ", ".join(choices[:30]) + (f" and {len(choices) - 30} more" if len(choices) > 30 else "")

@@ -1,6 +1,7 @@
 """Times and the abundances of prey and predators."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +18,7 @@ Floats = NDArray[np.float64]
 class Series:
     """Abundances at increasing times, with NaN where a value is missing. The arrays are read-only.
 
-    ``time`` holds numbers (0, 1, 2, ... if left out) or ``datetime64`` dates. ``prey`` and ``predator`` are vectors,
+    ``time`` holds numbers (0, 1, 2, ... if left out) or dates. ``prey`` and ``predator`` are vectors,
     or matrices with a column per species. ``values`` is always a matrix, with the ``n_prey`` prey columns first.
     """
 
@@ -27,8 +28,7 @@ class Series:
         self, *, prey: ArrayLike, predator: ArrayLike, time: ArrayLike | None = None, names: Sequence[str] | None = None
     ) -> None:
         left, right = _columns(prey, "prey"), _columns(predator, "predator")
-        times = np.arange(len(left), dtype=float) if time is None else np.asarray(time)
-        times = times.astype("datetime64[s]" if times.dtype.kind == "M" else float)
+        times = np.arange(len(left), dtype=float) if time is None else _times(time)
         if times.ndim != 1 or not len(left) == len(right) == len(times):
             raise InputError(
                 f"time, prey and predator must have one length, not {times.size}, {len(left)} and {len(right)}."
@@ -96,6 +96,14 @@ def zero_offset(values: Floats) -> float:
     """Half the smallest positive value: what is added before taking logs of data with zeros."""
     positive = values[values > 0]
     return 0.5 * float(positive.min()) if positive.size else 1.0
+
+
+def _times(time: ArrayLike) -> NDArray[Any]:
+    array = np.asarray(time)
+    for kind in ("datetime64[s]",) if array.dtype.kind == "M" else (float, "datetime64[s]"):
+        with suppress(TypeError, ValueError):
+            return array.astype(kind)
+    raise InputError("time must hold numbers, or dates such as 2020-01-31.")
 
 
 def _columns(values: ArrayLike, role: str) -> Floats:

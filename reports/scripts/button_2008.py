@@ -196,7 +196,12 @@ def lives(page):
     axes[0, 0].set(xlabel="Age (days)", ylabel="Depth at noon (m)", ylim=(62, -2))
     axes[0, 1].set(xlabel="Age (days)", ylabel="Length (mm)")
     legend(figure, axes[0, 0])
-    page.heading("Size-selective predation").figure(figure, "life", "The best life under eq. 2.2.")
+    page.heading("Size-selective predation").figure(
+        figure,
+        "life",
+        "The best life under eq. 2.2. The lengths nearly coincide, since "
+        "every life spends its days in equally cold water.",
+    )
     page.table(
         pd.DataFrame(rows, columns=["Predation", "Offspring", "Depth when newborn", "At 20 days", "Nonconsumptive"])
     )

@@ -10,6 +10,7 @@ import pandas as pd
 
 from testbed.analysis.fitting import Effort
 from testbed.analysis.outcomes import apply_methods, choose_methods, start_trial
+from testbed.api.arguments import checked
 from testbed.api.progress import counting
 from testbed.errors import InputError, unknown_name
 from testbed.files.reader import Columns, Data, FileOptions, read_series
@@ -70,6 +71,7 @@ class Advice:
         return f"{species_title(self._shown[0])}\n\n{table}\n\n{wrapped(self.reading)}"
 
 
+@checked
 def advise(
     data: Data,
     *,

@@ -12,6 +12,7 @@ from testbed.analysis.outcomes import apply_methods, choose_methods, start_trial
 from testbed.analysis.reading import read_results
 from testbed.analysis.sites import adjust_across_sites, stack_sites
 from testbed.analysis.unit_roots import TESTS, assumptions, unit_root_tests
+from testbed.api.arguments import checked
 from testbed.errors import InputError, unknown_name
 from testbed.files.reader import Columns, Data, FileOptions, read_series, read_sites
 from testbed.files.write import to_json, write_csv, write_text
@@ -103,6 +104,7 @@ class SiteAnalyses:
         return sites_page(self._series(), self.results, self.reading, self.notes, figures, settings, seed)
 
 
+@checked
 def analyze(
     data: Data,
     *,

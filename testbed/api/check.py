@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from testbed.api.arguments import checked
 from testbed.errors import InputError
 from testbed.report.terminal import text_table
 from testbed.study.baseline import compare, read_rates
@@ -50,6 +51,7 @@ class Check:
         return f"{text_table(shown.head(_MOST_ROWS).drop(columns='p_value'))}{more}\n\n{text}"
 
 
+@checked
 def check(
     folder: str | PathLike[str], *, against: str | PathLike[str], exact: bool = False, level: float = 0.01
 ) -> Check:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from testbed.analysis.effects import Effect, early_growth, envelope, predator_effect
 from testbed.analysis.fitting import Effort, ModelFit, check_profiles, fit_models, profile_fits
+from testbed.api.arguments import checked
 from testbed.dynamics.forcing import DORMANT_DAYS
 from testbed.errors import InputError, unknown_name
 from testbed.files.reader import Columns, Data, FileOptions, read_series
@@ -167,6 +168,7 @@ class Fit:
         write_text(folder / "fit.json", self.to_json() + "\n")
 
 
+@checked
 def fit(
     data: Data,
     *,

@@ -10,6 +10,7 @@ import pandas as pd
 
 import testbed
 from testbed.analysis.outcomes import choose_methods
+from testbed.api.arguments import checked
 from testbed.api.progress import counting
 from testbed.errors import InputError, unknown_name
 from testbed.files.write import to_json, write_csv, write_text
@@ -65,6 +66,7 @@ class Power:
         return f"{self._title}\n\n{text_table(solutions_table(self.solutions, self._axes))}\n\n{reading}".rstrip()
 
 
+@checked
 def power(
     generator: Any,
     parameters: Mapping[str, Any] | None = None,
@@ -84,9 +86,9 @@ def power(
 ) -> Power:
     """Find the value of the parameter ``solve`` that gives the ``target`` power. Two parameters give a contour.
 
-    ``generator`` may be a study file, whose first scenario and methods are then used. The methods are otherwise mar and
-    icr, and the hypotheses the directions that are present. Size is measured on decoupled series. ``replicates`` is the
-    number run on each side of a crossing.
+    ``generator`` may be a study file, whose methods and first scenario with an effect are then used. The methods are
+    otherwise mar and icr, and the hypotheses the directions that are present. Size is measured on decoupled series.
+    ``replicates`` is the number run on each side of a crossing.
     """
     goal, keys, ranges = (
         Goal(target=target, alpha=alpha, replicates=replicates, seed=seed),
@@ -101,9 +103,14 @@ def power(
                 "A range belongs to a parameter that is solved for. " + unknown_name("parameter", key, keys)
             )
     name, transform, options, stated = GENERATORS.name_of(generator), None, dict(options or {}), dict(parameters or {})
+    notes = []
     if isinstance(generator, PathLike) or (isinstance(generator, str) and generator.endswith(".toml")):
         study = load_study(generator)
-        generator, name, transform = study.scenarios[0].generator, study.scenarios[0].generator_name, study.transform
+        taken = next((each for each in study.scenarios if each.generator.truth().get("any")), study.scenarios[0])
+        generator, name, transform = taken.generator, taken.generator_name, study.transform
+        notes.append(
+            f"The study file gave the scenario {taken.name!r} and the methods, but not the seed, alpha or replicates."
+        )
         methods = (
             [each.name for each in study.entrants]
             if methods is None
@@ -133,7 +140,7 @@ def power(
         solutions, curves = analyse_power(
             Sampler(chosen, seed, worker_count(jobs), count), make, axes, hypotheses, goal
         )
-    notes = [f"{axis.key} was searched from {axis.low:g} to {axis.high:g}." for axis in axes]
+    notes += [f"{axis.key} was searched from {axis.low:g} to {axis.high:g}." for axis in axes]
     result = Power(solutions, curves, notes, axes, goal)
     if out is not None:
         fixed = {

@@ -4,6 +4,7 @@ import warnings
 from os import PathLike
 from pathlib import Path
 
+from testbed.api.arguments import check_csv_path, checked
 from testbed.api.run import Results
 from testbed.api.simulate import Simulation
 from testbed.errors import InputError, unknown_name
@@ -14,6 +15,7 @@ from testbed.study.manifest import read_manifest
 from testbed.study.rewrite import repeat_keys
 
 
+@checked
 def replay(
     folder: str | PathLike[str],
     *,
@@ -27,11 +29,14 @@ def replay(
     With ``method``, that method is then run on it with its own random stream, and whatever it raises is not caught, so
     that a debugger stops there. For plug-ins defined in a notebook, pass the object that ``run`` returned as ``folder``.
     """
+    check_csv_path(out)
     record = read_manifest(Path(folder)).study
     names, methods = [each.name for each in record.scenarios], [each.name for each in record.methods]
     scenario = names[0] if scenario is None and len(names) == 1 else scenario
+    if scenario is None:
+        raise InputError(f"This study has {len(names)} scenarios. Name one with --scenario, such as {names[0]!r}.")
     if scenario not in names:
-        raise InputError(unknown_name("scenario", scenario or "", names))
+        raise InputError(unknown_name("scenario", scenario, names))
     if method is not None and method not in methods:
         raise InputError(unknown_name("method", method, methods))
     if not 0 <= replicate < (most := max(each.replicates for each in record.methods)):

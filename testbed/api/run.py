@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 import pyarrow as pa
 
+from testbed.api.arguments import checked
 from testbed.api.progress import watching
 from testbed.errors import InputError, unknown_name
 from testbed.report.study_figure import overview_figure
@@ -105,6 +106,7 @@ class Results:
         return "\n\n".join(filter(None, parts))
 
 
+@checked
 def run(
     study: StudySource,
     *,
@@ -138,8 +140,10 @@ def run(
         return _publish(store.folder, design)
 
 
+@checked
 def merge(folders: Sequence[str | PathLike[str]], *, out: str | PathLike[str]) -> Results:
     """Put all the shards of a study together in ``out``, which then equals the folder of an unsharded run."""
+    folders = [folders] if isinstance(folders, str | PathLike) else folders
     paths, store = [Path(folder) for folder in folders], Store(Path(out))
     manifest = check_shards(paths)
     if store.folder.resolve() in {path.resolve() for path in paths}:
@@ -151,6 +155,7 @@ def merge(folders: Sequence[str | PathLike[str]], *, out: str | PathLike[str]) -
         return _publish(store.folder)
 
 
+@checked
 def report(folder: str | PathLike[str]) -> Results:
     """Write summary.csv and report.html again from the outcomes in a results folder. No method is run."""
     return _publish(Path(folder))

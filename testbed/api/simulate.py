@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from testbed.errors import InputError
+from testbed.api.arguments import check_csv_path, checked
 from testbed.files.write import write_csv
 from testbed.generators import GENERATORS
 from testbed.report.series_figure import series_figure
@@ -36,10 +36,13 @@ class Simulation:
         return series_figure(self.series)
 
     def __repr__(self) -> str:
-        present = ", ".join(name for name, there in self.effects.items() if there and name != "any")
+        present = ", ".join(
+            name for name, there in self.effects.items() if there and name != "any" and not name.startswith("rank_")
+        )
         return f"{self.series!r}. True effects: {present or 'none'}."
 
 
+@checked
 def simulate(
     generator: Any,
     parameters: Mapping[str, Any] | None = None,
@@ -52,8 +55,7 @@ def simulate(
 
     It is the very series that a study with this seed and these parameters uses for this replicate.
     """
-    if seed < 0 or replicate < 0:
-        raise InputError("The seed and the replicate must be whole numbers, at least 0.")
+    check_csv_path(out)
     model = GENERATORS.create(generator, parameters or {})
     series = Scenario("", GENERATORS.name_of(generator), model).series(seed, replicate)
     simulation = Simulation(series, model.settings(), model.truth())

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from testbed.analysis.delta import delta_index, design_columns
+from testbed.api.arguments import check_csv_path, checked
 from testbed.errors import InputError
 from testbed.files.reader import Columns, FileOptions, Table, as_list, read_records
 from testbed.files.write import write_csv
@@ -39,6 +40,7 @@ class Standardization:
         return f"{text_table(self.data)}\n\nCovariates kept, beside the year:\n{text_table(self.models)}"
 
 
+@checked
 def standardize(
     data: Table,
     *,
@@ -57,9 +59,15 @@ def standardize(
     categorical ``factors``. These are selected backward by AIC. Catches are divided by ``effort``, which may also enter
     the chance of a catch.
     """
+    check_csv_path(out, data)
     species, numbers, labels = (as_list(names) for names in (catch, covariates, factors))
     efforts = [effort] if effort else []
-    hauls, notes = read_records(data, time, [*species, *numbers, *efforts], labels, **file_options)
+    try:
+        hauls, notes = read_records(data, time, [*species, *numbers, *efforts], labels, **file_options)
+    except InputError as error:
+        if any(f"in {name!r} is not a number" in str(error) for name in numbers):
+            raise InputError(f"{error} If the column holds categories, give it as --factor.") from None
+        raise
     complete = hauls.dropna()
     if len(complete) < len(hauls):
         notes.append(f"{counted(len(hauls) - len(complete), 'haul')} with a missing value in these columns left out.")

@@ -4,6 +4,7 @@ from typer import Option
 
 import testbed
 from testbed.cli import shared
+from testbed.words import names_in
 
 
 @shared.reads_file()
@@ -12,7 +13,7 @@ def command(
     time: shared.Time = None,
     prey: shared.OnePrey = None,
     predator: shared.OnePredator = None,
-    methods: Annotated[str | None, shared.methods_option("cc,slr,mar,icr,vecm,mar-calibrated")] = None,
+    methods: Annotated[list[str] | None, shared.methods_option("cc,slr,mar,icr,vecm,mar-calibrated")] = None,
     settings: shared.MethodSettings = None,
     transform: shared.TransformName = "auto",
     generator: Annotated[str, Option(metavar="auto|var|seasonal-sde", help="The model to fit.")] = "auto",
@@ -32,7 +33,7 @@ def command(
     """Find which test to believe on your own series."""
     advice = testbed.advise(
         file,
-        **shared.given(time=time, prey=prey, predator=predator, methods=methods, **file_options),
+        **shared.given(time=time, prey=prey, predator=predator, methods=methods and names_in(methods), **file_options),
         options=shared.method_settings(settings),
         transform=transform,
         generator=generator,

@@ -4,6 +4,7 @@ from typer import Option
 
 import testbed
 from testbed.cli import shared
+from testbed.words import names_in
 
 
 @shared.reads_file()
@@ -15,7 +16,7 @@ def command(
     by: Annotated[
         str | None, Option(metavar="NAME", help="A column of sites: test each, and adjust across them.")
     ] = None,
-    methods: Annotated[str | None, shared.methods_option("cc,slr,mar,icr,vecm,mar-calibrated")] = None,
+    methods: Annotated[list[str] | None, shared.methods_option("cc,slr,mar,icr,vecm,mar-calibrated")] = None,
     settings: shared.MethodSettings = None,
     transform: shared.TransformName = "auto",
     seed: shared.Seed = 1,
@@ -24,7 +25,9 @@ def command(
     **file_options: Any,
 ) -> None:
     """Test your own series for interaction."""
-    arguments = shared.given(time=time, prey=prey, predator=predator, by=by, methods=methods, **file_options)
+    arguments = shared.given(
+        time=time, prey=prey, predator=predator, by=by, methods=methods and names_in(methods), **file_options
+    )
     options = shared.method_settings(settings)
     analysis = testbed.analyze(file, **arguments, options=options, transform=transform, seed=seed, out=out)
     shared.show(analysis, as_json, out and out / "analysis.html")

@@ -13,12 +13,13 @@ def command(
     prey: shared.OnePrey = None,
     predator: shared.OnePredator = None,
     models: Annotated[
-        str,
+        list[str] | None,
         Option(
             metavar="A,B",
-            help="From null, nce, ce, both, anomaly, seasonal-mortality, seasonal-attack, type-2, monthly-iid and ar2.",
+            help="From null, nce, ce, both, anomaly, seasonal-mortality, seasonal-attack, type-2, monthly-iid and ar2."
+            "  [default: null,nce,ce,both]",
         ),
-    ] = "null,nce,ce,both",
+    ] = None,
     likelihood: Annotated[
         str, Option(metavar="exact|particle", help="By grid filter, or by particle filter and IF2.")
     ] = "exact",
@@ -40,8 +41,7 @@ def command(
     """Fit seasonal state-space models to your own survey."""
     result = testbed.fit(
         file,
-        **shared.given(time=time, prey=prey, predator=predator, profile=profile, **file_options),
-        models=models,
+        **shared.given(models=models, time=time, prey=prey, predator=predator, profile=profile, **file_options),
         likelihood=likelihood,
         particles=particles,
         filters=filters,

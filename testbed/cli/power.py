@@ -5,6 +5,7 @@ from typer import Argument, Option
 import testbed
 from testbed.cli import shared
 from testbed.errors import InputError
+from testbed.words import names_in
 
 
 def command(
@@ -26,7 +27,7 @@ def command(
             help="top_down, bottom_up, any, consumptive or nonconsumptive.  [default: each direction that is present]",
         ),
     ] = None,
-    methods: Annotated[str | None, shared.methods_option("mar,icr, or the study file's")] = None,
+    methods: Annotated[list[str] | None, shared.methods_option("mar,icr, or the study file's")] = None,
     alpha: shared.Alpha = 0.05,
     replicates: Annotated[int, Option(metavar="N", help="Replicates on each side of a crossing.")] = 1000,
     seed: shared.Seed = 1,
@@ -50,7 +51,7 @@ def command(
     result = testbed.power(
         generator,
         parameters,
-        **shared.given(hypothesis=hypothesis, methods=methods),
+        **shared.given(hypothesis=hypothesis, methods=methods and names_in(methods)),
         solve=solve,
         ranges=limits,
         target=target,

@@ -10,7 +10,7 @@ import testbed
 def command(
     folder: Annotated[Path, Argument(metavar="DIR", help="A results folder.")],
     replicate: Annotated[int, Option(metavar="N", help="The replicate, as the report's table of failures gives it.")],
-    out: Annotated[Path, Option(metavar="FILE", help="The CSV file to write.")],
+    out: Annotated[Path | None, Option(metavar="FILE", help="A CSV file to write the series to.")] = None,
     scenario: Annotated[str | None, Option(metavar="NAME", help="The scenario, if the study has several.")] = None,
     method: Annotated[
         str | None, Option(metavar="NAME", help="Also run this method on it, and show any traceback.")
@@ -18,6 +18,6 @@ def command(
 ) -> None:
     """Get one replicate's series back, to debug a method."""
     simulation = testbed.replay(folder, replicate=replicate, scenario=scenario, method=method, out=out)
-    print(f"Wrote {out}: {simulation}", file=sys.stderr)
+    print(f"Wrote {out}: {simulation}" if out else f"{simulation} Add --out FILE to save it.", file=sys.stderr)
     if method:
         print(simulation.answer)

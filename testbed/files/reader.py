@@ -32,6 +32,10 @@ def read_series(
     """The series in the named columns of a file or table, and notes on how it was read."""
     check_options(options)
     if isinstance(data, Series):
+        roles = data.names[: data.n_prey], data.names[data.n_prey :]
+        asked = zip(("prey", "predator"), (prey, predator), roles, strict=True)
+        if any(options.values()) or any(given != role and tuple(as_list(given)) != own for role, given, own in asked):
+            raise InputError("A Series has its roles and is already read. To choose columns, give its to_frame().")
         check_times(len(data))
         return data, []
     sites, notes = _read(data, time, prey, predator, None, options)

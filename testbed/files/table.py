@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from testbed.errors import InputError, unknown_name
+from testbed.errors import InputError, listing, unknown_name
 from testbed.words import counted, join
 
 
@@ -53,6 +53,8 @@ class Cells:
         if not found:
             garbled = any("Windows-1252" in note for note in self.notes)
             hint = " If these names look garbled, give --encoding." if garbled else ""
+            if name in ("prey", "predator") and not any(name in fold(own) for own in self.names):
+                raise InputError(f"Name the {name}'s column with --{name}. Choose from: {listing(self.names)}.{hint}")
             raise InputError(unknown_name("column", name, self.names) + hint)
         if any(row.cells[i] != row.cells[found[0]] for i in found[1:] for row in self.rows):
             places = join([str(i + 1) for i in found])

@@ -20,8 +20,6 @@ def selected(sources: Sequence[Any], options: Mapping[str, Mapping[str, Any]]) -
         chosen[name] = own.pop("use", source), own
     for name in options:
         if name not in chosen:
-            raise InputError(
-                f"There are options for {name!r}, which is not being run: add it to `methods`. "
-                + unknown_name("method", name, chosen)
-            )
+            hint = "" if name in METHODS.built_in else " " + unknown_name("method", name, chosen)
+            raise InputError(f"There are options for {name!r}, which is not being run: add it to `methods`.{hint}")
     return chosen

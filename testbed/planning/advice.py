@@ -119,6 +119,7 @@ def fitted_study(
         "name": "fitted",
         "description": f"Fitted by testbed advise: {worlds.description}.",
         "seed": goal.seed,
+        "alpha": goal.alpha,
         "transform": "none" if worlds.name == "var" else worlds.transform,
         "methods": list(methods),
         "method": tables,

@@ -80,7 +80,9 @@ def _describe(annotation: Any, metadata: list[Any]) -> str:
     bounds = [
         f"{word} {getattr(item, key):,.10g}" for item in metadata for key, word in _BOUNDS.items() if hasattr(item, key)
     ]
-    return ", ".join([_TYPES.get(annotation, "a table" if origin is dict else "any value"), *bounds])
+    return ", ".join(
+        [_TYPES.get(annotation, "a table, written { key = value }" if origin is dict else "any value"), *bounds]
+    )
 
 
 def _choices(annotation: Any) -> list[str]:

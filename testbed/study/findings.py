@@ -92,6 +92,8 @@ def findings(study: StudyRecord, rates: pd.DataFrame, judged: Sequence[Contest])
     sentences = [f"At the {100 * alpha:g}% level, {headline}"]
     sentences += [_size_sentence(method, rows, study) for method, rows in by_method.items()]
     sentences += _power_sentences(judged)
+    if silent := [method.name for method in study.methods if method.name not in set(rates.method)]:
+        sentences.append(f"There are no error rates for {join(silent)}. The report lists what was skipped, and why.")
     failing = rates.failures / rates.replicates
     if failing.max() > 0.02:
         worst = rates.loc[failing.idxmax()]

@@ -1,0 +1,61 @@
+"""Checks on the arguments that the public functions share."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+from testbed.errors import InputError, unknown_name
+from testbed.files.options import FileOptions
+
+_P = ParamSpec("_P")
+_Result = TypeVar("_Result")
+_LEAST = {"seed": 0, "replicate": 0, "jobs": -1}
+_TABLES = {
+    "parameters": '{"length": 50}',
+    "options": '{"mar": {"lags": 2}}',
+    "fix": '{"eta": 0}',
+    "effect": '{"top_down": -0.2}',
+    "ranges": '{"length": (20, 200)}',
+}
+
+
+def checked(function: Callable[_P, _Result]) -> Callable[_P, _Result]:
+    """Refuse a mistyped keyword, or a shared argument of the wrong kind, with an ``InputError``."""
+    signature = inspect.signature(function)
+    keywords = [name for name in signature.parameters if name != "file_options"]
+    keywords += FileOptions.__annotations__ if "file_options" in signature.parameters else []
+
+    @functools.wraps(function)
+    def guarded(*arguments: _P.args, **named: _P.kwargs) -> _Result:
+        for name, value in (dict(zip(keywords, arguments, strict=False)) | named).items():
+            if name not in keywords:
+                raise InputError(unknown_name("argument", name, keywords))
+            if value is not None or name not in signature.parameters or signature.parameters[name].default is not None:
+                _check(name, value)
+        return function(*arguments, **named)
+
+    return guarded
+
+
+def _check(name: str, value: Any) -> None:
+    if name in _LEAST and (isinstance(value, bool) or not isinstance(value, Integral) or int(value) < _LEAST[name]):
+        raise InputError(f"{name} = {value!r} is not allowed: give a whole number, at least {abs(_LEAST[name])}.")
+    if name in _TABLES:
+        inner = value.values() if name == "options" and isinstance(value, Mapping) else ()
+        if not all(isinstance(each, Mapping) for each in (value, *inner)):
+            raise InputError(f"{name} = {value!r} is not allowed: give a dict, such as {_TABLES[name]}.")
+
+
+def check_csv_path(out: str | PathLike[str] | None, source: object = None) -> None:
+    """Refuse, before any work, to write CSV under another format's name, or over the file that is being read."""
+    if out is None:
+        return
+    path = Path(out)
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".parquet"):
+        raise InputError(f"The table is written as CSV. Name it {path.with_suffix('.csv')}.")
+    if isinstance(source, str | PathLike) and path.exists() and Path(source).exists() and path.samefile(source):
+        raise InputError(f"{out} is the file that is being read. Choose another --out.")
