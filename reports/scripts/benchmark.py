@@ -80,7 +80,7 @@ def main():
         "Rates below are in percent at alpha 0.05. **Bold** marks a test that rejects too often: above 7.5%, with an "
         "interval that excludes 5%. Each has 2,000 replicates (standard error at most 1.1), or 300 for the "
         "state-space methods (at most 2.9, and 1.3 for a rate of 5%). The highest failure rate of the first six "
-        f"methods, on the two mechanistic generators, is {(six.failures / six.replicates).max():.1%}. "
+        f"methods, on the two mechanistic generators, is {(six.failures / six.replicates).max():.2%}. "
         "[benchmark.csv](../data/baselines/benchmark.csv) has every rate with its interval. To make this page again:"
     ).code("python reports/scripts/benchmark.py")
     one_way = yearly[~yearly.effect_present & (yearly.decoupled.astype(str) == "False")]

@@ -127,7 +127,7 @@ def _where(names: list[str], tested: list[str], study: StudyRecord) -> str:
         return f"in all {len(tested)} scenarios where it was measured" if len(tested) > 1 else f"in [{tested[0]}]"
     count = f"in {len(names)} of {len(tested)} scenarios"
     records = [scenario for scenario in study.scenarios if scenario.name in tested]
-    for key in ("generator", *dict.fromkeys(key for scenario in records for key in scenario.stated)):
+    for key in ("generator", *(key for key in records[0].stated if all(key in each.stated for each in records))):
         value = {s.name: s.generator if key == "generator" else str(brief(s.parameters.get(key))) for s in records}
         inside = list(dict.fromkeys(value[name] for name in names))
         if "None" not in inside and len(inside) <= 3 and sum(v in inside for v in value.values()) == len(names):
