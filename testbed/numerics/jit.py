@@ -11,6 +11,7 @@ from typing import Any
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
+from testbed.numerics.compiler import SelfContained
 from testbed.plugins.digest import module_digest
 
 Function = Callable[..., Any]
@@ -29,13 +30,13 @@ def kernel(function: Function) -> Any:
     """
     root = _cache_root()
     if root is None or not function.__module__.startswith("testbed."):
-        return numba.njit(**FLAGS)(function)
+        return numba.njit(pipeline_class=SelfContained, **FLAGS)(function)
     before, folder = numba.config.CACHE_DIR, root / module_digest(function.__module__)
     numba.config.CACHE_DIR = str(folder)
     try:
-        compiled = numba.njit(cache=True, **FLAGS)(function)
+        compiled = numba.njit(cache=True, pipeline_class=SelfContained, **FLAGS)(function)
     except RuntimeError:  # numba found nowhere to write after all
-        return numba.njit(**FLAGS)(function)
+        return numba.njit(pipeline_class=SelfContained, **FLAGS)(function)
     finally:
         numba.config.CACHE_DIR = before
     if hasattr(compiled, "compile"):  # it is a plain function under NUMBA_DISABLE_JIT
