@@ -42,7 +42,7 @@ def main():
         show("`analyze`, on the yearly example", "analyze", examples / "annual.csv", *species)
         show("`analyze`, on 10,000 time points", "analyze", long)
     show("`run zhou-2015 --replicates 500`", "run", "zhou-2015", "--replicates", 500, "--jobs", 2)
-    for more in ((), ("--replicates", 20_000)):  # starting up and writing the report are not shared out
+    for more in ((), ("--replicates", 10_000)):  # starting up and writing the report are not shared out
         commands = [("run", "zhou-2015", *more, "--jobs", jobs) for jobs in (1, 2)]
         one, two = (show(f"`{' '.join(map(str, command))}`", *command) for command in commands)
         print(f"| Two jobs against one | {one / two:.2f} times as fast | |", flush=True)
