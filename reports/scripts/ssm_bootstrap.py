@@ -23,24 +23,24 @@ STUDY = {
     "alpha": 0.05,
     "methods": ["ssm", "ssm with a bootstrap", "mar-calibrated"],
     "method": {"ssm with a bootstrap": {"use": TopDownBootstrap}},
-    "scenario": {"generator": "ratio-dependent", "interaction": "top-down", "noise": 0.1, "decoupled": [True, False]},
+    "scenario": {"generator": "ratio-dependent", "interaction": "top-down", "noise": 0.1, "decoupled": True},
 }
 
 
 def main():
     rows = testbed.run(STUDY, replace=True).summary.query("hypothesis == 'top_down'")
-    rows = rows.assign(
-        cell=[rate_text(row.rejection_rate, row.ci_low, row.ci_high) for row in rows.itertuples()],
-        kind=rows.effect_present.map({False: "Size on decoupled pairs", True: "Power"}),
-    )
+    sizes = [rate_text(row.rejection_rate, row.ci_low, row.ci_high) for row in rows.itertuples()]
     page = Document("The yearly state-space test with a bootstrap").text(
         "On 30 yearly counts, `ssm` [rejects too often](benchmark.md) by its chi-square mixture. Here it also takes "
-        "its p-value "
-        'from `inference = "bootstrap"`, with 19 resamples. That is the fewest that allow a 5% test, and more would add a little '
-        f"power. The test is of `top_down`, on {REPLICATES} series of the benchmark's top-down system at noise 0.1. "
-        "Intervals are 95% Monte Carlo intervals."
+        'its p-value from `inference = "bootstrap"`, with 19 resamples, the fewest that allow a 5% test. The test is '
+        f"of `top_down`, on {REPLICATES} decoupled pairs of the benchmark's top-down system at noise 0.1. Intervals "
+        "are 95% Monte Carlo intervals."
     )
-    page.table(rows.pivot_table("cell", "method", "kind", "first", sort=False).reset_index())
+    page.table(rows[["method"]].assign(size=sizes))
+    page.text(
+        "Its power is not measured, since a series with an effect needs all its resamples. The benchmark's "
+        "[power at an equal size](benchmark.md#yearly-series-power-at-an-equal-size) shows what to hope for."
+    )
     page.text("To make this page again:").code("python reports/scripts/ssm_bootstrap.py")
     page.save_markdown(Path(__file__).parents[1] / "ssm-bootstrap.md")
 
