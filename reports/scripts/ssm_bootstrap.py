@@ -38,8 +38,9 @@ def main():
     )
     page.table(rows[["method"]].assign(size=sizes))
     page.text(
-        "Its power is not measured, since a series with an effect needs all its resamples. The benchmark's "
-        "[power at an equal size](benchmark.md#yearly-series-power-at-an-equal-size) shows what to hope for."
+        "These pairs are the first of the benchmark's own, whose 2,000 give `mar-calibrated`'s size more precisely.",
+        "The bootstrap's power is not measured, since a series with an effect needs all its resamples. The benchmark's "
+        "[power at an equal size](benchmark.md#yearly-series-power-at-an-equal-size) shows what to hope for.",
     )
     page.text("To make this page again:").code("python reports/scripts/ssm_bootstrap.py")
     page.save_markdown(Path(__file__).parents[1] / "ssm-bootstrap.md")
