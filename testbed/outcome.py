@@ -7,19 +7,28 @@ from math import nan
 from typing import Any, Literal
 
 HYPOTHESES = ("top_down", "bottom_up", "any")
+DIRECTIONS = {"top_down": (0, 1), "bottom_up": (1, 0)}
+"""Each effect's response and cause: 0 is the prey, and 1 the predator."""
+CONFIDENCE = 0.95
+"""That of every estimate's interval."""
 KEPT_UNDER_NULL = {"top_down": (False, True), "bottom_up": (True, False), "any": (False, False)}
 """For each hypothesis, whether its null keeps the top-down effect, and whether the bottom-up one."""
 
 
 @dataclass(slots=True, kw_only=True)  # not frozen, which would triple the cost of making one
 class Outcome:
-    """A statistic and a p-value, or the reason why there is none."""
+    """A statistic, a p-value and an estimate, or the reason why there is none."""
 
     p_value: float = nan
     statistic: float = nan
     status: Literal["ok", "skipped", "failed"] = "ok"
     reason: str | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
+    estimate: float = nan
+    """The size of the effect. For the lag methods it is the other species' coefficient at lag 1, on the scale tested."""
+    ci_low: float = nan
+    ci_high: float = nan
+    """The ends of the estimate's 95% interval."""
 
     @classmethod
     def skipped(cls, reason: str) -> "Outcome":

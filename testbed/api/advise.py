@@ -12,7 +12,6 @@ from testbed.analysis.covariates import design_keys, what_is_asked
 from testbed.analysis.fitting import Effort
 from testbed.analysis.outcomes import apply_methods, choose_methods, start_trial
 from testbed.analysis.seasons import season_doubt
-from testbed.analysis.smoothness import smoothness_warnings
 from testbed.api.arguments import checked
 from testbed.api.progress import counting
 from testbed.errors import InputError, unknown_name
@@ -20,6 +19,7 @@ from testbed.files.reader import Columns, Data, FileOptions, read_observed
 from testbed.files.write import to_json, write_csv, write_text
 from testbed.methods.base import Transform
 from testbed.methods.preparation import prepare
+from testbed.methods.smoothness import smoothness_warnings
 from testbed.numerics.streams import stream
 from testbed.planning.advice import evaluate, fitted_study
 from testbed.planning.calibration import fewest_replicates

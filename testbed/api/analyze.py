@@ -14,7 +14,6 @@ from testbed.analysis.outcomes import apply_methods, choose_methods, start_trial
 from testbed.analysis.reading import read_results
 from testbed.analysis.seasons import season_doubt
 from testbed.analysis.sites import adjust_across_sites, stack_sites
-from testbed.analysis.smoothness import smoothness_warnings
 from testbed.analysis.unit_roots import (
     FIT_NO_TREND,
     TESTS,
@@ -29,6 +28,7 @@ from testbed.errors import InputError, unknown_name
 from testbed.files.reader import Columns, Data, FileOptions, read_observed
 from testbed.files.write import to_json, write_csv, write_text
 from testbed.methods.base import Method, Transform
+from testbed.methods.smoothness import smoothness_warnings
 from testbed.report.analysis_page import analysis_page, analysis_sections, analysis_text
 from testbed.report.document import Document
 from testbed.report.series_figure import series_figure

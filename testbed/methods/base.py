@@ -33,6 +33,7 @@ class Method(Options):
     deseasonalize: bool = Field(True, description="Subtract the seasonal mean from seasonal series.")
 
     _wanted: str | None = None
+    _wants_intervals: bool = True
 
     @model_validator(mode="after")
     def _nothing_is_ignored(self) -> Self:
@@ -44,6 +45,12 @@ class Method(Options):
         """The same test, free to leave out the other hypotheses if that saves time."""
         narrow = self.model_copy()
         narrow._wanted = hypothesis
+        return narrow
+
+    def _without_intervals(self) -> "Method":
+        """The same test, free to leave out its intervals if that saves time."""
+        narrow = self.model_copy()
+        narrow._wants_intervals = False
         return narrow
 
     @abstractmethod

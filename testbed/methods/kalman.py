@@ -33,7 +33,7 @@ class NoisyAutoregression(Method):
         counted = Design(series, 1).share_left
         start, every = model.start(), model.free(True, True)
         nulls = {name: model.fit(model.free(*kept), start) for name, kept in KEPT_UNDER_NULL.items()}
-        best, point = model.fit(every, *(own for _, own in nulls.values()))
+        best, point, *_ = model.fit(every, *(null.point for null in nulls.values()))
         if not np.isfinite(best):
             raise Unusable("The model could not be fitted.")
         transition = model.lag_matrices(point)[0]
@@ -44,7 +44,7 @@ class NoisyAutoregression(Method):
         outcomes = {}
         for name, kept in KEPT_UNDER_NULL.items():
             statistic = max(
-                2 * (best - max(nulls[name][0], model.fit(model.free(*kept), point)[0], nulls["any"][0])), 0.0
+                2 * (best - max(nulls[name].score, model.fit(model.free(*kept), point).score, nulls["any"].score)), 0.0
             )
             outcomes[name] = Outcome(
                 statistic=statistic, p_value=float(chdtrc(2 - sum(kept), counted * statistic)), details=details

@@ -1,6 +1,6 @@
 """A Granger test that allows for observation error, short series, and what each species does by itself."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import cache
 from typing import ClassVar, Literal
 
@@ -12,12 +12,15 @@ from testbed.errors import Unusable
 from testbed.methods.base import Answer, Method
 from testbed.methods.comparison import Comparison
 from testbed.methods.design import known_terms
-from testbed.methods.pair_model import USUAL_ERROR_SHARE, features_in_words, model_pair
+from testbed.methods.pair_model import USUAL_ERROR_SHARE, features_in_words, model_around, model_of_changes, model_pair
 from testbed.methods.requirements import Inference, Resamples
 from testbed.methods.sequential import sequential_p_value
 from testbed.methods.signs import OneSided, halved
-from testbed.outcome import HYPOTHESES, KEPT_UNDER_NULL, Outcome, either
+from testbed.methods.smoothness import looks_smoothed
+from testbed.outcome import DIRECTIONS, HYPOTHESES, KEPT_UNDER_NULL, Outcome, either
 from testbed.series import Series
+from testbed.statespace.features.search import Pair, rival_pairs
+from testbed.statespace.noisy_var import NoisyVar
 
 
 class CalibratedAutoregression(Method):
@@ -26,7 +29,8 @@ class CalibratedAutoregression(Method):
     Null hypothesis: the other species' true abundance has no effect. Each species is first searched, alone, for trends,
     shifts, recoveries, regular cycles, outliers and a change of precision. A VAR observed with error is fitted around
     those by restricted likelihood, which corrects the autoregression's bias. The statistic is its likelihood ratio,
-    with a correction for short series.
+    with a correction for short series. The effect must also stand in any rival account of the species that the data
+    favour. The interval holds the coefficients that the test would not reject.
     """
 
     takes_covariates: ClassVar[bool] = True
@@ -48,10 +52,10 @@ class CalibratedAutoregression(Method):
 
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
         model, pair = model_pair(series, self.lags, self.smoothing, self.features)
-        feature_count = sum(len(each.features) for each in pair.species)
-        comparison = Comparison(model, self.lags, feature_count, len(known_terms(series).labels))
-        if not np.isfinite(comparison.fits.full.score):
+        leading = self._comparison(series, model, pair)
+        if not np.isfinite(leading.fits.full.score):
             raise Unusable("The model could not be fitted.")
+        rivals = [each for each in self._rivals(series, pair, model.order) if np.isfinite(each.fits.full.score)]
         features = features_in_words(series, pair)
         seeds = dict(zip(HYPOTHESES, rng.integers(2**63, size=len(HYPOTHESES)), strict=True))
 
@@ -59,22 +63,48 @@ class CalibratedAutoregression(Method):
         def outcome(hypothesis: str) -> Outcome:
             if hypothesis == "any" and self.one_sided:
                 return either(outcome("top_down"), outcome("bottom_up"))
-            found, fits = self._asymptotic(comparison, hypothesis), comparison.deciding(hypothesis)
-            if self.inference == "bootstrap":
-                found.p_value = self._bootstrap(comparison, hypothesis, np.random.default_rng(seeds[hypothesis]))
-            error_sd = model.error_sd(fits.keeping(*KEPT_UNDER_NULL[hypothesis]).point).tolist()
-            return replace(found, details={"lags": fits.model.order, "features": features, "null_error_sd": error_sd})
+            contenders = [each for own in (leading, *rivals) for each in own.contenders(hypothesis)]
+            found = self._weakest(contenders, hypothesis, np.random.default_rng(seeds[hypothesis]))
+            error_sd = model.error_sd(leading.fits.keeping(*KEPT_UNDER_NULL[hypothesis]).point).tolist()
+            found.details = {"lags": model.order, "features": features, "null_error_sd": error_sd}
+            if hypothesis in DIRECTIONS:
+                found.estimate = leading.effect(hypothesis)
+                if self._wants_intervals:
+                    lows, highs = zip(*(each.interval(hypothesis) for each in contenders), strict=True)
+                    found.ci_low, found.ci_high = min(lows), max(highs)
+            return found
 
         return {hypothesis: outcome(hypothesis) for hypothesis in HYPOTHESES if self._wanted in (None, hypothesis)}
+
+    def _comparison(self, series: Series, model: NoisyVar, pair: Pair | None) -> Comparison:
+        feature_count = sum(len(each.features) for each in pair.species) if pair else 0
+        return Comparison(model, self.lags, feature_count, len(known_terms(series).labels))
+
+    def _rivals(self, series: Series, pair: Pair, order: int) -> Iterator[Comparison]:
+        """The other accounts of the pair in which an effect must stand too."""
+        for rival in rival_pairs(pair):
+            yield self._comparison(series, model_around(series, rival, self.lags, self.smoothing), rival)
+        if self.features and looks_smoothed(series):
+            yield self._comparison(series, model_of_changes(series, order, self.smoothing), None)
+
+    def _weakest(self, contenders: list[Comparison], hypothesis: str, rng: np.random.Generator) -> Outcome:
+        """The intersection-union test (Berger 1982): the effect must stand in every model, and with one sign."""
+        if hypothesis in DIRECTIONS and not (self.one_sided or self.lags == 2):
+            effects = [each.effect(hypothesis) for each in contenders]
+            if min(effects) < 0 < max(effects):
+                return Outcome(statistic=0.0, p_value=1.0)
+        outcomes = [self._asymptotic(each, hypothesis) for each in contenders]
+        if self.inference == "bootstrap":
+            for comparison, outcome in zip(contenders, outcomes, strict=True):
+                outcome.p_value = self._bootstrap(comparison, hypothesis, outcome.statistic, rng)
+        return max(outcomes, key=lambda each: each.p_value)
 
     def _asymptotic(self, comparison: Comparison, hypothesis: str) -> Outcome:
         statistic = comparison.statistic(hypothesis)
         two_sided = Outcome(statistic=statistic, p_value=float(chdtrc(comparison.freedom(hypothesis), statistic)))
         return halved(two_sided, comparison.effect(hypothesis), hypothesis) if self.one_sided else two_sided
 
-    def _bootstrap(self, comparison: Comparison, hypothesis: str, rng: np.random.Generator) -> float:
-        observed = self._asymptotic(comparison, hypothesis).statistic
-
+    def _bootstrap(self, comparison: Comparison, hypothesis: str, observed: float, rng: np.random.Generator) -> float:
         def reaches() -> bool:
             return not self._asymptotic(comparison.under_null(hypothesis, rng), hypothesis).statistic < observed
 

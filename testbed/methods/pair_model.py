@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from testbed.errors import Unusable
-from testbed.methods.design import known_terms
+from testbed.methods.design import independent_columns, known_terms
 from testbed.methods.requirements import require_testable
 from testbed.series import Series
 from testbed.statespace.features.search import Feature, Pair, read_pair
@@ -15,6 +15,7 @@ from testbed.statespace.noisy_likelihood import Scoring
 from testbed.statespace.noisy_var import Fit, NoisyVar
 from testbed.words import join
 
+Order = Literal["auto", 1, 2]
 LEAST_ROWS = 12
 USUAL_ERROR_SHARE = 0.3
 _PRIOR_WEIGHT = 120.0
@@ -22,7 +23,7 @@ _PRIOR_WEIGHT = 120.0
 
 
 def model_pair(
-    series: Series, lags: Literal["auto", 1, 2] = "auto", error_share: float = USUAL_ERROR_SHARE, features: bool = True
+    series: Series, lags: Order = "auto", error_share: float = USUAL_ERROR_SHARE, features: bool = True
 ) -> tuple[NoisyVar, Pair]:
     """A VAR with observation error, around the features that each species shows. Refuses a series that is beyond it."""
     require_testable(series, 1 if lags == "auto" else lags, LEAST_ROWS)
@@ -32,15 +33,33 @@ def model_pair(
         if reading.features and np.abs(reading.residuals()).max() < 1e-3:
             kinds = join(list(dict.fromkeys(each.kind for each in reading.features)))
             raise Unusable(f"Too little to test: {name} shows nothing but these features: {kinds}.")
-    model = NoisyVar.of(
+    return model_around(series, pair, lags, error_share), pair
+
+
+def model_around(series: Series, pair: Pair, lags: Order, error_share: float) -> NoisyVar:
+    """The model for one reading of the pair."""
+    known = known_terms(series)
+    return NoisyVar.of(
         series.values,
         pair.order if lags == "auto" else lags,
-        Scoring(restricted=True, error_share=float(error_share), prior_weight=_PRIOR_WEIGHT / series.n),
+        _scoring(series, error_share),
         terms=[np.column_stack([known.in_mean, *each.curves]) for each in pair.species],
         extra_error=np.column_stack([each.extra_error for each in pair.species]),
         drivers=known.drivers,
     )
-    return model, pair
+
+
+def model_of_changes(series: Series, order: int, error_share: float) -> NoisyVar:
+    """The model for the changes from each time to the next, which obey the same equations as the levels."""
+    known = known_terms(series)
+    curves, drivers = np.diff(known.in_mean, axis=0), np.diff(known.drivers, axis=0)
+    terms = np.column_stack([np.ones(len(curves)), curves[:, independent_columns(curves)]])
+    changes = np.diff(series.values, axis=0)
+    return NoisyVar.of(changes, order, _scoring(series, error_share), terms=[terms, terms], drivers=drivers)
+
+
+def _scoring(series: Series, error_share: float) -> Scoring:
+    return Scoring(restricted=True, error_share=float(error_share), prior_weight=_PRIOR_WEIGHT / series.n)
 
 
 class NestedFits:

@@ -5,6 +5,7 @@ is simulated, and from ``halved`` if it comes from a formula.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -32,10 +33,10 @@ def halved(two_sided: Outcome, effect: float, direction: str) -> Outcome:
     if two_sided.status != "ok":
         return two_sided
     tail = two_sided.p_value / 2
-    return Outcome(
+    return replace(
+        two_sided,
         statistic=float(signed(two_sided.statistic, effect, direction)),
         p_value=tail if PREDATION_SIGNS[direction] * effect > 0 else 1 - tail,
-        details=two_sided.details,
     )
 
 

@@ -127,15 +127,17 @@ def _cost(point: Floats, data: Observations, scoring: Scoring) -> float:
 
 
 @kernel
-def climb(start: Floats, free: np.ndarray, data: Observations, scoring: Scoring) -> tuple[float, Floats]:
-    """Minimise the cost, by BFGS on forward differences. scipy's calls alone would cost more than all this."""
-    count, point = len(free), np.zeros(len(start))
-    for i in free:
-        point[i] = start[i]
-    inverse, trial = np.zeros((count, count)), point.copy()
+def climb(
+    start: Floats, free: np.ndarray, data: Observations, scoring: Scoring, inverse: Floats, tolerance: float
+) -> tuple[float, Floats]:
+    """Minimise the cost over the ``free`` parameters, by BFGS on forward differences. The others stay as they start.
+
+    ``inverse`` is a guess at the inverse Hessian, and is improved in place. The search ends when two steps in a row gain
+    less than ``tolerance``. scipy's calls alone would cost more than all this.
+    """
+    count, point = len(free), start.copy()
+    trial = point.copy()
     slope, change, step, bent = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
-    for i in range(count):
-        inverse[i, i] = 1.0 / len(data.columns)
     cost, slow = _cost(point, data, scoring), 0
     for _ in range(200):
         agreement, bend = 0.0, 0.0
@@ -172,7 +174,7 @@ def climb(start: Floats, free: np.ndarray, data: Observations, scoring: Scoring)
             share *= 0.35
         if not found < cost:
             break
-        slow = slow + 1 if cost - found < 2e-4 else 0
+        slow = slow + 1 if cost - found < tolerance else 0
         for i in range(count):
             point[free[i]], step[i] = trial[free[i]], share * step[i]
         cost = found

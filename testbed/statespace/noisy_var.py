@@ -27,6 +27,7 @@ from testbed.statespace.noisy_likelihood import (
 
 _NEXT_LAG = 4  # how far apart a coefficient's lags lie in a point
 _BURN_IN = 128
+_TOLERANCE = 2e-4
 
 
 class Fit(NamedTuple):
@@ -34,6 +35,10 @@ class Fit(NamedTuple):
 
     score: float
     point: Floats
+    free: np.ndarray
+    """The indices of the parameters that were searched over."""
+    spread: Floats
+    """Their covariance matrix, as roughly as the search learned it."""
 
 
 @dataclass(frozen=True)
@@ -105,7 +110,17 @@ class NoisyVar:
 
     def fit(self, free: np.ndarray, *starts: Floats) -> Fit:
         """The best search from these starts. Parameters that are not ``free`` are zero."""
-        return max((Fit(*climb(start, free, self.data, self.scoring)) for start in starts), key=lambda fit: fit.score)
+        is_free = np.zeros(len(starts[0]), bool)
+        is_free[free] = True
+        spread = np.eye(len(free)) / len(self.y)
+        fits = [self.search(free, np.where(is_free, start, 0.0), spread) for start in starts]
+        return max(fits, key=lambda fit: fit.score)
+
+    def search(self, free: np.ndarray, start: Floats, spread: Floats, tolerance: float = _TOLERANCE) -> Fit:
+        """One search, from a guess at ``Fit.spread``. The parameters that are not ``free`` stay as they start."""
+        spread = spread.copy()
+        score, point = climb(start, free, self.data, self.scoring, spread, tolerance)
+        return Fit(score, point, free, spread)
 
     def draws(self, point: Floats, free: np.ndarray, count: int, rng: np.random.Generator) -> Floats:
         """Points from the normal approximation to the fit's uncertainty."""

@@ -75,7 +75,7 @@ def test_the_vecm_bootstrap_keeps_the_covariates_effects():
 
 def test_a_driver_acts_on_the_state_as_in_statsmodels():
     model = NoisyVar.of(SERIES.values, 1, drivers=DRIVER[:, None])
-    score, point = model.fit(model.free(True, True), model.start())
+    score, point, *_ = model.fit(model.free(True, True), model.start())
     transition, root = coefficients(point)[0], shock_root(point)
     theirs = KalmanFilter(2, 2, design=np.eye(2), transition=transition, selection=np.eye(2), state_cov=root @ root.T)
     theirs.obs_cov = np.diag(point[3:5] ** 2 + 1e-8)

@@ -8,12 +8,15 @@ from scipy.optimize import minimize
 from statsmodels.tsa.stattools import acf
 
 import testbed
-from testbed.methods.comparison import effective_length
+from testbed.methods.comparison import Comparison, effective_length
+from testbed.methods.mar_calibrated import CalibratedAutoregression
 from testbed.methods.pair_model import NestedFits, model_pair
-from testbed.statespace.noisy_var import coefficients, shock_root
+from testbed.statespace.noisy_likelihood import TOP_DOWN
+from testbed.statespace.noisy_var import coefficients, shock_root, stabilized
 
 CYCLE = {"ar": 0.8, "top_down": -0.5, "bottom_up": 0.4, "noise": 0.2}
 QUIET = {"ar": 0.3, "prey_sd": 0.3, "predator_sd": 0.3}
+RNG = np.random.default_rng(0)
 
 
 def study(tmp_path, replicates, methods=("mar", "mar-calibrated"), options=None, **scenario):
@@ -57,7 +60,7 @@ def test_the_fit_is_the_top_of_the_restricted_likelihood(lags):
     series = draw(**QUIET, top_down=-0.3, length=50, missing=0.1, features=features)
     model, _ = model_pair(series, lags)
     assert model.data.columns.shape[2] > 3 and model.data.extra_error.any()
-    score, point = NestedFits(model, delayed=True).full
+    score, point, *_ = NestedFits(model, delayed=True).full
     assert score == pytest.approx(dense_score(model, point), abs=1e-4)
     assert -minimize(lambda at: -dense_score(model, at), point, options={"maxiter": 5}).fun < score + 0.02
 
@@ -161,3 +164,52 @@ def test_swapping_the_species_swaps_the_directions(seed):
 def test_a_series_that_is_nothing_but_a_feature_is_declined():
     outcome = apply("mar-calibrated", pair(np.c_[draw().prey, np.arange(30) >= 12]))["top_down"]
     assert outcome.status == "failed" and "predator shows nothing but these features: shift" in outcome.reason
+
+
+@pytest.mark.parametrize(
+    ("features", "length"),
+    [({"cycle": 1.2, "cycle_period": [12, 14], "trend": -0.02}, 35), ({"smoothing": 3}, 30), ({"cycle": 0.5}, 30)],
+    ids=["a faint trend under a cycle", "smoothed output", "faint cycles"],
+)
+def test_rival_accounts_remove_false_effects_and_add_none(monkeypatch, features, length):
+    def p_values():
+        drawn = (draw(seed=seed, **QUIET | {"ar": 0.4}, length=length, features=features) for seed in range(120))
+        return np.array([CalibratedAutoregression()._only("any").test(each, RNG)["any"].p_value for each in drawn])
+
+    with_rivals = p_values()
+    monkeypatch.setattr(CalibratedAutoregression, "_rivals", lambda *_: [])
+    without = p_values()
+    assert (with_rivals >= without).all() and (with_rivals <= 0.1).sum() < (without <= 0.1).sum()
+    assert holds((with_rivals <= 0.05).mean(), 120)
+
+
+def test_smoothed_output_with_covariates_and_gaps_is_tested_in_its_changes():
+    series = draw(ar=0.7, length=60, missing=0.05, top_down=-0.6, features={"smoothing": 2})
+    noise = np.random.default_rng(1).standard_normal(60)
+    outcome = apply("mar-calibrated", series.with_covariates({"year@0": series.time, "rain": noise}))["top_down"]
+    assert outcome.status == "ok" and outcome.ci_low < outcome.estimate < outcome.ci_high
+
+
+@pytest.mark.parametrize("lags", [1, 2])
+def test_an_intervals_ends_lose_the_likelihood_that_the_test_allows(lags):
+    model, _ = model_pair(draw(ar=0.6, top_down=-0.3, bottom_up=0.2, noise=0.1, length=25), lags, features=False)
+    comparison = Comparison(model, lags, 0, 0)
+    best = comparison.fits.full
+    others = best.free[best.free != TOP_DOWN]
+    for end in comparison.interval("top_down"):
+
+        def cost(values, end=end):
+            point = best.point.copy()
+            point[others], point[TOP_DOWN] = values, end * model.scale[1] / model.scale[0]
+            return -dense_score(model, point) if stabilized(point, 0.999) is point else 1e3
+
+        lost = 2 * (best.score + minimize(cost, best.point[others], options={"gtol": 1e-2}).fun)
+        assert lost * comparison.correction == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.1)
+
+
+@given(st.integers(0, 10_000), st.sampled_from([{}, {"shift": 1.5}, {"cycle": 1}, {"smoothing": 2}]))
+def test_the_interval_leaves_out_zero_exactly_when_the_test_rejects(seed, features):
+    outcomes = apply("mar-calibrated", draw(seed=seed, ar=0.6, top_down=-0.35, noise=0.1, features=features))
+    for outcome in (outcomes["top_down"], outcomes["bottom_up"]):
+        assert outcome.ci_low < outcome.estimate < outcome.ci_high
+        assert (outcome.p_value < 0.05) == (outcome.ci_low > 0 or outcome.ci_high < 0)

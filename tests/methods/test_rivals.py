@@ -28,7 +28,7 @@ def statsmodels_cost(point, means, y):
 def test_the_kalman_fit_is_the_top_of_statsmodels_likelihood():
     series = draw(ar=0.6, top_down=-0.3, bottom_up=0.3, noise=0.3, length=120, missing=0.1)
     model = NoisyVar.of(series.values, 1)
-    score, point = model.fit(model.free(True, True), model.start())
+    score, point, *_ = model.fit(model.free(True, True), model.start())
     assert minimize(lambda means: statsmodels_cost(point, means, model.y), [0, 0]).fun == pytest.approx(
         -score, abs=1e-4
     )

@@ -15,6 +15,10 @@ SHARED_CHANCE = 0.8
 """In a world of features, or of cycles, the chance that a given species has them."""
 ENOUGH_EVIDENCE = 2 / 3
 """The pair's Bayes factor above which that world is assumed. It is below 1 since a missed feature costs more."""
+SAME_PERIOD_CHANCE = 0.5
+"""The chance that two species that both cycle regularly do so at one period."""
+_SLOW_CHANGES = ("trend", "shift", "curved trend")
+_NO_EVIDENCE = 1e-6  # a curve that is already among the terms has a log Bayes factor of zero
 _KINDS = len(get_args(Kind))
 _ERROR_RATIOS = (3.0, 10.0, 30.0)  # of a noisy stretch's extra variance to the background's
 
@@ -45,6 +49,8 @@ class Reading:
     """The log Bayes factor that what is left cycles, and so needs a second lag."""
     variance: float = 1.0
     """That of the background's noise."""
+    offers: tuple[Feature, ...] = ()
+    """The best further feature of each kind."""
 
     @property
     def curves(self) -> list[Floats]:
@@ -79,6 +85,8 @@ class Pair(NamedTuple):
 
     species: tuple[Reading, ...]
     order: int
+    most_features: int
+    """How many each species has room for."""
 
 
 def read_pair(values: Floats, allow_features: bool = True, known: Floats | None = None) -> Pair:
@@ -94,7 +102,47 @@ def read_pair(values: Floats, allow_features: bool = True, known: Floats | None 
     searches = [_search(column, given, most) for column in values.T]
     featured = allow_features and _pair_shows([search.evidence for search in searches])
     species = tuple(search.featured if featured else search.plain for search in searches)
-    return Pair(species, 2 if _pair_shows([each.cycling for each in species]) else 1)
+    return _pair(species, most)
+
+
+def rival_pairs(pair: Pair) -> list[Pair]:
+    """Other readings that the data favour: both species change slowly, or both cycle at one period.
+
+    Such a feature can be too faint to be picked out among all kinds in either species, and still link the two.
+    """
+    return [rival for kinds in (_SLOW_CHANGES, ("regular cycle",)) if (rival := _sharing(pair, kinds))]
+
+
+def _sharing(pair: Pair, kinds: tuple[str, ...]) -> Pair | None:
+    """The pair with a feature of these kinds in both species, if that is new and its Bayes factor is above 1."""
+    choices = [_choices(reading, kinds, pair.most_features) for reading in pair.species]
+    if not all(choices):
+        return None
+    best = [max(own, key=lambda each: each.evidence) for own in choices]
+    evidence = sum(_log_sum(np.array([each.evidence for each in own])) - math.log(len(own)) for own in choices)
+    length = len(pair.species[0].values)
+    if best[0].kind == "regular cycle" and abs(1 / best[0].place - 1 / best[1].place) < 0.5 / length:
+        evidence += math.log(SAME_PERIOD_CHANCE * length / 2)  # only one period was searched for, among length / 2
+    held = [any(each is own for each in reading.features) for reading, own in zip(pair.species, best, strict=True)]
+    if evidence <= 0 or all(held):
+        return None
+    species = tuple(
+        reading if has_it else _score(replace(reading, features=(*reading.features, feature)))
+        for reading, feature, has_it in zip(pair.species, best, held, strict=True)
+    )
+    return _pair(species, pair.most_features)
+
+
+def _choices(reading: Reading, kinds: tuple[str, ...], most_features: int) -> list[Feature]:
+    """The feature of these kinds that a species has, or else those that it could be given."""
+    held = [each for each in reading.features if each.kind in kinds]
+    if held or len(reading.features) >= most_features:
+        return held[:1]
+    return [each for each in reading.offers if each.kind in kinds and abs(each.evidence) > _NO_EVIDENCE]
+
+
+def _pair(species: tuple[Reading, ...], most_features: int) -> Pair:
+    return Pair(species, 2 if _pair_shows([each.cycling for each in species]) else 1, most_features)
 
 
 def _pair_shows(evidence: list[float]) -> bool:
@@ -113,20 +161,20 @@ def _search(column: Floats, given: Floats, most: int) -> _Search:
     seen = column[~np.isnan(column)]
     unit = float(seen.std())
     values = ((column - seen.mean()) / unit).astype(np.float32).astype(float)  # rounded, to be alike in any units
-    plain, offers = _score(Reading(values, unit, given))
-    reading, evidence = plain, _log_sum(np.array([each.evidence for each in offers])) - math.log(_KINDS)
+    reading = plain = _score(Reading(values, unit, given))
+    evidence = _log_sum(np.array([each.evidence for each in plain.offers])) - math.log(_KINDS)
     while len(reading.features) < most:
-        best = max(offers, key=lambda each: each.evidence)
+        best = max(reading.offers, key=lambda each: each.evidence)
         margin = best.evidence - (math.log(_KINDS) if reading.features else 0.0)  # the pair decides on the first
-        if margin < 1e-6:  # a curve that is already among the terms has a margin of zero
+        if margin < _NO_EVIDENCE:
             break
         evidence += margin if reading.features else 0.0
-        reading, offers = _score(replace(reading, features=(*reading.features, best)))
+        reading = _score(replace(reading, features=(*reading.features, best)))
     return _Search(plain, reading, evidence)
 
 
-def _score(reading: Reading) -> tuple[Reading, list[Feature]]:
-    """The reading with its background filled in, and the best further feature of each kind."""
+def _score(reading: Reading) -> Reading:
+    """The reading with its background and its offers filled in."""
     residuals, ratio = reading.residuals(), reading.error_ratio
     fixed, shapes = np.column_stack([reading.values, reading.terms]), mean_shapes(residuals)
 
@@ -149,7 +197,7 @@ def _score(reading: Reading) -> tuple[Reading, list[Feature]]:
     alone = scores[:, 0]
     prior_odds = _log_sum(LOG_PRIOR[CYCLES]) - _log_sum(LOG_PRIOR[~CYCLES])
     cycling = _log_sum(alone[CYCLES]) - _log_sum(alone[~CYCLES]) - prior_odds
-    return replace(reading, cycling=cycling, variance=float(variances[alone.argmax()])), offers
+    return replace(reading, cycling=cycling, variance=float(variances[alone.argmax()]), offers=tuple(offers))
 
 
 def _log_sum(logs: Floats) -> float:

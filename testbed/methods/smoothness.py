@@ -9,14 +9,19 @@ _SMOOTH = 0.4
 _LEAST_CHANGES = 10
 
 
+def looks_smoothed(prepared: Series) -> bool:
+    """Whether every species changes much as it did the step before, as the output of a smoother does."""
+    return all(_persistence_of_changes(column) > _SMOOTH for column in prepared.values.T)
+
+
 def smoothness_warnings(prepared: Series) -> list[str]:
-    """A warning if every species changes much as it did the step before, as the output of a smoother does."""
-    if not all(_persistence_of_changes(column) > _SMOOTH for column in prepared.values.T):
+    """A warning for such series."""
+    if not looks_smoothed(prepared):
         return []
     return [
         "Warning: these series are smoother than counts usually are. If they are a model's output, such as a stock "
-        "assessment or a running mean, the lag tests find effects too often, mar-calibrated included. Test the raw "
-        "counts if you can."
+        "assessment or a running mean, most lag tests find effects too often, and each year's value holds some of the "
+        "next year's. Test the raw counts if you can."
     ]
 
 

@@ -1,0 +1,97 @@
+"""Profile-likelihood intervals for a parameter of ``noisy_var``'s model."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from testbed.series import Floats
+from testbed.statespace.noisy_var import Fit, NoisyVar
+
+_CLOSE = 0.03
+"""How near the root of the likelihood ratio must come to its target, before a last step by interpolation."""
+_FARTHEST = 30.0
+"""A standardised coefficient beyond this is taken to be unbounded."""
+_MOST_FITS = 12
+_TOLERANCE = 4e-3
+
+
+class _Step(NamedTuple):
+    """A point on the profile."""
+
+    distance: float
+    """Of the parameter from its estimate."""
+    root: float
+    """The square root of the likelihood ratio, which grows about in proportion to the distance."""
+    point: Floats
+
+
+def profile_interval(model: NoisyVar, best: Fit, at_zero: Fit, index: int, ratio: float) -> tuple[float, float]:
+    """The values of one parameter at which twice the lost log-likelihood is ``ratio``, the others being refitted.
+
+    ``at_zero`` is the best fit with the parameter at zero. It is taken as a point of the profile, so the interval holds
+    zero exactly when the test between the two fits does not reject.
+    """
+    if math.isinf(ratio):
+        return -math.inf, math.inf
+    low, high = (_Side(model, best, index, sign).end(at_zero, math.sqrt(ratio)) for sign in (-1, 1))
+    return low, high
+
+
+class _Side:
+    """The profile on one side of the estimate."""
+
+    def __init__(self, model: NoisyVar, best: Fit, index: int, sign: int) -> None:
+        self.model, self.best, self.index, self.sign = model, best, index, sign
+        others = best.free != index
+        variance, covariances = best.spread[~others, ~others][0], best.spread[others, ~others]
+        self.free, self.rough_sd = best.free[others], math.sqrt(variance)
+        self.spread = best.spread[np.ix_(others, others)] - np.outer(covariances, covariances) / variance
+        self.slopes = np.zeros(len(best.point))
+        """How each parameter's best value moves with the distance."""
+        self.slopes[self.free], self.slopes[index] = sign * covariances / variance, sign
+
+    def end(self, at_zero: Fit, target: float) -> float:
+        """The parameter's value where the root reaches its target: by secants, and within a bracket once there is one."""
+        estimate = float(self.best.point[self.index])
+        inside, outside = _Step(0.0, 0.0, self.best.point), None
+        zero = _Step(abs(estimate), self._root(at_zero), at_zero.point)
+        if self.sign * estimate < 0:
+            inside, outside = (inside, zero) if zero.root > target else (zero, None)
+        distance = target * (zero.distance / zero.root if zero.root > 1 else self.rough_sd)
+        for _ in range(_MOST_FITS):
+            if outside or inside.distance >= distance:
+                distance = _next_distance(inside, outside, target)
+            if distance > _FARTHEST:
+                return self.sign * math.inf
+            step = self._step(distance, inside)
+            inside, outside = (inside, step) if step.root > target else (step, outside)
+            if abs(step.root - target) < _CLOSE:
+                break
+        distance = _next_distance(inside, outside, target)
+        if outside is zero:  # steps that found a higher peak than its own have crept up to it
+            distance = min(distance, 0.999 * zero.distance)
+        return estimate + self.sign * distance
+
+    def _step(self, distance: float, inside: _Step) -> _Step:
+        """Start where the other parameters are expected to move. If that ends too low, start with them unmoved too."""
+        moved = inside.point + self.slopes * (distance - inside.distance)
+        fit = self.model.search(self.free, moved, self.spread, _TOLERANCE)
+        if not self._root(fit) < 2 * distance / self.rough_sd:
+            unmoved = inside.point.copy()
+            unmoved[self.index] = moved[self.index]
+            again = self.model.search(self.free, unmoved, np.eye(len(self.free)) / len(self.model.y), _TOLERANCE)
+            fit = max(fit, again, key=lambda each: each.score)
+        return _Step(distance, self._root(fit), fit.point)
+
+    def _root(self, fit: Fit) -> float:
+        return math.sqrt(max(2 * (self.best.score - fit.score), 0.0))
+
+
+def _next_distance(inside: _Step, outside: _Step | None, target: float) -> float:
+    if outside is None:
+        return inside.distance * min((target / max(inside.root, 0.1)) ** 1.3, 3.0)
+    if outside.root > 3 * target:  # too far out for a straight line, and perhaps infinite
+        return inside.distance + (outside.distance - inside.distance) * max(target / outside.root, 0.2)
+    share = (target - inside.root) / (outside.root - inside.root)
+    return inside.distance + share * (outside.distance - inside.distance)
