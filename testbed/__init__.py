@@ -22,11 +22,13 @@ _HOMES = {
     "run": "api.run",
     "simulate": "api.simulate",
     "standardize": "api.standardize",
+    "Coefficient": "outcome",
     "Generator": "generators.base",
     "InputError": "errors",
     "Method": "methods.base",
     "Outcome": "outcome",
     "Series": "series",
+    "Traits": "methods.traits",
 }
 __all__ = [name for name in _HOMES if name != "list"]  # a star import must not hide the built-in list
 

@@ -1,10 +1,10 @@
 """What a method says about one hypothesis."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import nan
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 HYPOTHESES = ("top_down", "bottom_up", "any")
 DIRECTIONS = {"top_down": (0, 1), "bottom_up": (1, 0)}
@@ -13,6 +13,17 @@ CONFIDENCE = 0.95
 """That of every estimate's interval."""
 KEPT_UNDER_NULL = {"top_down": (False, True), "bottom_up": (True, False), "any": (False, False)}
 """For each hypothesis, whether its null keeps the top-down effect, and whether the bottom-up one."""
+
+
+class Coefficient(NamedTuple):
+    """The effect of a species or a covariate, ``lag`` steps earlier, in the equation of a species."""
+
+    response: str
+    predictor: str
+    lag: int
+    estimate: float
+    ci_low: float = nan
+    ci_high: float = nan
 
 
 @dataclass(slots=True, kw_only=True)  # not frozen, which would triple the cost of making one
@@ -29,6 +40,8 @@ class Outcome:
     ci_low: float = nan
     ci_high: float = nan
     """The ends of the estimate's 95% interval."""
+    coefficients: Iterable[Coefficient] = field(default=(), repr=False, compare=False)
+    """All those of the fitted model. An analysis lists those of a method's first outcome that has any."""
 
     @classmethod
     def skipped(cls, reason: str) -> "Outcome":
@@ -68,3 +81,13 @@ class LazyDetails(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._made)
+
+
+class LazyCoefficients:
+    """Coefficients that are worked out only if they are read, which a study never does."""
+
+    def __init__(self, make: Callable[[], Iterable[Coefficient]]) -> None:
+        self._make = make
+
+    def __iter__(self) -> Iterator[Coefficient]:
+        return iter(self._make())

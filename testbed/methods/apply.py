@@ -92,14 +92,17 @@ def _checked(value: Any) -> Outcome:
     outcome = value if isinstance(value, Outcome) else Outcome(p_value=value)
     if outcome.status in ("skipped", "failed"):
         return Outcome(status=outcome.status, reason=str(outcome.reason or "No reason given."), details=outcome.details)
-    p_value, statistic = outcome.p_value, outcome.statistic
-    if type(p_value) is not float or type(statistic) is not float or outcome.status != "ok":
+    numbers = {name: getattr(outcome, name) for name in ("p_value", "statistic", "estimate", "ci_low", "ci_high")}
+    if outcome.status != "ok" or any(type(number) is not float for number in numbers.values()):
         try:
-            if isinstance(p_value, bool | np.bool_ | str) or outcome.status != "ok":
+            if isinstance(outcome.p_value, bool | np.bool_ | str) or outcome.status != "ok":
                 raise TypeError
-            outcome = replace(outcome, p_value=float(p_value), statistic=float(statistic))
+            floats: dict[str, Any] = {name: float(number) for name, number in numbers.items()}
+            outcome = replace(outcome, **floats)
         except (TypeError, ValueError):
             return Outcome.failed(f"The method returned {value!r:.80}, where a p-value or an Outcome is needed.")
+    if outcome.ci_low > outcome.ci_high:
+        return Outcome.failed(f"The method returned ci_low = {outcome.ci_low:g}, above ci_high = {outcome.ci_high:g}.")
     if not 0.0 <= outcome.p_value <= 1.0:
         return Outcome.failed(f"The method returned the p-value {outcome.p_value:g}, which is not between 0 and 1.")
     return outcome

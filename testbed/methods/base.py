@@ -47,8 +47,8 @@ class Method(Options):
         narrow._wanted = hypothesis
         return narrow
 
-    def _without_intervals(self) -> "Method":
-        """The same test, free to leave out its intervals if that saves time."""
+    def _without_intervals(self) -> Self:
+        """The same test, free to leave out its estimates and intervals if that saves time."""
         narrow = self.model_copy()
         narrow._wants_intervals = False
         return narrow

@@ -12,6 +12,7 @@ from testbed.methods.base import Answer, Method
 from testbed.methods.design import partial_values
 from testbed.methods.requirements import require_variation
 from testbed.methods.signs import PREDATION_SIGNS, OneSided
+from testbed.methods.traits import Traits
 from testbed.numerics.jit import kernel
 from testbed.outcome import Outcome
 from testbed.series import Floats, Series
@@ -28,6 +29,14 @@ class Correlation(Method):
     correlation. Source: Zhou (2015), chapter IV.
     """
 
+    traits: ClassVar[Traits] = Traits(
+        description="lagged correlation with an effective sample size (Pyper and Peterman 1998)",
+        references=(
+            "Pyper, B. J. and R. M. Peterman. 1998. Canadian Journal of Fisheries and Aquatic Sciences 55:2127-2140.",
+        ),
+        assumes="stationary",
+        misled_by="series that share a trend",
+    )
     takes_covariates: ClassVar[bool] = True
 
     lag: int = Field(1, ge=0, le=1000, description="How many steps the cause comes before the effect.")

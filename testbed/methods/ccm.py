@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from testbed.errors import InputError, Unusable
 from testbed.methods.base import Answer, Method
 from testbed.methods.requirements import Resamples, require_testable
+from testbed.methods.traits import Traits
 from testbed.numerics.regression import usable_times
 from testbed.outcome import LazyDetails, Outcome, either
 from testbed.series import Floats, Series
@@ -26,6 +27,11 @@ class CrossMapping(Method):
     assumes nearly deterministic dynamics. Source: Sugihara et al. (2012).
     """
 
+    traits: ClassVar[Traits] = Traits(
+        description="convergent cross mapping (Sugihara et al. 2012)",
+        references=("Sugihara, G., et al. 2012. Science 338:496-500.",),
+        misled_by="series with an effect in the other direction",
+    )
     takes_covariates: ClassVar[bool] = False
 
     dimension: int = Field(2, ge=1, le=20, description="The embedding dimension, E.")

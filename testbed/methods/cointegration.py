@@ -15,7 +15,7 @@ from testbed.numerics.bootstrap import FINE, block_tests
 from testbed.numerics.rank_tables import rank_p_value
 from testbed.numerics.regression import orthonormalize
 from testbed.numerics.streams import kernel_key
-from testbed.series import Series
+from testbed.series import Floats, Series
 
 CONSTANTS = ("none", "restricted", "unrestricted")
 
@@ -101,6 +101,10 @@ class ErrorCorrection:
             found["intercept"] = (coefficients[:, self.short - 1] - alpha @ shift).tolist()
         return found
 
+    def relations(self, rank: int) -> Floats:
+        """Beta, as estimated and not normalised: a column for each relation, with any restricted constant last."""
+        return np.asarray(johansen.solve(self.weights, self.short, restriction(self.species), rank)[2])
+
     def long_run_effects(self, rank: int) -> dict[str, float]:
         """Each direction's entry of alpha beta', standardised. For groups it is the sum over the pairs of species."""
         _, alpha, beta = johansen.solve(self.weights, self.short, restriction(self.species), rank)
@@ -122,8 +126,7 @@ class ErrorCorrection:
         lags, split = self.order - 1, self.series.n_prey
         if not lags:
             return None
-        beta = johansen.solve(self.weights, self.short, restriction(self.species), rank)[2]
-        relations = beta.T @ self.table[self.short : -self.species]
+        relations = self.relations(rank).T @ self.table[self.short : -self.species]
         table = np.vstack([self.table[: self.short], relations, self.table[-self.species :]])
         masks = np.ones((2, 2, len(table) - self.species))
         masks[:, :, : self.species * lags] = regressor_masks(split, self.species, lags, lags)[:, :, 1:]

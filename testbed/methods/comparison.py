@@ -1,25 +1,20 @@
 """The statistic of mar-calibrated: a likelihood ratio, corrected for how little a short series holds."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtri
 
+from testbed.methods.noisy_coefficients import NoisyEstimates
 from testbed.methods.pair_model import NestedFits, Order
-from testbed.outcome import CONFIDENCE, DIRECTIONS, KEPT_UNDER_NULL
+from testbed.outcome import DIRECTIONS, KEPT_UNDER_NULL
 from testbed.series import Floats
-from testbed.statespace.noisy_likelihood import BOTTOM_UP, TOP_DOWN
-from testbed.statespace.noisy_profile import profile_interval
 from testbed.statespace.noisy_var import NoisyVar, stabilized
 
-_INDEX = {"top_down": TOP_DOWN, "bottom_up": BOTTOM_UP}
 _CLEAR_RATIO = 6.0
 """The likelihood ratio above which the effect that a null keeps is plainly there."""
 _SPENT_ON_A_LAG, _SPENT_ON_A_FEATURE = 4, 2
 """The degrees of freedom that a second lag costs, as found by simulation, and those of a feature: its place and shape."""
-_CUT_OFF = float(chdtri(1, 1 - CONFIDENCE))
 
 
 @dataclass(frozen=True)
@@ -59,16 +54,8 @@ class Comparison:
 
     def interval(self, direction: str) -> tuple[float, float]:
         """The values of that coefficient that the test would not reject."""
-        full, index = self.fits.full, _INDEX[direction]
-        at_zero = (
-            self.model.fit(full.free[full.free != index], full.point)
-            if self.fits.delayed
-            else self.fits.keeping(*KEPT_UNDER_NULL[direction])
-        )
-        low, high = profile_interval(self.model, full, at_zero, index, self.cut_off)
-        response, cause = DIRECTIONS[direction]
-        unit = float(self.model.scale[response] / self.model.scale[cause])
-        return low * unit, high * unit
+        at_zero = None if self.fits.delayed else self.fits.keeping(*KEPT_UNDER_NULL[direction])
+        return self.estimates.interval(*DIRECTIONS[direction], at_zero=at_zero)
 
     def under_null(self, hypothesis: str, rng: np.random.Generator) -> "Comparison":
         """The same comparison on a series simulated from the null's fit. The features and the order stay as found."""
@@ -83,9 +70,9 @@ class Comparison:
         return max(1 - spent / times, 0.0) / (1 + 1 / effective_length(self.model.y))
 
     @property
-    def cut_off(self) -> float:
-        """The likelihood ratio at the ends of an interval."""
-        return _CUT_OFF / self.correction if self.correction else math.inf
+    def estimates(self) -> NoisyEstimates:
+        """The full model's coefficients, whose intervals share that correction."""
+        return NoisyEstimates(self.model, self.fits.full, self.correction)
 
     @cached_property
     def _second_order(self) -> "Comparison":

@@ -23,12 +23,12 @@ class KnownTerms(NamedTuple):
     @property
     def in_mean(self) -> Floats:
         """For a state-space model: a constant, and the terms whose effect is a curve of their own shape."""
-        return np.column_stack([np.ones(len(self.values)), self.values[:, self._shape_kept]])
+        return np.column_stack([np.ones(len(self.values)), self.values[:, self.shape_kept]])
 
     @property
     def drivers(self) -> Floats:
         """The others, whose effects the population's own dynamics carry on."""
-        return self.values[:, ~self._shape_kept]
+        return self.values[:, ~self.shape_kept]
 
     @property
     def bridged(self) -> Floats:
@@ -40,7 +40,7 @@ class KnownTerms(NamedTuple):
         return bridged
 
     @property
-    def _shape_kept(self) -> NDArray[np.bool_]:
+    def shape_kept(self) -> NDArray[np.bool_]:
         """The season's terms, and a linear trend."""
         time, columns = np.arange(len(self.values)), zip(self.labels, self.values.T, strict=True)
         return np.array([label == SEASON or is_line(time, column, gaps=False) for label, column in columns], np.bool_)
@@ -92,12 +92,29 @@ class Design:
         return np.ascontiguousarray(np.vstack([table[:first_response], self._term_basis, table[first_response:]]))
 
     @property
+    def in_own_units(self) -> tuple[Floats, Floats]:
+        """The table's regressors and its responses, centred but not scaled, and with the terms themselves."""
+        values = self.series.values
+        lags = [values[self.times - lag].T for lag in range(1, self.order + 1)]
+        regressors, responses = np.vstack([np.ones(len(self.times)), *lags, self.terms]), values[self.times].T
+        regressors[1:] -= regressors[1:].mean(axis=1, keepdims=True)
+        return regressors, responses - responses.mean(axis=1, keepdims=True)
+
+    def row_of(self, species: int, lag: int) -> int:
+        """Where a species' lag lies among the regressors."""
+        return 1 + (lag - 1) * self.series.values.shape[1] + species
+
+    @property
+    def first_term_row(self) -> int:
+        """Where the terms start among the regressors."""
+        return self.row_of(0, self.order + 1)
+
+    @property
     def partial_table(self) -> Floats:
         """The table without the terms, and with their fit taken out of its other rows."""
         if not self.labels:
             return self.table
-        first_term = 1 + self.order * self.series.values.shape[1]
-        rest = np.delete(self.table, slice(first_term, first_term + len(self.terms)), axis=0)
+        rest = np.delete(self.table, slice(self.first_term_row, self.first_term_row + len(self.terms)), axis=0)
         return np.ascontiguousarray(rest - rest @ self._term_basis.T @ self._term_basis)
 
     @property

@@ -1,11 +1,14 @@
 """ICR: Toda and Yamamoto's lag-augmented Granger tests."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
 from testbed.methods.base import Answer
 from testbed.methods.lagged import BlockTest
 from testbed.methods.requirements import Lags, MaxLags, choose_order
+from testbed.methods.traits import Traits
 from testbed.series import Series
 
 
@@ -15,6 +18,14 @@ class TodaYamamoto(BlockTest):
     Null hypothesis: the first k lags of the other group have no effect in a VAR of order k + d. Valid for series that
     are integrated of order up to d. Sources: Toda and Yamamoto (1995); Zhou (2015), chapter IV.
     """
+
+    traits: ClassVar[Traits] = Traits(
+        description="a lag-augmented autoregression (Toda and Yamamoto 1995)",
+        references=("Toda, H. Y. and T. Yamamoto. 1995. Journal of Econometrics 66:225-250.",),
+        assumes="stationary or wandering",
+        misled_by="series that share a trend, a shift or a cycle",
+        precedence=2,
+    )
 
     lags: Lags = "bic"
     max_lags: MaxLags = None

@@ -9,11 +9,12 @@ from scipy.special import chdtrc
 from testbed.methods.base import Method
 from testbed.methods.design import Design
 from testbed.methods.lagged_one_sided import one_sided_blocks
+from testbed.methods.least_squares import LagRegression, add_estimates, is_pair
 from testbed.methods.requirements import Inference, Resamples, refuse_singular
 from testbed.methods.signs import OneSided
 from testbed.numerics.bootstrap import COLLINEAR, FINE, block_tests
 from testbed.numerics.streams import kernel_key
-from testbed.outcome import HYPOTHESES, Outcome
+from testbed.outcome import HYPOTHESES, LazyCoefficients, Outcome
 from testbed.series import Series
 
 
@@ -66,5 +67,9 @@ class BlockTest(Method):
             )
         }
         if self.one_sided:
-            return one_sided_blocks(outcomes, table, masks, series.n_prey, resamples, rng)
+            outcomes = one_sided_blocks(outcomes, table, masks, series.n_prey, resamples, rng)
+        if self._wants_intervals:
+            regression = LagRegression(design, tested, own_lags)
+            effects = regression.effects() if is_pair(series) else {}
+            add_estimates(outcomes, effects, LazyCoefficients(regression.coefficients))
         return outcomes

@@ -21,6 +21,10 @@ from testbed.statespace.parameters import Search, Values
 from testbed.statespace.seasonal.survey import Survey, prepare_survey
 from testbed.statespace.seasonal.variants import Variant, variant
 
+KINDS_OF_EFFECT = {
+    "consumptive": "a consumptive effect ({predator} eating {prey})",
+    "nonconsumptive": "a nonconsumptive effect ({predator} lowering the births of {prey})",
+}
 _SEASONAL_NULLS = {"top_down": (), "any": (), "consumptive": ("eta",), "nonconsumptive": ("alpha",)}
 _FORCING = Outcome.skipped("The seasonal model takes the predator as an outside forcing.")
 _ONE_KIND = Outcome.skipped("Only seasonal surveys can tell consumptive from nonconsumptive effects.")

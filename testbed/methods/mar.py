@@ -1,10 +1,13 @@
 """MAR: Granger tests in a multivariate autoregression."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from testbed.methods.base import Answer
 from testbed.methods.lagged import BlockTest
 from testbed.methods.requirements import Lags, MaxLags, choose_order
+from testbed.methods.traits import IVES, WANDERING, Traits
 from testbed.series import Series
 
 
@@ -14,6 +17,13 @@ class Autoregression(BlockTest):
     Null hypothesis: given a group's own past, the other group's past does not help to predict it. Assumes stationary
     series without observation error. Sources: Ives et al. (2003); Zhou (2015), chapter IV.
     """
+
+    traits: ClassVar[Traits] = Traits(
+        description="a multivariate autoregression (Ives et al. 2003)",
+        references=(IVES,),
+        assumes="stationary",
+        misled_by=WANDERING,
+    )
 
     lags: Lags = "bic"
     max_lags: MaxLags = None

@@ -17,7 +17,8 @@ from testbed.methods.requirements import Inference, Resamples
 from testbed.methods.sequential import sequential_p_value
 from testbed.methods.signs import OneSided, halved
 from testbed.methods.smoothness import looks_smoothed
-from testbed.outcome import DIRECTIONS, HYPOTHESES, KEPT_UNDER_NULL, Outcome, either
+from testbed.methods.traits import IVES, Traits
+from testbed.outcome import DIRECTIONS, HYPOTHESES, KEPT_UNDER_NULL, LazyCoefficients, Outcome, either
 from testbed.series import Series
 from testbed.statespace.features.search import Pair, rival_pairs
 from testbed.statespace.noisy_var import NoisyVar
@@ -50,6 +51,19 @@ class CalibratedAutoregression(Method):
     inference: Inference = "asymptotic"
     resamples: Resamples = 499
 
+    @property
+    def traits(self) -> Traits:
+        around = ", around each species' own trends, shifts and cycles" if self.features else ""
+        return Traits(
+            description="a restricted likelihood-ratio test in an autoregression (Ives et al. 2003) with observation "
+            f"error{around}",
+            references=(IVES,),
+            assumes="stationary or wandering",
+            finds_trends=self.features,
+            misled_by="" if self.features else "series that share a trend, a shift or a cycle",
+            precedence=1,
+        )
+
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
         model, pair = model_pair(series, self.lags, self.smoothing, self.features)
         leading = self._comparison(series, model, pair)
@@ -74,7 +88,10 @@ class CalibratedAutoregression(Method):
                     found.ci_low, found.ci_high = min(lows), max(highs)
             return found
 
-        return {hypothesis: outcome(hypothesis) for hypothesis in HYPOTHESES if self._wanted in (None, hypothesis)}
+        outcomes = {name: outcome(name) for name in HYPOTHESES if self._wanted in (None, name)}
+        for each in outcomes.values():
+            each.coefficients = LazyCoefficients(lambda: leading.estimates.coefficients(series, outcomes))
+        return outcomes
 
     def _comparison(self, series: Series, model: NoisyVar, pair: Pair | None) -> Comparison:
         feature_count = sum(len(each.features) for each in pair.species) if pair else 0

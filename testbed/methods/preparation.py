@@ -25,6 +25,8 @@ class Prepared(NamedTuple):
     """What was subtracted from each observation, if anything."""
     season_unknown: bool = False
     """Whether there are several values a year, but too few years to estimate the season."""
+    step: str = "1"
+    """The time step, as ``timegrid`` words it."""
 
 
 def prepare(series: Series, transform: Transform, deseasonalize: bool = True) -> Prepared:
@@ -61,7 +63,8 @@ def prepare(series: Series, transform: Transform, deseasonalize: bool = True) ->
     if series.covariate_lags:
         regular = regular.with_covariates(binned_covariates(series, grid))
         check_covariates(regular)
-    return Prepared(regular, grid.slots, tuple(notes), logged, None if season is None else season.mean, unknown)
+    seasonal_mean = None if season is None else season.mean
+    return Prepared(regular, grid.slots, tuple(notes), logged, seasonal_mean, unknown, grid.step)
 
 
 def _step_note(grid: Grid) -> str:

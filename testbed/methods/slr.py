@@ -8,6 +8,7 @@ from pydantic import Field
 from testbed.methods.base import Answer
 from testbed.methods.lagged import BlockTest
 from testbed.methods.requirements import choose_order
+from testbed.methods.traits import WANDERING, ZHOU, Traits
 from testbed.series import Series
 
 
@@ -18,6 +19,12 @@ class LaggedRegression(BlockTest):
     Source: Zhou (2015), chapter IV.
     """
 
+    traits: ClassVar[Traits] = Traits(
+        description="lagged regression (Zhou 2015)",
+        references=(ZHOU,),
+        assumes="uncorrelated",
+        misled_by=WANDERING,
+    )
     several_species: ClassVar[bool] = False
 
     own_lag: bool = Field(False, description="Add the response's own previous value, which makes it MAR of order 1.")

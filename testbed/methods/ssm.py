@@ -1,15 +1,16 @@
 """The state-space test, by particle filter."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from testbed.errors import Unusable
 from testbed.methods.base import Answer
-from testbed.methods.likelihood_ratio import LikelihoodRatio, Problem
+from testbed.methods.likelihood_ratio import KINDS_OF_EFFECT, LikelihoodRatio, Problem
 from testbed.methods.preparation import prepare
 from testbed.methods.requirements import require_testable
+from testbed.methods.traits import MARINO, Traits
 from testbed.outcome import Outcome
 from testbed.series import Floats, Series
 from testbed.statespace.annual import EFFECTS, Annual
@@ -28,6 +29,13 @@ class StateSpace(LikelihoodRatio):
     Marino et al. (2019), which also tests consumptive and nonconsumptive effects. Other series get Zhou's (2015)
     ratio-dependent model with observation error. Both assume that predators harm prey and prey feed predators.
     """
+
+    traits: ClassVar[Traits] = Traits(
+        description="a state-space model fitted by particle filter (Marino et al. 2019)",
+        references=(MARINO,),
+        misled_by="short yearly series, and series that its model does not describe",
+        questions=KINDS_OF_EFFECT,
+    )
 
     particles: int = Field(2000, ge=100, le=1_000_000, description="The swarm's size. Scoring takes 12 times as many.")
     iterations: int = Field(40, ge=4, le=10_000, description="Iterations of each IF2 search. Seasonal ones take half.")

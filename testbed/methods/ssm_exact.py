@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from testbed.methods.base import Answer
-from testbed.methods.likelihood_ratio import LikelihoodRatio
+from testbed.methods.likelihood_ratio import KINDS_OF_EFFECT, LikelihoodRatio
+from testbed.methods.traits import MARINO, Traits
 from testbed.outcome import Outcome
 from testbed.series import Series
 from testbed.statespace.maximize import maximize
@@ -26,6 +28,13 @@ class ExactStateSpace(LikelihoodRatio):
     Null hypothesis: the predator has no effect (top_down), no consumptive effect, or no nonconsumptive effect, in the
     model of Marino et al. (2019). It takes only dated surveys with several visits a year.
     """
+
+    traits: ClassVar[Traits] = Traits(
+        description="a state-space model fitted by exact likelihood (Marino et al. 2019)",
+        references=(MARINO,),
+        misled_by="series that its model does not describe",
+        questions=KINDS_OF_EFFECT,
+    )
 
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
         if not is_seasonal(series):

@@ -10,6 +10,7 @@ from testbed.errors import Unusable
 from testbed.methods.base import Answer, Method
 from testbed.methods.requirements import require_testable
 from testbed.methods.signs import PREDATION_SIGNS, OneSided
+from testbed.methods.traits import Traits
 from testbed.outcome import Outcome
 from testbed.series import Floats, Series
 
@@ -24,6 +25,14 @@ class TimeShift(Method):
     needs 47 time points. Source: Yuan and Shou (2024).
     """
 
+    traits: ClassVar[Traits] = Traits(
+        description="a truncated time-shift test (Yuan and Shou 2024)",
+        references=(
+            "Yuan, A. E. and W. Shou. 2024. A rigorous and versatile statistical test for correlations between "
+            "stationary time series. PLOS Biology.",
+        ),
+        assumes="stationary",
+    )
     takes_covariates: ClassVar[bool] = False
 
     lag: int = Field(1, ge=0, le=1000, description="How many steps the cause comes before the effect.")

@@ -8,11 +8,15 @@ from pydantic import Field
 from testbed.errors import Unusable
 from testbed.methods.base import Answer, Method
 from testbed.methods.cointegration import ErrorCorrection
+from testbed.methods.least_squares import add_estimates, is_pair
 from testbed.methods.mar import Autoregression
 from testbed.methods.requirements import Inference, Lags, Resamples, choose_order
 from testbed.methods.signs import OneSided, halved
+from testbed.methods.traits import WANDERING, Traits
+from testbed.methods.vecm_levels import LevelsForm
+from testbed.methods.vecm_tables import vecm_tables
 from testbed.numerics.rank_tables import MOST_TRENDS
-from testbed.outcome import HYPOTHESES, LazyDetails, Outcome, either
+from testbed.outcome import HYPOTHESES, LazyCoefficients, LazyDetails, Outcome, either
 from testbed.series import Series
 
 
@@ -25,6 +29,16 @@ class Johansen(Method):
     must also be in the relations. Sources: Johansen (1995); Zhou (2015), chapter III and Figure 13.
     """
 
+    traits: ClassVar[Traits] = Traits(
+        description="an error-correction model (Johansen 1995)",
+        references=(
+            "Johansen, S. 1995. Likelihood-based inference in cointegrated vector autoregressive models. Oxford "
+            "University Press.",
+        ),
+        assumes="cointegrated",
+        misled_by=WANDERING,
+        tables=vecm_tables,
+    )
     hypotheses: ClassVar[tuple[str, ...]] = (*HYPOTHESES, "rank_0", "rank_1")
     several_species: ClassVar[bool] = True
     takes_covariates: ClassVar[bool] = True
@@ -61,6 +75,9 @@ class Johansen(Method):
             for name, each in self._directions(model, rank, rng).items()
         }
         outcomes["any"] = either(outcomes["top_down"], outcomes["bottom_up"])
+        if self._wants_intervals:
+            levels = LevelsForm(model, rank)
+            add_estimates(outcomes, levels.effects() if is_pair(series) else {}, LazyCoefficients(levels.coefficients))
         return outcomes | {f"rank_{r}": Outcome(statistic=model.trace[r], p_value=p) for r, p in enumerate(traces)}
 
     def _directions(self, model: ErrorCorrection, rank: int, rng: np.random.Generator) -> dict[str, Outcome]:
@@ -69,7 +86,7 @@ class Johansen(Method):
             return dict.fromkeys(groups, Outcome(statistic=0.0, p_value=1.0))
         if rank == model.species:
             levels = Autoregression(inference=self.inference, resamples=self.resamples, one_sided=self.one_sided)
-            return levels.test_blocks(model.series, rng, model.order)
+            return levels._without_intervals().test_blocks(model.series, rng, model.order)
         in_relation = [
             model.test_rows("beta", *rows, rank)["p_value"] for rows in groups.values() if self.rank == "trace"
         ]

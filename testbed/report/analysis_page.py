@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 import testbed
+from testbed.methods.vecm_tables import vecm_tables
 from testbed.report.document import Document
 from testbed.report.grids import listed
 from testbed.report.terminal import text_table, wrapped
-from testbed.report.vecm_text import vecm_tables
 from testbed.series import Series
 from testbed.words import join, p_text
 

@@ -58,7 +58,7 @@ class _Side:
         zero = _Step(abs(estimate), self._root(at_zero), at_zero.point)
         if self.sign * estimate < 0:
             inside, outside = (inside, zero) if zero.root > target else (zero, None)
-        distance = target * (zero.distance / zero.root if zero.root > 1 else self.rough_sd)
+        distance = target * (zero.distance / zero.root if 1 < zero.root < math.inf else self.rough_sd)
         for _ in range(_MOST_FITS):
             if outside or inside.distance >= distance:
                 distance = _next_distance(inside, outside, target)
@@ -89,9 +89,12 @@ class _Side:
 
 
 def _next_distance(inside: _Step, outside: _Step | None, target: float) -> float:
+    """Where the root should reach its target, from the nearest steps on either side of it."""
+    onward = inside.distance * min((target / max(inside.root, 0.1)) ** 1.3, 3.0)  # profiles tend to flatten
     if outside is None:
-        return inside.distance * min((target / max(inside.root, 0.1)) ** 1.3, 3.0)
+        return onward
     if outside.root > 3 * target:  # too far out for a straight line, and perhaps infinite
-        return inside.distance + (outside.distance - inside.distance) * max(target / outside.root, 0.2)
+        halfway = (inside.distance + outside.distance) / 2
+        return min(onward, halfway) if onward else outside.distance * max(target / outside.root, 0.2)
     share = (target - inside.root) / (outside.root - inside.root)
     return inside.distance + share * (outside.distance - inside.distance)

@@ -50,6 +50,8 @@ class NoisyVar:
     """What each species was divided by: the size of its typical step."""
     removed: Floats
     """What was subtracted before that: a least-squares fit of each species' mean."""
+    removed_weights: tuple[Floats, ...]
+    """That fit's coefficients, for each species."""
     order: int
     scoring: Scoring
 
@@ -72,9 +74,11 @@ class NoisyVar:
         drivers = np.empty((len(values), 0)) if drivers is None else drivers
         columns = np.zeros((len(values), 2, 1 + sum(own.shape[1] for own in terms) + 2 * drivers.shape[1]))
         removed, scale, first = np.empty_like(values), np.empty(2), 1
+        removed_weights = []
         for j, own in enumerate(terms):
             seen = ~np.isnan(values[:, j])
-            removed[:, j] = own @ np.linalg.lstsq(own[seen], values[seen, j])[0]
+            removed_weights.append(np.linalg.lstsq(own[seen], values[seen, j])[0])
+            removed[:, j] = own @ removed_weights[j]
             left = values[:, j] - removed[:, j]
             scale[j] = np.sqrt(np.mean(np.diff(left[seen]) ** 2))
             columns[:, j, 0] = (left / scale[j]).astype(np.float32)  # rounding makes the search the same in any units
@@ -82,7 +86,7 @@ class NoisyVar:
             first += own.shape[1]
         extra = np.zeros_like(values) if extra_error is None else extra_error / scale**2
         data = Observations(columns, extra.astype(np.float32).astype(float), *_inputs(columns, drivers))
-        return cls(data, scale, removed, order, scoring or Scoring())
+        return cls(data, scale, removed, tuple(removed_weights), order, scoring or Scoring())
 
     @property
     def y(self) -> Floats:
@@ -124,10 +128,18 @@ class NoisyVar:
 
     def draws(self, point: Floats, free: np.ndarray, count: int, rng: np.random.Generator) -> Floats:
         """Points from the normal approximation to the fit's uncertainty."""
-        curvatures, axes = np.linalg.eigh(curvature(point, free, self.data, self.scoring))
         points = np.tile(point, (count, 1))
-        points[:, free] += rng.standard_normal((count, len(free))) / np.sqrt(np.maximum(curvatures, 4.0)) @ axes.T
+        points[:, free] += rng.standard_normal((count, len(free))) @ self._covariance_root(point, free)
         return points
+
+    def covariance(self, point: Floats, free: np.ndarray) -> Floats:
+        """That approximation's covariance of the free parameters."""
+        root = self._covariance_root(point, free)
+        return np.asarray(root.T @ root, float)
+
+    def _covariance_root(self, point: Floats, free: np.ndarray) -> Floats:
+        curvatures, axes = np.linalg.eigh(curvature(point, free, self.data, self.scoring))
+        return np.asarray(axes / np.sqrt(np.maximum(curvatures, 4.0)), float).T
 
     def lag_matrices(self, point: Floats) -> Floats:
         """The VAR's coefficients in the data's own units: indexed by lag, response and cause."""
@@ -139,9 +151,26 @@ class NoisyVar:
 
     def weights(self, point: Floats) -> Floats:
         """The regressors' coefficients on the standardised data, by generalised least squares."""
-        lower = filtered_products(point, self.data)[1]
-        products = lower + np.tril(lower, -1).T
+        products = self._products(point)
         return np.linalg.lstsq(products[1:, 1:], products[1:, 0])[0]
+
+    def weight_covariance(self, point: Floats) -> Floats:
+        """Their covariance, if the point is known."""
+        return np.linalg.pinv(self._products(point)[1:, 1:], hermitian=True)
+
+    def term_weights(self, term: int) -> list[int]:
+        """Where the prey's and the predator's weights lie for a regressor of their means."""
+        return [term, len(self.removed_weights[0]) + term]
+
+    def driver_weights(self, driver: int) -> list[int]:
+        """The same for a driver. The weights are for the standardised driver."""
+        first = sum(map(len, self.removed_weights))
+        drivers = (self.data.columns.shape[2] - 1 - first) // 2
+        return [first + driver, first + drivers + driver]
+
+    def _products(self, point: Floats) -> Floats:
+        lower = filtered_products(point, self.data)[1]
+        return np.asarray(lower + np.tril(lower, -1).T)
 
     def means(self, point: Floats, driven: bool = True) -> Floats:
         """Each species' mean at each time, in its own units, with its drivers' effects if ``driven``."""
@@ -182,6 +211,11 @@ def _inputs(columns: Floats, drivers: Floats) -> tuple[Floats, Floats]:
 def coefficients(point: Floats) -> Floats:
     """A matrix for each lag."""
     return point[PREY_AR:].reshape(-1, 2, 2)
+
+
+def coefficient_index(response: int, cause: int, lag: int) -> int:
+    """Where one of those lies in a point. The prey is 0, and the predator 1."""
+    return PREY_AR + _NEXT_LAG * (lag - 1) + 2 * response + cause
 
 
 def shock_root(point: Floats) -> Floats:

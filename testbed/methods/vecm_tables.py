@@ -1,15 +1,18 @@
 """The tables of a VECM's details."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from testbed.words import p_text
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def vecm_tables(details: Mapping[str, Any], names: Sequence[str]) -> dict[str, pd.DataFrame]:
+
+def vecm_tables(details: Mapping[str, Any], names: Sequence[str]) -> dict[str, "pd.DataFrame"]:
     """The rank tests, the estimates with each species' tests, and the remaining tests."""
+    import pandas as pd
+
     columns = zip(
         *(details[key] for key in ("trace", "trace_p_values", "max_eigenvalue", "max_eigenvalue_p_values")), strict=True
     )

@@ -1,0 +1,65 @@
+"""What a method says of itself, so that readings, warnings and pages need not know it by name."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from testbed.methods.base import Method
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Dynamics = Literal["uncorrelated", "stationary", "cointegrated", "stationary or wandering"]
+Tables = Callable[[Mapping[str, Any], Sequence[str]], Mapping[str, "pd.DataFrame"]]
+
+WANDERING = "slowly wandering series"
+
+IVES = "Ives, A. R., B. Dennis, K. L. Cottingham and S. R. Carpenter. 2003. Ecological Monographs 73:301-330."
+MARINO = (
+    "Marino, J. A., Jr., et al. 2019. Evaluating consumptive and nonconsumptive predator effects on prey density "
+    "using field time-series data. Ecology."
+)
+ZHOU = (
+    "Zhou, C. 2015. A predator-prey system with seasonal reproduction: theoretical and statistical developments. PhD "
+    "dissertation, Texas A&M University."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """A method's account of itself. Give it as the method's attribute ``traits``. Every part may be left out."""
+
+    description: str = ""
+    """The method as a paper would name it, such as "lagged regression (Zhou 2015)"."""
+    references: tuple[str, ...] = ()
+    assumes: Dynamics | None = None
+    """The kind of series that its p-values are made for, which an analysis checks by unit-root tests."""
+    finds_trends: bool = False
+    """Whether it allows for a trend without being given time as a covariate."""
+    misled_by: str = ""
+    """The series on which it rejects too often, in words that can follow "on"."""
+    precedence: int | None = None
+    """Given only to a test whose error rate has been shown to hold. The lowest leads an answer."""
+    questions: Mapping[str, str] = field(default_factory=dict)
+    """What each hypothesis of its own is about, such as ``{"fear": "{predator} scaring {prey}"}``."""
+    tables: Tables | None = None
+    """Makes further tables, by title, from the ``details`` of its first outcome and the species' names."""
+
+
+def traits_of(method: Method) -> Traits:
+    """Its traits, or empty ones. A function that is used as a method can carry them as an attribute too."""
+    for owner in (method, getattr(type(method), "function", None)):
+        if isinstance(traits := getattr(owner, "traits", None), Traits):
+            return traits
+    return Traits()
+
+
+def in_order_of_trust(methods: Mapping[str, Method]) -> list[str]:
+    """The names, by precedence, and otherwise in the order given. It depends on no data."""
+
+    def precedence(name: str) -> float:
+        stated = traits_of(methods[name]).precedence
+        return math.inf if stated is None else stated
+
+    return sorted(methods, key=precedence)
