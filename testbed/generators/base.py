@@ -15,11 +15,14 @@ from testbed.plugins.options import Options
 from testbed.series import Series
 
 _DIRECTIONS = ("top_down", "bottom_up")
-_INTERACTIONS = (*_DIRECTIONS, "any", "consumptive", "nonconsumptive")
 
 
 class Generator(Options):
-    """A model of known truth. Subclass it, declare parameters as annotated attributes, and define both methods."""
+    """A model of known truth. Subclass it, declare parameters as annotated attributes, and define both methods.
+
+    For a study to score estimates, also define ``lag_one_coefficients(self, scale)``. It gets "raw" or "log", and returns
+    the other species' true coefficient on that scale, such as ``{"top_down": -0.3}``, without those that are unknown.
+    """
 
     transform: ClassVar[Literal["auto", "log", "none"]] = "none"
     """What puts the series on its natural scale for the methods, unless the study says otherwise."""
@@ -75,15 +78,15 @@ class Generator(Options):
         if not isinstance(series, Series):
             raise InputError(f"{type(self).__name__} made a {type(series).__name__}, where a testbed.Series is needed.")
         features = features_of(self)
-        return overlay(series, features, _scale_of(self, features), rng) if features else series
+        return overlay(series, features, scale_of_features(self, features), rng) if features else series
 
     def truth(self) -> dict[str, bool]:
-        """The effects that a replicate has, with ``any`` filled in. Decoupling removes every interaction."""
+        """The effects that a replicate has, with ``any`` filled in. Decoupled, all are false and no rank is stated."""
         truth = {str(hypothesis): bool(present) for hypothesis, present in self.effects().items()}
         if self.decoupled:
-            return {name: False for name in _INTERACTIONS if name in truth or name in (*_DIRECTIONS, "any")}
+            return {name: False for name in (*_DIRECTIONS, "any", *truth) if not name.startswith("rank_")}
         features = features_of(self)
-        if features and not (features.keeps_rank and _scale_of(self, features) == "additive"):
+        if features and not (features.keeps_rank and scale_of_features(self, features) == "additive"):
             truth = {name: present for name, present in truth.items() if not name.startswith("rank_")}
         stated = [truth[name] for name in _DIRECTIONS if name in truth]
         if any(stated) or len(stated) == 2:
@@ -105,12 +108,13 @@ def features_of(generator: Generator) -> Features | None:
 def natural_transform(generator: Generator) -> Literal["auto", "log", "none"]:
     """Its ``transform``, except that counts, and abundances with features on their logs, are logged."""
     features = features_of(generator)
-    if features and generator.transform == "none" and (features.mean_count or _scale_of(generator, features) == "log"):
+    if features and generator.transform == "none" and (features.mean_count or scale_of_features(generator, features) == "log"):
         return "auto"
     return generator.transform
 
 
-def _scale_of(generator: Generator, features: Features) -> Scale:
+def scale_of_features(generator: Generator, features: Features) -> Scale:
+    """Whether these features act on the logs of its series, or are added."""
     return features.scale or generator.features_scale or ("additive" if generator.transform == "none" else "log")
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from testbed.dynamics.ratio_dependent import follow, require_viable_predator
+from testbed.dynamics.slopes import EstimateScale, cross_slopes, jacobian
 from testbed.generators.annual import AnnualGenerator, Length
 from testbed.series import Floats
 
@@ -33,6 +34,15 @@ class RandomWalkPrey(AnnualGenerator):
 
     def effects(self) -> dict[str, bool]:
         return {"top_down": False, "bottom_up": True, "rank_0": True, "rank_1": False}
+
+    def lag_one_coefficients(self, scale: EstimateScale) -> dict[str, float]:
+        """The slopes where the predator is at rest with its prey. They are the same at any abundance of prey."""
+
+        def step(start: Floats) -> Floats:
+            return follow(np.array([start, (0.0, 0.0)]), self.c, self.alpha, self.beta)[1]
+
+        rest = np.array([self.beta, self.c * self.alpha - 1])
+        return cross_slopes(jacobian(step, rest), rest, scale)
 
     def abundances(self, rng: np.random.Generator) -> Floats:
         shocks = rng.standard_normal((self.length, 2)) * (self.prey_sd, self.predator_sd)

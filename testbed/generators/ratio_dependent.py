@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from testbed.dynamics.ratio_dependent import equilibrium
 from testbed.dynamics.ratio_models.equations import Links, patch_path
+from testbed.dynamics.slopes import EstimateScale, cross_slopes, jacobian
 from testbed.generators.annual import BURN_IN
 from testbed.generators.fluctuating import FluctuatingGenerator
 from testbed.series import Floats
@@ -54,7 +55,15 @@ class RatioDependent(FluctuatingGenerator):
         """The equilibrium."""
         return equilibrium(*self.rates)
 
+    def lag_one_coefficients(self, scale: EstimateScale) -> dict[str, float]:
+        """The slopes at the equilibrium."""
+        rest, no_shocks = np.array(self.rest), np.zeros((1, 2))
+        return cross_slopes(jacobian(lambda start: self._path(start, no_shocks)[0], rest), rest, scale)
+
     def abundances(self, rng: np.random.Generator) -> Floats:
-        shocks, (prey, predator) = self.shocks(rng), self.rest
+        return self._path(np.array(self.rest), self.shocks(rng))[BURN_IN:]
+
+    def _path(self, start: Floats, shocks: Floats) -> Floats:
+        prey, predator = self.rest
         links = Links(*self.strengths, prey, predator / prey)
-        return patch_path(np.array(self.rest), shocks, np.zeros(len(shocks)), self.rates, links)[BURN_IN:]
+        return patch_path(start, shocks, np.zeros(len(shocks)), self.rates, links)

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from testbed.dynamics.ricker import log_path, seasonal_driver
+from testbed.dynamics.slopes import EstimateScale, cross_slopes
 from testbed.errors import InputError
 from testbed.generators.annual import Length
 from testbed.generators.driven import DrivenGenerator
@@ -56,6 +57,15 @@ class Ricker(DrivenGenerator):
     def effects(self) -> dict[str, bool]:
         return {"top_down": self.top_down != 0, "bottom_up": self.bottom_up != 0}
 
+    @property
+    def _interactions(self) -> Floats:
+        return np.array([[-self.prey_crowding, self.top_down], [self.bottom_up, -self.predator_crowding]])
+
+    def lag_one_coefficients(self, scale: EstimateScale) -> dict[str, float]:
+        """The slopes at the equilibrium. Stable or not, it is where the mean abundances lie."""
+        rest = np.linalg.solve(-self._interactions, [self.prey_growth, self.predator_growth])
+        return cross_slopes(np.eye(2) + rest[:, None] * self._interactions, rest, scale)
+
     def driven(self, rng: np.random.Generator) -> tuple[Floats, Floats | None]:
         steps = BURN_IN + self.length
         start = np.log(rng.uniform(*START, size=2))
@@ -65,5 +75,4 @@ class Ricker(DrivenGenerator):
             driver = seasonal_driver(rng, steps)
             growth += self.driver * driver
             revealed = driver[BURN_IN - 1 : -1, 0]  # it acts on the growth into the next step
-        interactions = np.array([[-self.prey_crowding, self.top_down], [self.bottom_up, -self.predator_crowding]])
-        return np.exp(log_path(start, growth, interactions)[BURN_IN:]), revealed
+        return np.exp(log_path(start, growth, self._interactions)[BURN_IN:]), revealed

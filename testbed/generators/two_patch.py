@@ -8,6 +8,7 @@ from pydantic import Field
 
 from testbed.dynamics.ratio_models.patch import PatchModel, PatchRates
 from testbed.dynamics.ratio_models.stochastic import Disturbed, require_coexistence
+from testbed.dynamics.slopes import EstimateScale, cross_slopes
 from testbed.errors import InputError
 from testbed.generators.annual import BURN_IN
 from testbed.generators.ratio_model import RatioModelGenerator
@@ -44,6 +45,10 @@ class TwoPatch(PatchRates, RatioModelGenerator):
                 f"{model.critical_immigration():.4g}. Lower upstream_size, emigration or c, or raise a, s0 or beta."
             )
         return model
+
+    def lag_one_coefficients(self, scale: EstimateScale) -> dict[str, float]:
+        """The slopes at the observed patch's equilibrium, with the arrivals held."""
+        return cross_slopes(self.system.jacobian(), self.system.rest.state, scale)
 
     def abundances(self, rng: np.random.Generator) -> Floats:
         shocks, arrivals = self.shocks(rng), None

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from testbed.dynamics.linear import autoregress, companion, red_noise, spectral_radius
+from testbed.dynamics.slopes import EstimateScale
 from testbed.errors import InputError
 from testbed.generators.annual import BURN_IN
 from testbed.generators.driven import DrivenGenerator
@@ -92,6 +93,11 @@ class LinearAutoregression(DrivenGenerator):
         rank = np.linalg.matrix_rank(self.coefficients.sum(axis=0) - np.eye(species), tol=1e-9)
         relations = {f"rank_{at_most}": bool(rank > at_most) for at_most in range(species)}
         return {"top_down": self.top_down != 0, "bottom_up": self.bottom_up != 0, **relations}
+
+    def lag_one_coefficients(self, scale: EstimateScale) -> dict[str, float]:
+        """That of each species of the other group, in levels whatever the form. The logs have none."""
+        first, split = self.coefficients[0], self.prey_species
+        return {"top_down": first[0, split], "bottom_up": first[split, 0]} if scale == "raw" else {}
 
     def driven(self, rng: np.random.Generator) -> tuple[Floats, Floats | None]:
         steps, split = BURN_IN + self.length, self.prey_species

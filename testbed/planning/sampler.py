@@ -71,7 +71,7 @@ class Sampler:
 
     def _keep(self, blocks: list[Block]) -> None:
         for block in blocks:
-            for replicate, hypothesis, status, _, p_value, reason in block.rows:
+            for replicate, hypothesis, status, _, p_value, reason, *_ in block.rows:
                 if status != "ok" and not self._found.get((block.scenario, block.method, hypothesis)):
                     self.reasons[block.method, hypothesis] = reason or ""
                 if status != "skipped":

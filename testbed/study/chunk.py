@@ -1,18 +1,21 @@
 """A worker's job: some replicates of one scenario, for some methods."""
 
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from time import perf_counter
 from typing import NamedTuple
 
 from testbed.methods.apply import Trial
+from testbed.methods.base import Method
 from testbed.numerics.threads import one_thread
 from testbed.outcome import Outcome
 from testbed.plugins.digest import module_digest
 from testbed.study.design import Entrant, Scenario
 
 _BATCH = 32  # series made before any method runs, which keeps each method's code in the processor's caches
-Row = tuple[int, str, str, float, float, str | None]
-"""Replicate, hypothesis, status, statistic, p-value and reason."""
+Row = tuple[int, str, str, float, float, str | None, float, float, float, str | None]
+"""Replicate, hypothesis, status, statistic, p-value, reason, estimate, its interval's ends, and its scale."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,16 @@ def _trial(chunk: Chunk, replicate: int) -> Trial | Outcome:
         return Outcome.failed(f"The generator failed. {type(error).__name__}: {error}")
 
 
+def _rows(replicate: int, outcomes: Mapping[str, Outcome], trial: Trial | Outcome, method: Method) -> Iterator[Row]:
+    for hypothesis, found in outcomes.items():
+        scale = None
+        if isinstance(trial, Trial) and not math.isnan(found.estimate):
+            logged = method.prepared and trial.prepared(method.transform, method.deseasonalize).logged
+            scale = "log" if logged else "raw"
+        test = found.status, found.statistic, found.p_value, found.reason
+        yield replicate, hypothesis, *test, found.estimate, found.ci_low, found.ci_high, scale
+
+
 def run_chunk(chunk: Chunk) -> list[Block]:
     """Simulate each replicate once, and give it to every method with that method's own stream."""
     scenario, entrants = chunk.scenario, chunk.entrants
@@ -69,7 +82,7 @@ def run_chunk(chunk: Chunk) -> list[Block]:
                         outcomes = trial.apply(
                             entrant.method, scenario.method_stream(chunk.seed, replicate, entrant.name)
                         )
-                    rows[i] += [(replicate, h, o.status, o.statistic, o.p_value, o.reason) for h, o in outcomes.items()]
+                    rows[i] += _rows(replicate, outcomes, trial, entrant.method)
                 seconds[i] += perf_counter() - before
         shared = (perf_counter() - began - sum(seconds)) / len(entrants)
     return [

@@ -7,6 +7,7 @@ import pandas as pd
 
 from testbed.errors import InputError
 from testbed.files.write import replacing
+from testbed.generators.coefficients import true_coefficients
 from testbed.study.design import Study
 
 _MOST_POINTS = 500
@@ -20,7 +21,7 @@ def draw_examples(study: Study) -> pd.DataFrame:
         for replicate in range(5):
             try:
                 series = scenario.series(study.seed, replicate)
-                scenario.generator.truth()
+                true_coefficients(scenario.generator)
                 break
             except Exception as error:
                 errors.append(f"{type(error).__name__}: {error}")

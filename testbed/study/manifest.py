@@ -11,9 +11,11 @@ from pydantic import BaseModel, ValidationError
 
 import testbed
 from testbed.errors import InputError
+from testbed.generators.coefficients import Coefficients, true_coefficients
 from testbed.study.design import Study
 
-RESULTS_FORMAT = 1
+RESULTS_FORMAT = 2
+"""Format 1 had no estimates and no true coefficients. It is read as if no method gave one."""
 
 
 class ScenarioRecord(BaseModel):
@@ -28,6 +30,7 @@ class ScenarioRecord(BaseModel):
     effects: dict[str, bool]
     twin: str | None
     """The name of the same scenario decoupled, if the study has it."""
+    coefficients: Coefficients = {}
 
 
 class MethodRecord(BaseModel):
@@ -95,6 +98,7 @@ def describe(study: Study, shard: tuple[int, int] | None = None) -> Manifest:
             stated=list(scenario.stated),
             effects=scenario.generator.truth(),
             twin=None if scenario.generator.decoupled else names.get(scenario.identity_with(decoupled=True)),
+            coefficients=true_coefficients(scenario.generator),
         )
         for scenario in study.scenarios
     ]

@@ -30,12 +30,16 @@ SCHEMA = pa.schema(
         "statistic": pa.float64(),
         "p_value": pa.float64(),
         "reason": pa.string(),
+        "estimate": pa.float64(),
+        "ci_low": pa.float64(),
+        "ci_high": pa.float64(),
+        "scale": pa.string(),
         "scenario": pa.string(),
         "method": pa.string(),
     }
 )
 """A ``chunk.Row``'s fields in their order, and two labels. Older files get any later column filled in on reading."""
-_DERIVED = ("summary.csv", "timings.csv", "report.html")
+_DERIVED = ("summary.csv", "estimates.csv", "timings.csv", "report.html")
 _NAME = re.compile(r"\w+_(\d+)_(\d+)\.parquet")
 
 

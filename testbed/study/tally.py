@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import islice
@@ -15,8 +16,9 @@ import pyarrow.compute as pc
 
 from testbed.files.write import write_csv
 from testbed.series import Floats
-from testbed.study.manifest import Manifest, MethodRecord, ScenarioRecord, read_manifest
+from testbed.study.manifest import Manifest, MethodRecord, ScenarioRecord, StudyRecord, read_manifest
 from testbed.study.rates import adjusted_interval, rejection_columns, size_verdict
+from testbed.study.scores import SCORE_COLUMNS, Estimates, score_columns, truth_on
 from testbed.study.store import Store
 from testbed.words import brief
 
@@ -27,6 +29,7 @@ RATE_COLUMNS = (
 _REPORT_ONLY = ["adjusted_low", "adjusted_high", "verdict"]
 BINS = 20
 _MOST_REASONS = 5
+_ESTIMATED = ["hypothesis", "scale", "estimate", "ci_low", "ci_high", "p_value"]
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class Tally:
     manifest: Manifest
     rates: pd.DataFrame
     """summary.csv's rows, and the columns adjusted_low, adjusted_high and verdict."""
+    estimates: pd.DataFrame
+    """estimates.csv's rows."""
     histograms: dict[tuple[str, str, str], np.ndarray]
     """Counts of p-values in ``BINS`` equal bins, by scenario, method and hypothesis, where the effect is absent."""
     problems: pd.DataFrame
@@ -51,9 +56,10 @@ class Tally:
         return self.rates.drop(columns=_REPORT_ONLY)
 
     def save(self) -> None:
-        """Write summary.csv and timings.csv. A study that is not finished gets neither."""
+        """Write summary.csv, estimates.csv and timings.csv. A study that is not finished gets none."""
         if self.done == 1:
             write_csv(self.folder / "summary.csv", self.summary)
+            write_csv(self.folder / "estimates.csv", self.estimates)
             write_csv(self.folder / "timings.csv", self.timings, digits=3)
 
 
@@ -62,6 +68,7 @@ class _Cell:
     """One method's outcomes in one scenario."""
 
     p_values: dict[str, Floats] = field(default_factory=dict)
+    estimates: dict[str, Estimates] = field(default_factory=dict)
     reasons: Counter[tuple[str, str, str]] = field(default_factory=Counter)
     first: dict[tuple[str, str, str], int] = field(default_factory=dict)
     replicates: int = 0
@@ -69,7 +76,7 @@ class _Cell:
 
 
 def _read_cell(store: Store, scenario: ScenarioRecord, method: MethodRecord) -> _Cell:
-    cell, found, costs = _Cell(), defaultdict(list), []
+    cell, found, estimated, costs = _Cell(), defaultdict(list), [], []
     pieces = store.pieces(scenario.key, method.key, method.replicates_in(scenario))
     while batch := list(islice(pieces, 32)):  # a slow method leaves hundreds of small files
         table = pa.concat_tables([piece.table for piece in batch])
@@ -77,6 +84,7 @@ def _read_cell(store: Store, scenario: ScenarioRecord, method: MethodRecord) -> 
         ok = pc.equal(table["status"], "ok")
         for hypothesis in pc.unique(table["hypothesis"]).to_pylist():
             found[hypothesis].append(table["p_value"].filter(pc.and_(ok, pc.equal(table["hypothesis"], hypothesis))))
+        estimated.append(table.select(_ESTIMATED).filter(pc.and_(ok, pc.is_finite(table["estimate"]))))
         groups = table.filter(pc.invert(ok)).group_by(["hypothesis", "status", "reason"], use_threads=False)
         for row in groups.aggregate([("replicate", "count"), ("replicate", "min")]).to_pylist():
             key = row["hypothesis"], row["status"], row["reason"]
@@ -88,15 +96,38 @@ def _read_cell(store: Store, scenario: ScenarioRecord, method: MethodRecord) -> 
         answered = np.concatenate([part.to_numpy() for part in parts])
         if len(answered) or hypothesis not in skipped:
             cell.p_values[hypothesis] = np.pad(answered, (0, cell.replicates - len(answered)), constant_values=np.inf)
+    if estimated:
+        cell.estimates = dict(_by_hypothesis(pa.concat_tables(estimated)))
     if costs:  # the median over replicates is not affected by warming up
         sizes, seconds = zip(*costs, strict=True)
         cell.seconds = float(np.median(np.repeat(seconds, sizes)))
     return cell
 
 
-def parameter_column(name: str) -> str:
-    """A parameter's column in the summary. One named like a fixed column, such as alpha, gets a prefix."""
-    return f"generator_{name}" if name in ("scenario", "generator", *RATE_COLUMNS, *_REPORT_ONLY) else name
+def _by_hypothesis(table: pa.Table) -> Iterator[tuple[str, Estimates]]:
+    for hypothesis in pc.unique(table["hypothesis"]).to_pylist():
+        own = table.filter(pc.equal(table["hypothesis"], hypothesis))
+        numbers = {name: own[name].to_numpy() for name in _ESTIMATED[2:]}
+        yield hypothesis, Estimates(**numbers, scales=frozenset(pc.unique(own["scale"]).to_pylist()))
+
+
+def parameter_column(name: str, fixed: Sequence[str] = (*RATE_COLUMNS, *_REPORT_ONLY)) -> str:
+    """A parameter's column in a table. One named like a fixed column, such as alpha, gets a prefix."""
+    return f"generator_{name}" if name in ("scenario", "generator", *fixed) else name
+
+
+def _labelled(rows: list[dict[str, Any]], study: StudyRecord, fixed: Sequence[str]) -> pd.DataFrame:
+    """Rows that name their scenario, as a table with its generator and the parameters that the study sets."""
+    stated = dict.fromkeys(name for scenario in study.scenarios for name in scenario.stated)
+    columns = {name: parameter_column(name, fixed) for name in stated}
+    labels = {
+        scenario.name: {"generator": scenario.generator}
+        | {column: brief(scenario.parameters.get(name)) for name, column in columns.items()}
+        for scenario in study.scenarios
+    }
+    return pd.DataFrame(
+        [labels[row["scenario"]] | row for row in rows], columns=["scenario", "generator", *columns.values(), *fixed]
+    )
 
 
 def tally(folder: Path) -> Tally:
@@ -110,16 +141,15 @@ def tally(folder: Path) -> Tally:
     def read(scenario: str, method: str) -> _Cell:
         return _read_cell(store, by_name[scenario], methods[method])
 
-    stated = list(dict.fromkeys(name for scenario in study.scenarios for name in scenario.stated))
-    rates, problems, timings, histograms = [], [], [], {}
+    rates, scores, problems, timings, histograms = [], [], [], [], {}
     for scenario in study.scenarios:
-        labels: dict[str, Any] = {"scenario": scenario.name, "generator": scenario.generator}
-        labels |= {parameter_column(name): brief(scenario.parameters.get(name)) for name in stated}
         for method in study.methods:
+            names = {"scenario": scenario.name, "method": method.name}
             cell = read(scenario.name, method.name)
             twin = read(scenario.twin, method.name).p_values if scenario.twin else {}
             timings.append((scenario.name, method.name, cell.replicates, cell.seconds))
             problems += [(scenario.name, method.name, *problem) for problem in _problems(cell, scenario)]
+            scores += [names | row for row in _score_rows(cell, scenario, study.alpha)]
             for hypothesis, p_values in cell.p_values.items():
                 present = scenario.effects.get(hypothesis)
                 if present is None:
@@ -128,13 +158,13 @@ def tally(folder: Path) -> Tally:
                     bins = np.ceil(p_values[np.isfinite(p_values)] * BINS - 1e-9).astype(int).clip(1) - 1
                     histograms[scenario.name, method.name, hypothesis] = np.bincount(bins, minlength=BINS)
                 for alpha in study.alpha:
-                    names = {"method": method.name, "hypothesis": hypothesis}
-                    rates.append(labels | names | _rate_row(p_values, twin.get(hypothesis), alpha, present))
-    columns = ["scenario", "generator", *map(parameter_column, stated), *RATE_COLUMNS, *_REPORT_ONLY]
+                    row = _rate_row(p_values, twin.get(hypothesis), alpha, present)
+                    rates.append(names | {"hypothesis": hypothesis} | row)
     return Tally(
         folder,
         manifest,
-        pd.DataFrame(rates, columns=columns),
+        _labelled(rates, study, (*RATE_COLUMNS, *_REPORT_ONLY)),
+        _labelled(scores, study, SCORE_COLUMNS),
         histograms,
         pd.DataFrame(problems, columns=["scenario", "method", "hypothesis", "status", "reason", "count", "replicate"]),
         pd.DataFrame(timings, columns=["scenario", "method", "replicates", "seconds_each"]),
@@ -155,6 +185,13 @@ def _rate_row(p_values: Floats, null: Floats | None, alpha: float, present: bool
         **dict(zip(("adjusted_power", "adjusted_low", "adjusted_high"), adjusted, strict=True)),
         "verdict": "" if present else verdict,
     }
+
+
+def _score_rows(cell: _Cell, scenario: ScenarioRecord, levels: Sequence[float]) -> Iterator[dict[str, Any]]:
+    for hypothesis, found in cell.estimates.items():
+        truth = truth_on(found.scales, scenario.coefficients, hypothesis)
+        for alpha in levels:
+            yield {"hypothesis": hypothesis, "replicates": cell.replicates, **score_columns(found, truth, alpha)}
 
 
 def _problems(cell: _Cell, scenario: ScenarioRecord) -> list[tuple[str, str, str, int, int]]:

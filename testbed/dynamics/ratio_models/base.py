@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from testbed.dynamics.ratio_models.equations import Links
+from testbed.dynamics.slopes import jacobian
 from testbed.errors import InputError
 from testbed.plugins.options import Options
 from testbed.series import Floats
 
-_NUDGE = 1e-5  # the relative step of the central differences
 _NEUTRAL = 1e-6  # an eigenvalue this near the unit circle counts as on it
 
 
@@ -142,11 +142,10 @@ class RatioModel(Predation):
         share = self._balance()
         return [share] if 0 < share < self.tolerance() and self._exposed_prey(share) > 0 else []
 
-    def _eigenvalues(self, state: Floats, links: Links) -> NDArray[np.complex128]:
+    def _jacobian(self, state: Floats, links: Links) -> Floats:
         year = np.zeros((1, 2)), np.full(1, self._arrivals()), links
-        changes = [
-            self._path(state + nudge, *year)[0] - self._path(state - nudge, *year)[0]
-            for nudge in np.diag(_NUDGE * state)
-        ]
-        values = np.linalg.eigvals(np.array(changes) / (2 * _NUDGE * state)).astype(np.complex128)
+        return jacobian(lambda start: self._path(start, *year)[0], state)
+
+    def _eigenvalues(self, state: Floats, links: Links) -> NDArray[np.complex128]:
+        values = np.linalg.eigvals(self._jacobian(state, links)).astype(np.complex128)
         return values[np.argsort(-np.abs(values))]

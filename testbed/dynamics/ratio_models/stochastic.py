@@ -18,6 +18,10 @@ class Disturbed:
         self.links = Links(top_down, bottom_up, model._exposed_prey(share), model._ratio(share))
         self.rest = Equilibrium(state, share, model._eigenvalues(state, self.links))
 
+    def jacobian(self) -> Floats:
+        """The slopes of next year's state on this year's, at rest."""
+        return self.model._jacobian(self.rest.state, self.links)
+
     def path(self, shocks: Floats, arrivals: Floats | None = None) -> Floats:
         """The state after each year's shocks. ``arrivals`` replaces the model's steady immigration."""
         arrivals = np.full(len(shocks), self.model._arrivals()) if arrivals is None else arrivals

@@ -1,0 +1,55 @@
+"""The true coefficients, against which a study scores estimates.
+
+A generator states them through an optional method, ``lag_one_coefficients(self, scale)``. The base class does not define
+it, so that a plug-in may go on using that name for something of its own.
+"""
+
+import inspect
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import get_args
+
+from testbed.dynamics.slopes import EstimateScale
+from testbed.errors import InputError
+from testbed.generators.base import Generator, features_of, scale_of_features
+from testbed.outcome import DIRECTIONS
+
+Coefficients = dict[str, dict[str, float]]
+"""For each scale, the coefficient of each hypothesis for which it is known."""
+
+
+def true_coefficients(generator: Generator) -> Coefficients:
+    """The other species' coefficient at lag 1, in the series that methods get. That of an absent direction is 0."""
+    effects = generator.truth()
+    absent = {direction: 0.0 for direction in DIRECTIONS if effects.get(direction) is False}
+    found: Coefficients = {}
+    for scale in get_args(EstimateScale):
+        own_scale = None if generator.decoupled else _before_features(generator, scale)
+        found[scale] = (_stated(generator, own_scale) if own_scale else {}) | absent
+    return found
+
+
+def _before_features(generator: Generator, scale: EstimateScale) -> EstimateScale | None:
+    """The model's own scale that shows as ``scale``. Features keep the coefficients only on the scale that they act on."""
+    features = features_of(generator)
+    if features is None:
+        return scale
+    acts_on: EstimateScale = "log" if scale_of_features(generator, features) == "log" else "raw"
+    shows_as = "log" if features.mean_count else acts_on  # counting takes raw values for log abundances
+    return acts_on if scale == shows_as else None
+
+
+def _stated(generator: Generator, scale: EstimateScale) -> dict[str, float]:
+    method = inspect.getattr_static(type(generator), "lag_one_coefficients", None)
+    if not inspect.isfunction(method) or "scale" not in inspect.signature(method).parameters:
+        return {}
+    stated = method(generator, scale=scale)
+    if not isinstance(stated, Mapping) or not all(
+        isinstance(value, Real) and math.isfinite(value) for value in stated.values()
+    ):
+        raise InputError(
+            f"{type(generator).__name__}.lag_one_coefficients returned {stated!r:.80}. Return finite numbers, as in "
+            "{'top_down': -0.3}, and leave out those that are unknown on that scale."
+        )
+    return {str(hypothesis): float(value) for hypothesis, value in stated.items()}
