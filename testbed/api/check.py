@@ -8,9 +8,10 @@ import pandas as pd
 
 from testbed.api.arguments import checked
 from testbed.errors import InputError
-from testbed.report.check_text import sensitivity_notes
+from testbed.report.check_text import estimate_notes, sensitivity_notes
 from testbed.report.terminal import text_table, wrapped
-from testbed.study.baseline import KEYS, compare, read_rates
+from testbed.study.baseline import KEYS, compare, finished_tally, read_rates
+from testbed.study.baseline_estimates import compare_estimates, estimates_beside, read_estimates
 from testbed.words import counted
 
 _MOST_ROWS = 40
@@ -28,26 +29,34 @@ class Check:
     criterion: str
     notes: list[str] = field(default_factory=list)
     """How large a change the check could have seen, and which methods have too few replicates."""
+    estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The same for each score of the estimates, such as bias and coverage. It is empty if the baseline has none."""
+
+    @property
+    def _rows(self) -> pd.DataFrame:
+        return self.rates if self.estimates.empty else pd.concat([self.rates, self.estimates], ignore_index=True)
 
     @property
     def changes(self) -> pd.DataFrame:
-        """The rates that moved or are missing."""
-        return self.rates[self.rates.status.isin(["moved", "missing"])]
+        """The rates and scores that moved or are missing."""
+        return self._rows[self._rows.status.isin(["moved", "missing"])]
 
     @property
     def passed(self) -> bool:
-        """Whether every rate of the baseline is still there, and none has moved."""
+        """Whether every rate and score of the baseline is still there, and none has moved."""
         return self.changes.empty
 
     def __bool__(self) -> bool:
         return self.passed
 
     def __repr__(self) -> str:
-        count = self.rates.status.value_counts().reindex(["same", "moved", "missing", "new"], fill_value=0)
-        text = (
-            f"{'Passed' if self.passed else 'Failed'}: {count['moved']} of "
-            f"{counted(count['same'] + count['moved'], 'rate')} {self.criterion}."
-        )
+        count = self._rows.status.value_counts().reindex(["missing", "new"], fill_value=0)
+        moved = [
+            f"{(table.status == 'moved').sum()} of {counted(table.status.isin(['same', 'moved']).sum(), noun)}"
+            for table, noun in ((self.rates, "rate"), (self.estimates, "score"))
+            if len(table)
+        ]
+        text = f"{'Passed' if self.passed else 'Failed'}: {' and '.join(moved)} {self.criterion}."
         text += f" {count['missing']} of the baseline's are missing." * bool(count["missing"])
         text += f" {count['new']} are new, and were not checked." * bool(count["new"])
         text = "\n".join(filter(None, [text, wrapped(self.notes, "- ")]))
@@ -66,10 +75,35 @@ def check(
     """Compare a results folder with a baseline: another folder, or a summary.csv.
 
     A rate has moved if it differs by more than Monte Carlo error, with ``level`` the chance of any false alarm in the
-    whole table. With ``exact``, the counts must be equal.
+    whole table. With ``exact``, the counts must be equal. The scores of estimates are checked too if the baseline has
+    them: as estimates.csv beside summary.csv, or NAME-estimates.csv beside NAME.csv.
     """
     if not 0 < level < 1:
         raise InputError(f"level = {level} is not allowed: give a number above 0 and below 1.")
-    rates = compare(read_rates(Path(folder)), read_rates(Path(against)), level, exact)
+    (rates, estimates), (old_rates, old_estimates) = _tables(Path(folder)), _tables(Path(against))
+    tables = 1 if old_estimates.empty else 2  # they share the chance of a false alarm equally
+    compared = [
+        compare(rates, old_rates, level / tables, exact),
+        compare_estimates(estimates, old_estimates, level / tables, exact),
+    ]
+    moves, score_moves = (table.assign(p_value=(tables * table.p_value).clip(upper=1)) for table in compared)
+    notes = [] if exact else sensitivity_notes(moves, level / tables) + estimate_notes(score_moves)
+    if old_estimates.empty and len(estimates):
+        notes.append(
+            "The baseline has no estimates, so they were not checked. To guard them, "
+            + (
+                "run the baseline again."
+                if (Path(against) / "manifest.json").is_file()
+                else f"save a run's estimates.csv as {estimates_beside(Path(against))}."
+            )
+        )
     within = f"moved beyond Monte Carlo error (chance of a false alarm: at most {100 * level:g}%)"
-    return Check(rates, "have other counts") if exact else Check(rates, within, sensitivity_notes(rates, level))
+    return Check(moves, "have other counts or values" if exact else within, notes, score_moves)
+
+
+def _tables(path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rates and the estimates of a results folder or a saved summary."""
+    if (path / "manifest.json").is_file():
+        found = finished_tally(path)
+        return found.summary, found.estimates
+    return read_rates(path), read_estimates(estimates_beside(path))

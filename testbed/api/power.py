@@ -21,7 +21,7 @@ from testbed.planning.power import analyse_power, choose_hypotheses
 from testbed.planning.sampler import Goal, Sampler
 from testbed.report.grids import listed
 from testbed.report.power_figures import contour_figure, curve_figure
-from testbed.report.power_text import power_page, power_reading, solutions_table
+from testbed.report.power_text import power_page, power_reading, power_title, solutions_table
 from testbed.report.terminal import text_table, wrapped
 from testbed.study.design import Scenario
 from testbed.study.loading import load_study
@@ -39,20 +39,16 @@ class Power:
     solutions: pd.DataFrame
     """A row for each method and hypothesis, and for each ``second_value`` if two parameters were given."""
     curves: pd.DataFrame
-    """The raw or adjusted power at every value tried."""
+    """The raw or adjusted power at every value tried. For a width, ``power`` is the chance of an interval no wider."""
     notes: list[str]
     _axes: list[Axis] = field(repr=False)
     _goal: Goal = field(repr=False)
 
-    @property
-    def _title(self) -> str:
-        return f"The {self._axes[0].key} for {self._goal.target:.0%} power at the {100 * self._goal.alpha:g}% level"
-
     def plot(self) -> "Figure":
         """The power curves, or for two parameters a contour plot."""
         if len(self._axes) > 1:
-            return contour_figure(self.curves, self.solutions, self._axes, self._goal.target)
-        return curve_figure(self.curves, self.solutions, self._axes[0], self._goal.target)
+            return contour_figure(self.curves, self.solutions, self._axes, self._goal)
+        return curve_figure(self.curves, self.solutions, self._axes[0], self._goal)
 
     def to_json(self) -> str:
         """The solutions and the curves as JSON."""
@@ -62,8 +58,9 @@ class Power:
         )
 
     def __repr__(self) -> str:
-        reading = wrapped(power_reading(self.solutions, self._axes, self._goal.target), "- ")
-        return f"{self._title}\n\n{text_table(solutions_table(self.solutions, self._axes))}\n\n{reading}".rstrip()
+        reading = wrapped(power_reading(self.solutions, self._axes, self._goal), "- ")
+        table = text_table(solutions_table(self.solutions, self._axes, self._goal))
+        return f"{power_title(self._axes[0], self._goal)}\n\n{table}\n\n{reading}".rstrip()
 
 
 @checked
@@ -74,6 +71,7 @@ def power(
     solve: str | Sequence[str],
     ranges: Mapping[str, tuple[float, float]] | None = None,
     target: float = 0.8,
+    width: float | None = None,
     hypothesis: str | Sequence[str] = (),
     methods: str | Sequence[Any] | None = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,
@@ -89,9 +87,12 @@ def power(
     ``generator`` may be a study file, whose methods and first scenario with an effect are then used. The methods are
     otherwise mar and icr, and the hypotheses the directions that are present. Size is measured on decoupled series.
     ``replicates`` is the number run on each side of a crossing.
+
+    With ``width``, the goal is precision: a ``target`` chance that the coefficient's 95% interval is no wider than that,
+    on the scale tested. Its real coverage then stands in place of the size.
     """
     goal, keys, ranges = (
-        Goal(target=target, alpha=alpha, replicates=replicates, seed=seed),
+        Goal(target=target, alpha=alpha, replicates=replicates, seed=seed, width=width),
         names_in(solve),
         ranges or {},
     )
@@ -134,12 +135,11 @@ def power(
         choose_axis(cls, lambda changes: make(changes).generator, key, stated.get(key), ranges.get(key)) for key in keys
     ]
     middle = {axis.key: axis.value(0.5) for axis in axes[1:]}
-    hypotheses = choose_hypotheses(lambda changes: make({**middle, **changes}), axes[0], names_in(hypothesis))
+    hypotheses = choose_hypotheses(lambda changes: make({**middle, **changes}), axes[0], names_in(hypothesis), goal)
     chosen = choose_methods(("mar", "icr") if methods is None else methods, options)
     with counting("power", progress) as count:
-        solutions, curves = analyse_power(
-            Sampler(chosen, seed, worker_count(jobs), count), make, axes, hypotheses, goal
-        )
+        sampler = Sampler(chosen, seed, worker_count(jobs), count, with_intervals=width is not None)
+        solutions, curves = analyse_power(sampler, make, axes, hypotheses, goal)
     notes += [f"{axis.key} was searched from {axis.low:g} to {axis.high:g}." for axis in axes]
     result = Power(solutions, curves, notes, axes, goal)
     if out is not None:
@@ -153,7 +153,7 @@ def power(
             *(f"{key}: {listed(method.settings())}" for key, method in chosen.items()),
         ]
         settings += [f"testbed {testbed.__version__}: {listed(goal.settings())}", *notes]
-        page = power_page(result._title, solutions, axes, target, result.plot(), settings)
+        page = power_page(solutions, axes, goal, result.plot(), settings)
         page.save_html(Path(out) / "power.html")
         write_csv(Path(out) / "solutions.csv", solutions)
         write_csv(Path(out) / "curves.csv", curves)

@@ -13,6 +13,7 @@ import pyarrow as pa
 from testbed.api.arguments import checked
 from testbed.api.progress import watching
 from testbed.errors import InputError, unknown_name
+from testbed.report.study_estimates import estimates_text
 from testbed.report.study_figure import overview_figure
 from testbed.report.study_page import write_study_page
 from testbed.report.study_text import rates_text
@@ -56,6 +57,11 @@ class Results:
     def summary(self) -> pd.DataFrame:
         """The table in summary.csv: a row for each scenario, method, hypothesis and alpha."""
         return self._tally.summary
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """The table in estimates.csv: the bias, coverage and other scores of each method that gives estimates."""
+        return self._tally.estimates.copy()
 
     @property
     def findings(self) -> list[str]:
@@ -108,6 +114,7 @@ class Results:
         ]
         parts = [
             rates_text(self._tally.rates, main_alpha(self._study)),
+            estimates_text(self._tally.estimates, main_alpha(self._study)),
             wrapped(unfinished * (self._tally.done < 1) + words, "- "),
             f"Report: {self.folder / 'report.html'}",
         ]
@@ -167,7 +174,7 @@ def merge(folders: Sequence[str | PathLike[str]], *, out: str | PathLike[str]) -
 
 @checked
 def report(folder: str | PathLike[str]) -> Results:
-    """Write summary.csv and report.html again from the outcomes in a results folder. No method is run."""
+    """Write summary.csv, estimates.csv and report.html again from the outcomes in a results folder. No method is run."""
     return _publish(Path(folder))
 
 

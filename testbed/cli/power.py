@@ -20,6 +20,10 @@ def command(
     ] = None,
     ranges: Annotated[list[str] | None, Option("--range", metavar="KEY=LOW:HIGH", help="Where to search.")] = None,
     target: shared.Target = 0.8,
+    width: Annotated[
+        float | None,
+        Option(metavar="W", help="Aim for a 95% interval no wider than this. --target is then the chance of one."),
+    ] = None,
     hypothesis: Annotated[
         list[str] | None,
         Option(
@@ -35,7 +39,7 @@ def command(
     as_json: shared.Json = False,
     out: shared.ReportFolder = None,
 ) -> None:
-    """Find what a survey needs for enough power.
+    """Find what a survey needs for enough power, or for a narrow enough interval.
 
     Solves for its length, its precision, an effect size, or any other numeric parameter.
     """
@@ -55,6 +59,7 @@ def command(
         solve=solve,
         ranges=limits,
         target=target,
+        width=width,
         options=options,
         alpha=alpha,
         replicates=replicates,

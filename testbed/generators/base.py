@@ -108,7 +108,11 @@ def features_of(generator: Generator) -> Features | None:
 def natural_transform(generator: Generator) -> Literal["auto", "log", "none"]:
     """Its ``transform``, except that counts, and abundances with features on their logs, are logged."""
     features = features_of(generator)
-    if features and generator.transform == "none" and (features.mean_count or scale_of_features(generator, features) == "log"):
+    if (
+        features
+        and generator.transform == "none"
+        and (features.mean_count or scale_of_features(generator, features) == "log")
+    ):
         return "auto"
     return generator.transform
 

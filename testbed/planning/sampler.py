@@ -1,8 +1,9 @@
-"""P-values from simulated replicates, kept in memory and extended on demand."""
+"""P-values and intervals from simulated replicates, kept in memory and extended on demand."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -25,20 +26,35 @@ class Goal(Options):
     alpha: float = Field(gt=0, lt=1)
     replicates: int = Field(ge=1, le=1_000_000)
     seed: int = Field(ge=0)
+    width: Annotated[float, Field(gt=0)] | None = None
+    """If set, ``target`` is the chance of an interval that is no wider, and not the power."""
 
 
 class Sampler:
-    """Replicates are those of a study with the same seed, so no number depends on the order of requests."""
+    """Replicates are those of a study with the same seed, so no number depends on the order of requests.
+
+    Intervals can cost more than the test, so methods may leave them out unless ``with_intervals`` is true.
+    """
 
     def __init__(
-        self, methods: Mapping[str, Method], seed: int, jobs: int, report: Callable[[int], None] | None = None
+        self,
+        methods: Mapping[str, Method],
+        seed: int,
+        jobs: int,
+        report: Callable[[int], None] | None = None,
+        with_intervals: bool = False,
     ) -> None:
-        self.entrants = {name: Entrant(name, name, method, 0) for name, method in methods.items()}
+        self.entrants = {
+            name: Entrant(name, name, method if with_intervals else method._without_intervals(), 0)
+            for name, method in methods.items()
+        }
+        self.with_intervals = with_intervals
         self.seed, self.jobs, self.report = seed, jobs, report
         self.reasons: dict[tuple[str, str], str] = {}
         """A reason for each method and hypothesis that was ever skipped or failed."""
         self._counts: dict[tuple[str, str], int] = {}
         self._found: dict[tuple[str, str, str], dict[int, float]] = {}
+        self._intervals: dict[tuple[str, str, str], list[tuple[float, float, str]]] = {}
         self._warm: set[str] = set()
         self._workers = Workers(jobs)
 
@@ -71,7 +87,11 @@ class Sampler:
 
     def _keep(self, blocks: list[Block]) -> None:
         for block in blocks:
-            for replicate, hypothesis, status, _, p_value, reason, *_ in block.rows:
+            for replicate, hypothesis, status, _, p_value, reason, _, low, high, scale in block.rows:
+                if self.with_intervals and scale and low <= high:
+                    self._intervals.setdefault((block.scenario, block.method, hypothesis), []).append(
+                        (low, high, scale)
+                    )
                 if status != "ok" and not self._found.get((block.scenario, block.method, hypothesis)):
                     self.reasons[block.method, hypothesis] = reason or ""
                 if status != "skipped":
@@ -92,3 +112,9 @@ class Sampler:
         )
         values[list(found)] = list(found.values())
         return values
+
+    def intervals(self, scenario: Scenario, method: str, hypothesis: str) -> tuple[Floats, Floats, frozenset[str]]:
+        """The low and the high ends, in the replicates that gave an interval, and the scales that those are on."""
+        found = self._intervals.get((scenario.identity, method, hypothesis), [])
+        low, high = np.array([interval[:2] for interval in found]).reshape(-1, 2).T
+        return low, high, frozenset(scale for _, _, scale in found)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -19,9 +19,22 @@ _ROUNDS = ((0.4, 4), (0.25, 2), (0.25, 1))  # how far from the target to aim, in
 _WINDOW = 0.6  # the width of the local regression, in probits
 
 
+@dataclass(frozen=True)
+class Crossing:
+    """Where the target is reached. An end of the interval that lies beyond the range is NaN."""
+
+    status: Status
+    value: float
+    low: float = math.nan
+    high: float = math.nan
+
+
 @dataclass
 class Curve:
-    """One method's power for one hypothesis along an axis: raw, or at the cut-off that makes its size exact."""
+    """One method's power for one hypothesis along an axis: raw, or at the cut-off that makes its size exact.
+
+    Where the goal is a width, the chance of an interval that is no wider stands for the power.
+    """
 
     method: str
     hypothesis: str
@@ -39,32 +52,43 @@ class Curve:
             for twin in (False, True)[: 1 + self.adjusted]
         ]
 
-    def read(self, sampler: Sampler, values: Sequence[float], alpha: float) -> None:
+    def read(self, sampler: Sampler, values: Sequence[float], goal: Goal) -> None:
         """Take in the replicates at these values."""
         for value in values:
             p_values = sampler.p_values(self.scenario(value, False), self.method, self.hypothesis)
-            if self.adjusted:
+            if goal.width is not None:
+                low, high, _ = sampler.intervals(self.scenario(value, False), self.method, self.hypothesis)
+                self.points[value] = _share(high - low <= goal.width, len(p_values))
+            elif self.adjusted:
                 null = sampler.p_values(self.scenario(value, True), self.method, self.hypothesis)
-                found = adjusted_interval(p_values, null, alpha)
+                found = adjusted_interval(p_values, null, goal.alpha)
                 self.points[value] = (0.0, 0.0, 0.0) if math.isnan(found[0]) else found
             else:
-                count = int(np.count_nonzero(p_values <= alpha))
-                self.points[value] = count / len(p_values), *wilson(count, len(p_values))
+                self.points[value] = _share(p_values <= goal.alpha, len(p_values))
+
+    def solution(self, crossing: Crossing) -> dict[str, Any]:
+        """The first columns of its row of solutions."""
+        found = {"status": crossing.status, "value": crossing.value, "ci_low": crossing.low, "ci_high": crossing.high}
+        return {"method": self.method, "hypothesis": self.hypothesis, **found}
+
+    def best_found(self) -> dict[str, float]:
+        """The highest power of any value tried, and that value."""
+        best = max(self.points, key=lambda value: self.points[value][0])
+        return {"best_power": self.points[best][0], "best_at": best}
+
+    def place(self, crossing: Crossing, axis: Axis) -> float:
+        """Where size or coverage is measured: at the solution, or else at the best power found."""
+        return self.best_found()["best_at"] if math.isnan(crossing.value) else axis.rounded(crossing.value)
 
 
-@dataclass(frozen=True)
-class Crossing:
-    """Where the target is reached. An end of the interval that lies beyond the range is NaN."""
-
-    status: Status
-    value: float
-    low: float = math.nan
-    high: float = math.nan
+def _share(successes: np.ndarray, replicates: int) -> tuple[float, float, float]:
+    count = int(np.count_nonzero(successes))
+    return count / replicates, *wilson(count, replicates)
 
 
 def solve(sampler: Sampler, curves: Sequence[Curve], axis: Axis, goal: Goal, grid: int = 7) -> list[Crossing]:
     """Scan the range with a tenth of the replicates, then close in on each crossing in three rounds."""
-    target, alpha, replicates = goal.target, goal.alpha, goal.replicates
+    target, replicates = goal.target, goal.replicates
     plans = [axis.grid(grid)] * len(curves)
     for aim, share in ((0, 10), *_ROUNDS):
         if aim:
@@ -74,7 +98,7 @@ def solve(sampler: Sampler, curves: Sequence[Curve], axis: Axis, goal: Goal, gri
             request for curve, values in zip(curves, plans, strict=True) for request in curve.requests(values, count)
         )
         for curve, values in zip(curves, plans, strict=True):
-            curve.read(sampler, values, alpha)
+            curve.read(sampler, values, goal)
     return [_crossing(curve, axis, target) for curve in curves]
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from testbed.study.baseline_estimates import FEWEST
 from testbed.study.sensitivity import BROKEN_SIZE, USUAL_SIZE, highest_passing_size, replicates_needed
 from testbed.words import counted, join
 
@@ -41,3 +42,14 @@ def sensitivity_notes(rates: pd.DataFrame, level: float) -> list[str]:
             "baseline too. Or add --exact, if no result should change at all."
         )
     return notes + warnings
+
+
+def estimate_notes(scores: pd.DataFrame) -> list[str]:
+    """How many scores of the estimates passed without a test."""
+    untested = int(((scores.status == "same") & scores.p_value.isna()).sum())
+    if not untested:
+        return []
+    return [
+        f"{counted(untested, 'score')} of the estimates passed without a test, having fewer than {FEWEST} replicates "
+        "to go on, or an unbounded width."
+    ]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from testbed.planning.axis import Axis
+from testbed.planning.sampler import Goal
 from testbed.report.power_text import number_text
 from testbed.report.style import literal, look, panels
 
@@ -15,10 +16,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def curve_figure(curves: pd.DataFrame, solutions: pd.DataFrame, axis: Axis, target: float) -> "Figure":
-    """Raw beside size-adjusted power, with a row for each hypothesis."""
+def curve_figure(curves: pd.DataFrame, solutions: pd.DataFrame, axis: Axis, goal: Goal) -> "Figure":
+    """Raw beside size-adjusted power, or the chance of a narrow enough interval, with a row for each hypothesis."""
+    target, views = goal.target, curves.adjusted.nunique()
     hypotheses, methods = list(curves.hypothesis.unique()), list(curves.method.unique())
-    figure, axes = panels(len(hypotheses), 2, 10, 0.6 + 3.2 * len(hypotheses), sharex=True, sharey=True)
+    figure, axes = panels(len(hypotheses), views, 4 + 3 * views, 0.6 + 3.2 * len(hypotheses), sharex=True, sharey=True)
     for (hypothesis, adjusted, method), rows in curves.groupby(["hypothesis", "adjusted", "method"], sort=False):
         panel, style = axes[hypotheses.index(hypothesis), int(adjusted)], look(methods.index(method))
         errors = 100 * np.abs(rows[["ci_low", "ci_high"]].T - rows.power)
@@ -36,37 +38,43 @@ def curve_figure(curves: pd.DataFrame, solutions: pd.DataFrame, axis: Axis, targ
         panel.vlines(
             found.adjusted_value if adjusted else found.value, 0, 100 * target, style["color"], ":", linewidth=1
         )
-        panel.set_title(f"{hypothesis}, {'size-adjusted' if adjusted else 'raw'}", fontsize=10)
+        view = f", {'size-adjusted' if adjusted else 'raw'}" if goal.width is None else ""
+        panel.set_title(literal(hypothesis) + view, fontsize=10)
     for panel in axes.flat:
         panel.axhline(100 * target, color="black", linewidth=0.7)
-        panel.set(ylim=(0, 101), xlabel=literal(axis.key), ylabel="power (%)")
+        panel.set(ylim=(0, 101), xlabel=literal(axis.key), ylabel=f"{_chance_of(goal)} (%)")
         _scale(panel.xaxis, axis, panel.set_xscale)
         panel.label_outer()
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper left", ncols=6, frameon=False)
     return figure
 
 
-def contour_figure(curves: pd.DataFrame, solutions: pd.DataFrame, axes: Sequence[Axis], target: float) -> "Figure":
+def contour_figure(curves: pd.DataFrame, solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -> "Figure":
     """Raw power over both parameters, with the raw and size-adjusted solutions as lines."""
     groups = list(curves[~curves.adjusted].groupby(["method", "hypothesis"], sort=False))
     columns = min(len(groups), 3)
     count = math.ceil(len(groups) / columns)
     figure, grid = panels(count, columns, 1.2 + 3.9 * columns, 0.6 + 3.3 * count, sharex=True, sharey=True)
-    across = axes[0].grid(7)
+    across, aim = axes[0].grid(7), f"{goal.target:.0%} {_chance_of(goal)}"
     for panel, ((method, hypothesis), rows) in zip(grid.flat, groups, strict=False):
         surface = rows.pivot(index="second_value", columns="value", values="power")[across]
         filled = panel.contourf(across, surface.index, 100 * surface, np.linspace(0, 100, 11), cmap="Blues", vmax=130)
         own = solutions[(solutions.method == method) & (solutions.hypothesis == hypothesis)]
-        panel.plot(own.value, own.second_value, "o-", color="black", markersize=4, label=f"{target:.0%} power")
-        panel.plot(own.adjusted_value, own.second_value, "--", **look(1), markersize=4, label="size-adjusted")
+        panel.plot(own.value, own.second_value, "o-", color="black", markersize=4, label=aim)
+        if goal.width is None:
+            panel.plot(own.adjusted_value, own.second_value, "--", **look(1), markersize=4, label="size-adjusted")
         panel.set(title=literal(f"{method}, {hypothesis}"), xlabel=literal(axes[0].key), ylabel=literal(axes[1].key))
         _scale(panel.xaxis, axes[0], panel.set_xscale)
         _scale(panel.yaxis, axes[1], panel.set_yscale)
     for panel in grid.flat[len(groups) :]:
         panel.set_axis_off()
-    figure.colorbar(filled, ax=grid, label="raw power (%)")
+    figure.colorbar(filled, ax=grid, label="raw " * (goal.width is None) + f"{_chance_of(goal)} (%)")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper left", ncols=2, frameon=False)
     return figure
+
+
+def _chance_of(goal: Goal) -> str:
+    return "power" if goal.width is None else f"intervals no wider than {goal.width:g}"
 
 
 def _scale(ticks: Any, axis: Axis, set_scale: Any) -> None:

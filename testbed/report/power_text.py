@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from testbed.outcome import CONFIDENCE
 from testbed.planning.axis import Axis
+from testbed.planning.sampler import Goal
 from testbed.report.document import Document
+from testbed.study.rates import size_verdict
 from testbed.words import rate_text
-
-if TYPE_CHECKING:
-    pass
-
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,31 +28,56 @@ def crossing_text(status: str, value: float, low: float, high: float) -> str:
     return f"already at {number_text(value)}" if status == "already reached" else status
 
 
-def solutions_table(solutions: pd.DataFrame, axes: Sequence[Axis]) -> pd.DataFrame:
-    """The raw solution, the real size there, and the size-adjusted solution."""
+def power_title(axis: Axis, goal: Goal) -> str:
+    """What was solved for."""
+    if goal.width is None:
+        return f"The {axis.key} for {goal.target:.0%} power at the {100 * goal.alpha:g}% level"
+    return f"The {axis.key} at which {goal.target:.0%} of series give a {CONFIDENCE:.0%} interval no wider than {goal.width:g}"
+
+
+def solutions_table(solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -> pd.DataFrame:
+    """The raw solution, with the real size there and the size-adjusted solution, or for a width the real coverage."""
+    checks = {"type-I error there": _size_text, "size-adjusted": _adjusted_text}
+    if goal.width is not None:
+        checks = {"coverage there": _coverage_text}
     rows = [
         [
             *([row.second_value] if len(axes) > 1 else []),
             row.method,
             row.hypothesis,
             crossing_text(row.status, row.value, row.ci_low, row.ci_high),
-            ""
-            if row.status == "skipped"
-            else rate_text(row.type_i_error, row.type_i_low, row.type_i_high)
-            + " too often" * (row.verdict == "too often"),
-            ""
-            if row.status == "skipped"
-            else crossing_text(row.adjusted_status, row.adjusted_value, row.adjusted_ci_low, row.adjusted_ci_high),
+            *("" if row.status == "skipped" else text(row) for text in checks.values()),
         ]
         for row in solutions.itertuples()
     ]
-    columns = ["method", "hypothesis", f"{axes[0].key} (95% interval)", "type-I error there", "size-adjusted"]
+    columns = ["method", "hypothesis", f"{axes[0].key} (95% interval)", *checks]
     return pd.DataFrame(rows, columns=[*(axis.key for axis in axes[1:]), *columns])
 
 
-def power_reading(solutions: pd.DataFrame, axes: Sequence[Axis], target: float) -> list[str]:
+def _size_text(row: Any) -> str:
+    return rate_text(row.type_i_error, row.type_i_low, row.type_i_high) + " too often" * (row.verdict == "too often")
+
+
+def _adjusted_text(row: Any) -> str:
+    return crossing_text(row.adjusted_status, row.adjusted_value, row.adjusted_ci_low, row.adjusted_ci_high)
+
+
+def _coverage_text(row: Any) -> str:
+    if math.isnan(row.coverage):
+        return "truth unknown"
+    return rate_text(row.coverage, row.coverage_low, row.coverage_high) + " too low" * _misses_too_often(row)
+
+
+def _misses_too_often(row: Any) -> bool:
+    """An interval that misses the truth is a test that rejects it, so it is judged as a size is."""
+    misses = 1 - row.coverage, 1 - row.coverage_high, 1 - row.coverage_low
+    return size_verdict(1 - CONFIDENCE, *misses) == "too often"
+
+
+def power_reading(solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -> list[str]:
     """What the table does not make plain."""
     key, sentences = axes[0].key, []
+    aim = f"{goal.target:.0%} power" if goal.width is None else f"that width in {goal.target:.0%} of series"
     for (method, hypothesis), rows in solutions.groupby(["method", "hypothesis"], sort=False):
         name, lost = f"{method} ({hypothesis})", rows[rows.status == "out of reach"]
         if (rows.status == "skipped").all():
@@ -61,27 +85,37 @@ def power_reading(solutions: pd.DataFrame, axes: Sequence[Axis], target: float) 
         if len(lost):
             best = lost.loc[lost.best_power.idxmax()]
             where = f" at {len(lost)} of the values of {axes[1].key}" if len(axes) > 1 else ""
+            found = f"The best found is {best.best_power:.0%}, at {number_text(best.best_at)}."
             sentences.append(
-                f"{name} does not reach {target:.0%} power for {key} from {number_text(axes[0].low)} to "
-                f"{number_text(axes[0].high)}{where}. The best found is {best.best_power:.0%}, at "
-                f"{number_text(best.best_at)}. To look further, use --range."
+                f"{name} does not reach {aim} for {key} from {number_text(axes[0].low)} to "
+                f"{number_text(axes[0].high)}{where}. {found if best.best_power else 'No series did.'} "
+                "To look further, use --range."
             )
-        if (rows.verdict == "too often").any():
+        if goal.width is None and (rows.verdict == "too often").any():
             sentences.append(
                 f"{name} rejects up to {rows.type_i_error.max():.0%} of series that have no effect, so its raw answer "
                 "flatters it. Compare methods by the size-adjusted one."
+            )
+        if goal.width is not None and any(map(_misses_too_often, rows.itertuples())):
+            sentences.append(
+                f"{name} has intervals that hold the true coefficient in as few as {rows.coverage.min():.0%} of series, "
+                "so their narrowness flatters it. Plan with a method that keeps its coverage."
             )
     return sentences
 
 
 def power_page(
-    title: str, solutions: pd.DataFrame, axes: Sequence[Axis], target: float, figure: "Figure", settings: list[str]
+    solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal, figure: "Figure", settings: list[str]
 ) -> Document:
     """The table, its reading and the curves."""
-    page = Document(title).table(solutions_table(solutions, axes)).bullets(power_reading(solutions, axes, target))
+    page = Document(power_title(axes[0], goal)).table(solutions_table(solutions, axes, goal))
+    page.bullets(power_reading(solutions, axes, goal))
     page.figure(figure, "power", "Intervals are 95% Monte Carlo intervals. Replicates gather near the crossing.")
     page.text(
         "The type-I error is measured at the solution, with the prey and the predator taken from independent runs. "
         "The size-adjusted answer uses the cut-off that makes that error equal the nominal level."
+        if goal.width is None
+        else "The width runs from one end of the interval to the other, for the other species' coefficient at lag 1 on "
+        "the scale tested. A series that gives no interval counts as too wide. Coverage is measured at the solution."
     )
     return page.heading("Settings").bullets(settings)

@@ -9,6 +9,7 @@ import pandas as pd
 from testbed.files.write import write_text
 from testbed.report.document import cells, template
 from testbed.report.grids import example_lines, grids, histogram_cell, listed, rate_cell
+from testbed.report.study_estimates import estimates_figure, estimates_table
 from testbed.report.study_figure import overview_figure
 from testbed.study.examples import read_examples
 from testbed.study.findings import Contest, findings, main_alpha
@@ -23,6 +24,8 @@ def write_study_page(tally: Tally, judged: Sequence[Contest]) -> Path:
     study, rates = tally.manifest.study, tally.rates
     alpha = main_alpha(study)
     nulls, effects = rates[rates.error_type == "I"], rates[rates.error_type == "II"]
+    estimates = tally.estimates[tally.estimates.alpha == alpha]
+    known = estimates[estimates.truth.notna()]
     eager = set(nulls[nulls.verdict == "too often"].set_index(["scenario", "hypothesis", "method", "alpha"]).index)
     judged_on = {(contest.scenario, contest.hypothesis): contest.judged_on for contest in judged}
 
@@ -53,6 +56,8 @@ def write_study_page(tally: Tally, judged: Sequence[Contest]) -> Path:
             effects.dropna(subset="adjusted_power"),
             lambda row: rate_cell(row.adjusted_power, row.adjusted_low, row.adjusted_high),
         ),
+        estimates=[(name, cells(estimates_table(rows))) for name, rows in estimates.groupby("hypothesis", sort=False)],
+        estimates_figure=estimates_figure(known) if len(known) else None,
         histograms=grids(
             nulls[nulls.alpha == alpha],
             lambda row: histogram_cell(tally.histograms[row.scenario, row.method, row.hypothesis], row.verdict),

@@ -9,7 +9,7 @@ from scipy.stats import fisher_exact
 from testbed.errors import InputError
 from testbed.files.write import unescape_cell
 from testbed.study.sensitivity import passing_range
-from testbed.study.tally import tally
+from testbed.study.tally import Tally, tally
 
 KEYS = ["scenario", "method", "hypothesis", "alpha"]
 _NUMBERS = ["replicates", "failures", "rejection_rate"]
@@ -17,15 +17,18 @@ COLUMNS = [*KEYS, "quantity", "baseline", "current", "p_value", "status"]
 COLUMNS += ["baseline_replicates", "current_replicates", "passes_from", "passes_to"]
 
 
+def finished_tally(folder: Path) -> Tally:
+    """The tables of a results folder, counted afresh from its outcomes."""
+    counted = tally(folder)
+    if counted.done < 1:
+        raise InputError(f"The study in {folder} is only {int(100 * counted.done)}% done. Run it again to finish it.")
+    if counted.rates.empty:
+        raise InputError(f"The study in {folder} has no error rates, as every test was skipped. Its report says why.")
+    return counted
+
+
 def read_rates(path: Path) -> pd.DataFrame:
-    """The rates of a results folder, counted afresh from its outcomes, or those in a summary.csv."""
-    if (path / "manifest.json").is_file():
-        counted = tally(path)
-        if counted.done < 1:
-            raise InputError(f"The study in {path} is only {int(100 * counted.done)}% done. Run it again to finish it.")
-        if counted.rates.empty:
-            raise InputError(f"The study in {path} has no error rates, as every test was skipped. Its report says why.")
-        return counted.summary
+    """The rates in a summary.csv, or in that of a folder."""
     file = path / "summary.csv" if path.is_dir() else path
     try:
         table = pd.read_csv(file, dtype=dict.fromkeys(KEYS[:3], str), keep_default_na=False)
@@ -60,18 +63,32 @@ def compare(current: pd.DataFrame, baseline: pd.DataFrame, level: float, exact: 
         both.loc[shared.index, "p_value"] = (tables[:, :2] == tables[:, 2:]).all(axis=1).astype(float)
         limits = (tables[:, 0] / tables[:, 1],) * 2
     else:
-        from statsmodels.stats.multitest import multipletests
-
-        raw = [
-            1.0 if a * m == b * n else fisher_exact([[a, n - a], [b, m - b]]).pvalue for a, n, b, m in tables.tolist()
-        ]
-        both.loc[shared.index, "p_value"] = multipletests(raw, method="holm")[1] if raw else []
+        both.loc[shared.index, "p_value"] = holm([fisher_p_value(*counts) for counts in tables.tolist()])
         limits = passing_range(tables[:, 0], tables[:, 1], tables[:, 3], level / max(len(tables), 1))
     both.loc[shared.index, "passes_from"], both.loc[shared.index, "passes_to"] = limits
-    conditions = [both._merge == "left_only", both._merge == "right_only", both.p_value <= level]
-    both["status"] = np.select(conditions, ["missing", "new", "moved"], "same")
+    both["status"] = statuses(both, level)
     both["baseline"], both["current"] = both.count_old / both.replicates_old, both.count_new / both.replicates_new
     return both.assign(baseline_replicates=both.replicates_old, current_replicates=both.replicates_new)[COLUMNS]
+
+
+def fisher_p_value(count: int, total: int, new_count: int, new_total: int) -> float:
+    """Fisher's exact test that two shares are equal."""
+    if count * new_total == new_count * total:
+        return 1.0
+    return float(fisher_exact([[count, total - count], [new_count, new_total - new_count]]).pvalue)
+
+
+def holm(p_values: list[float]) -> list[float]:
+    """The p-values with Holm's correction."""
+    from statsmodels.stats.multitest import multipletests
+
+    return multipletests(p_values, method="holm")[1].tolist() if p_values else []
+
+
+def statuses(both: pd.DataFrame, level: float) -> np.ndarray:
+    """The status of each row of the baseline merged with the current table."""
+    conditions = [both._merge == "left_only", both._merge == "right_only", both.p_value <= level]
+    return np.select(conditions, ["missing", "new", "moved"], "same")
 
 
 def _counts(rates: pd.DataFrame) -> pd.DataFrame:
