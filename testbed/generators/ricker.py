@@ -63,7 +63,7 @@ class Ricker(DrivenGenerator):
 
     def lag_one_coefficients(self, scale: EstimateScale) -> dict[str, float]:
         """The slopes at the equilibrium. Stable or not, it is where the mean abundances lie."""
-        rest = np.linalg.solve(-self._interactions, [self.prey_growth, self.predator_growth])
+        rest = np.linalg.solve(-self._interactions, [self.prey_growth, self.predator_growth]).astype(float)
         return cross_slopes(np.eye(2) + rest[:, None] * self._interactions, rest, scale)
 
     def driven(self, rng: np.random.Generator) -> tuple[Floats, Floats | None]:
