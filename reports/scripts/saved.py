@@ -66,11 +66,11 @@ def read_rates(name):
     return rows.assign(verdict=verdicts)
 
 
-def measure(study, methods, jobs):
-    """Run these methods of a study, put their rates in the table of its name, and return the results."""
+def measure(study, methods, jobs, table="summary.csv"):
+    """Run these methods of a study, put their rows of `table` in the saved one of its name, and return the results."""
     options = {name: own for name, own in study.get("method", {}).items() if name in methods}
     results = testbed.run(study | {"methods": methods, "method": options}, jobs=jobs, replace=True)
-    merge(study["name"], read_cells(results.folder / "summary.csv"), study, methods)
+    merge(study["name"], read_cells(results.folder / table), study, methods)
     return results
 
 

@@ -42,19 +42,21 @@ def score_text(row: Any, measure: str) -> str:
 
 
 def estimates_table(estimates: pd.DataFrame) -> pd.DataFrame:
-    """Every score of these rows, which are of one hypothesis and level."""
+    """Every score of these rows, which are of one hypothesis and level. Unbounded intervals show if there are any."""
+    measures = [measure for measure in HEADINGS if measure != "unbounded" or (estimates.unbounded > 0).any()]
     body = [
         [
             row.scenario,
             row.method,
             ("unknown" if math.isnan(row.truth) else f"{row.truth:.3g}") + f" ({row.scale})" * (row.scale != "raw"),
             f"{row.estimates:,}",
-            *(score_text(row, measure) for measure in HEADINGS),
+            *(score_text(row, measure) for measure in measures),
             f"{row.significant:,}",
         ]
         for row in estimates.itertuples()
     ]
-    return pd.DataFrame(body, columns=["scenario", "method", "truth", "estimates", *HEADINGS.values(), "significant"])
+    headings = [HEADINGS[measure] for measure in measures]
+    return pd.DataFrame(body, columns=["scenario", "method", "truth", "estimates", *headings, "significant"])
 
 
 def estimates_text(estimates: pd.DataFrame, alpha: float) -> str:

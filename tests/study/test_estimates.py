@@ -169,7 +169,8 @@ def test_a_saved_baseline_has_estimates_only_under_its_own_name(baseline, cli):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("replicates", [(200, 200), (40, 400)])
-def test_reruns_seldom_raise_an_alarm(replicates):
+def test_reruns_seldom_raise_an_alarm(replicates, monkeypatch):
+    monkeypatch.setattr("gc.collect", lambda: 0)  # statsmodels calls it for each correction, which is slow
     rng = np.random.default_rng(1)
 
     def table(count):
