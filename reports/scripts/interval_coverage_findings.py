@@ -17,11 +17,15 @@ def read():
     return saved.read("coverage")
 
 
+def _percent_range(shares):
+    return f"{100 * shares.min():.1f} to {100 * shares.max():.1f}%"
+
+
 def on_aim(rows):
     """Whether mar-calibrated meets the aim, with every cell in which it does not."""
     own = of(rows, "mar-calibrated")
     missed = own[own.coverage < AIM]
-    found = f"`mar-calibrated`'s 95% interval holds the true coefficient in {span(own.coverage)} of series."
+    found = f"`mar-calibrated`'s 95% interval holds the true coefficient in {_percent_range(own.coverage)} of series."
     if missed.empty:
         return f"{found} It meets the aim of {AIM:.0%} in all {len(own)} cells."
     cells = [f"`{row.hypothesis}` in [{row.scenario}] ({row.coverage:.1%})" for row in missed.itertuples()]
@@ -58,8 +62,8 @@ def on_price(rows):
                 ratio.median() > 1,
             ),
             claim(
-                "With 30 years the typical interval is more than twice as wide as an effect of 0.3 is large.",
-                short.width > 2 * 0.3,
+                "With 30 years, its interval for an effect of 0.3 is typically more than 0.6 wide.",
+                short.width > 0.6,
                 short.truth.abs() == 0.3,
             ),
         ),
@@ -80,7 +84,7 @@ def headline_table(rows):
         [
             length,
             f"`{method}`",
-            span(own.coverage),
+            _percent_range(own.coverage),
             f"{own.width.min():.2f} to {own.width.max():.2f}",
             f"{own.bias.min():+z.2f} to {own.bias.max():+z.2f}",
         ]
