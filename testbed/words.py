@@ -55,3 +55,17 @@ def p_text(p_value: float) -> str:
 def rate_text(rate: float, low: float, high: float) -> str:
     """A rate and its interval, in percent."""
     return f"{100 * rate:.1f}% ({100 * low:.1f} to {100 * high:.1f})"
+
+
+def p_equals(p_value: float) -> str:
+    """Such as "p = 0.34", "p = 0.008" or "p < 0.001". Near 0.05 it has three decimals, to show which side it is on."""
+    if p_value < 0.001:
+        return "p < 0.001"
+    if p_value > 0.99:
+        return "p > 0.99"
+    return f"p = {p_value:.3f}" if p_value < 0.06 else f"p = {p_value:.2f}"
+
+
+def capitalized(text: str) -> str:
+    """With a capital first letter, and the rest as it is."""
+    return text[:1].upper() + text[1:]

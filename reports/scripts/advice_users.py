@@ -6,8 +6,9 @@ import numpy as np
 import saved
 
 from testbed.analysis.outcomes import apply_methods, choose_methods, start_trial
-from testbed.api.advise import METHODS
 from testbed.errors import InputError
+from testbed.methods import USUAL_METHODS
+from testbed.methods.traits import in_order_of_trust
 from testbed.numerics.streams import stream
 from testbed.outcome import HYPOTHESES
 from testbed.planning.advice import evaluate
@@ -63,7 +64,7 @@ def _scenarios(block):
 
 def claims_of(user):
     """A row for each hypothesis. These are the steps of `advise`, less the simulations that cannot change a claim."""
-    series, methods = user.scenario.series(SEED, user.number), choose_methods(METHODS, None)
+    series, methods = user.scenario.series(SEED, user.number), choose_methods(USUAL_METHODS, None)
     goal = Goal(target=0.8, alpha=ALPHA, replicates=REPLICATES, seed=user.number)
     trial = start_trial(series, user.scenario.scale, methods)[0]
     observed = apply_methods(trial, methods, goal.seed)
@@ -99,7 +100,7 @@ def _claimed_by(sampler, worlds, tests, goal):
     if not _any_could_be_significant(sampler, null, tests[tests.status == "ok"], hypothesis):
         return None
     results = evaluate(sampler, worlds, tests, goal)
-    method = choose(results, ALPHA)[hypothesis].reported
+    method = choose(results, in_order_of_trust(choose_methods(USUAL_METHODS, None)), ALPHA)[hypothesis].reported
     return method if method and results.set_index("method").calibrated_p_value[method] <= ALPHA else None
 
 

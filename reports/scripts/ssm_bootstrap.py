@@ -4,6 +4,7 @@ import saved
 from claims import claim, paragraph
 from conditions import of, too_often
 
+from testbed.methods.base import narrowed
 from testbed.methods.ssm import StateSpace
 from testbed.report.document import Document
 from testbed.words import rate_text
@@ -16,7 +17,7 @@ class TopDownBootstrap(StateSpace):
     """Each hypothesis needs resamples of its own, so this tests one."""
 
     def test(self, series, rng):
-        return StateSpace(inference="bootstrap", resamples=19)._only("top_down").test(series, rng)
+        return narrowed(StateSpace(inference="bootstrap", resamples=19), hypothesis="top_down").test(series, rng)
 
 
 STUDY = {

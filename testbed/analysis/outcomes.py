@@ -13,10 +13,23 @@ from testbed.methods.base import Method, Transform
 from testbed.methods.selection import selected
 from testbed.numerics.streams import stream
 from testbed.numerics.threads import one_thread
+from testbed.outcome import Coefficient, Outcome
 from testbed.series import Series
 from testbed.words import join, names_in
 
-COLUMNS = ["method", "hypothesis", "status", "reason", "statistic", "p_value", "details"]
+COLUMNS = [
+    "method",
+    "hypothesis",
+    "status",
+    "reason",
+    "statistic",
+    "p_value",
+    "details",
+    "estimate",
+    "ci_low",
+    "ci_high",
+]
+Outcomes = Mapping[str, Mapping[str, Outcome]]
 
 
 def choose_methods(sources: str | Sequence[Any], options: Mapping[str, Mapping[str, Any]] | None) -> dict[str, Method]:
@@ -52,12 +65,39 @@ def start_trial(series: Series, transform: Transform, chosen: Mapping[str, Metho
     return trial, notes
 
 
-@one_thread()
 def apply_methods(trial: Trial, methods: Mapping[str, Method], seed: int) -> pd.DataFrame:
-    """A row for each method and hypothesis. A method's stream depends on the seed and its own name alone."""
+    """A row for each method and hypothesis."""
+    return results_table(outcomes_of(trial, methods, seed))
+
+
+@one_thread()
+def outcomes_of(trial: Trial, methods: Mapping[str, Method], seed: int) -> Outcomes:
+    """By method and hypothesis. A method's stream depends on the seed and its own name alone."""
+    return {name: trial.apply(method, stream(seed, "analyze", name)) for name, method in methods.items()}
+
+
+def results_table(outcomes: Outcomes) -> pd.DataFrame:
+    """The outcomes, a row for each."""
     rows = [
-        (name, hypothesis, outcome.status, outcome.reason, outcome.statistic, outcome.p_value, dict(outcome.details))
-        for name, method in methods.items()
-        for hypothesis, outcome in trial.apply(method, stream(seed, "analyze", name)).items()
+        {column: getattr(outcome, column) for column in COLUMNS[2:]}
+        | {"method": name, "hypothesis": hypothesis, "details": dict(outcome.details)}
+        for name, own in outcomes.items()
+        for hypothesis, outcome in own.items()
     ]
     return pd.DataFrame(rows, columns=COLUMNS)
+
+
+@one_thread()
+def coefficients_table(outcomes: Outcomes) -> pd.DataFrame:
+    """Every coefficient of every method's model, on the scale tested."""
+    rows = []
+    for name, own in outcomes.items():
+        listed = next((found for outcome in own.values() if (found := list(outcome.coefficients))), [])
+        try:
+            rows += [(name, *Coefficient(*each)) for each in listed]
+        except TypeError:
+            raise InputError(
+                f"The method {name} gave coefficients that are not a list of testbed.Coefficient."
+            ) from None
+    table = pd.DataFrame(rows, columns=["method", *Coefficient._fields])
+    return table.astype({"lag": int, "estimate": float, "ci_low": float, "ci_high": float})

@@ -1,31 +1,42 @@
 """A table of tests, read out in plain words."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import pandas as pd
 
 from testbed.analysis.covariates import what_is_asked
+from testbed.methods.base import Method
+from testbed.methods.signs import PREDATION_SIGNS
+from testbed.methods.traits import traits_of
 from testbed.series import Series
-from testbed.words import join, p_text
+from testbed.words import capitalized, join, p_text
 
 LEVEL = 0.05
-_EAGER, _SOUND = {"slr", "mar", "kalman"}, {"icr", "mar-calibrated"}
 
 
-def questions(series: Series) -> dict[str, str]:
-    """What each hypothesis asks, in the user's own names."""
+def interactions(results: pd.DataFrame) -> pd.DataFrame:
+    """The rows that are about the species' effects, and not about the number of long-run relations."""
+    return results[~results.hypothesis.str.fullmatch(r"rank_\d+")]
+
+
+def questions(series: Series, methods: Mapping[str, Method], results: pd.DataFrame) -> dict[str, str]:
+    """What each hypothesis in the results asks, in the user's own names."""
     prey, predator = join(series.names[: series.n_prey]), join(series.names[series.n_prey :])
-    return {
+    asked = {
         "top_down": f"Top-down (an effect of {predator} on {prey})",
         "bottom_up": f"Bottom-up (an effect of {prey} on {predator})",
         "any": "An effect in either direction",
-        "consumptive": f"A consumptive effect ({predator} eating {prey})",
-        "nonconsumptive": f"A nonconsumptive effect ({predator} lowering the births of {prey})",
     }
+    for method in methods.values():
+        for hypothesis, question in traits_of(method).questions.items():
+            asked.setdefault(hypothesis, capitalized(question.replace("{prey}", prey).replace("{predator}", predator)))
+    for hypothesis in interactions(results).hypothesis:
+        asked.setdefault(hypothesis, f"The hypothesis {hypothesis}")
+    return asked
 
 
 def read_results(
-    results: pd.DataFrame, series: Series, doubted: Collection[str] = (), observed: Series | None = None
+    results: pd.DataFrame, series: Series, methods: Mapping[str, Method], doubted: Collection[str], observed: Series
 ) -> list[str]:
     """A paragraph for each hypothesis, then how far to trust them. No ``doubted`` method is called sound.
 
@@ -34,32 +45,57 @@ def read_results(
     answered = results[results.status == "ok"]
     if answered.empty:
         return ["No method could test these series. The table gives the reasons."]
-    seasonal = (answered.hypothesis == "consumptive").any()
-    eager, paragraphs = _EAGER if seasonal else _EAGER | {"ssm"}, []
-    for hypothesis, question in questions(series).items():
+    paragraphs = []
+    for hypothesis, question in questions(series, methods, results).items():
         rows = answered[answered.hypothesis == hypothesis]
         if len(rows):
-            paragraphs.append(f"{question}: {_verdict(rows, eager, _SOUND.difference(doubted))}")
+            paragraphs.append(f"{question}: {_verdict(rows, methods, doubted)}{_wrong_signs(rows)}")
     return [
         *paragraphs,
-        f"{what_is_asked(observed or series)}, and with {series.n} time points a real effect may well be missed.",
+        *_features(answered),
+        f"{what_is_asked(observed)}, and with {series.n} time points a real effect may well be missed.",
     ]
 
 
-def _verdict(rows: pd.DataFrame, too_eager: set[str], trusted: set[str]) -> str:
+def _verdict(rows: pd.DataFrame, methods: Mapping[str, Method], doubted: Collection[str]) -> str:
     found, others = rows[rows.p_value <= LEVEL], rows[rows.p_value > LEVEL]
     if found.empty:
         return f"no evidence at the 5% level, from {_listed(rows)}. That does not show that the effect is absent."
     text = f"significant at the 5% level by {_listed(found)}" + (
         f", but not by {_listed(others, 'or')}." if len(others) else "."
     )
-    if sound := [name for name in found.method if name in trusted]:
+    traits = {name: traits_of(methods[name]) for name in found.method}
+    if sound := [name for name, own in traits.items() if own.precedence is not None and name not in doubted]:
         return f"{text} It passes {join(sound)}, which slowly wandering series seldom mislead."
-    eager = [name for name in found.method if name in too_eager]
-    if eager:
-        them = "rejects" if len(eager) == 1 else "reject"
-        return f"{text} Take it as weak evidence: {join(eager)} {them} too often on slowly wandering series."
-    return text
+    misled: dict[str, list[str]] = {}
+    for name, own in traits.items():
+        if own.misled_by:
+            misled.setdefault(own.misled_by, []).append(name)
+    reasons = [
+        f"{join(names)} {'rejects' if len(names) == 1 else 'reject'} too often on {series}"
+        for series, names in misled.items()
+    ]
+    return f"{text} Take it as weak evidence: {'; '.join(reasons)}." if reasons else text
+
+
+def _wrong_signs(rows: pd.DataFrame) -> str:
+    sign = PREDATION_SIGNS.get(rows.hypothesis.iloc[0], 0)
+    wrong = rows[(rows.p_value <= LEVEL) & (sign * rows.ci_low < 0) & (sign * rows.ci_high < 0)]
+    if wrong.empty:
+        return ""
+    kind = "positive" if sign < 0 else "negative"
+    return f" By {join(list(wrong.method))} the effect is {kind}, a sign that predation does not explain."
+
+
+def _features(answered: pd.DataFrame) -> list[str]:
+    """What a method found in each species alone, if its details say."""
+    paragraphs = []
+    for row in answered.drop_duplicates("method").itertuples():
+        features = row.details.get("features")
+        if isinstance(features, Mapping) and any(features.values()):
+            shown = [f"in {name}, {join([str(each) for each in own])}" for name, own in features.items() if own]
+            paragraphs.append(f"{row.method} allows for what each species shows by itself: {'; '.join(shown)}.")
+    return paragraphs
 
 
 def _listed(rows: pd.DataFrame, last: str = "and") -> str:

@@ -2,26 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import pandas as pd
 
+from testbed.analysis.answer import Answer, title
 from testbed.analysis.covariates import design_keys, what_is_asked
+from testbed.analysis.doubts import find_doubts
+from testbed.analysis.first_answer import Tested
 from testbed.analysis.fitting import Effort
-from testbed.analysis.outcomes import apply_methods, choose_methods, start_trial
-from testbed.analysis.seasons import season_doubt
+from testbed.analysis.outcomes import choose_methods, start_trial
 from testbed.api.arguments import checked
 from testbed.api.progress import counting
 from testbed.errors import InputError, unknown_name
 from testbed.files.reader import Columns, Data, FileOptions, read_observed
 from testbed.files.write import to_json, write_csv, write_text
+from testbed.methods import USUAL_METHODS
 from testbed.methods.base import Transform
 from testbed.methods.preparation import prepare
-from testbed.methods.smoothness import smoothness_warnings
+from testbed.methods.traits import in_order_of_trust
 from testbed.numerics.streams import stream
-from testbed.planning.advice import evaluate, fitted_study
+from testbed.planning.advice import calibration, evaluate, fitted_study
 from testbed.planning.calibration import fewest_replicates
 from testbed.planning.choice import choose
 from testbed.planning.likeness import compare_features
@@ -30,10 +34,11 @@ from testbed.planning.rivals import rivals_table
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.seasonal_worlds import restarts_each_year, seasonal_worlds
 from testbed.planning.years import years_needed
+from testbed.report.advice_answer import advice_answer
 from testbed.report.advice_figures import likeness_figure
 from testbed.report.advice_page import advice_page
 from testbed.report.advice_text import TABLE_KEY, advice_reading, likeness_warning, results_table
-from testbed.report.analysis_page import species_title
+from testbed.report.answer_text import answer_text
 from testbed.report.methods_paragraph import methods_paragraph
 from testbed.report.terminal import text_table, wrapped
 from testbed.series import Series
@@ -44,13 +49,13 @@ from testbed.words import join
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-METHODS = ("cc", "slr", "mar", "icr", "vecm", "mar-calibrated")
+_UNLIKE = "Take care: the simulated series differ from the real one, so these error rates may not carry over."
 _GENERATORS = ("auto", "var", "seasonal-sde")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Advice:
-    """Which test to believe on one data set."""
+    """Which test to believe on one data set. Printing it gives the answer, and ``details()`` every test."""
 
     recommended: dict[str, str | None]
     """For each hypothesis, the method to rely on, if one is sound and has enough power."""
@@ -75,6 +80,20 @@ class Advice:
     features: dict[str, list[str]]
     """The trends, shifts and so on that each species shows, and that the simulated series share."""
     _observed: Series = field(repr=False)
+    file_notes: list[str]
+    """Those of the notes that are about reading the file."""
+    _answer: Answer = field(repr=False)
+
+    @property
+    def answer(self) -> list[str]:
+        """What the reported tests found, sentence by sentence."""
+        return self._answer.sentences()
+
+    def details(self) -> str:
+        """The answer, then each test's error rate and power, and the advice in full."""
+        table = text_table(results_table(self.results, self.recommended, self.reported))
+        further = [paragraph for paragraph in self.reading if paragraph not in self.answer]
+        return f"{self!r}\n\n{table}\n\n{wrapped([TABLE_KEY, *further])}"
 
     def plot(self) -> "Figure":
         """The real series above simulated ones."""
@@ -84,12 +103,11 @@ class Advice:
         """The advice as JSON."""
         tables = {name: getattr(self, name).to_dict("records") for name in ("results", "years", "checks", "nulls")}
         choices = {"recommended": self.recommended, "reported": self.reported}
-        words = {"features": self.features, "notes": self.notes, "reading": self.reading}
+        words = {"answer": self.answer, "features": self.features, "notes": self.notes, "reading": self.reading}
         return to_json({**choices, **tables, **words, **design_keys(self._observed)})
 
     def __repr__(self) -> str:
-        table = text_table(results_table(self.results, self.recommended, self.reported))
-        return f"{species_title(self._shown[0])}\n\n{table}\n\n{wrapped([TABLE_KEY, *self.reading])}"
+        return answer_text(self._answer)
 
 
 @checked
@@ -101,7 +119,7 @@ def advise(
     predator: Columns = "predator",
     covariates: Columns | None = None,
     period: float | None = None,
-    methods: str | Sequence[Any] = METHODS,
+    methods: str | Sequence[Any] = USUAL_METHODS,
     options: Mapping[str, Mapping[str, Any]] | None = None,
     transform: Transform = "auto",
     generator: Literal["auto", "var", "seasonal-sde"] = "auto",
@@ -128,17 +146,17 @@ def advise(
     chosen, workers = choose_methods(methods, options), worker_count(jobs)
     if own := [name for name, method in chosen.items() if method.transform]:
         raise InputError(f"advise fits one scale for all methods. Use --transform in place of {own[0]}.transform.")
-    sites, notes, time_name = read_observed(
+    sites, file_notes, time_name = read_observed(
         data, time, prey, predator, by=None, covariates=covariates, period=period, **file_options
     )
-    series = sites[""]
+    series, notes = sites[""], list(file_notes)
     if generator == "seasonal-sde" and series.covariate_lags:
         raise InputError("The generator seasonal-sde takes no covariates. Give --generator var, or leave them out.")
     if series.values.shape[1] != 2:
         raise InputError("advise takes one prey and one predator column. Run it for each pair, or use analyze.")
     trial, preparation = start_trial(series, transform, chosen)
     rng, real = stream(seed, "advise"), trial.prepared().series
-    season = season_doubt(trial, chosen, time_name)
+    doubts = find_doubts(trial, chosen, time_name)
     restarts = generator == "auto" and restarts_each_year(series)
     if restarts and series.covariate_lags:
         notes.append("The prey starts most years at zero, but seasonal-sde takes no covariates, so var was fitted.")
@@ -148,8 +166,9 @@ def advise(
         else:
             worlds = linear_worlds(series, trial.prepared(), effect or {}, rng)
         sampler = Sampler(chosen, seed, workers, count)
-        results = evaluate(sampler, worlds, apply_methods(trial, chosen, seed), goal)
-        choices = choose(results[~results.method.isin(season.confounded)], alpha)
+        tested = Tested.of(trial, chosen, time_name, seed)
+        results = evaluate(sampler, worlds, tested.results, goal)
+        choices = choose(results[~results.method.isin(doubts.unreliable)], in_order_of_trust(chosen), alpha)
         recommended = {name: choice.recommended for name, choice in choices.items()}
         reported = {name: choice.reported for name, choice in choices.items()}
         plan_ahead = target is not None and replicates >= fewest_replicates(alpha)
@@ -158,10 +177,9 @@ def advise(
     simulated = [prepare(fitted.series(seed, i), worlds.transform).series for i in range(min(replicates, 400))]
     checks = compare_features(real, simulated)
     reading = [
-        *season.warnings,
-        *smoothness_warnings(real),
+        *doubts.warnings,
         *likeness_warning(checks),
-        *advice_reading(real, results, choices, years, worlds, goal, bool(effect), season.confounded),
+        *advice_reading(real, chosen, results, choices, years, worlds, goal, bool(effect), doubts.unreliable),
     ]
     if series.covariate_lags:
         reading.append(f"{what_is_asked(series)}. The simulations take the covariates as exact.")
@@ -172,6 +190,12 @@ def advise(
             f"The simulations here keep the {worlds.kept}. The saved study cannot: its series are the fitted "
             "autoregression alone, so its error rates and power will differ."
         )
+    if doubts.unreliable == set(chosen):
+        answer = Answer(title(tested.units(None)), cautions=doubts.warnings)
+    else:
+        warnings = doubts.warnings + ([] if checks.alike.all() else [_UNLIKE])
+        calibrate = partial(calibration, sampler, worlds)
+        answer = advice_answer(tested, results, choices, years, worlds, goal, calibrate, warnings)
     advice = Advice(
         recommended=recommended,
         results=results,
@@ -185,11 +209,13 @@ def advise(
         nulls=rivals_table(worlds.rivals),
         features=dict(worlds.features),
         _observed=series,
+        file_notes=file_notes,
+        _answer=answer,
     )
     if out is not None:
-        methods_text = methods_paragraph(real, [*preparation, *season.warnings], list(chosen), worlds, goal)
+        methods_text = methods_paragraph(real, [*preparation, *doubts.warnings], chosen, worlds, goal)
         tests = results_table(results, recommended, reported)
-        page = advice_page(advice._shown, results, tests, checks, reading, notes, methods_text, alpha, series)
+        page = advice_page(answer, advice._shown, results, tests, checks, reading, notes, methods_text, alpha, series)
         page.save_html(Path(out) / "advice.html")
         write_text(Path(out) / "study.toml", study_text(advice.study))
         write_csv(Path(out) / "advice.csv", results)

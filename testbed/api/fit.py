@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import pandas as pd
 
+from testbed.analysis.answer import species_title
 from testbed.analysis.effects import Effect, early_growth, envelope, predator_effect
 from testbed.analysis.fitting import Effort, ModelFit, check_profiles, fit_models, profile_fits
 from testbed.api.arguments import checked
@@ -18,7 +19,6 @@ from testbed.files.reader import Columns, Data, FileOptions, read_series
 from testbed.files.write import to_json, write_csv, write_text
 from testbed.numerics.streams import stream
 from testbed.report import fit_figures
-from testbed.report.analysis_page import species_title
 from testbed.report.fit_page import fit_page
 from testbed.report.fit_text import aic_text, estimates_table, fit_reading, intervals_text
 from testbed.report.terminal import text_table, wrapped

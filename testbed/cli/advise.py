@@ -28,6 +28,7 @@ def command(
     replicates: Annotated[int, Option(metavar="N", help="Series simulated from each fit.")] = 500,
     seed: shared.Seed = 1,
     jobs: shared.Jobs = None,
+    details: shared.Details = False,
     as_json: shared.Json = False,
     out: shared.ReportFolder = None,
     **file_options: Any,
@@ -48,4 +49,4 @@ def command(
         jobs=jobs,
         out=out,
     )
-    shared.show(advice, as_json, out and out / "advice.html")
+    shared.show_answer(advice, details, as_json, out and out / "advice.html")

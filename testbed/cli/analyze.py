@@ -22,6 +22,7 @@ def command(
     settings: shared.MethodSettings = None,
     transform: shared.TransformName = "auto",
     seed: shared.Seed = 1,
+    details: shared.Details = False,
     as_json: shared.Json = False,
     out: shared.ReportFolder = None,
     **file_options: Any,
@@ -33,4 +34,4 @@ def command(
     arguments |= shared.given(covariates=covariates, period=period)
     options = shared.method_settings(settings)
     analysis = testbed.analyze(file, **arguments, options=options, transform=transform, seed=seed, out=out)
-    shared.show(analysis, as_json, out and out / "analysis.html")
+    shared.show_answer(analysis, details, as_json, out and out / "analysis.html")

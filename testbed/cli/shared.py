@@ -48,6 +48,7 @@ Jobs = Annotated[int | None, Option(metavar="N", help="The number of cores to us
 Target = Annotated[float, Option(metavar="P", help="The power to aim for.")]
 Alpha = Annotated[float, Option(metavar="P", help="The level of the tests.")]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on stdout.")]
+Details = Annotated[bool, Option("--details", help="After the answer, print every test, table and note.")]
 ReportFolder = Annotated[Path | None, Option("--out", metavar="DIR", help="Write a report with figures here.")]
 MethodSettings = Annotated[list[str] | None, Option("--set", metavar="METHOD.KEY=VALUE", help="Set a method's option.")]
 
@@ -163,3 +164,18 @@ def show(result: Any, as_json: bool, page: Path | None) -> None:
     show_notes(result)
     print(_for_stdout(result.to_json()) if as_json else result)
     print(f"\nReport: {page}" if page else "\nAdd --out DIR for a report with figures.", file=sys.stderr)
+
+
+def show_answer(result: Any, details: bool, as_json: bool, page: Path | None) -> None:
+    """Print a result's answer. What was guessed in reading the file follows it, since a wrong guess voids it."""
+    if as_json or details:
+        show_notes(result)
+        print(_for_stdout(result.to_json()) if as_json else result.details(), flush=True)
+    else:
+        print(result, flush=True)
+        if result.file_notes:
+            from testbed.report.terminal import folded  # it imports pandas, which --help must not wait for
+
+            print(folded(" ".join(result.file_notes), "Note: "), file=sys.stderr)
+    more = "" if as_json or details else "--details for every test, or "
+    print(f"Report: {page}" if page else f"Add {more}--out DIR for a report with figures.", file=sys.stderr)

@@ -22,3 +22,6 @@ METHODS = Registry(
         "ccm": "testbed.methods.ccm:CrossMapping",
     },
 )
+
+USUAL_METHODS = ("cc", "slr", "mar", "icr", "vecm", "mar-calibrated")
+"""Those that analyze and advise run unless others are named."""

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,6 +14,7 @@ from testbed.series import Series
 
 Transform = Literal["auto", "log", "none"]
 Answer = Mapping[str, Outcome | float] | Outcome
+AnyMethod = TypeVar("AnyMethod", bound="Method")
 
 
 class Method(Options):
@@ -41,21 +42,16 @@ class Method(Options):
             raise InputError("It takes the series as observed, so transform and deseasonalize do not apply.")
         return self
 
-    def _only(self, hypothesis: str) -> "Method":
-        """The same test, free to leave out the other hypotheses if that saves time."""
-        narrow = self.model_copy()
-        narrow._wanted = hypothesis
-        return narrow
-
-    def _without_intervals(self) -> Self:
-        """The same test, free to leave out its estimates and intervals if that saves time."""
-        narrow = self.model_copy()
-        narrow._wants_intervals = False
-        return narrow
-
     @abstractmethod
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
         """Map each hypothesis to an ``Outcome`` or a bare p-value. A lone skipped or failed outcome covers all."""
+
+
+def narrowed(method: AnyMethod, *, hypothesis: str | None = None, intervals: bool = True) -> AnyMethod:
+    """The same test, free to leave out all but one ``hypothesis``, or its estimates' ``intervals``, if that saves time."""
+    narrow = method.model_copy()
+    narrow._wanted, narrow._wants_intervals = hypothesis or method._wanted, intervals and method._wants_intervals
+    return narrow
 
 
 class FunctionMethod(Method):

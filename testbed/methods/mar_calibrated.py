@@ -12,7 +12,14 @@ from testbed.errors import Unusable
 from testbed.methods.base import Answer, Method
 from testbed.methods.comparison import Comparison
 from testbed.methods.design import known_terms
-from testbed.methods.pair_model import USUAL_ERROR_SHARE, features_in_words, model_around, model_of_changes, model_pair
+from testbed.methods.pair_model import (
+    USUAL_ERROR_SHARE,
+    features_in_words,
+    kinds_in_words,
+    model_around,
+    model_of_changes,
+    model_pair,
+)
 from testbed.methods.requirements import Inference, Resamples
 from testbed.methods.sequential import sequential_p_value
 from testbed.methods.signs import OneSided, halved
@@ -69,8 +76,15 @@ class CalibratedAutoregression(Method):
         leading = self._comparison(series, model, pair)
         if not np.isfinite(leading.fits.full.score):
             raise Unusable("The model could not be fitted.")
-        rivals = [each for each in self._rivals(series, pair, model.order) if np.isfinite(each.fits.full.score)]
-        features = features_in_words(series, pair)
+        rival_readings = rival_pairs(pair)
+        rivals = [
+            each for each in self._rivals(series, rival_readings, model.order) if np.isfinite(each.fits.full.score)
+        ]
+        shared = {
+            "lags": model.order,
+            "features": features_in_words(series, pair),
+            "discounted": kinds_in_words([pair, *rival_readings]),
+        }
         seeds = dict(zip(HYPOTHESES, rng.integers(2**63, size=len(HYPOTHESES)), strict=True))
 
         @cache
@@ -80,7 +94,7 @@ class CalibratedAutoregression(Method):
             contenders = [each for own in (leading, *rivals) for each in own.contenders(hypothesis)]
             found = self._weakest(contenders, hypothesis, np.random.default_rng(seeds[hypothesis]))
             error_sd = model.error_sd(leading.fits.keeping(*KEPT_UNDER_NULL[hypothesis]).point).tolist()
-            found.details = {"lags": model.order, "features": features, "null_error_sd": error_sd}
+            found.details = shared | {"null_error_sd": error_sd}
             if hypothesis in DIRECTIONS:
                 found.estimate = leading.effect(hypothesis)
                 if self._wants_intervals:
@@ -97,9 +111,9 @@ class CalibratedAutoregression(Method):
         feature_count = sum(len(each.features) for each in pair.species) if pair else 0
         return Comparison(model, self.lags, feature_count, len(known_terms(series).labels))
 
-    def _rivals(self, series: Series, pair: Pair, order: int) -> Iterator[Comparison]:
+    def _rivals(self, series: Series, readings: list[Pair], order: int) -> Iterator[Comparison]:
         """The other accounts of the pair in which an effect must stand too."""
-        for rival in rival_pairs(pair):
+        for rival in readings:
             yield self._comparison(series, model_around(series, rival, self.lags, self.smoothing), rival)
         if self.features and looks_smoothed(series):
             yield self._comparison(series, model_of_changes(series, order, self.smoothing), None)

@@ -1,6 +1,6 @@
 """The model of a pair that mar-calibrated tests in, and that advise simulates from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Literal
 
@@ -16,6 +16,7 @@ from testbed.statespace.noisy_var import Fit, NoisyVar
 from testbed.words import join
 
 Order = Literal["auto", 1, 2]
+_PLURALS = {"curved trend": "trends", "change of precision": "changes of precision"}
 LEAST_ROWS = 12
 USUAL_ERROR_SHARE = 0.3
 _PRIOR_WEIGHT = 120.0
@@ -99,6 +100,12 @@ def features_in_words(series: Series, pair: Pair) -> Mapping[str, list[str]]:
         name: [_in_words(each, series) for each in reading.features]
         for name, reading in zip(series.names, pair.species, strict=True)
     }
+
+
+def kinds_in_words(pairs: Sequence[Pair]) -> list[str]:
+    """The kinds of feature in any of these readings, such as "trends" and "regular cycles"."""
+    kinds = (feature.kind for pair in pairs for reading in pair.species for feature in reading.features)
+    return list(dict.fromkeys(_PLURALS.get(kind, f"{kind}s") for kind in kinds))
 
 
 def _in_words(feature: Feature, series: Series) -> str:

@@ -18,11 +18,7 @@ def smoothness_warnings(prepared: Series) -> list[str]:
     """A warning for such series."""
     if not looks_smoothed(prepared):
         return []
-    return [
-        "Warning: these series are smoother than counts usually are. If they are a model's output, such as a stock "
-        "assessment or a running mean, most lag tests find effects too often, and each year's value holds some of the "
-        "next year's. Test the raw counts if you can."
-    ]
+    return ["Take care: these are smoother than counts usually are. If they were smoothed, test the raw counts."]
 
 
 def _persistence_of_changes(column: Floats) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from testbed.errors import Unusable
-from testbed.methods.base import Answer, Method
+from testbed.methods.base import Answer, Method, narrowed
 from testbed.methods.cointegration import ErrorCorrection
 from testbed.methods.least_squares import add_estimates, is_pair
 from testbed.methods.mar import Autoregression
@@ -86,7 +86,7 @@ class Johansen(Method):
             return dict.fromkeys(groups, Outcome(statistic=0.0, p_value=1.0))
         if rank == model.species:
             levels = Autoregression(inference=self.inference, resamples=self.resamples, one_sided=self.one_sided)
-            return levels._without_intervals().test_blocks(model.series, rng, model.order)
+            return narrowed(levels, intervals=False).test_blocks(model.series, rng, model.order)
         in_relation = [
             model.test_rows("beta", *rows, rank)["p_value"] for rows in groups.values() if self.rank == "trace"
         ]

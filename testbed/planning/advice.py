@@ -1,6 +1,6 @@
 """Each method's size and power on series like the user's, and the study that repeats those series."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from testbed.series import Floats
 from testbed.study.rates import rejection_columns, size_verdict
 
 _OBSERVED = ("method", "hypothesis", "status", "reason", "p_value")
+_ESTIMATED = ("estimate", "ci_low", "ci_high")
 _SIMULATED = (
     *("calibrated_p_value", "type_i_error", "type_i_low", "type_i_high", "verdict", "power", "power_low", "power_high"),
     *("calibrated_power", "calibrated_power_low", "calibrated_power_high", "failure_rate"),
@@ -37,7 +38,7 @@ def evaluate(sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goa
     sampler.ensure(((each, method, goal.replicates) for each in needed for method in working), only)
     truth, rows = worlds.estimate.truth(), []
     for test in observed.itertuples():
-        row: dict[str, Any] = {key: getattr(test, key) for key in _OBSERVED}
+        row: dict[str, Any] = {key: getattr(test, key) for key in (*_OBSERVED, *_ESTIMATED)}
         if test.status == "ok":
             null = sampler.p_values(nulls[test.hypothesis], test.method, test.hypothesis)
             row["calibrated_p_value"] = calibrated(np.array([test.p_value]), null)[0]
@@ -45,7 +46,13 @@ def evaluate(sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goa
             if truth[test.hypothesis]:
                 row |= _power_columns(sampler.p_values(effect, test.method, test.hypothesis), null, goal.alpha)
         rows.append(row)
-    return pd.DataFrame(rows, columns=[*_OBSERVED, *_SIMULATED])
+    return pd.DataFrame(rows, columns=[*_OBSERVED, *_SIMULATED, *_ESTIMATED])
+
+
+def calibration(sampler: Sampler, worlds: Worlds, method: str, hypothesis: str) -> Callable[[float], float]:
+    """What turns a p-value of this test into a calibrated one, once ``evaluate`` has simulated its null."""
+    null = sampler.p_values(worlds.scenario(worlds.nulls[hypothesis]), method, hypothesis)
+    return lambda p_value: float(calibrated(np.array([p_value]), null)[0])
 
 
 def _size_columns(null: Floats, alpha: float) -> dict[str, Any]:

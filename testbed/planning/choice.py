@@ -1,6 +1,7 @@
 """Which test to report, from each one's size and power on simulated series. The observed p-values play no part."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -8,8 +9,6 @@ import pandas as pd
 from testbed.outcome import HYPOTHESES
 from testbed.study.rates import MOST_FAILURES, SIZE_TOLERANCE
 
-PREFERRED = ("mar-calibrated", "icr")
-"""The tests that come first, in this order. The others follow in the order in which the user gave them."""
 LEAST_GAIN = 0.2
 """How far power must lie above alpha for a test to be worth recommending.
 
@@ -28,24 +27,22 @@ class Choice(NamedTuple):
     """The reported one, if it has enough power."""
 
 
-def choose(results: pd.DataFrame, alpha: float) -> dict[str, Choice]:
-    """The choice for each hypothesis."""
+def choose(results: pd.DataFrame, order: Sequence[str], alpha: float) -> dict[str, Choice]:
+    """The choice for each hypothesis. ``order`` holds the methods' names, the most trusted first."""
     compared = results[results.calibrated_power.notna()].drop(columns=["p_value", "calibrated_p_value"])
-    return {name: _choose(compared[compared.hypothesis == name], alpha) for name in HYPOTHESES}
+    return {name: _choose(compared[compared.hypothesis == name], order, alpha) for name in HYPOTHESES}
 
 
-def _choose(tests: pd.DataFrame, alpha: float) -> Choice:
-    sound = sorted((test for test in tests.itertuples() if _is_sound(test, alpha)), key=_place_in_order)
+def _choose(tests: pd.DataFrame, order: Sequence[str], alpha: float) -> Choice:
+    sound = sorted(
+        (test for test in tests.itertuples() if _is_sound(test, alpha)), key=lambda test: order.index(test.method)
+    )
     if not sound:
         return Choice(None, None, None)
     default, *others = sound
     better = [test for test in others if _is_near_nominal(test, alpha) and _is_more_powerful(test, default)]
     best = max(better, key=lambda test: test.calibrated_power, default=default)
     return Choice(default.method, best.method, best.method if _has_power(best, alpha) else None)
-
-
-def _place_in_order(test: Any) -> int:
-    return PREFERRED.index(test.method) if test.method in PREFERRED else len(PREFERRED)
 
 
 def _is_sound(test: Any, alpha: float) -> bool:

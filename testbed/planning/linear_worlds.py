@@ -64,6 +64,8 @@ def linear_worlds(observed: Series, prepared: Prepared, named: Mapping[str, floa
         estimate=estimate,
         null_estimates=[best for best, _ in nulls.values()],
         transform="log" if prepared.logged else "none",
+        own_transform="none",
+        most_further_years=200,
         length_key="length",
         units_per_year=round(1 / step, 1) if yearly and step <= 1.01 else 1 / step if yearly else None,
         effects={name: getattr(estimate, name) for name in ("top_down", "bottom_up")},

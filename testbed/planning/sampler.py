@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from testbed.methods.base import Method
+from testbed.methods.base import Method, narrowed
 from testbed.plugins.options import Options
 from testbed.series import Floats
 from testbed.study.chunk import Block, Chunk, run_chunk
@@ -45,8 +45,7 @@ class Sampler:
         with_intervals: bool = False,
     ) -> None:
         self.entrants = {
-            name: Entrant(name, name, method if with_intervals else method._without_intervals(), 0)
-            for name, method in methods.items()
+            name: Entrant(name, name, narrowed(method, intervals=with_intervals), 0) for name, method in methods.items()
         }
         self.with_intervals = with_intervals
         self.seed, self.jobs, self.report = seed, jobs, report
@@ -73,7 +72,9 @@ class Sampler:
         chunks = []
         for (_, start, stop), (scenario, entrants) in groups.items():
             if only and scenario.name in only:
-                entrants = [replace(each, method=each.method._only(only[scenario.name])) for each in entrants]
+                entrants = [
+                    replace(each, method=narrowed(each.method, hypothesis=only[scenario.name])) for each in entrants
+                ]
             if cold := {entrant.name for entrant in entrants} - self._warm:  # compile here, before any worker does
                 self._warm |= cold
                 self._keep(run_chunk(Chunk(self.seed, scenario, tuple(entrants), start, start + 1)))

@@ -10,6 +10,7 @@ from testbed.errors import InputError
 from testbed.generators.base import Generator
 from testbed.generators.seasonal_sde import OwnSurvey, SeasonalSde
 from testbed.methods.base import Transform
+from testbed.methods.traits import MARINO
 from testbed.planning.rivals import Rival
 from testbed.planning.worlds import DRAWS, Mixture, Worlds, check_effects
 from testbed.series import Series
@@ -69,6 +70,8 @@ def seasonal_worlds(
         estimate=estimate,
         null_estimates=[without],
         transform=transform,
+        own_transform=transform,
+        most_further_years=50,
         length_key="years",
         units_per_year=1,
         effects={name: best.best.values[name] for name in ("alpha", "eta") if name in best.estimates},
@@ -76,4 +79,5 @@ def seasonal_worlds(
         f"'{_EFFECTS[best.variant.name]}'",
         rivals={"top_down": rival, "any": rival},
         features={},
+        references=(MARINO,),
     )

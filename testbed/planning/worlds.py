@@ -54,6 +54,10 @@ class Worlds:
     null_estimates: list[Generator]
     transform: Transform
     """What takes the mixtures' series to the scale of the tests."""
+    own_transform: Transform
+    """The same for the series of the estimate, or of a mixture's member."""
+    most_further_years: int
+    """How far ahead a search for enough years looks."""
     length_key: str
     units_per_year: float | None
     """How many units of the estimate's length make a year, if that is known."""
@@ -63,13 +67,14 @@ class Worlds:
     """For each hypothesis that the model can test, how its null accounts for the data."""
     features: Mapping[str, list[str]]
     """The trends, shifts and so on that each species shows, in words. Every generator here has them."""
+    references: tuple[str, ...] = ()
     kept: str = ""
     """Which of the season and the covariates the mixtures have and the estimates lack, in words."""
 
     @property
-    def own_transform(self) -> Transform:
-        """What takes the series of the estimate, or of a mixture's member, to the scale of the tests."""
-        return "none" if self.name == "var" else self.transform
+    def unit(self) -> str:
+        """What the length of a series is quoted in."""
+        return "years" if self.units_per_year else "time steps"
 
     def scenario(self, mixture: Mixture) -> Scenario:
         """One of the mixtures, ready to run."""

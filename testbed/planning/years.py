@@ -13,10 +13,8 @@ from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.worlds import Mixture, Worlds
 from testbed.study.design import Scenario
 
-MORE_YEARS = {"var": 200, "seasonal-sde": 50}
-"""How far ahead the search for enough years looks."""
 MOST_STEPS = 600
-"""The same, for a series with many steps a year."""
+"""The most time steps that the search for enough years looks ahead."""
 LONGER_LENGTHS = 4
 _COLUMNS = ["hypothesis", "method", "status", "more", "ci_low", "ci_high", "searched", "best_power"]
 
@@ -30,7 +28,7 @@ def years_needed(sampler: Sampler, worlds: Worlds, methods: Mapping[str, str | N
     Each curve starts at the very replicates that gave the method its power, so the two cannot disagree.
     """
     now, per_year = getattr(worlds.estimate, worlds.length_key), worlds.units_per_year or 1
-    axis = Axis(worlds.length_key, now, now + round(min(MORE_YEARS[worlds.name] * per_year, MOST_STEPS)), True)
+    axis = Axis(worlds.length_key, now, now + round(min(worlds.most_further_years * per_year, MOST_STEPS)), True)
     chosen = {name: method for name, method in methods.items() if method}
     curves: dict[str, Curve] = {name: {} for name in chosen}
     for length in axis.grid(1 + LONGER_LENGTHS):

@@ -4,15 +4,17 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from testbed.analysis.answer import Answer
 from testbed.report.advice_figures import likeness_figure, tradeoff_figure
 from testbed.report.advice_text import TABLE_KEY
-from testbed.report.analysis_page import species_title
+from testbed.report.answer_text import answer_page
 from testbed.report.document import Document
 from testbed.report.series_figure import series_figure
 from testbed.series import Series
 
 
 def advice_page(
+    answer: Answer,
     shown: Sequence[Series],
     results: pd.DataFrame,
     tests: pd.DataFrame,
@@ -28,7 +30,7 @@ def advice_page(
     ``shown`` is the real series and then simulated ones, ``tests`` the results as a table for people, and ``methods``
     a paragraph and its references.
     """
-    page = Document(f"Which test to believe: {species_title(shown[0])}").text(*reading)
+    page = answer_page(answer).heading("Which test to believe").text(*reading)
     page.heading("The tests, on series like these").text(TABLE_KEY).table(tests)
     caption = (
         "The power of each calibrated p-value, against the test's type-I error before calibration, with 95% Monte Carlo "

@@ -7,8 +7,10 @@ from typing import Any
 import pandas as pd
 
 from testbed.analysis.reading import questions
+from testbed.methods.base import Method
+from testbed.methods.traits import traits_of
 from testbed.planning.calibration import fewest_replicates
-from testbed.planning.choice import PREFERRED, Choice
+from testbed.planning.choice import Choice
 from testbed.planning.rivals import Rival
 from testbed.planning.sampler import Goal
 from testbed.planning.worlds import Worlds
@@ -47,6 +49,7 @@ def results_table(
 
 def advice_reading(
     series: Series,
+    methods: Mapping[str, Method],
     results: pd.DataFrame,
     choices: Mapping[str, Choice],
     years: pd.DataFrame,
@@ -55,20 +58,20 @@ def advice_reading(
     named: bool,
     confounded: Collection[str] = (),
 ) -> list[str]:
-    """A paragraph for each hypothesis, and what the numbers rest on. The ``confounded`` methods saw the season."""
-    paragraphs, unit = [], "years" if worlds.units_per_year else "time steps"
+    """A paragraph for each hypothesis, and what the numbers rest on. The ``confounded`` methods cannot be believed."""
+    paragraphs, unit = [], worlds.unit
     if features := features_text(worlds):
         paragraphs.append(f"{features} The simulated series have the same, with or without an interaction.")
     for hypothesis, choice in choices.items():
         tests = results[results.hypothesis == hypothesis].set_index("method")
-        sentences = [f"{questions(series)[hypothesis]}."]
+        sentences = [f"{questions(series, methods, results)[hypothesis]}."]
         significant = False
         answered = tests.index[tests.status == "ok"]
         if len(answered) and answered.isin(confounded).all():
-            paragraphs.append(f"{sentences[0]} No method is recommended, since each may only be finding the season.")
+            paragraphs.append(f"{sentences[0]} No method is recommended, for the reason above.")
             continue
         if choice.reported is None:
-            sentences.append(_why_no_test(tests, worlds.estimate.truth()[hypothesis]))
+            sentences.append(why_no_test(tests, worlds.estimate.truth()[hypothesis], methods))
         else:
             significant = tests.calibrated_p_value[choice.reported] <= goal.alpha
             sentences.append(_what_to_report(tests, choice, goal))
@@ -78,7 +81,7 @@ def advice_reading(
         if hypothesis == "any" and significant and _direction_is_open(worlds.rivals):
             sentences.append("But either direction alone would explain the link, so these data cannot say which it is.")
         needs = years[years.hypothesis == hypothesis].itertuples()
-        paragraphs.append(" ".join([*sentences, *(_years_sentence(need, unit, goal.target) for need in needs)]))
+        paragraphs.append(" ".join([*sentences, *(years_sentence(need, unit, goal.target) for need in needs)]))
     if confounded and results.method[results.status == "ok"].isin(confounded).all():
         return paragraphs
     basis = _basis(worlds, unit, named)
@@ -93,7 +96,8 @@ def features_text(worlds: Worlds) -> str:
     return f"Taken alone, the series of {', and that of '.join(shown)}." if shown else ""
 
 
-def _why_no_test(tests: pd.DataFrame, has_effect: bool) -> str:
+def why_no_test(tests: pd.DataFrame, has_effect: bool, methods: Mapping[str, Method]) -> str:
+    """Why no method is reported for a hypothesis, whose tests these are."""
     if not (tests.status == "ok").any():
         return "None of these methods could test this. The notes say why."
     if not has_effect:
@@ -102,7 +106,8 @@ def _why_no_test(tests: pd.DataFrame, has_effect: bool) -> str:
         "No method holds its size on series like these: each finds effects that are not there far too often, or often "
         "gives no answer. Claim no effect from these tests."
     )
-    return text if PREFERRED[0] in tests.index else f"{text} Try adding {PREFERRED[0]} to --methods."
+    has_best = any(traits_of(method).precedence == 1 for method in methods.values())
+    return text if has_best else f"{text} Try the default --methods."
 
 
 def _what_to_report(tests: pd.DataFrame, choice: Choice, goal: Goal) -> str:
@@ -157,7 +162,8 @@ def _direction_is_open(rivals: Mapping[str, Rival]) -> bool:
     return fitting == {"top_down", "bottom_up"}
 
 
-def _years_sentence(need: Any, unit: str, target: float) -> str:
+def years_sentence(need: Any, unit: str, target: float) -> str:
+    """A row of the years needed, in words."""
     if need.status == "already reached":
         return f"The series is already long enough for {target:.0%} power."
     if need.status == "out of reach":

@@ -6,7 +6,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 import testbed
-from testbed.methods.vecm_tables import vecm_tables
+from testbed.analysis.answer import Answer
+from testbed.analysis.reading import interactions
+from testbed.methods.base import Method
+from testbed.methods.traits import traits_of
+from testbed.report.answer_text import answer_page
 from testbed.report.document import Document
 from testbed.report.grids import listed
 from testbed.report.terminal import text_table, wrapped
@@ -20,16 +24,18 @@ Section = tuple[str, pd.DataFrame, list[str]]
 """A title, a table, and remarks on it."""
 
 
-def species_title(series: Series) -> str:
-    """Who eats whom."""
-    return f"{join(series.names[: series.n_prey])} (prey) and {join(series.names[series.n_prey :])} (predator)"
-
-
-def analysis_sections(series: Series, results: pd.DataFrame, unit_roots: pd.DataFrame) -> list[Section]:
+def analysis_sections(
+    series: Series,
+    results: pd.DataFrame,
+    coefficients: pd.DataFrame,
+    unit_roots: pd.DataFrame,
+    methods: Mapping[str, Method],
+) -> list[Section]:
     """The tables of an analysis."""
-    shown = results[~results.hypothesis.str.fullmatch(r"rank_\d+")]
+    shown = interactions(results)
     tests = shown[["method", "hypothesis", "statistic"]].copy()
     tests["p-value"] = [p_text(row.p_value) if row.status == "ok" else "" for row in shown.itertuples()]
+    tests = with_estimates(tests, shown)
     tests["note"] = [
         row.status if row.status != "ok" else listed({key: row.details.get(key) for key in ("lags", "rank")})
         for row in shown.itertuples()
@@ -37,11 +43,16 @@ def analysis_sections(series: Series, results: pd.DataFrame, unit_roots: pd.Data
     groups = results[results.status != "ok"].groupby(["status", "reason"], sort=False)
     reasons = [f"{join(list(rows.method.unique()))} {status}: {reason}" for (status, reason), rows in groups]
     sections = [("Tests of interaction", tests, reasons)]
-    for row in results[results.hypothesis == "top_down"].itertuples():
-        if "max_eigenvalue" in row.details:
-            sections += [
-                (f"{row.method}: {title}", table, []) for title, table in vecm_tables(row.details, series.names).items()
-            ]
+    if len(coefficients):
+        table = with_estimates(coefficients[["method", "response", "predictor", "lag"]], coefficients)
+        remark = (
+            "Each is the change in the response for one unit of the predictor, on the scale tested, with the rest held."
+        )
+        sections.append(("Coefficients", table, [remark]))
+    for row in results[results.status == "ok"].drop_duplicates("method").itertuples():
+        if make_tables := traits_of(methods[row.method]).tables:
+            tables = make_tables(row.details, series.names)
+            sections += [(f"{row.method}: {title}", table, []) for title, table in tables.items()]
     if unit_roots.p_value.notna().any():
         cells = [
             "" if pd.isna(row.p_value) else f"{row.statistic:.2f} ({p_text(row.p_value)})"
@@ -57,13 +68,21 @@ def analysis_sections(series: Series, results: pd.DataFrame, unit_roots: pd.Data
     return sections
 
 
-def analysis_text(series: Series, sections: list[Section], reading: list[str]) -> str:
+def with_estimates(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """The table with these rows' estimates and intervals, as text."""
+    intervals = ["" if pd.isna(row.ci_low) else f"{row.ci_low:.3g} to {row.ci_high:.3g}" for row in rows.itertuples()]
+    estimates = ["" if pd.isna(estimate) else f"{estimate:.3g}" for estimate in rows.estimate]
+    return table.assign(**{"estimate": estimates, "95% interval": intervals})
+
+
+def sections_text(sections: list[Section], reading: list[str]) -> str:
     """The tables and their reading."""
     parts = [f"{title}\n{text_table(table)}\n{wrapped(remarks, '- ')}".rstrip() for title, table, remarks in sections]
-    return "\n\n".join([f"{species_title(series)}: {series.n} time points", *parts, wrapped(reading)])
+    return "\n\n".join([*parts, wrapped(reading)])
 
 
 def analysis_page(
+    answer: Answer,
     series: Series,
     sections: list[Section],
     reading: list[str],
@@ -72,9 +91,10 @@ def analysis_page(
     settings: Mapping[str, Mapping[str, Any]],
     seed: int,
 ) -> Document:
-    """The reading first, then the series, the tests and what it takes to repeat them."""
-    page = Document(species_title(series)).text(*reading)
+    """The answer first, then the series, the tests and what it takes to repeat them."""
+    page = answer_page(answer)
     page.heading("The series").figure(figure, "series", f"{series.n} time points have every species.").bullets(notes)
+    page.heading("What each test says").text(*reading)
     for title, table, remarks in sections:
         page.heading(title).table(table).bullets(remarks)
     return add_settings(page, settings, seed)

@@ -1,6 +1,7 @@
 """A page as a list of blocks, written as self-contained HTML or as Markdown with figures beside it."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -66,6 +67,10 @@ class Document:
 
     def text(self, *paragraphs: str) -> Self:
         return self._add("text", paragraphs)
+
+    def findings(self, findings: Sequence[tuple[str, str]]) -> Self:
+        """Claims that stand out, each with its evidence. Only HTML has them."""
+        return self._add("findings", findings)
 
     def bullets(self, items: list[str]) -> Self:
         return self._add("bullets", items)

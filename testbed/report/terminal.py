@@ -9,6 +9,7 @@ import pandas as pd
 
 from testbed.report.document import cells
 
+_P_VALUE, _GLUE = re.compile(r"\bp [=<>] \d"), "\0"
 _NUMBER = re.compile(r"[<>]?[-+]?[\d.]*(e[-+]\d+)?%?[ *?]?")
 
 
@@ -23,6 +24,13 @@ def text_table(table: pd.DataFrame) -> str:
 
 def wrapped(paragraphs: Iterable[str], bullet: str = "") -> str:
     """Paragraphs folded to the terminal's width."""
-    width = min(shutil.get_terminal_size((100, 24)).columns, 110)
-    folded = textwrap.TextWrapper(width, bullet, " " * len(bullet), break_on_hyphens=False, break_long_words=False).fill
-    return ("\n" if bullet else "\n\n").join(map(folded, paragraphs))
+    return ("\n" if bullet else "\n\n").join(folded(paragraph, bullet) for paragraph in paragraphs)
+
+
+def folded(paragraph: str, opening: str = "") -> str:
+    """One paragraph, indented by the width of its opening."""
+    width = min(shutil.get_terminal_size((110, 24)).columns, 110)
+    indent = " " * len(opening)
+    wrapper = textwrap.TextWrapper(width, opening, indent, break_on_hyphens=False, break_long_words=False)
+    unbroken = _P_VALUE.sub(lambda found: found[0].replace(" ", _GLUE), paragraph)
+    return wrapper.fill(unbroken).replace(_GLUE, " ")

@@ -135,11 +135,11 @@ class NoisyVar:
     def covariance(self, point: Floats, free: np.ndarray) -> Floats:
         """That approximation's covariance of the free parameters."""
         root = self._covariance_root(point, free)
-        return np.asarray(root.T @ root, float)
+        return root.T @ root
 
     def _covariance_root(self, point: Floats, free: np.ndarray) -> Floats:
         curvatures, axes = np.linalg.eigh(curvature(point, free, self.data, self.scoring))
-        return np.asarray(axes / np.sqrt(np.maximum(curvatures, 4.0)), float).T
+        return (axes / np.sqrt(np.maximum(curvatures, 4.0))).T
 
     def lag_matrices(self, point: Floats) -> Floats:
         """The VAR's coefficients in the data's own units: indexed by lag, response and cause."""
@@ -152,11 +152,11 @@ class NoisyVar:
     def weights(self, point: Floats) -> Floats:
         """The regressors' coefficients on the standardised data, by generalised least squares."""
         products = self._products(point)
-        return np.linalg.lstsq(products[1:, 1:], products[1:, 0])[0]
+        return np.asarray(np.linalg.lstsq(products[1:, 1:], products[1:, 0])[0])
 
     def weight_covariance(self, point: Floats) -> Floats:
         """Their covariance, if the point is known."""
-        return np.linalg.pinv(self._products(point)[1:, 1:], hermitian=True)
+        return np.asarray(np.linalg.pinv(self._products(point)[1:, 1:], hermitian=True))
 
     def term_weights(self, term: int) -> list[int]:
         """Where the prey's and the predator's weights lie for a regressor of their means."""

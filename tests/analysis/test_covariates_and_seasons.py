@@ -50,6 +50,25 @@ def test_published_isle_royale_with_its_climate(real_file):
         options={"mar": {"lags": 1}},
     )
     assert statistics(analysis) == pytest.approx([7.373305, 0.8463831], abs=1e-4)
+    found = analysis.coefficients.set_index(["response", "predictor", "lag"]).drop(columns="method")
+    from_lm_in_r = {
+        ("Moose", "Moose", 1): [0.8232657, 0.6843523, 0.9621792],
+        ("Moose", "Wolf", 1): [-0.2072645, -0.3648662, -0.04966282],
+        ("Moose", "jan.feb.ave.temp", 0): [-0.002284251, -0.01265112, 0.008082622],
+        ("Wolf", "Moose", 1): [0.08110716, -0.1068029, 0.2690173],
+        ("Wolf", "july.sept.ave.temp", 1): [0.02066672, -0.02699883, 0.06833228],
+    }
+    for label, expected in from_lm_in_r.items():
+        assert found.loc[label].tolist() == pytest.approx(expected, rel=1e-6)
+
+
+def test_published_gyrfalcon_matrix(real_file):
+    """Barraquand and Nielsen (2018). Twin: test_mar_with_covariates_is_a_ratio_of_two_regressions."""
+    logs = np.log(pd.read_csv(real_file("gyrfalcon.csv"))[["ptarmigan", "gyrfalcon_occupancy"]].to_numpy())
+    scores = (logs - logs.mean(axis=0)) / logs.std(axis=0)
+    series = testbed.Series(prey=scores[:, 0], predator=scores[:, 1])
+    analysis = testbed.analyze(series, methods="mar", options={"mar": {"lags": 1}})
+    assert analysis.coefficients.estimate.tolist() == pytest.approx([0.7710, -0.2333, 0.2150, 0.6601], abs=0.002)
 
 
 def test_mar_with_covariates_is_a_ratio_of_two_regressions():

@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 from statsmodels.tsa.stattools import acf
 
 import testbed
+from testbed.methods.base import narrowed
 from testbed.methods.comparison import Comparison, effective_length
 from testbed.methods.mar_calibrated import CalibratedAutoregression
 from testbed.methods.pair_model import NestedFits, model_pair
@@ -172,9 +173,11 @@ def test_a_series_that_is_nothing_but_a_feature_is_declined():
     ids=["a faint trend under a cycle", "smoothed output", "faint cycles"],
 )
 def test_rival_accounts_remove_false_effects_and_add_none(monkeypatch, features, length):
+    method = narrowed(CalibratedAutoregression(), hypothesis="any")
+
     def p_values():
         drawn = (draw(seed=seed, **QUIET | {"ar": 0.4}, length=length, features=features) for seed in range(120))
-        return np.array([CalibratedAutoregression()._only("any").test(each, RNG)["any"].p_value for each in drawn])
+        return np.array([method.test(each, RNG)["any"].p_value for each in drawn])
 
     with_rivals = p_values()
     monkeypatch.setattr(CalibratedAutoregression, "_rivals", lambda *_: [])
@@ -203,7 +206,8 @@ def test_an_intervals_ends_lose_the_likelihood_that_the_test_allows(lags):
             point[others], point[TOP_DOWN] = values, end * model.scale[1] / model.scale[0]
             return -dense_score(model, point) if stabilized(point, 0.999) is point else 1e3
 
-        lost = 2 * (best.score + minimize(cost, best.point[others], options={"gtol": 1e-2}).fun)
+        start = min(best.point[others], model.start()[others], key=cost)
+        lost = 2 * (best.score + minimize(cost, start, options={"gtol": 1e-2}).fun)
         assert lost * comparison.correction == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.1)
 
 

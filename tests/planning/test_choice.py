@@ -2,12 +2,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from testbed.analysis.outcomes import choose_methods
+from testbed.methods import USUAL_METHODS
+from testbed.methods.traits import in_order_of_trust
 from testbed.planning.calibration import calibrated, calibrated_power
 from testbed.planning.choice import choose
 from testbed.planning.years import crossing
 from testbed.study.rates import wilson
 
 DEFAULT = "mar-calibrated"
+ORDER = in_order_of_trust(choose_methods(USUAL_METHODS, {}))
 
 
 def results(tests):
@@ -34,13 +38,13 @@ def results(tests):
     ],
 )
 def test_the_choice(tests, reported, recommended):
-    choice = choose(results(tests), alpha=0.05)["any"]
+    choice = choose(results(tests), ORDER, alpha=0.05)["any"]
     assert (choice.reported, choice.recommended) == (reported, recommended)
 
 
 def test_a_test_that_often_fails_is_not_chosen():
     table = results({DEFAULT: (5, 90), "icr": (5, 40)}).assign(failure_rate=[0.3, 0.0])
-    assert choose(table, alpha=0.05)["any"].reported == "icr"
+    assert choose(table, ORDER, alpha=0.05)["any"].reported == "icr"
 
 
 def test_calibration_counts_ties_and_leaves_out_failures():

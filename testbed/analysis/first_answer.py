@@ -1,0 +1,129 @@
+"""The answer that ``analyze`` opens with."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from testbed.analysis import answer
+from testbed.analysis.answer import Answer, Effect, Finding
+from testbed.analysis.doubts import Doubts
+from testbed.analysis.influence import Verdict, find_hinge
+from testbed.analysis.outcomes import coefficients_table, outcomes_of, results_table
+from testbed.analysis.reading import LEVEL, questions
+from testbed.analysis.units import Units
+from testbed.methods.apply import Trial
+from testbed.methods.base import Method
+from testbed.methods.traits import in_order_of_trust, traits_of
+from testbed.outcome import DIRECTIONS, HYPOTHESES
+from testbed.words import capitalized, counted, join, p_equals
+
+
+@dataclass(frozen=True)
+class Tested:
+    """One series, and all that the methods said of it."""
+
+    trial: Trial
+    methods: Mapping[str, Method]
+    results: pd.DataFrame
+    coefficients: pd.DataFrame
+    time_name: str
+    seed: int
+
+    @classmethod
+    def of(cls, trial: Trial, methods: Mapping[str, Method], time_name: str, seed: int) -> "Tested":
+        """Run the methods."""
+        outcomes = outcomes_of(trial, methods, seed)
+        return cls(trial, methods, results_table(outcomes), coefficients_table(outcomes), time_name, seed)
+
+    @property
+    def lead(self) -> str | None:
+        return answer.leading_method(self.methods, self.results)
+
+    def units(self, name: str | None) -> Units:
+        """Those of one method's estimates, since a method can have a transform of its own."""
+        method = self.methods[name] if name else None
+        prepared = self.trial.prepared(method.transform, method.deseasonalize) if method else self.trial.prepared()
+        return Units(self.trial.series, prepared, self.time_name)
+
+    def effects(self, name: str) -> list[Effect]:
+        """The directions that one method tested."""
+        series, own = self.trial.series, self.coefficients[self.coefficients.method == name]
+        tests = self.answered[(self.answered.method == name) & self.answered.hypothesis.isin(list(DIRECTIONS))]
+        return [answer.effect_of(test, own, series.names, series.n_prey, LEVEL) for test in tests.itertuples()]
+
+    @property
+    def answered(self) -> pd.DataFrame:
+        return self.results[self.results.status == "ok"]
+
+
+def first_answer(tested: Tested, doubts: Doubts) -> Answer:
+    """The leading test's findings. If it cannot be believed here, only the reasons are given."""
+    lead, warnings = tested.lead, doubts.warnings
+    units = tested.units(lead)
+    if lead in doubts.unreliable:
+        return Answer(answer.title(units), cautions=warnings)
+    if lead is None:
+        findings = _own_hypotheses(tested)
+        return Answer(answer.title(units), findings, [] if findings else [_why_no_answer(tested)], warnings)
+    effects, method = tested.effects(lead), tested.methods[lead]
+    joint = tested.answered.p_value[(tested.answered.method == lead) & (tested.answered.hypothesis == "any")].min()
+    findings = [answer.finding(effect, units) for effect in effects]
+    findings += [*answer.open_direction(effects, joint, LEVEL), *_own_hypotheses(tested)]
+    hinges = [
+        find_hinge(tested.trial, Verdict(lead, method, effect.direction, effect.p_value, LEVEL, tested.seed))
+        for effect in effects
+    ]
+    basis = [f"{_by(tested, lead)}{_agreement(tested, lead, effects)}", *_discounted(tested, lead, effects)]
+    return Answer(answer.title(units), findings, basis, answer.cautions(effects, hinges, units, warnings))
+
+
+def _by(tested: Tested, lead: str) -> str:
+    traits, first = traits_of(tested.methods[lead]), in_order_of_trust(tested.methods)[0]
+    text = f"By {lead}"
+    if traits.precedence is not None and not traits.misled_by:
+        text += ", the test that is least often misled"
+    if first != lead and traits_of(tested.methods[first]).precedence is not None:
+        text += f", as {first} could not test these series"
+    if getattr(tested.methods[lead], "one_sided", False):
+        text += ", counting only the signs of predation"
+    return f"{text}. It rejects too often on {traits.misled_by}." if traits.misled_by else f"{text}."
+
+
+def _agreement(tested: Tested, lead: str, effects: list[Effect]) -> str:
+    """How many other tests have the same verdict on every direction that they and the leader tested."""
+    verdicts = {effect.direction: effect.significant for effect in effects}
+    others = tested.answered[(tested.answered.method != lead) & tested.answered.hypothesis.isin(list(verdicts))]
+    agrees = ((others.p_value <= LEVEL) == others.hypothesis.map(verdicts)).groupby(others.method).all()
+    if agrees.empty:
+        return ""
+    return f" {agrees.sum()} of {counted(len(agrees), 'other test')} {'agrees' if agrees.sum() == 1 else 'agree'}."
+
+
+def _discounted(tested: Tested, lead: str, effects: list[Effect]) -> list[str]:
+    """Why the leading test may miss an effect that others find."""
+    missed = [effect.direction for effect in effects if not effect.significant]
+    tests = tested.answered[tested.answered.hypothesis.isin(missed)]
+    if not (tests.p_value <= LEVEL).any():
+        return []
+    kinds = tests.details[tests.method == lead].iloc[0].get("discounted")
+    return [f"Unlike them it discounts {join(kinds)}, which can mimic an effect or hide one."] if kinds else []
+
+
+def _own_hypotheses(tested: Tested) -> list[Finding]:
+    """A line for each hypothesis beyond the directions, by the most trusted method that tests it."""
+    order, findings = in_order_of_trust(tested.methods), []
+    for hypothesis, question in questions(tested.trial.series, tested.methods, tested.results).items():
+        tests = tested.answered[tested.answered.hypothesis == hypothesis].set_index("method")
+        if len(tests) and (hypothesis not in HYPOTHESES or tested.lead is None):
+            name = min(tests.index, key=order.index)
+            verdict = "evidence" if tests.p_value[name] <= LEVEL else "no clear sign"
+            findings.append(
+                Finding(f"{capitalized(question)}: {verdict}, by {name} ({p_equals(tests.p_value[name])}).")
+            )
+    return findings
+
+
+def _why_no_answer(tested: Tested) -> str:
+    reasons = tested.results.sort_values("status").reason  # a failure says more than a skip
+    return f"No method could test these series. {reasons.iloc[0]}"

@@ -1,0 +1,79 @@
+"""Whether a verdict hangs on one time point."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from testbed.methods.apply import Trial
+from testbed.methods.base import Method, narrowed
+from testbed.methods.design import Design
+from testbed.numerics.streams import stream
+from testbed.outcome import DIRECTIONS
+from testbed.series import Series
+
+_RETESTED = 3
+"""How many of the most influential times are left out in turn, and the test repeated."""
+
+
+class Hinge(NamedTuple):
+    """A time without which the verdict is the opposite."""
+
+    step: int
+    """Its row in the prepared series."""
+    p_value: float
+
+
+class Verdict(NamedTuple):
+    """One test's verdict on one direction, and what it takes to repeat it."""
+
+    name: str
+    method: Method
+    direction: str
+    p_value: float
+    level: float
+    seed: int
+    adjusted: Callable[[float], float] = float
+    """From the method's own p-value to the one that is reported."""
+
+
+def find_hinge(trial: Trial, verdict: Verdict) -> Hinge | None:
+    """A time whose loss undoes a significant result, or takes another to half the level.
+
+    Least squares says which times to try, so a method whose verdict turns on others may be missed.
+    """
+    if not verdict.method.prepared or trial.series.values.shape[1] != 2:
+        return None
+    significant, prepared = verdict.p_value <= verdict.level, trial.prepared()
+    method, found = narrowed(verdict.method, hypothesis=verdict.direction, intervals=False), []
+    for step in _most_influential(prepared.series, verdict.direction, weakening=significant):
+        values = np.where((prepared.slots == step)[:, None], np.nan, trial.series.values)
+        without = Trial(trial.series.with_values(values), trial.transform)
+        outcome = without.apply(method, stream(verdict.seed, "analyze", verdict.name))[verdict.direction]
+        if outcome.status == "ok":
+            found.append(Hinge(step, verdict.adjusted(outcome.p_value)))
+    if significant:
+        return max(
+            (each for each in found if each.p_value > verdict.level), key=lambda each: each.p_value, default=None
+        )
+    return min(
+        (each for each in found if each.p_value <= verdict.level / 2), key=lambda each: each.p_value, default=None
+    )
+
+
+def _most_influential(series: Series, direction: str, weakening: bool) -> list[int]:
+    """The times whose loss most weakens, or most strengthens, the partial correlation of the response with the cause."""
+    design, (response, cause) = Design(series, 1), DIRECTIONS[direction]
+    if len(design.times) < 8:
+        return []
+    table = design.partial_table
+    rows = table[[0, design.row_of(response, 1), design.row_of(cause, 1), len(table) - 2 + response]].T
+    products = rows[:, :, None] * rows[:, None, :]
+    lost = np.zeros((len(series), 4, 4))
+    lost[design.times] += products  # a time is the response in one row, and the lag in the next
+    lost[design.times - 1] += products
+    precision = np.linalg.pinv(products.sum(axis=0) - lost, hermitian=True)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        strength = np.nan_to_num(precision[:, 2, 3] ** 2 / (precision[:, 2, 2] * precision[:, 3, 3]))
+    used = np.flatnonzero(lost[:, 0, 0])
+    return used[np.argsort(strength[used] if weakening else -strength[used])[:_RETESTED]].tolist()
