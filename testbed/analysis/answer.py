@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from testbed.analysis.covariates import trends
@@ -72,12 +73,16 @@ class Effect(NamedTuple):
 
 
 def leading_method(methods: Mapping[str, Method], results: pd.DataFrame) -> str | None:
-    """The most trusted test that could answer. Among the untried, one with an estimate comes before one without."""
+    """The most trusted test that could answer.
+
+    Among the untried, one with an estimate comes before one without, and then one that allows for a species' own past.
+    """
     answered = results[(results.status == "ok") & results.hypothesis.isin(list(DIRECTIONS))]
     able = [name for name in in_order_of_trust(methods) if name in set(answered.method)]
     sized = set(answered.method[answered.estimate.notna()])
-    preferred = [name for name in able if traits_of(methods[name]).precedence is not None or name in sized]
-    return next(iter(preferred or able), None)
+    trusted = [name for name in able if traits_of(methods[name]).precedence is not None]
+    untried = sorted(able, key=lambda name: (name not in sized, traits_of(methods[name]).assumes == "uncorrelated"))
+    return next(iter(trusted or untried), None)
 
 
 def effect_of(test: Any, coefficients: pd.DataFrame, names: Sequence[str], n_prey: int, level: float) -> Effect:
@@ -105,12 +110,15 @@ def species_title(series: Series) -> str:
 def title(units: Units) -> str:
     """The species, the span, and how much of it could be tested."""
     observed, regular = units.observed, units.prepared.series
-    count = f"{regular.n}" if regular.n == len(regular) else f"{regular.n} of {len(regular)}"
+    with_counts = np.flatnonzero(~np.isnan(regular.values).all(axis=1))
+    spanned = np.ptp(with_counts) + 1 if len(with_counts) else len(regular)
+    count = f"{regular.n}" if regular.n == spanned else f"{regular.n} of {spanned}"
     straight = trends(observed)
     allowed = ["the season"] if units.prepared.seasonal_mean is not None else []
     allowed += ["a trend" if name in straight else name for name in observed.covariate_lags]
     allowing = f", allowing for {join(allowed)}" if allowed else ""
-    return f"{join(units.names)}, {units.span} ({count} {units.steps}){allowing}"
+    species = species_title(observed) if units.by_role else join(units.names)
+    return f"{species}, {units.span} ({count} {units.steps}){allowing}"
 
 
 def finding(effect: Effect, units: Units) -> Finding:
@@ -147,7 +155,7 @@ def cautions(effects: Sequence[Effect], hinges: Sequence[Hinge | None], units: U
     """The ``warnings``, and those that the findings call for. With none, an effect gets the caution that all deserve."""
     found = [*warnings, *_wrong_signs(effects, units), *_hinges(effects, hinges, units)]
     if not found and any(effect.significant for effect in effects):
-        return ["This shows prediction, not cause: a driver that both share, if left out, could give the same."]
+        return ["This shows prediction, not cause: a shared driver could give the same."]
     return found
 
 
@@ -162,10 +170,15 @@ def _wrong_signs(effects: Sequence[Effect], units: Units) -> list[str]:
 
 
 def _hinges(effects: Sequence[Effect], hinges: Sequence[Hinge | None], units: Units) -> list[str]:
-    parts = [
-        f"without {units.when(units.prepared.series.time[hinge.step])}, {p_equals(hinge.p_value)} for the effect of "
-        f"{units.names[effect.cause]}"
+    found = [
+        (
+            units.names[effect.cause],
+            f"without {units.when(units.prepared.series.time[hinge.step])}, {p_equals(hinge.p_value)}",
+        )
         for effect, hinge in zip(effects, hinges, strict=True)
         if hinge
     ]
-    return [f"Take care: the verdict hangs on one {units.step}: {'; '.join(parts)}."] if parts else []
+    if len(found) > 1:
+        both = "; ".join(f"{without} for that of {cause}" for cause, without in found)
+        return [f"Take care: each effect hangs on one {units.step}: {both}."]
+    return [f"Take care: the effect of {cause} hangs on one {units.step}: {without}." for cause, without in found]

@@ -74,7 +74,7 @@ def first_answer(tested: Tested, doubts: Doubts) -> Answer:
         find_hinge(tested.trial, Verdict(lead, method, effect.direction, effect.p_value, LEVEL, tested.seed))
         for effect in effects
     ]
-    basis = [f"{_by(tested, lead)}{_agreement(tested, lead, effects)}", *_discounted(tested, lead, effects)]
+    basis = [" ".join([_by(tested, lead), *_agreement(tested, lead, effects), *_discounted(tested, lead, effects)])]
     return Answer(answer.title(units), findings, basis, answer.cautions(effects, hinges, units, warnings))
 
 
@@ -82,7 +82,7 @@ def _by(tested: Tested, lead: str) -> str:
     traits, first = traits_of(tested.methods[lead]), in_order_of_trust(tested.methods)[0]
     text = f"By {lead}"
     if traits.precedence is not None and not traits.misled_by:
-        text += ", the test that is least often misled"
+        text += ", the test least often misled"
     if first != lead and traits_of(tested.methods[first]).precedence is not None:
         text += f", as {first} could not test these series"
     if getattr(tested.methods[lead], "one_sided", False):
@@ -90,14 +90,32 @@ def _by(tested: Tested, lead: str) -> str:
     return f"{text}. It rejects too often on {traits.misled_by}." if traits.misled_by else f"{text}."
 
 
-def _agreement(tested: Tested, lead: str, effects: list[Effect]) -> str:
-    """How many other tests have the same verdict on every direction that they and the leader tested."""
-    verdicts = {effect.direction: effect.significant for effect in effects}
-    others = tested.answered[(tested.answered.method != lead) & tested.answered.hypothesis.isin(list(verdicts))]
-    agrees = ((others.p_value <= LEVEL) == others.hypothesis.map(verdicts)).groupby(others.method).all()
-    if agrees.empty:
-        return ""
-    return f" {agrees.sum()} of {counted(len(agrees), 'other test')} {'agrees' if agrees.sum() == 1 else 'agree'}."
+def _agreement(tested: Tested, lead: str, effects: list[Effect]) -> list[str]:
+    """How many other tests find each effect. One that finds the opposite of the leader's sign does not count."""
+    leading = {effect.direction: effect for effect in effects}
+    others = {
+        (name, effect.direction): effect
+        for name in tested.methods
+        if name != lead
+        for effect in tested.effects(name)
+        if effect.direction in leading
+    }
+    count = len({name for name, _ in others})
+    if not count:
+        return []
+    finders, all_agree = dict.fromkeys(leading, 0), True
+    for (_, direction), effect in others.items():
+        finds = effect.significant and effect.sign * leading[direction].sign >= 0
+        finders[direction] += finds
+        all_agree &= finds == leading[direction].significant
+    if all_agree:
+        return ["The other test agrees." if count == 1 else f"All {count} other tests agree."]
+    units = tested.units(lead)
+    tallies: list[str] = []
+    for direction, found in finders.items():
+        what = "that" if tallies else f"{'find' if found > 1 else 'finds'} the effect"
+        tallies.append(f"{found or 'none'} {what} of {units.groups(direction)[1]}")
+    return [f"Of {counted(count, 'other')}, {', '.join(tallies)}."]
 
 
 def _discounted(tested: Tested, lead: str, effects: list[Effect]) -> list[str]:
@@ -107,7 +125,7 @@ def _discounted(tested: Tested, lead: str, effects: list[Effect]) -> list[str]:
     if not (tests.p_value <= LEVEL).any():
         return []
     kinds = tests.details[tests.method == lead].iloc[0].get("discounted")
-    return [f"Unlike them it discounts {join(kinds)}, which can mimic an effect or hide one."] if kinds else []
+    return [f"Unlike them, it first allows for {join(kinds)}."] if kinds else []
 
 
 def _own_hypotheses(tested: Tested) -> list[Finding]:

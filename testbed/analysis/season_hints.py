@@ -38,8 +38,8 @@ def season_hint(tested: Series, time_name: str) -> str | None:
     else:
         return None
     return (
-        f"Warning: {sign}, and no season was allowed for. A shared one can pass for an interaction: if a year is "
-        f"{period:g} here, give --period {period:g}."
+        f"Warning: {sign}, and a shared season can pass for an interaction. If these data have one, give "
+        f"--period {period:g}."
     )
 
 

@@ -12,8 +12,10 @@ from testbed.outcome import DIRECTIONS
 from testbed.series import Series
 from testbed.words import join
 
+_LONGEST_NAMES = 36
 _PARTS_OF_A_YEAR = {1: "year", 4: "quarter", 12: "month", 52: "week", 365: "day"}
-_STEPS = {"1 year": "year", "1 quarter": "quarter", "1 month": "month", "7 days": "week", "1 day": "day"}
+_STEPS = {"1 year": "year", "1 quarter": "quarter", "1 month": "month", "1 day": "day"}
+_STEPS |= {"7 days": "week", "14 days": "fortnight"}
 _STEPS |= {f"1/{parts} year": name for parts, name in _PARTS_OF_A_YEAR.items()}
 
 
@@ -40,9 +42,13 @@ class Units:
 
     @property
     def names(self) -> list[str]:
-        """The species' names, without any units in brackets if only ratios are quoted."""
-        short = [re.sub(r"(?<=\S)\s+[(\[].*[)\]]$", "", name) for name in self.observed.names]
-        return short if self.prepared.logged and len(set(short)) == len(short) else list(self.observed.names)
+        """What a sentence calls the species."""
+        return ["prey", "predator"] if self.by_role else self._own_names
+
+    @property
+    def by_role(self) -> bool:
+        """Whether a pair's names are too long to repeat in every sentence."""
+        return len(self._own_names) == 2 and sum(map(len, self._own_names)) > _LONGEST_NAMES
 
     def groups(self, direction: str) -> tuple[str, str]:
         """The species that respond in this direction, and those that are the cause."""
@@ -58,7 +64,7 @@ class Units:
 
     @property
     def later(self) -> str:
-        """Such as "a year later" or "14 days later"."""
+        """Such as "a year later" or "10 days later"."""
         named = self.step != "time step" or not self.observed.dated
         return f"a {self.step} later" if named else f"{self.prepared.step} later"
 
@@ -103,6 +109,12 @@ class Units:
         nearer, farther = (self.change(end, cause) for end in ((high, low) if high < 0 else (low, high)))
         amount, word = nearer.rsplit(" ", 1)
         return f"{amount if farther.endswith(word) and word != 'many' else nearer} to {farther}"
+
+    @property
+    def _own_names(self) -> list[str]:
+        """The species' names, without any units in brackets if only ratios are quoted."""
+        short = [re.sub(r"(?<=\S)\s+[(\[].*[)\]]$", "", name) for name in self.observed.names]
+        return short if self.prepared.logged and len(set(short)) == len(short) else list(self.observed.names)
 
     @property
     def _in_years(self) -> bool:

@@ -13,7 +13,7 @@ from testbed.planning.calibration import fewest_replicates
 from testbed.planning.choice import Choice
 from testbed.planning.sampler import Goal
 from testbed.planning.worlds import Worlds
-from testbed.report.advice_text import why_no_test, years_sentence
+from testbed.report.advice_text import why_no_test
 from testbed.words import join
 
 Calibrate = Callable[[str, str], Callable[[float], float]]
@@ -69,8 +69,15 @@ def _calibrated_effect(tested: Tested, name: str, direction: str, p_value: float
 
 
 def _outlook(cause: str, power: float, needs: pd.DataFrame, worlds: Worlds, goal: Goal) -> str:
-    more = [years_sentence(need, worlds.unit, goal.target) for need in needs.itertuples()]
-    return " ".join([f"The power to find the effect of {cause} is {power:.0%}.", *more])
+    """The power now, and what a longer series would give."""
+    text = f"Power is {power:.0%} for the effect of {cause}"
+    for need in needs.itertuples():
+        if need.status == "out of reach":
+            text += f", and {need.best_power:.0%} even with {need.searched:.0f} more {worlds.unit}"
+        elif need.status != "already reached":
+            unit = worlds.unit.removesuffix("s") if need.more == 1 else worlds.unit
+            text += f", and {goal.target:.0%} with about {need.more:.0f} more {unit}"
+    return f"{text}."
 
 
 def _rivals(effects: list[Effect], worlds: Worlds) -> list[str]:

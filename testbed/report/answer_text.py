@@ -4,6 +4,9 @@ from testbed.analysis.answer import Answer
 from testbed.report.document import Document
 from testbed.report.terminal import folded
 
+_ROOMY = 11
+"""The most lines that an answer is spaced out to, which leaves a screen of 15 room for the notes on the file."""
+
 
 def answer_text(answer: Answer) -> str:
     """The title, the findings with their sizes indented, and then what they rest on."""
@@ -14,7 +17,9 @@ def answer_text(answer: Answer) -> str:
         if part
     ]
     remarks = [folded(remark) for remark in (*answer.basis, *answer.cautions)]
-    return "\n\n".join("\n".join(lines) for lines in ([folded(answer.title)], findings, remarks) if lines)
+    blocks = ["\n".join(lines) for lines in ([folded(answer.title)], findings, remarks) if lines]
+    spaced = "\n\n".join(blocks)
+    return spaced if len(spaced.splitlines()) <= _ROOMY else "\n".join(blocks)
 
 
 def answer_page(answer: Answer) -> Document:

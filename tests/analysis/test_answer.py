@@ -76,7 +76,7 @@ def test_a_verdict_that_hangs_on_one_year_names_it_with_the_p_value_without_it()
     table.loc[20, "wolves"] *= 12
     table.loc[21, "moose"] /= 12
     analysis = analyze(table, **LEAST_SQUARES)
-    year, shown = re.search(r"hangs on one year: without (197[01]), p = ([\d.]+)", " ".join(analysis.answer)).groups()
+    year, shown = re.search(r"hangs on one year: without (197[01]), p = (0\.\d+)", " ".join(analysis.answer)).groups()
     without = analyze(table[table.year != int(year)], **LEAST_SQUARES)
     assert analysis.results.p_value[0] < 0.01 and without.results.p_value[0] == pytest.approx(float(shown), abs=0.005)
     assert "hangs" not in repr(analyze(counts(top_down=-0.8, bottom_up=0.6), **LEAST_SQUARES))
@@ -85,7 +85,26 @@ def test_a_verdict_that_hangs_on_one_year_names_it_with_the_p_value_without_it()
 def test_the_leading_test_does_not_depend_on_the_p_values_or_the_order_given():
     for table in (counts(), counts(top_down=-0.6)):
         assert analyze(table, methods="slr,icr,mar").lead == "icr"
-        assert analyze(table, methods="cc,slr,mar").lead == "slr"
+        assert analyze(table, methods="cc,slr,mar").lead == "mar"
+        assert analyze(table, methods="cc,slr").lead == "slr"
+
+
+class Contrary(testbed.Method):
+    def test(self, series, rng):
+        return {"top_down": testbed.Outcome(p_value=0.001, estimate=0.5, ci_low=0.4, ci_high=0.6), "bottom_up": 0.001}
+
+
+def test_the_other_tests_are_counted_by_direction_and_the_opposite_sign_is_no_support():
+    table = counts(top_down=-0.8)
+    assert "The other test agrees." in " ".join(analyze(table, methods="icr,mar").answer)
+    answer = " ".join(analyze(table, methods=["icr", "mar", Contrary]).answer)
+    assert "Of 2 others, 1 finds the effect of wolves, 1 that of moose." in answer
+
+
+def test_the_title_counts_only_the_years_that_it_spans():
+    table = counts(50)
+    table.loc[(table.year < 1955) | (table.year == 1970) | (table.year > 1989), ["moose", "wolves"]] = np.nan
+    assert repr(analyze(table, **LEAST_SQUARES)).startswith("moose and wolves, 1955-1989 (34 of 35 years)")
 
 
 def test_with_several_species_the_next_test_leads_and_names_the_clearest_pair():
@@ -138,7 +157,8 @@ def test_the_tables_and_json_hold_the_estimates(tmp_path):
         (np.arange(30), "time (days)", None, "a day later"),
         (np.arange(30), "t", 12, "a month later"),
         (np.arange(30) / 2, "t", None, "a time step later"),
-        (np.datetime64("2020-01-01") + 14 * np.arange(30), "date", None, "14 days later"),
+        (np.datetime64("2020-01-01") + 10 * np.arange(30), "date", None, "10 days later"),
+        (np.datetime64("2020-01-01") + 14 * np.arange(30), "date", None, "a fortnight later"),
         (np.datetime64("2020-01") + np.arange(30), "date", None, "a month later"),
     ],
 )
