@@ -25,6 +25,7 @@ from testbed.methods.base import Transform
 from testbed.methods.preparation import prepare
 from testbed.methods.traits import in_order_of_trust
 from testbed.numerics.streams import stream
+from testbed.outcome import DIRECTIONS
 from testbed.planning.advice import calibration, evaluate, fitted_study
 from testbed.planning.calibration import fewest_replicates
 from testbed.planning.choice import choose
@@ -37,9 +38,11 @@ from testbed.planning.years import years_needed
 from testbed.report.advice_answer import advice_answer
 from testbed.report.advice_figures import likeness_figure
 from testbed.report.advice_page import advice_page
+from testbed.report.advice_paragraph import advice_paragraph
 from testbed.report.advice_text import TABLE_KEY, advice_reading, likeness_warning, results_table
 from testbed.report.answer_text import answer_text
-from testbed.report.methods_paragraph import methods_paragraph
+from testbed.report.document import FigureFormat, check_figure_format
+from testbed.report.estimates_figure import methods_estimates
 from testbed.report.terminal import text_table, wrapped
 from testbed.series import Series
 from testbed.study.rewrite import study_text
@@ -131,6 +134,7 @@ def advise(
     jobs: int | None = None,
     progress: bool = True,
     out: str | PathLike[str] | None = None,
+    figures: FigureFormat | None = None,
     **file_options: Unpack[FileOptions],
 ) -> Advice:
     """Fit a generator to the data, measure each method on series like them, and recommend one.
@@ -138,8 +142,10 @@ def advise(
     The generator is seasonal-sde for surveys whose prey starts most years at zero, and otherwise var. ``effect`` names an
     effect size to use for power: top_down or bottom_up for var, alpha or eta for seasonal-sde. With ``target`` None, the
     search for the years needed is left out. ``covariates`` and ``period`` are as in ``analyze``. Every simulated series
-    has the real covariates, with their fitted effects, and needs the generator var.
+    has the real covariates, with their fitted effects, and needs the generator var. ``figures`` is as in
+    ``analyze``.
     """
+    check_figure_format(figures, out)
     if generator not in _GENERATORS:
         raise InputError(unknown_name("generator", generator, _GENERATORS))
     goal = Goal(target=0.8 if target is None else target, alpha=alpha, replicates=replicates, seed=seed)
@@ -213,10 +219,21 @@ def advise(
         _answer=answer,
     )
     if out is not None:
-        methods_text = methods_paragraph(real, [*preparation, *doubts.warnings], chosen, worlds, goal)
-        tests = results_table(results, recommended, reported)
-        page = advice_page(answer, advice._shown, results, tests, checks, reading, notes, methods_text, alpha, series)
-        page.save_html(Path(out) / "advice.html")
+        leaders = {direction: reported[direction] for direction in DIRECTIONS}
+        page = advice_page(
+            answer,
+            estimates=partial(methods_estimates, tested, leaders, doubts.unreliable),
+            shown=advice._shown,
+            results=results,
+            tests=results_table(results, recommended, reported),
+            checks=checks,
+            reading=reading,
+            notes=notes,
+            methods=advice_paragraph(real, [*preparation, *doubts.warnings], chosen, worlds, goal),
+            alpha=alpha,
+            observed=series,
+        )
+        page.save_html(Path(out) / "advice.html", figures)
         write_text(Path(out) / "study.toml", study_text(advice.study))
         write_csv(Path(out) / "advice.csv", results)
         write_text(Path(out) / "advice.json", advice.to_json() + "\n")

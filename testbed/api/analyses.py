@@ -1,25 +1,34 @@
 """What ``testbed.analyze`` returns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
-from testbed.analysis.answer import Answer
+from testbed.analysis.answer import Answer, leading_method
+from testbed.analysis.autoregression import fit_autoregression
 from testbed.analysis.covariates import design_keys
+from testbed.analysis.doubts import Doubts
 from testbed.analysis.first_answer import Tested
-from testbed.errors import InputError, unknown_name
+from testbed.errors import InputError, Unusable, unknown_name
 from testbed.files.write import to_json
+from testbed.outcome import DIRECTIONS
 from testbed.report.analysis_page import Section, analysis_page, analysis_sections, sections_text
 from testbed.report.answer_text import answer_text
-from testbed.report.document import Document
+from testbed.report.document import Captioned, Document
+from testbed.report.estimates_figure import DOUBTED, methods_estimates, sites_estimates
+from testbed.report.methods_paragraph import analysis_paragraph, sites_paragraph
+from testbed.report.regression_figures import effect_figure, residuals_figure
 from testbed.report.series_figure import series_figure
 from testbed.report.sites_page import sites_page, sites_sections
 from testbed.series import Series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Plot = Literal["series", "estimates", "effect", "residuals"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,6 +53,7 @@ class Analysis:
     """Those of the notes that are about reading the file."""
     _answer: Answer = field(repr=False)
     _tested: Tested = field(repr=False)
+    _doubts: Doubts = field(repr=False)
 
     @property
     def answer(self) -> list[str]:
@@ -59,9 +69,16 @@ class Analysis:
         """The answer, then every table and what each test says."""
         return f"{self!r}\n\n{sections_text(self._sections(), self._further_reading())}"
 
-    def plot(self) -> "Figure":
-        """The series, as observed and as tested."""
-        return series_figure(self.series, self.prepared)
+    def plot(self, kind: Plot = "series") -> "Figure":
+        """One of the report's figures.
+
+        ``series`` is the series as observed and as tested, ``estimates`` each method's estimate and interval, ``effect``
+        each species' growth against the other with the rest held, and ``residuals`` the checks of that regression.
+        """
+        figures = self._figures()
+        if not isinstance(kind, str) or kind not in figures:
+            raise InputError(unknown_name("plot", str(kind), figures))
+        return _drawn(figures[kind], kind)
 
     def to_json(self) -> str:
         """The results as JSON."""
@@ -77,10 +94,40 @@ class Analysis:
     def _further_reading(self) -> list[str]:
         return [paragraph for paragraph in self.reading if paragraph not in self.answer]
 
-    def _page(self, settings: Mapping[str, Mapping[str, Any]], seed: int) -> Document:
-        reading = self._further_reading()
+    @property
+    def _doubted(self) -> bool:
+        return self.lead in self._doubts.unreliable
+
+    @property
+    def _preparation(self) -> list[str]:
+        return [note for note in self.notes if note not in self.file_notes]
+
+    def _figures(self) -> dict[str, Callable[[], Captioned]]:
+        leaders = dict.fromkeys(DIRECTIONS, self.lead)
+        return {
+            "series": self._series_figure,
+            "estimates": partial(methods_estimates, self._tested, leaders, self._doubts.unreliable),
+            "effect": self._effect_figure,
+            "residuals": lambda: residuals_figure(fit_autoregression(self._tested)),
+        }
+
+    def _series_figure(self) -> Captioned:
+        return Captioned(series_figure(self.series, self.prepared), f"{self.series.n} time points have every species.")
+
+    def _effect_figure(self) -> Captioned:
+        fit = fit_autoregression(self._tested)
+        if self._doubted or fit.method in self._doubts.unreliable:
+            raise Unusable(DOUBTED)
+        return effect_figure(fit, self._tested)
+
+    def _page(self) -> Document:
         return analysis_page(
-            self._answer, self.series, self._sections(), reading, self.notes, self.plot(), settings, seed
+            self._answer,
+            figures=self._figures(),
+            notes=self.notes,
+            methods=analysis_paragraph(self._tested, self._preparation, self._doubts),
+            reading=self._further_reading(),
+            sections=self._sections(),
         )
 
 
@@ -108,11 +155,13 @@ class SiteAnalyses:
         """The answer, then every table and what each test says."""
         return f"{self!r}\n\n{sections_text(sites_sections(self.results, self.coefficients), self._further_reading())}"
 
-    def plot(self, site: str | None = None) -> "Figure":
-        """One site's series: the first, unless another is named."""
+    def plot(self, site: str | None = None, kind: Plot = "series") -> "Figure":
+        """One site's figure: the first's, unless another is named. With no site, ``estimates`` compares them all."""
+        if site is None and kind == "estimates":
+            return _drawn(self._estimates_figure, kind)
         if site is not None and site not in self.sites:
             raise InputError(unknown_name("site", site, self.sites))
-        return self.sites[next(iter(self.sites)) if site is None else site].plot()
+        return self.sites[next(iter(self.sites)) if site is None else site].plot(kind)
 
     def to_json(self) -> str:
         """The results as JSON. The counts of time points are totals, and ``series.sites`` has each site's own."""
@@ -129,11 +178,40 @@ class SiteAnalyses:
     def _further_reading(self) -> list[str]:
         return [paragraph for paragraph in self.reading if paragraph not in self.answer]
 
-    def _page(self, settings: Mapping[str, Mapping[str, Any]], seed: int) -> Document:
-        series = {site: each.series for site, each in self.sites.items()}
-        figures = {site: each.plot() for site, each in self.sites.items()}
-        sections = sites_sections(self.results, self.coefficients)
-        return sites_page(self._answer, series, sections, self._further_reading(), self.notes, figures, settings, seed)
+    @property
+    def _tested(self) -> dict[str, Tested]:
+        return {site: each._tested for site, each in self.sites.items()}
+
+    @property
+    def _doubted(self) -> list[str]:
+        return [site for site, each in self.sites.items() if each._doubted]
+
+    @property
+    def _lead(self) -> str | None:
+        methods = next(iter(self._tested.values())).methods
+        return leading_method(methods, self.results[~self.results.site.isin(self._doubted)])
+
+    def _estimates_figure(self) -> Captioned:
+        return sites_estimates(self._tested, self._lead, self._doubted)
+
+    def _page(self) -> Document:
+        preparation = {site: each._preparation for site, each in self.sites.items()}
+        return sites_page(
+            self._answer,
+            estimates=self._estimates_figure,
+            series={site: each._series_figure() for site, each in self.sites.items()},
+            notes=self.notes,
+            methods=sites_paragraph(self._tested, self.results, self._lead, self._doubted, preparation),
+            reading=self._further_reading(),
+            sections=sites_sections(self.results, self.coefficients),
+        )
+
+
+def _drawn(draw: Callable[[], Captioned], kind: str) -> "Figure":
+    try:
+        return draw().figure
+    except Unusable as reason:
+        raise InputError(f"The plot {kind!r} cannot be drawn. {reason}") from None
 
 
 def _species_keys(series: Series) -> dict[str, Any]:

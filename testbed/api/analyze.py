@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Unpack
 
 from testbed.analysis.assumptions import Trend, allows_for_trend, assumptions, blind_to_trends, lacks_trend
 from testbed.analysis.covariates import trends, what_is_asked
-from testbed.analysis.doubts import Doubts, find_doubts
+from testbed.analysis.doubts import find_doubts
 from testbed.analysis.first_answer import Tested, first_answer
 from testbed.analysis.outcomes import choose_methods, start_trial
 from testbed.analysis.reading import read_results
@@ -22,6 +22,8 @@ from testbed.files.reader import Columns, Data, FileOptions, read_observed
 from testbed.files.write import write_csv, write_text
 from testbed.methods import USUAL_METHODS
 from testbed.methods.base import Method, Transform
+from testbed.report.analysis_page import add_settings
+from testbed.report.document import FigureFormat, check_figure_format
 from testbed.report.sites_page import sites_reading
 from testbed.series import Series
 from testbed.words import join
@@ -39,14 +41,6 @@ class _Request(NamedTuple):
     time_name: str
 
 
-class _Site(NamedTuple):
-    """One site's analysis, and what the answer over all sites needs of it."""
-
-    analysis: Analysis
-    tested: Tested
-    doubts: Doubts
-
-
 @checked
 def analyze(
     data: Data,
@@ -62,6 +56,7 @@ def analyze(
     transform: Transform = "auto",
     seed: int = 1,
     out: str | PathLike[str] | None = None,
+    figures: FigureFormat | None = None,
     **file_options: Unpack[FileOptions],
 ) -> Analysis | SiteAnalyses:
     """Test for interaction in a file, a DataFrame or a ``Series``, and write a report in ``out`` if it is given.
@@ -74,24 +69,27 @@ def analyze(
     others, and the time column for a linear trend. A ``Series`` uses its own, unless some are named. ``period`` is the
     length of the year where time is a counter, such as 12 for months.
 
+    ``figures`` is "pdf", "svg" or "png", to save each figure of the report in ``out/figures`` too.
+
     ``file_options`` are ``sheet``, ``encoding``, ``missing``, ``decimal``, ``dates``, ``repeats`` and ``long``.
     """
+    check_figure_format(figures, out)
     chosen = choose_methods(methods, {name: own for name, own in (options or {}).items() if name not in TESTS})
     sites, notes, time_name = read_observed(
         data, time, prey, predator, by=by, covariates=covariates, period=period, **file_options
     )
     request = _Request(chosen=chosen, options=options or {}, transform=transform, seed=seed, time_name=time_name)
-    result = _one_site(sites[""], notes, request).analysis if by is None else _across_sites(sites, notes, request)
+    result = _one_site(sites[""], notes, request) if by is None else _across_sites(sites, notes, request)
     if out is not None:
-        page = result._page({name: method.settings() for name, method in chosen.items()}, seed)
-        page.save_html(Path(out) / "analysis.html")
+        page = add_settings(result._page(), {name: method.settings() for name, method in chosen.items()}, seed)
+        page.save_html(Path(out) / "analysis.html", figures)
         write_csv(Path(out) / "analysis.csv", result.results.drop(columns="details"))
         write_csv(Path(out) / "coefficients.csv", result.coefficients)
         write_text(Path(out) / "analysis.json", result.to_json() + "\n")
     return result
 
 
-def _one_site(series: Series, file_notes: list[str], request: _Request) -> _Site:
+def _one_site(series: Series, file_notes: list[str], request: _Request) -> Analysis:
     trial, preparation = start_trial(series, request.transform, request.chosen)
     prepared = trial.prepared().series
     unit_roots = unit_root_tests(prepared, request.options)
@@ -106,7 +104,7 @@ def _one_site(series: Series, file_notes: list[str], request: _Request) -> _Site
         *([] if doubts.too_sparse else assumptions(unit_roots, request.chosen, trend, bool(doubts.unreliable))),
         *read_results(tested.results, prepared, request.chosen, doubted, observed=series),
     ]
-    analysis = Analysis(
+    return Analysis(
         series=series,
         prepared=prepared,
         results=tested.results,
@@ -117,17 +115,18 @@ def _one_site(series: Series, file_notes: list[str], request: _Request) -> _Site
         file_notes=file_notes,
         _answer=first_answer(tested, doubts),
         _tested=tested,
+        _doubts=doubts,
     )
-    return _Site(analysis, tested, doubts)
 
 
 def _across_sites(series: Mapping[str, Series], file_notes: list[str], request: _Request) -> SiteAnalyses:
     sites, believed, warned = {}, {}, defaultdict(list)
     for site, own in series.items():
         try:
-            sites[site], tested, doubts = _one_site(own, [], request)
+            sites[site] = _one_site(own, [], request)
         except InputError as error:
             raise InputError(f"At the site {site!r}: {error}") from None
+        tested, doubts = sites[site]._tested, sites[site]._doubts
         if tested.lead not in doubts.unreliable:
             believed[site] = tested
         for warning in doubts.warnings:

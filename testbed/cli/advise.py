@@ -31,13 +31,14 @@ def command(
     details: shared.Details = False,
     as_json: shared.Json = False,
     out: shared.ReportFolder = None,
+    figures: shared.Figures = None,
     **file_options: Any,
 ) -> None:
     """Find which test to believe on your own series."""
     advice = testbed.advise(
         file,
         **shared.given(time=time, prey=prey, predator=predator, methods=methods and names_in(methods), **file_options),
-        **shared.given(covariates=covariates, period=period),
+        **shared.given(covariates=covariates, period=period, figures=figures),
         options=shared.method_settings(settings),
         transform=transform,
         generator=generator,

@@ -25,13 +25,14 @@ def command(
     details: shared.Details = False,
     as_json: shared.Json = False,
     out: shared.ReportFolder = None,
+    figures: shared.Figures = None,
     **file_options: Any,
 ) -> None:
     """Test your own series for interaction."""
     arguments = shared.given(
         time=time, prey=prey, predator=predator, by=by, methods=methods and names_in(methods), **file_options
     )
-    arguments |= shared.given(covariates=covariates, period=period)
+    arguments |= shared.given(covariates=covariates, period=period, figures=figures)
     options = shared.method_settings(settings)
     analysis = testbed.analyze(file, **arguments, options=options, transform=transform, seed=seed, out=out)
     shared.show_answer(analysis, details, as_json, out and out / "analysis.html")

@@ -50,6 +50,9 @@ Alpha = Annotated[float, Option(metavar="P", help="The level of the tests.")]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on stdout.")]
 Details = Annotated[bool, Option("--details", help="After the answer, print every test, table and note.")]
 ReportFolder = Annotated[Path | None, Option("--out", metavar="DIR", help="Write a report with figures here.")]
+Figures = Annotated[
+    str | None, Option(metavar="pdf|svg|png", help="With --out, also save each figure as a file, in DIR/figures.")
+]
 MethodSettings = Annotated[list[str] | None, Option("--set", metavar="METHOD.KEY=VALUE", help="Set a method's option.")]
 
 

@@ -1,36 +1,40 @@
 """The page of advice on one data set."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 
 from testbed.analysis.answer import Answer
 from testbed.report.advice_figures import likeness_figure, tradeoff_figure
 from testbed.report.advice_text import TABLE_KEY
+from testbed.report.analysis_page import HEADINGS, add_methods
 from testbed.report.answer_text import answer_page
-from testbed.report.document import Document
+from testbed.report.document import Captioned, Document
+from testbed.report.methods_paragraph import Paragraph
 from testbed.report.series_figure import series_figure
 from testbed.series import Series
 
 
 def advice_page(
     answer: Answer,
+    *,
+    estimates: Callable[[], Captioned],
     shown: Sequence[Series],
     results: pd.DataFrame,
     tests: pd.DataFrame,
     checks: pd.DataFrame,
     reading: list[str],
     notes: list[str],
-    methods: tuple[str, list[str]],
+    methods: Paragraph,
     alpha: float,
     observed: Series,
 ) -> Document:
     """The report.
 
-    ``shown`` is the real series and then simulated ones, ``tests`` the results as a table for people, and ``methods``
-    a paragraph and its references.
+    ``shown`` is the real series and then simulated ones, and ``tests`` the results as a table for people.
     """
-    page = answer_page(answer).heading("Which test to believe").text(*reading)
+    page = answer_page(answer).heading(HEADINGS["estimates"]).figure_or_reason(estimates, "estimates")
+    page.heading("Which test to believe").text(*reading)
     page.heading("The tests, on series like these").text(TABLE_KEY).table(tests)
     caption = (
         "The power of each calibrated p-value, against the test's type-I error before calibration, with 95% Monte Carlo "
@@ -47,6 +51,5 @@ def advice_page(
     )
     table = checks.assign(alike=checks.alike.map({True: "", False: "differs"})).round(2)
     page.table(table.set_axis(["feature", "observed", "99% of simulations: from", "to", ""], axis=1))
-    page.heading("Methods").text(methods[0]).heading("References").bullets(methods[1])
-    page.heading("Notes").bullets(notes)
+    add_methods(page, methods).heading("Notes").bullets(notes)
     return page.text("The fitted scenarios are in study.toml, beside this page, for `testbed run` and `testbed power`.")

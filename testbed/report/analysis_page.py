@@ -1,7 +1,7 @@
 """An analysis, as text and as a page."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -11,17 +11,22 @@ from testbed.analysis.reading import interactions
 from testbed.methods.base import Method
 from testbed.methods.traits import traits_of
 from testbed.report.answer_text import answer_page
-from testbed.report.document import Document
+from testbed.report.document import Captioned, Document
 from testbed.report.grids import listed
+from testbed.report.methods_paragraph import Paragraph
 from testbed.report.terminal import text_table, wrapped
 from testbed.series import Series
 from testbed.words import join, p_text
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 Section = tuple[str, pd.DataFrame, list[str]]
 """A title, a table, and remarks on it."""
+HEADINGS = {
+    "estimates": "How large are the effects?",
+    "effect": "Growth against the other species",
+    "residuals": "Does the regression fit?",
+    "series": "The series",
+}
+"""Those of the figures, in the order of the page."""
 
 
 def analysis_sections(
@@ -83,21 +88,28 @@ def sections_text(sections: list[Section], reading: list[str]) -> str:
 
 def analysis_page(
     answer: Answer,
-    series: Series,
-    sections: list[Section],
-    reading: list[str],
+    *,
+    figures: Mapping[str, Callable[[], Captioned]],
     notes: list[str],
-    figure: "Figure",
-    settings: Mapping[str, Mapping[str, Any]],
-    seed: int,
+    methods: Paragraph,
+    reading: list[str],
+    sections: list[Section],
 ) -> Document:
-    """The answer first, then the series, the tests and what it takes to repeat them."""
+    """The answer first, then the figures and the methods, and then every test."""
     page = answer_page(answer)
-    page.heading("The series").figure(figure, "series", f"{series.n} time points have every species.").bullets(notes)
+    for name, heading in HEADINGS.items():
+        page.heading(heading).figure_or_reason(figures[name], name)
+    add_methods(page.bullets(notes), methods)
     page.heading("What each test says").text(*reading)
     for title, table, remarks in sections:
         page.heading(title).table(table).bullets(remarks)
-    return add_settings(page, settings, seed)
+    return page
+
+
+def add_methods(page: Document, methods: Paragraph) -> Document:
+    """Add a methods paragraph and its references."""
+    page.heading("Methods").text(methods.text)
+    return page.heading("References").bullets(methods.references) if methods.references else page
 
 
 def add_settings(page: Document, settings: Mapping[str, Mapping[str, Any]], seed: int) -> Document:

@@ -1,20 +1,41 @@
 """A page as a list of blocks, written as self-contained HTML or as Markdown with figures beside it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, get_args
 
 import pandas as pd
 
+from testbed.errors import InputError, Unusable, unknown_name
 from testbed.files.write import replacing, write_text
 from testbed.report.style import data_url, render
 
 if TYPE_CHECKING:
     from jinja2 import Template
     from matplotlib.figure import Figure
+
+FigureFormat = Literal["pdf", "svg", "png"]
+_PRINT_DPI = 300
+
+
+class Captioned(NamedTuple):
+    """A figure, and what to see in it."""
+
+    figure: "Figure"
+    caption: str
+
+
+def check_figure_format(figures: FigureFormat | None, out: object) -> None:
+    """Refuse, before any work, figures in an unknown format or with nowhere to go."""
+    if figures is None:
+        return
+    if figures not in get_args(FigureFormat):
+        raise InputError(unknown_name("figure format", str(figures), get_args(FigureFormat)))
+    if out is None:
+        raise InputError("--figures needs a folder to save them in. Add --out DIR, or out= in Python.")
 
 
 def template(name: str) -> "Template":
@@ -84,9 +105,21 @@ class Document:
     def figure(self, figure: "Figure", name: str, caption: str) -> Self:
         return self._add("figure", (figure, name, caption))
 
-    def save_html(self, path: Path) -> Path:
-        """Write one HTML file."""
+    def figure_or_reason(self, draw: Callable[[], Captioned], name: str) -> Self:
+        """A figure, or why these data cannot give it."""
+        try:
+            figure, caption = draw()
+        except Unusable as reason:
+            return self.text(f"This figure is left out. {reason}")
+        return self.figure(figure, name, caption)
+
+    def save_html(self, path: Path, figures: FigureFormat | None = None) -> Path:
+        """Write one HTML file. With a format for ``figures``, each is also saved in ``figures/`` beside it."""
         write_text(path, template("document.html").render(title=self.title, blocks=self.blocks))
+        if figures:
+            for figure, name, _ in (content for kind, content in self.blocks if kind == "figure"):
+                with replacing(path.parent / "figures" / f"{path.stem}-{name}.{figures}") as scratch:
+                    scratch.write_bytes(render(figure, figures, _PRINT_DPI))
         return path
 
     def save_markdown(self, path: Path) -> Path:

@@ -1,17 +1,31 @@
-"""What advise did, in words that a paper can use."""
+"""What analyze did and found, in words that a paper can use."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+import pandas as pd
 
 import testbed
+from testbed.analysis.answer import Effect, species_title
+from testbed.analysis.doubts import Doubts
+from testbed.analysis.first_answer import Tested
+from testbed.analysis.reading import LEVEL
+from testbed.analysis.units import Units
 from testbed.methods.base import Method
-from testbed.methods.traits import ZHOU, in_order_of_trust, traits_of
-from testbed.planning.choice import LEAST_GAIN
-from testbed.planning.sampler import Goal
-from testbed.planning.worlds import Worlds
-from testbed.report.advice_text import features_text
-from testbed.series import Series
-from testbed.study.rates import MOST_FAILURES, SIZE_TOLERANCE
-from testbed.words import join
+from testbed.methods.traits import traits_of
+from testbed.outcome import DIRECTIONS
+from testbed.report.forest import number
+from testbed.words import counted, join, p_equals
+
+_HOLM = "Holm, S. 1979. Scandinavian Journal of Statistics 6:65-70."
+
+
+class Paragraph(NamedTuple):
+    """A methods paragraph, and the works that it cites."""
+
+    text: str
+    references: list[str]
 
 
 def described(methods: Mapping[str, Method]) -> str:
@@ -25,34 +39,118 @@ def references_of(methods: Mapping[str, Method], *others: str) -> list[str]:
     return sorted({*others, *(each for method in methods.values() for each in traits_of(method).references)})
 
 
-def methods_paragraph(
-    series: Series, notes: Sequence[str], methods: Mapping[str, Method], worlds: Worlds, goal: Goal
-) -> tuple[str, list[str]]:
-    """What was done, in words that a paper can use, and its references."""
-    features = features_text(worlds)
-    kept = f", and the fitted effects of the observed {worlds.kept}" if worlds.kept else ""
-    text = (
-        f"We tested for interaction between {join(series.names)} on {series.n} time points, with testbed "
-        f"{testbed.__version__}. {' '.join(notes)} The tests were: {described(methods)}. Because such tests can "
-        "reject too often on short, autocorrelated series (Zhou 2015), we measured their error rates by simulation. "
-        f"We fitted {worlds.description}. This was done under each null hypothesis and with the effect present, and we "
-        f"compared the fits by AIC. {features and f'{features} Every fit and every simulated series included these. '}"
-        f"From each fit we simulated {goal.replicates:,} series with the observed times and gaps{kept}, drawing the "
-        "parameters from a normal approximation to their uncertainty. A test's calibrated p-value is the share of null "
-        "series, counting the observed one, whose p-value was as small as the observed. Its power is the share of "
-        f"series with the effect whose calibrated p-value was at most {goal.alpha:g}. "
-        f"{_rule(in_order_of_trust(methods), goal.alpha)} The random seed was {goal.seed}."
-    )
-    return text, references_of(methods, ZHOU, *worlds.references)
+def analysis_paragraph(tested: Tested, preparation: Sequence[str], doubts: Doubts) -> Paragraph:
+    """For one series. It quotes no estimate that the answer holds back."""
+    lead = None if tested.lead in doubts.unreliable else tested.lead
+    units, used = tested.units(lead), _answering(tested.methods, tested.results)
+    sentences = [
+        f"We tested for interaction between {species_title(units.observed)} on {units.prepared.series.n} "
+        f"{units.steps} ({units.span}), with testbed {testbed.__version__}.",
+        *preparation,
+        *_tests(tested.methods, used, lead),
+        *(_result(effect, units) for effect in (tested.effects(lead) if lead else ())),
+        *doubts.warnings,
+        f"The random seed was {tested.seed}.",
+    ]
+    return Paragraph(" ".join(sentences), references_of(used))
 
 
-def _rule(order: Sequence[str], alpha: float) -> str:
-    lowest, highest = 100 * (2 - SIZE_TOLERANCE) * alpha, 100 * SIZE_TOLERANCE * alpha
-    return (
-        f"For each hypothesis we took the first test, in the fixed order {', '.join(order)}, that answered for at "
-        f"least {1 - MOST_FAILURES:.0%} of the null series and whose type-I error at the {100 * alpha:g}% level was "
-        f"not shown to exceed {highest:g}%. Another replaced it only if its type-I error lay between {lowest:g}% and "
-        f"{highest:g}% and its power was greater beyond Monte Carlo error. The observed p-values played no part in "
-        f"that choice. We took power below {alpha + LEAST_GAIN:.0%}, or within Monte Carlo error of {100 * alpha:g}%, "
-        "to be too little to rely on."
+def sites_paragraph(
+    sites: Mapping[str, Tested],
+    results: pd.DataFrame,
+    lead: str | None,
+    doubted: Collection[str],
+    preparation: Mapping[str, Sequence[str]],
+) -> Paragraph:
+    """For sites that were tested one by one. ``results`` has their adjusted p-values."""
+    first = next(iter(sites.values()))
+    used = _answering(first.methods, results)
+    fewest, most = (end(each.units(lead).prepared.series.n for each in sites.values()) for end in (min, max))
+    sentences = [
+        f"We tested for interaction between {species_title(first.trial.series)} at {counted(len(sites), 'site')}, "
+        f"each on its own, on {fewest if fewest == most else f'{fewest} to {most}'} time points a site, with testbed "
+        f"{testbed.__version__}.",
+        *_prepared_at_sites(preparation),
+        *_tests(first.methods, used, lead),
+        "For each test and hypothesis, we adjusted the p-values across the sites (Holm 1979). The intervals are not "
+        "adjusted.",
+    ]
+    if lead:
+        believed = {site: tested for site, tested in sites.items() if site not in doubted}
+        sentences += [text for direction in DIRECTIONS for text in _at_sites(believed, results, lead, direction)]
+    if doubted:
+        sentences.append(f"We draw no conclusion at {join(list(doubted))}, where the tests cannot be believed.")
+    return Paragraph(" ".join([*sentences, f"The random seed was {first.seed}."]), references_of(used, _HOLM))
+
+
+def _prepared_at_sites(preparation: Mapping[str, Sequence[str]]) -> list[str]:
+    """Each step once, with its sites unless it was taken at all."""
+    steps = dict.fromkeys(note for notes in preparation.values() for note in notes)
+    where = {step: [site for site, notes in preparation.items() if step in notes] for step in steps}
+    return [step if len(at) == len(preparation) else f"At {join(at)}: {step}" for step, at in where.items()]
+
+
+def _answering(methods: Mapping[str, Method], results: pd.DataFrame) -> dict[str, Method]:
+    answered = set(results.method[results.status == "ok"])
+    return {name: method for name, method in methods.items() if name in answered}
+
+
+def _tests(methods: Mapping[str, Method], used: Mapping[str, Method], lead: str | None) -> list[str]:
+    sentences = [f"The {'tests were' if len(used) > 1 else 'test was'}: {described(used)}."] if used else []
+    if unable := [f"'{name}'" for name in methods if name not in used]:
+        sentences.append(f"We could not apply {join(unable, 'or')} to these series.")
+    if lead and len(methods) > 1:
+        sentences.append(f"We report '{lead}', chosen by an order of preference in which the p-values play no part.")
+    if lead and (misled_by := traits_of(methods[lead]).misled_by):
+        sentences.append(f"That test rejects too often on {misled_by}.")
+    return sentences
+
+
+def _coefficient(effect: Effect) -> str:
+    if math.isnan(effect.ci_high - effect.ci_low):
+        return number(effect.estimate)
+    return f"{number(effect.estimate)} (95% confidence interval {number(effect.ci_low)} to {number(effect.ci_high)})"
+
+
+def _pair(effect: Effect, units: Units) -> str:
+    log = "log " if units.prepared.logged else ""
+    return f"{log}{units.names[effect.cause]} on {log}{units.names[effect.response]} {units.later}"
+
+
+def _result(effect: Effect, units: Units) -> str:
+    response, cause = units.groups(effect.direction)
+    test = f"For an effect of {cause} on {response}, {p_equals(effect.p_value)}"
+    if math.isnan(effect.estimate):
+        return f"{test}."
+    which = "the clearest coefficient, that" if len(units.names) > 2 else "the coefficient"
+    closing = "," if len(units.names) > 2 else ""
+    return f"{test}, and {which} of {_pair(effect, units)}{closing} was {_coefficient(effect)}."
+
+
+def _at_sites(sites: Mapping[str, Tested], results: pd.DataFrame, lead: str, direction: str) -> list[str]:
+    """How many sites show one effect, and its size at each of them, or else at the nearest."""
+    adjusted = results[(results.method == lead) & (results.hypothesis == direction)].set_index("site").adjusted_p_value
+    effects = {
+        site: effect._replace(p_value=adjusted[site])
+        for site, tested in sites.items()
+        for effect in tested.effects(lead)
+        if effect.direction == direction
+    }
+    if not effects:
+        return []
+    nearest = min(effects, key=lambda site: effects[site].p_value)
+    found = [site for site, effect in effects.items() if effect.p_value <= LEVEL]
+    response, cause = sites[nearest].units(lead).groups(direction)
+    sizes = [_at_site(site, effects[site], sites[site].units(lead)) for site in found or [nearest]]
+    count = (
+        f"The effect of {cause} on {response} was significant at the {LEVEL:.0%} level at {len(found) or 'none'} of "
+        f"the {counted(len(effects), 'site')} tested"
     )
+    return [f"{count}{':' if found else '. The nearest was'} {'; '.join(sizes)}."]
+
+
+def _at_site(site: str, effect: Effect, units: Units) -> str:
+    test = f"{site}, with adjusted {p_equals(effect.p_value)}"
+    if math.isnan(effect.estimate):
+        return test
+    return f"{test} and a coefficient of {_coefficient(effect)} for {_pair(effect, units)}"

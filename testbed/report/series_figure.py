@@ -1,13 +1,12 @@
 """Plots of one series."""
 
-import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from testbed.analysis.covariates import trends
-from testbed.report.style import GREY, literal, look, panels
+from testbed.report.style import GREY, label, literal, look, panels
 from testbed.series import Series
 
 if TYPE_CHECKING:
@@ -30,10 +29,10 @@ def series_figure(series: Series, prepared: Series | None = None) -> "Figure":
             if name in shown.covariate_lags:
                 points = _broken(shown.time, shown.covariates[name])
                 axis.plot(*points, color=GREY, marker="o", markersize=size, linewidth=1)
-            axis.set_ylabel(literal(textwrap.fill(name, 20)), fontsize=9)
+            axis.set_ylabel(label(name, 20), fontsize=9)
         for axis, group in zip(column[:2], np.split(np.arange(len(shown.names)), [shown.n_prey]), strict=True):
             lines = [axis.plot(*broken_line(shown, j), **look(j), markersize=size, linewidth=1)[0] for j in group]
-            names = [literal(shown.names[j]) for j in group]
+            names = [label(shown.names[j], 26) for j in group]
             if len(group) == 1:
                 axis.set_ylabel(names[0])
             else:

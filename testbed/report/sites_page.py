@@ -1,20 +1,16 @@
 """The analyses of several sites, as text and as a page."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
 
 import pandas as pd
 
 from testbed.analysis.answer import Answer
 from testbed.analysis.reading import interactions
-from testbed.report.analysis_page import Section, add_settings, with_estimates
+from testbed.report.analysis_page import HEADINGS, Section, add_methods, with_estimates
 from testbed.report.answer_text import answer_page
-from testbed.report.document import Document
-from testbed.series import Series
+from testbed.report.document import Captioned, Document
+from testbed.report.methods_paragraph import Paragraph
 from testbed.words import join, p_text
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def sites_sections(results: pd.DataFrame, coefficients: pd.DataFrame) -> list[Section]:
@@ -48,18 +44,19 @@ def sites_reading(results: pd.DataFrame) -> list[str]:
 
 def sites_page(
     answer: Answer,
-    series: Mapping[str, Series],
-    sections: list[Section],
-    reading: list[str],
+    *,
+    estimates: Callable[[], Captioned],
+    series: Mapping[str, Captioned],
     notes: list[str],
-    figures: Mapping[str, "Figure"],
-    settings: Mapping[str, Mapping[str, Any]],
-    seed: int,
+    methods: Paragraph,
+    reading: list[str],
+    sections: list[Section],
 ) -> Document:
-    """The answer and the tests first, then each site's series."""
-    page = answer_page(answer).heading("What each test says").text(*reading)
+    """The answer first, then the sites' estimates and series, the methods, and every test."""
+    page = answer_page(answer).heading(HEADINGS["estimates"]).figure_or_reason(estimates, "estimates")
+    for number, (site, (figure, caption)) in enumerate(series.items(), 1):
+        page.heading(f"The series at {site}").figure(figure, f"site-{number}", caption)
+    add_methods(page, methods).heading("What each test says").text(*reading)
     for title, table, _ in sections:
         page.heading(title).table(table)
-    for number, (site, figure) in enumerate(figures.items(), 1):
-        page.heading(site).figure(figure, f"site-{number}", f"{series[site].n} time points have every species.")
-    return add_settings(page.heading("Notes").bullets(notes), settings, seed)
+    return page.heading("Notes").bullets(notes)

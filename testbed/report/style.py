@@ -2,7 +2,11 @@
 
 import base64
 import io
+import textwrap
+import warnings
 from typing import TYPE_CHECKING, Any
+
+from testbed.report.fonts import add_fallback_fonts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -11,6 +15,8 @@ if TYPE_CHECKING:
 BLUE, ORANGE, GREEN, PINK, SKY, GOLD, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00", "#666666"
 _COLOURS = (BLUE, ORANGE, GREEN, PINK, GOLD, SKY, "#000000")
 _MARKERS = "os^DvP*X<>"
+_TEXT_AS_TEXT: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "testbed"}
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def look(index: int) -> dict[str, Any]:
@@ -21,6 +27,14 @@ def look(index: int) -> dict[str, Any]:
 def literal(text: object) -> str:
     """Users' text, which matplotlib must not read as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def label(text: str, width: int) -> str:
+    """The same, folded to this many characters. What would pass three lines is cut from the middle."""
+    lines = textwrap.wrap(text, width, break_on_hyphens=False)
+    if len(lines) > 3:
+        lines = [lines[0], f"{lines[1][: width - 1]}\N{HORIZONTAL ELLIPSIS}", text[-width:]]
+    return literal("\n".join(lines))
 
 
 def panels(rows: int, columns: int, width: float, height: float, **sharing: Any) -> tuple["Figure", Any]:
@@ -39,13 +53,24 @@ def panels(rows: int, columns: int, width: float, height: float, **sharing: Any)
     return figure, axes
 
 
-def render(figure: "Figure", kind: str) -> bytes:
-    """The figure as the bytes of an image file."""
+def render(figure: "Figure", kind: str, dpi: int = 130) -> bytes:
+    """The figure as the bytes of an image file. In PDF and SVG its text can still be searched and edited."""
+    from matplotlib import rc_context
+
+    if not add_fallback_fonts(figure) and kind != "svg":
+        warnings.warn(
+            "No installed font has every character of your names, so the figure shows boxes. Save it as SVG, or "
+            "rename the columns.",
+            stacklevel=1,
+        )
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=130)
+    with rc_context(_TEXT_AS_TEXT), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     return buffer.getvalue()
 
 
 def data_url(figure: "Figure") -> str:
-    """The figure as an address that holds the image itself."""
-    return "data:image/png;base64," + base64.b64encode(render(figure, "png")).decode()
+    """The figure as an address that holds the image itself. Text that no font here can draw is left to the browser."""
+    kind, media = ("png", "image/png") if add_fallback_fonts(figure) else ("svg", "image/svg+xml")
+    return f"data:{media};base64,{base64.b64encode(render(figure, kind)).decode()}"

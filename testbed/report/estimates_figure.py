@@ -1,0 +1,133 @@
+"""The estimates of the methods, or of the sites, side by side."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping
+from typing import NamedTuple
+
+from testbed.analysis.first_answer import Tested
+from testbed.analysis.units import Units
+from testbed.errors import Unusable
+from testbed.outcome import DIRECTIONS
+from testbed.report.document import Captioned
+from testbed.report.forest import Forest, Row, forest_figure
+from testbed.series import Series
+
+DOUBTED = "No estimate can be believed on these series, for the reason that the answer gives."
+_MOST_PAIRS = 16
+
+
+class Link(NamedTuple):
+    """One species' effect on another, by their columns."""
+
+    direction: str
+    response: int
+    cause: int
+
+
+class Scale(NamedTuple):
+    """Estimates can share an axis only if they share this."""
+
+    logged: bool
+    step: str
+
+    @classmethod
+    def of(cls, units: Units) -> "Scale":
+        return cls(units.prepared.logged, units.prepared.step)
+
+
+def links(series: Series) -> list[Link]:
+    """For each prey and predator, the effect down and then the effect up."""
+    pairs = [(prey, predator) for prey in range(series.n_prey) for predator in range(series.n_prey, len(series.names))]
+    if len(pairs) > _MOST_PAIRS:
+        raise Unusable(f"It has room for {_MOST_PAIRS} pairs of species, not {len(pairs)}. Name fewer columns.")
+    return [
+        Link(direction, pair[response], pair[cause])
+        for pair in pairs
+        for direction, (response, cause) in DIRECTIONS.items()
+    ]
+
+
+def link_title(link: Link, units: Units) -> str:
+    return f"Effect of {units.names[link.cause]} on {units.names[link.response]}"
+
+
+def estimate_row(tested: Tested, method: str, link: Link, scale: Scale) -> Row:
+    """A method's estimate, or why it has none that belongs on this scale."""
+    names, results, coefficients = tested.trial.series.names, tested.results, tested.coefficients
+    found = results[(results.method == method) & (results.hypothesis == link.direction)]
+    if found.empty or found.status.iloc[0] != "ok":
+        return Row(method, instead="could not test this" if (found.status == "failed").any() else "does not test this")
+    if len(names) > 2:
+        is_link = (coefficients.response == names[link.response]) & (coefficients.predictor == names[link.cause])
+        found = coefficients[is_link & (coefficients.method == method) & (coefficients.lag == 1)]
+    if found.estimate.isna().all():
+        return Row(method, instead="gives no estimate")
+    row = Row(method, *found[["estimate", "ci_low", "ci_high"]].iloc[0])
+    own = Scale.of(tested.units(method))
+    if not tested.methods[method].prepared:
+        return row._replace(instead="on a scale of its own")
+    if own.logged != scale.logged:
+        return row._replace(instead=f"on another scale ({'logs' if own.logged else 'no logs'})")
+    return row if own == scale else row._replace(instead="on another time step")
+
+
+def methods_estimates(tested: Tested, leaders: Mapping[str, str | None], unreliable: Collection[str]) -> Captioned:
+    """A row for each method. ``leaders`` names, for each direction, the one that the answer rests on."""
+    if set(tested.methods) <= set(unreliable) or any(name in unreliable for name in leaders.values()):
+        raise Unusable(DOUBTED)
+    units = tested.units(next(filter(None, leaders.values()), None))
+
+    def rows(link: Link) -> list[Row]:
+        return [
+            Row(name, instead="cannot be believed here")
+            if name in unreliable
+            else estimate_row(tested, name, link, Scale.of(units))._replace(emphasised=name == leaders[link.direction])
+            for name in tested.methods
+        ]
+
+    marked = " The answer rests on the test in bold." if any(leaders.values()) else ""
+    caption = (
+        f"Each method's estimate, with its own 95% interval.{marked} {_meaning(units)} The methods hold different "
+        "things fixed, so their estimates need not agree, and a narrower interval is not a better one."
+    )
+    return _captioned(rows, units, "No method gave an estimate for these series.", caption)
+
+
+def sites_estimates(sites: Mapping[str, Tested], lead: str | None, doubted: Collection[str]) -> Captioned:
+    """A row for each site, by the leading test, on the scale that most sites have."""
+    if lead is None:
+        raise Unusable(DOUBTED if len(doubted) == len(sites) else "No method could test these series.")
+    each_units = [tested.units(lead) for site, tested in sites.items() if site not in doubted]
+    scale = Counter(map(Scale.of, each_units)).most_common(1)[0][0]
+    units = next(each for each in each_units if Scale.of(each) == scale)
+
+    def rows(link: Link) -> list[Row]:
+        return [
+            Row(site, instead="cannot be believed here")
+            if site in doubted
+            else estimate_row(tested, lead, link, scale)._replace(label=site)
+            for site, tested in sites.items()
+        ]
+
+    caption = (
+        f"Each site's estimate by {lead}, with its 95% interval. {_meaning(units)} Unlike the p-values, the intervals "
+        "are not adjusted for the number of sites: with no effect anywhere, one in twenty would still miss zero."
+    )
+    return _captioned(rows, units, f"{lead} gave no estimate at any site.", caption)
+
+
+def _captioned(rows: Callable[[Link], list[Row]], units: Units, if_empty: str, caption: str) -> Captioned:
+    axis_label = f"coefficient at lag 1 ({'log scale' if units.prepared.logged else 'no logs'})"
+    forests = [Forest(link_title(link, units), axis_label, rows(link)) for link in links(units.observed)]
+    if not any(row.drawn for forest in forests for row in forest.rows):
+        raise Unusable(if_empty)
+    return Captioned(forest_figure(forests), caption)
+
+
+def _meaning(units: Units) -> str:
+    if units.prepared.logged:
+        return (
+            f"A coefficient of \N{MINUS SIGN}0.1 means that twice as many of one species are followed by "
+            f"{units.change(-0.1, 0)} of the other {units.later}."
+        )
+    return f"A coefficient is the change in one species, {units.later}, for one unit more of the other."
