@@ -219,7 +219,7 @@ def advise(
         _answer=answer,
     )
     if out is not None:
-        leaders = {direction: reported[direction] for direction in DIRECTIONS}
+        leaders = {direction: reported[direction] for direction in DIRECTIONS if answer.findings}
         page = advice_page(
             answer,
             estimates=partial(methods_estimates, tested, leaders, doubts.unreliable),

@@ -10,6 +10,7 @@ from testbed.errors import Unusable
 from testbed.outcome import DIRECTIONS
 from testbed.report.document import Captioned
 from testbed.report.forest import Forest, Row, forest_figure
+from testbed.report.style import shortened
 from testbed.series import Series
 
 DOUBTED = "No estimate can be believed on these series, for the reason that the answer gives."
@@ -48,7 +49,7 @@ def links(series: Series) -> list[Link]:
 
 
 def link_title(link: Link, units: Units) -> str:
-    return f"Effect of {units.names[link.cause]} on {units.names[link.response]}"
+    return f"Effect of {shortened(units.names[link.cause])} on {shortened(units.names[link.response])}"
 
 
 def estimate_row(tested: Tested, method: str, link: Link, scale: Scale) -> Row:
@@ -56,7 +57,7 @@ def estimate_row(tested: Tested, method: str, link: Link, scale: Scale) -> Row:
     names, results, coefficients = tested.trial.series.names, tested.results, tested.coefficients
     found = results[(results.method == method) & (results.hypothesis == link.direction)]
     if found.empty or found.status.iloc[0] != "ok":
-        return Row(method, instead="could not test this" if (found.status == "failed").any() else "does not test this")
+        return Row(method, instead="could not be tested" if (found.status == "failed").any() else "does not apply")
     if len(names) > 2:
         is_link = (coefficients.response == names[link.response]) & (coefficients.predictor == names[link.cause])
         found = coefficients[is_link & (coefficients.method == method) & (coefficients.lag == 1)]
@@ -78,17 +79,19 @@ def methods_estimates(tested: Tested, leaders: Mapping[str, str | None], unrelia
     units = tested.units(next(filter(None, leaders.values()), None))
 
     def rows(link: Link) -> list[Row]:
+        leader = leaders.get(link.direction)
         return [
             Row(name, instead="cannot be believed here")
             if name in unreliable
-            else estimate_row(tested, name, link, Scale.of(units))._replace(emphasised=name == leaders[link.direction])
+            else estimate_row(tested, name, link, Scale.of(units))._replace(emphasised=name == leader)
             for name in tested.methods
         ]
 
     marked = " The answer rests on the test in bold." if any(leaders.values()) else ""
     caption = (
         f"Each method's estimate, with its own 95% interval.{marked} {_meaning(units)} The methods hold different "
-        "things fixed, so their estimates need not agree, and a narrower interval is not a better one."
+        "things fixed, so their estimates need not agree. The intervals are not calibrated by simulation: a test that "
+        "rejects too often has one that misses too often, however narrow."
     )
     return _captioned(rows, units, "No method gave an estimate for these series.", caption)
 
@@ -117,7 +120,7 @@ def sites_estimates(sites: Mapping[str, Tested], lead: str | None, doubted: Coll
 
 
 def _captioned(rows: Callable[[Link], list[Row]], units: Units, if_empty: str, caption: str) -> Captioned:
-    axis_label = f"coefficient at lag 1 ({'log scale' if units.prepared.logged else 'no logs'})"
+    axis_label = f"coefficient at lag 1 ({'log scale' if units.prepared.logged else 'values as given'})"
     forests = [Forest(link_title(link, units), axis_label, rows(link)) for link in links(units.observed)]
     if not any(row.drawn for forest in forests for row in forest.rows):
         raise Unusable(if_empty)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from testbed.report.style import BLUE, GREY, label, panels
+from testbed.report.style import BLUE, GREY, label, panels, spread_out
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,8 +42,9 @@ def forest_figure(forests: Sequence[Forest]) -> "Figure":
     columns = min(len(forests), 2)
     rows = math.ceil(len(forests) / columns)
     lines = max(label(row.label, _LABEL_WIDTH).count("\n") + 1 for forest in forests for row in forest.rows)
-    height = 1.2 + (0.15 + 0.15 * lines) * max(len(forest.rows) for forest in forests)
+    height = 1.4 + (0.15 + 0.15 * lines) * max(len(forest.rows) for forest in forests)
     figure, axes = panels(rows, columns, 1 + 4.5 * columns, rows * height)
+    spread_out(figure)
     for index, (axis, forest) in enumerate(zip(axes.flat, forests, strict=False)):
         _draw(axis, forest)
         if index % columns and _labels(forest) == _labels(forests[index - 1]):
@@ -54,10 +55,11 @@ def forest_figure(forests: Sequence[Forest]) -> "Figure":
 
 
 def number(value: float) -> str:
-    """Three decimals for the usual coefficient, and otherwise three figures."""
+    """Three decimals for the usual coefficient, and at least two figures for any."""
     if math.isinf(value):
         return "\N{INFINITY}" if value > 0 else "\N{MINUS SIGN}\N{INFINITY}"
-    text = f"{value:.3f}" if 0.001 <= abs(value) < 10 else f"{value:.3g}" if abs(value) < 100 else f"{value:.0f}"
+    size = abs(value)
+    text = format(value, ".2g" if size < 0.01 else ".3f" if size < 10 else ".1f" if size < 100 else ".0f")
     return text.replace("-", "\N{MINUS SIGN}")
 
 
@@ -87,11 +89,9 @@ def _draw(axis: "Axes", forest: Forest) -> None:
         if row.drawn:
             _draw_estimate(axis, place, row, BLUE if row.emphasised else plain, left, right)
         else:
-            backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
             words = label(row.instead or "no estimate", 40)
-            axis.text(
-                (left + right) / 2, place, words, ha="center", va="center", size=8, color=GREY, style="italic"
-            ).set_bbox(backing)
+            text = axis.text((left + right) / 2, place, words, ha="center", va="center", fontsize=8, color=GREY)
+            text.set(fontstyle="italic", bbox={"facecolor": "white", "edgecolor": "none", "pad": 1})
     axis.set(xlim=(left, right), ylim=(len(forest.rows) - 0.4, -0.6))
     axis.locator_params(axis="x", nbins=5)
     axis.set_title(label(forest.title, 40), fontsize=10)

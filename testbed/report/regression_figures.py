@@ -1,7 +1,7 @@
 """The figures of the least-squares autoregression: growth against the other species, and residual checks."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -12,7 +12,7 @@ from testbed.methods.design import SEASON
 from testbed.report.document import Captioned
 from testbed.report.estimates_figure import Link, Scale, estimate_row, link_title, links
 from testbed.report.forest import number
-from testbed.report.style import BLUE, GREY, ORANGE, label, panels
+from testbed.report.style import BLUE, GREY, ORANGE, label, literal, panels, shortened, spread_out
 from testbed.series import Floats
 from testbed.words import counted, join
 
@@ -25,7 +25,8 @@ _NAMED_POINTS = 2
 def effect_figure(fit: FittedAutoregression, tested: Tested) -> Captioned:
     """An added-variable plot for each effect, with the leading test's slope where that is another."""
     shown, lead = links(fit.units.observed), tested.lead
-    figure, axes = panels(len(shown) // 2, 2, 10, 2.1 * len(shown))
+    figure, axes = panels(len(shown) // 2, 2, 10, 2.3 * len(shown))
+    spread_out(figure)
     compared = False
     for axis, link in zip(axes.flat, shown, strict=True):
         added = fit.added_variable(link.response, link.cause)
@@ -40,7 +41,7 @@ def effect_figure(fit: FittedAutoregression, tested: Tested) -> Captioned:
             words = label(f"slope {number(leading.estimate)}, by {lead}", 60)
             axis.plot(span, leading.estimate * span, color=BLUE, linestyle="--", label=words)
             compared = True
-        axis.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), fontsize=9, frameon=False)
+        axis.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), fontsize=9, frameon=False)
     dashed = f" The dashed line has the slope by {lead}, on which the answer rests." if compared else ""
     caption = (
         f"Added-variable plots, with a point for each of {len(fit.times)} {fit.units.steps}. Both axes show what is "
@@ -53,17 +54,20 @@ def effect_figure(fit: FittedAutoregression, tested: Tested) -> Captioned:
 
 def _held(fit: FittedAutoregression) -> str:
     design = fit.design
-    held = ["the responding species' own last value"]
-    held += ["those of the remaining species"] if len(design.series.names) > 2 else []
-    held += [f"every species' earlier values to lag {design.order}"] if design.order > 1 else []
-    return join([*held, *_known_terms(fit)])
+    last = (
+        "the last values of all species but the one on the horizontal axis"
+        if len(design.series.names) > 2
+        else "the responding species' last value"
+    )
+    earlier = [f"all species' earlier values to lag {design.order}"] if design.order > 1 else []
+    return join([*_known_terms(fit), last, *earlier])
 
 
 def _known_terms(fit: FittedAutoregression) -> list[str]:
     return list(dict.fromkeys("the season" if term == SEASON else term[0] for term in fit.design.labels))
 
 
-def _dots(count: int) -> dict[str, object]:
+def _dots(count: int) -> dict[str, Any]:
     few = count < 150
     return {"s": 16 if few else 8, "color": "#333333", "alpha": 0.75 if few else 0.5, "linewidths": 0}
 
@@ -74,13 +78,14 @@ def _draw_points(axis: "Axes", fit: FittedAutoregression, link: Link, added: Add
     axis.axhline(0, color=GREY, linewidth=0.5)
     axis.scatter(added.cause, added.growth, **_dots(len(added.cause)))
     pulling = np.argsort(added.influence)[-_NAMED_POINTS:]
+    axis.scatter(added.cause[pulling], added.growth[pulling], s=60, facecolors="none", edgecolors=GREY, linewidths=0.7)
     for rank, point in enumerate(sorted(pulling, key=lambda point: added.growth[point])):
         cause, growth = added.cause[point], added.growth[point]
         inward = -1 if cause > 0 else 1
         axis.annotate(
             label(units.when(fit.times[point]), 24),
             (cause, growth),
-            xytext=(3 * inward, 4 if rank else -10),  # the lower below and the upper above, so that they never meet
+            xytext=(4 * inward, 5 if rank else -11),  # the lower below and the upper above, so that they never meet
             textcoords="offset points",
             ha="left" if inward > 0 else "right",
             fontsize=8,
@@ -88,8 +93,9 @@ def _draw_points(axis: "Axes", fit: FittedAutoregression, link: Link, added: Add
         )
     axis.margins(y=0.1)
     axis.set_title(label(link_title(link, units), 50), fontsize=10)
-    axis.set_xlabel(label(f"{log}{units.names[link.cause]} {earlier}, with the rest held", 64), fontsize=9)
-    axis.set_ylabel(label(f"change in {log}{units.names[link.response]}, with the rest held", 40), fontsize=9)
+    cause_name, response_name = (literal(shortened(units.names[each], 28)) for each in (link.cause, link.response))
+    axis.set_xlabel(f"{log}{cause_name} {earlier},\nwith the rest held", fontsize=9)
+    axis.set_ylabel(f"change in {log}{response_name},\nwith the rest held", fontsize=9)
 
 
 def residuals_figure(fit: FittedAutoregression) -> Captioned:
@@ -107,15 +113,15 @@ def residuals_figure(fit: FittedAutoregression) -> Captioned:
         for axis in (over_time, over_fit, correlations):
             axis.axhline(0, color="black", linewidth=0.7)
         _thin_time_ticks(over_time, series.dated)
-        name = f"{'log ' if units.prepared.logged else ''}{units.names[species]}"
-        over_time.set_ylabel(label(f"residual of {name}", 24), fontsize=9)
+        name = f"{'log ' if units.prepared.logged else ''}{shortened(units.names[species])}"
+        over_time.set_ylabel(f"residual of\n{label(name, 24)}", fontsize=9)
     titles = ("Over time", "Against the fit", "Autocorrelation", "Normal quantiles")
     time_name = "date" if series.dated else units.time_name if len(units.time_name) < 30 else "time"
     below = (time_name, "fitted value", f"lag ({units.steps})", "expected if normal")
     for column, title, words in zip(axes.T, titles, below, strict=True):
         column[0].set_title(title, fontsize=10)
         column[-1].set_xlabel(label(words, 30), fontsize=9)
-    regressors = join([f"{counted(fit.design.order, 'lag')} of every species", *_known_terms(fit)])
+    regressors = join([*_known_terms(fit), f"{counted(fit.design.order, 'lag')} of every species"])
     caption = (
         f"Residuals of the least-squares regression on {regressors}. Over time, look for a drift, a step or a lone "
         "large value: a missing driver, or an error in the data. Against the fit, a curve or a funnel calls for "
@@ -137,7 +143,7 @@ def _thin_time_ticks(axis: "Axes", dated: bool) -> None:
 
 
 def _draw_autocorrelations(axis: "Axes", residuals: Floats) -> None:
-    count = np.count_nonzero(~np.isnan(residuals))
+    count = int(np.count_nonzero(~np.isnan(residuals)))
     lags = np.arange(1, min(int(10 * math.log10(count)), count // 3) + 1)
     correlations, errors = autocorrelations(residuals, len(lags))
     axis.bar(lags, 2 * 1.96 * errors, width=1, bottom=-1.96 * errors, color=BLUE, alpha=0.15, linewidth=0)

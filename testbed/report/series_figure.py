@@ -24,6 +24,8 @@ def series_figure(series: Series, prepared: Series | None = None) -> "Figure":
     for column, (title, shown) in zip(axes.T, versions.items(), strict=True):
         column[0].set_title(title if len(versions) > 1 else "", fontsize=11)
         column[-1].set_xlabel("date" if series.dated else "time")
+        if not series.dated:
+            column[-1].locator_params(axis="x", integer=True)
         size = 3 if len(shown) < 200 else 1.5
         for axis, name in zip(column[2:], drivers, strict=True):
             if name in shown.covariate_lags:

@@ -52,11 +52,12 @@ def sites_page(
     reading: list[str],
     sections: list[Section],
 ) -> Document:
-    """The answer first, then the sites' estimates and series, the methods, and every test."""
+    """The answer first, then the sites' estimates, the methods, each site's series, and every test."""
     page = answer_page(answer).heading(HEADINGS["estimates"]).figure_or_reason(estimates, "estimates")
+    add_methods(page, methods)
     for number, (site, (figure, caption)) in enumerate(series.items(), 1):
         page.heading(f"The series at {site}").figure(figure, f"site-{number}", caption)
-    add_methods(page, methods).heading("What each test says").text(*reading)
+    page.heading("What each test says").text(*reading)
     for title, table, _ in sections:
         page.heading(title).table(table)
     return page.heading("Notes").bullets(notes)

@@ -29,12 +29,14 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def shortened(name: str, most: int = 36) -> str:
+    """A name that fits in a figure. It is cut in the middle, since names often differ at their ends."""
+    return name if len(name) <= most else f"{name[: most - most // 3 - 1]}\N{HORIZONTAL ELLIPSIS}{name[-(most // 3) :]}"
+
+
 def label(text: str, width: int) -> str:
-    """The same, folded to this many characters. What would pass three lines is cut from the middle."""
-    lines = textwrap.wrap(text, width, break_on_hyphens=False)
-    if len(lines) > 3:
-        lines = [lines[0], f"{lines[1][: width - 1]}\N{HORIZONTAL ELLIPSIS}", text[-width:]]
-    return literal("\n".join(lines))
+    """Users' text, folded to lines of this many characters, and cut to about three."""
+    return literal(textwrap.fill(shortened(text, 3 * width), width, break_on_hyphens=False))
 
 
 def panels(rows: int, columns: int, width: float, height: float, **sharing: Any) -> tuple["Figure", Any]:
@@ -51,6 +53,11 @@ def panels(rows: int, columns: int, width: float, height: float, **sharing: Any)
         axis.spines[["top", "right"]].set_visible(False)
         axis.tick_params(labelsize=9)
     return figure, axes
+
+
+def spread_out(figure: "Figure") -> None:
+    """Leave room between panels that each have their own title and labels."""
+    figure.set_layout_engine("constrained", h_pad=0.1, w_pad=0.1)
 
 
 def render(figure: "Figure", kind: str, dpi: int = 130) -> bytes:
