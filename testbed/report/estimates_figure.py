@@ -90,8 +90,8 @@ def methods_estimates(tested: Tested, leaders: Mapping[str, str | None], unrelia
     marked = " The answer rests on the test in bold." if any(leaders.values()) else ""
     caption = (
         f"Each method's estimate, with its own 95% interval.{marked} {_meaning(units)} The methods hold different "
-        "things fixed, so their estimates need not agree. The intervals are not calibrated by simulation: a test that "
-        "rejects too often has one that misses too often, however narrow."
+        "things fixed, so their estimates need not agree. The intervals are not calibrated by simulation: where a "
+        "test rejects too often, its interval is not to be trusted."
     )
     return _captioned(rows, units, "No method gave an estimate for these series.", caption)
 

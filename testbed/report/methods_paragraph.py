@@ -48,6 +48,7 @@ def analysis_paragraph(tested: Tested, preparation: Sequence[str], doubts: Doubt
         f"{units.steps} ({units.span}), with testbed {testbed.__version__}.",
         *preparation,
         *_tests(tested.methods, used, lead),
+        *(_model(tested, lead) if lead else ()),
         *(_result(effect, units) for effect in (tested.effects(lead) if lead else ())),
         *doubts.warnings,
         f"The random seed was {tested.seed}.",
@@ -104,6 +105,14 @@ def _tests(methods: Mapping[str, Method], used: Mapping[str, Method], lead: str 
     if lead and (misled_by := traits_of(methods[lead]).misled_by):
         sentences.append(f"That test rejects too often on {misled_by}.")
     return sentences
+
+
+def _model(tested: Tested, lead: str) -> list[str]:
+    """What the leading test chose from the data, if it says."""
+    details = tested.answered.details[tested.answered.method == lead].iloc[0]
+    lags, discounted = details.get("lags"), details.get("discounted")
+    sentences = [f"Its model had {counted(lags, 'lag')}."] if isinstance(lags, int) else []
+    return [*sentences, f"It discounted {join(discounted)}."] if discounted else sentences
 
 
 def _coefficient(effect: Effect) -> str:

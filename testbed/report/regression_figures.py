@@ -42,12 +42,15 @@ def effect_figure(fit: FittedAutoregression, tested: Tested) -> Captioned:
             axis.plot(span, leading.estimate * span, color=BLUE, linestyle="--", label=words)
             compared = True
         axis.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), fontsize=9, frameon=False)
-    dashed = f" The dashed line has the slope by {lead}, on which the answer rests." if compared else ""
+    dashed = (
+        f" The dashed line has the slope by {lead}, on which the answer rests. It comes from that test's own model, so "
+        "it need not follow these points."
+    )
     caption = (
         f"Added-variable plots, with a point for each of {len(fit.times)} {fit.units.steps}. Both axes show what is "
         f"left after regression on {_held(fit)}. So the solid line's slope is the coefficient at lag 1 by least "
-        f"squares, and the band is that line's 95% interval.{dashed} The points that pull most on the slope are "
-        "named. Look for a curve, or a slope that a few points make."
+        f"squares, and the band is that line's 95% interval. The ringed points pull most on the slope. "
+        f"Look for a curve, or a slope that a few points make.{dashed if compared else ''}"
     )
     return Captioned(figure, caption)
 

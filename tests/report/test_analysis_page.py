@@ -63,7 +63,7 @@ def test_the_methods_paragraph_has_the_leading_estimate_and_the_references(repor
     row = analysis.results.set_index(["method", "hypothesis"]).loc["mine", "top_down"]
     assert f"log {PREDATOR} on log {PREY} a time step later was {coefficient(row)}" in text
     assert "a lag-augmented autoregression (Toda and Yamamoto 1995), 'mine'" in text and "We report 'mine'" in text
-    assert "Natural logs were taken." in text
+    assert "Natural logs were taken." in text and f"Its model had {row.details['lags']} lag" in text
     assert re.findall(r"<li>(\w+)", references) == ["Ives", "Pyper", "Toda"]
 
 
