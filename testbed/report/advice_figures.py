@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from testbed.report.series_figure import broken_line
-from testbed.report.style import BLUE, label, literal, look, panels
+from testbed.report.style import BLUE, label, literal, look, panels, time_ticks
 from testbed.series import Series
 from testbed.study.rates import SIZE_TOLERANCE
 
@@ -29,6 +29,7 @@ def likeness_figure(real: Series, simulated: Sequence[Series]) -> "Figure":
                 markersize=2,
                 linewidth=0.9,
             )
+            time_ticks(axis, series.dated)
             axis.set_title("" if row else label(real.names[j], 50), fontsize=10)
         axes[row, 0].set_ylabel("simulated" if row else "observed")
     return figure

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LABEL_WIDTH = 24
+_FORMS = ((0.01, ".2g"), (10, ".3f"), (100, ".1f"), (1e6, ".0f"))
+"""How to write a number that is below each bound."""
 
 
 class Row(NamedTuple):
@@ -58,8 +60,8 @@ def number(value: float) -> str:
     """Three decimals for the usual coefficient, and at least two figures for any."""
     if math.isinf(value):
         return "\N{INFINITY}" if value > 0 else "\N{MINUS SIGN}\N{INFINITY}"
-    size = abs(value)
-    text = format(value, ".2g" if size < 0.01 else ".3f" if size < 10 else ".1f" if size < 100 else ".0f")
+    form = next((form for bound, form in _FORMS if abs(value) < bound), ".3g")
+    text = format(value, form)
     return text.replace("-", "\N{MINUS SIGN}")
 
 
@@ -94,6 +96,7 @@ def _draw(axis: "Axes", forest: Forest) -> None:
             text.set(fontstyle="italic", bbox={"facecolor": "white", "edgecolor": "none", "pad": 1})
     axis.set(xlim=(left, right), ylim=(len(forest.rows) - 0.4, -0.6))
     axis.locator_params(axis="x", nbins=5)
+    axis.xaxis.set_major_formatter("{x:g}")  # a common factor would be written over the label
     axis.set_title(label(forest.title, 40), fontsize=10)
     axis.set_xlabel(label(forest.axis_label, 44), fontsize=9)
     beside, places = axis.secondary_yaxis("right"), range(len(forest.rows))

@@ -12,7 +12,7 @@ from testbed.methods.design import SEASON
 from testbed.report.document import Captioned
 from testbed.report.estimates_figure import Link, Scale, estimate_row, link_title, links
 from testbed.report.forest import number
-from testbed.report.style import BLUE, GREY, ORANGE, label, literal, panels, shortened, spread_out
+from testbed.report.style import BLUE, GREY, ORANGE, label, literal, panels, shortened, spread_out, time_ticks
 from testbed.series import Floats
 from testbed.words import counted, join
 
@@ -115,7 +115,7 @@ def residuals_figure(fit: FittedAutoregression) -> Captioned:
         _draw_quantiles(quantiles, residuals[fit.design.times])
         for axis in (over_time, over_fit, correlations):
             axis.axhline(0, color="black", linewidth=0.7)
-        _thin_time_ticks(over_time, series.dated)
+        time_ticks(over_time, series.dated, most=5)
         name = f"{'log ' if units.prepared.logged else ''}{shortened(units.names[species])}"
         over_time.set_ylabel(f"residual of\n{label(name, 24)}", fontsize=9)
     titles = ("Over time", "Against the fit", "Autocorrelation", "Normal quantiles")
@@ -133,16 +133,6 @@ def residuals_figure(fit: FittedAutoregression) -> Captioned:
         "less sure."
     )
     return Captioned(figure, caption)
-
-
-def _thin_time_ticks(axis: "Axes", dated: bool) -> None:
-    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-
-    if dated:
-        locator = AutoDateLocator(minticks=2, maxticks=5)
-        axis.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
-    else:
-        axis.locator_params(axis="x", nbins=4, integer=True)
 
 
 def _draw_autocorrelations(axis: "Axes", residuals: Floats) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from testbed.analysis.covariates import trends
-from testbed.report.style import GREY, label, literal, look, panels
+from testbed.report.style import GREY, label, literal, look, panels, time_ticks
 from testbed.series import Series
 
 if TYPE_CHECKING:
@@ -24,8 +24,6 @@ def series_figure(series: Series, prepared: Series | None = None) -> "Figure":
     for column, (title, shown) in zip(axes.T, versions.items(), strict=True):
         column[0].set_title(title if len(versions) > 1 else "", fontsize=11)
         column[-1].set_xlabel("date" if series.dated else "time")
-        if not series.dated:
-            column[-1].locator_params(axis="x", integer=True)
         size = 3 if len(shown) < 200 else 1.5
         for axis, name in zip(column[2:], drivers, strict=True):
             if name in shown.covariate_lags:
@@ -39,6 +37,7 @@ def series_figure(series: Series, prepared: Series | None = None) -> "Figure":
                 axis.set_ylabel(names[0])
             else:
                 axis.legend(lines, names, fontsize=8, frameon=False)
+        time_ticks(column[-1], series.dated)
     return figure
 
 

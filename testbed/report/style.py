@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from testbed.report.fonts import add_fallback_fonts
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct with colour blindness. Shape or position always repeats the colour.
@@ -53,6 +54,17 @@ def panels(rows: int, columns: int, width: float, height: float, **sharing: Any)
         axis.spines[["top", "right"]].set_visible(False)
         axis.tick_params(labelsize=9)
     return figure, axes
+
+
+def time_ticks(axis: "Axes", dated: bool, most: int = 8) -> None:
+    """Short dates, or whole numbers, and few enough that they do not run together."""
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+    if dated:
+        locator = AutoDateLocator(minticks=2, maxticks=most)
+        axis.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    else:
+        axis.locator_params(axis="x", nbins=most - 1, integer=True, steps=[1, 2, 5, 10])
 
 
 def spread_out(figure: "Figure") -> None:
