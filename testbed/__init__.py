@@ -28,6 +28,7 @@ _HOMES = {
     "Method": "methods.base",
     "Outcome": "outcome",
     "Series": "series",
+    "Sites": "sites",
     "Traits": "methods.traits",
 }
 __all__ = [name for name in _HOMES if name != "list"]  # a star import must not hide the built-in list

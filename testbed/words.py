@@ -12,6 +12,11 @@ def join(words: Sequence[str], last: str = "and") -> str:
     return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
+def some_of(names: Sequence[str], most: int = 4) -> str:
+    """a, b and c; or if there are more than ``most``: a, b, c and 9 more."""
+    return join(names if len(names) <= most else [*names[: most - 1], f"{len(names) - most + 1} more"])
+
+
 def brief(value: object) -> object:
     """An option's value, with a small table written out and a large one (a whole survey, say) as its tag."""
     if not isinstance(value, dict):

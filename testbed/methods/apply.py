@@ -1,6 +1,6 @@
-"""Running methods on one series, so that whatever goes wrong becomes an outcome with a reason."""
+"""Running methods on one series or on sites, so that whatever goes wrong becomes an outcome with a reason."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,9 +8,11 @@ import numpy as np
 
 from testbed.errors import InputError, Unusable
 from testbed.methods.base import Method, Transform
+from testbed.methods.pooled.preparation import PreparedSites, prepare_sites
 from testbed.methods.preparation import Prepared, prepare
 from testbed.outcome import Outcome
 from testbed.series import Floats, Series
+from testbed.sites import Sites
 
 
 class Trial:
@@ -33,30 +35,78 @@ class Trial:
 
     def apply(self, method: Method, rng: np.random.Generator) -> dict[str, Outcome]:
         """An outcome for each of the method's hypotheses."""
-        answer: Any
-        if self.series.values.shape[1] > 2 and not method.several_species:
-            answer = Outcome.skipped("This method takes one prey and one predator column.")
-        elif self.series.covariate_lags and method.takes_covariates is False:
-            answer = Outcome.skipped("This method cannot take covariates.")
-        else:
-            try:
-                answer = _answer(method, self.seen_by(method), rng)
-            except (Unusable, InputError) as error:
-                answer = Outcome.failed(str(error))
-            except MemoryError:  # a fact about the machine, which must not be saved as one about the method
-                raise
-            except (Exception, SystemExit) as error:
-                answer = Outcome.failed(f"{type(error).__name__}: {error}")
-        if type(answer) is not dict and not isinstance(answer, Mapping):
-            if not isinstance(answer, Outcome) or answer.status == "ok":
-                answer = Outcome.failed(
-                    f"The method returned {type(answer).__name__}, not a dict such as {{'top_down': p_value}}."
-                )
-            return dict.fromkeys(method.hypotheses, answer)
-        outcomes = dict.fromkeys(method.hypotheses, _UNTESTED)
-        for hypothesis, value in answer.items():
-            outcomes[str(hypothesis)] = _checked(value)
-        return outcomes
+        return _guarded(method, self.series, lambda: _answer(method, self.seen_by(method), rng))
+
+
+class PooledTrial:
+    """Several sites, prepared once for all the methods that want them in the same form."""
+
+    def __init__(self, series: Sites, transform: Transform) -> None:
+        self.series, self.transform = series, transform
+        self._forms: dict[tuple[Transform, bool], PreparedSites] = {}
+
+    def prepared(self, transform: Transform | None = None, deseasonalize: bool = True) -> PreparedSites:
+        """The sites on one calendar, with notes on what was done to them."""
+        form = (transform or self.transform, deseasonalize)
+        if form not in self._forms:
+            self._forms[form] = prepare_sites(self.series, *form)
+        return self._forms[form]
+
+    def apply(self, method: Method, rng: np.random.Generator) -> dict[str, Outcome]:
+        """An outcome for each of the method's hypotheses. Sites that come down to one are tested as one series."""
+        if not pools_sites(method):
+            return dict.fromkeys(
+                method.hypotheses, Outcome.skipped("This method takes one series, and cannot pool sites.")
+            )
+        if self.series.covariate_lags and not method.takes_covariates:
+            return dict.fromkeys(method.hypotheses, _NO_COVARIATES)
+
+        def answer() -> Any:
+            sites = self.prepared(method.transform, method.deseasonalize).series if method.prepared else self.series
+            if len(sites) == 1:
+                return method.test(next(iter(sites.values())), rng)
+            return method.test_sites(sites, rng)  # type: ignore[attr-defined]
+
+        return _guarded(method, self.series, answer)
+
+
+def trial_of(data: Series | Sites, transform: Transform) -> Trial | PooledTrial:
+    """The trial for one series, or for sites."""
+    return PooledTrial(data, transform) if isinstance(data, Sites) else Trial(data, transform)
+
+
+def pools_sites(method: Method) -> bool:
+    """Whether it has a test for several sites at once. One that it inherits does not stand for a ``test`` of its own."""
+    nearest = next(vars(cls) for cls in type(method).__mro__ if vars(cls).keys() & {"test", "test_sites"})
+    return callable(nearest.get("test_sites"))
+
+
+def _guarded(method: Method, data: Series | Sites, ask: Callable[[], Any]) -> dict[str, Outcome]:
+    """Ask the method, if it takes such data, and check its answer."""
+    answer: Any
+    if len(data.names) > 2 and not method.several_species:
+        answer = Outcome.skipped("This method takes one prey and one predator column.")
+    elif data.covariate_lags and method.takes_covariates is False:
+        answer = _NO_COVARIATES
+    else:
+        try:
+            answer = ask()
+        except (Unusable, InputError) as error:
+            answer = Outcome.failed(str(error))
+        except MemoryError:  # a fact about the machine, which must not be saved as one about the method
+            raise
+        except (Exception, SystemExit) as error:
+            answer = Outcome.failed(f"{type(error).__name__}: {error}")
+    if type(answer) is not dict and not isinstance(answer, Mapping):
+        if not isinstance(answer, Outcome) or answer.status == "ok":
+            answer = Outcome.failed(
+                f"The method returned {type(answer).__name__}, not a dict such as {{'top_down': p_value}}."
+            )
+        return dict.fromkeys(method.hypotheses, answer)
+    outcomes = dict.fromkeys(method.hypotheses, _UNTESTED)
+    for hypothesis, value in answer.items():
+        outcomes[str(hypothesis)] = _checked(value)
+    return outcomes
 
 
 class _Watched(Series):
@@ -84,6 +134,7 @@ def _answer(method: Method, series: Series, rng: np.random.Generator) -> Any:
     return answer if watched.readings else _IGNORED_COVARIATES
 
 
+_NO_COVARIATES = Outcome.skipped("This method cannot take covariates.")
 _IGNORED_COVARIATES = Outcome.skipped("This method cannot take covariates: it does not read series.covariates.")
 _UNTESTED = Outcome.skipped("The method does not test this hypothesis.")
 

@@ -18,7 +18,11 @@ AnyMethod = TypeVar("AnyMethod", bound="Method")
 
 
 class Method(Options):
-    """A statistical test. Subclass it, declare options as annotated attributes, and define ``test``."""
+    """A statistical test. Subclass it, declare options as annotated attributes, and define ``test``.
+
+    To pool replicate sites, also define ``test_sites(self, sites, rng)``, which gets ``Sites`` and answers in the same
+    way. Without it, the method is skipped on them.
+    """
 
     hypotheses: ClassVar[tuple[str, ...]] = HYPOTHESES
     """What the method tests. These are counted as failed when ``test`` raises."""

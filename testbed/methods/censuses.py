@@ -10,6 +10,15 @@ from testbed.series import Floats
 MOST_CENSUSES = 6
 _DAY = 1 / 365.25
 
+Successive = tuple[slice | NDArray[np.int64], slice | NDArray[np.int64]]
+"""Where the earlier and the later of each two successive observations lie. With several sites, those of one site."""
+NEIGHBOURS: Successive = (slice(None, -1), slice(1, None))
+
+
+def gaps_between(times: np.ndarray, successive: Successive) -> np.ndarray:
+    earlier, later = successive
+    return np.asarray(times[later] - times[earlier])
+
 
 class Censuses(NamedTuple):
     """The censuses in order, from the first that was made to the last."""
@@ -21,22 +30,22 @@ class Censuses(NamedTuple):
     per_year: int
 
 
-def find_censuses(years: Floats) -> Censuses | None:
+def find_censuses(years: Floats, successive: Successive = NEIGHBOURS) -> Censuses | None:
     """The censuses, if the times of year fall into two to six tight groups, each visited once in most years.
 
     Three or more visits that are only a month apart are a monthly survey with a winter break, and not censuses.
     """
-    typical_gap = float(np.quantile(np.diff(years), 0.5, method="lower"))
+    typical_gap = float(np.quantile(gaps_between(years, successive), 0.5, method="lower"))
     if not 20 * _DAY < typical_gap < 0.8 or years[-1] - years[0] > 10_000:
         return None
     for least_break in (50, 35, 21):
-        found = _grouped(years, least_break * _DAY)
+        found = _grouped(years, least_break * _DAY, successive)
         if found and (found.per_year == 2 or typical_gap >= 55 * _DAY):
             return found
     return None
 
 
-def _grouped(years: Floats, least_break: float) -> Censuses | None:
+def _grouped(years: Floats, least_break: float, successive: Successive) -> Censuses | None:
     phases = np.sort(years % 1)
     breaks = np.diff(phases, append=phases[0] + 1)
     if not 2 <= np.count_nonzero(breaks > least_break) <= MOST_CENSUSES:
@@ -48,7 +57,8 @@ def _grouped(years: Floats, least_break: float) -> Censuses | None:
     number = year.astype(np.int64) * count + group
     own_phases = [phase[group == each] for each in range(count)]
     visits_needed = max(2, (number[-1] - number[0] + 1) / count / 2)
-    if len(np.unique(number)) < 0.9 * len(number):
+    steps = gaps_between(number, successive)
+    if 1 + np.count_nonzero(steps) < 0.9 * (1 + len(steps)):
         return None
     if any(len(own) < visits_needed or np.ptp(own) > 62 * _DAY for own in own_phases):
         return None

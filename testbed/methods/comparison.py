@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from testbed.methods.noisy_coefficients import NoisyEstimates
 from testbed.methods.pair_model import NestedFits, Order
 from testbed.outcome import DIRECTIONS, KEPT_UNDER_NULL
 from testbed.series import Floats
-from testbed.statespace.noisy_var import NoisyVar, stabilized
+from testbed.statespace.noisy_model import NoisyModel, stabilized
 
 _CLEAR_RATIO = 6.0
 """The likelihood ratio above which the effect that a null keeps is plainly there."""
@@ -21,7 +22,7 @@ _SPENT_ON_A_LAG, _SPENT_ON_A_FEATURE = 4, 2
 class Comparison:
     """One model of a pair, with and without each effect."""
 
-    model: NoisyVar
+    model: NoisyModel
     lags: Order
     feature_count: int
     term_count: int
@@ -31,18 +32,18 @@ class Comparison:
     def fits(self) -> NestedFits:
         return NestedFits(self.model, delayed=self.lags == 2)
 
-    def contenders(self, hypothesis: str) -> list["Comparison"]:
+    def contenders(self, hypothesis: str) -> list[Self]:
         """This comparison, and if need be the same with a second own lag.
 
         When one species plainly follows the other, a first-order model can read the follower as a second count of the
         leader, and find an effect in return. So that effect must stand with a second own lag too.
         """
         follows = 2 * (self.fits.keeping(*KEPT_UNDER_NULL[hypothesis]).score - self.fits.unlinked.score) > _CLEAR_RATIO
-        return [self, self._second_order] if follows and self.lags == "auto" and self.model.order == 1 else [self]
+        return [self, self.second_order] if follows and self.lags == "auto" and self.model.order == 1 else [self]
 
     def statistic(self, hypothesis: str) -> float:
         """Close to chi-square under the null."""
-        return self.fits.ratio(*KEPT_UNDER_NULL[hypothesis]) * self.correction
+        return self.fits.ratio(*KEPT_UNDER_NULL[hypothesis]) * self.correction_for(hypothesis)
 
     def freedom(self, hypothesis: str) -> int:
         """The number of coefficients that the null sets to zero."""
@@ -55,19 +56,35 @@ class Comparison:
     def interval(self, direction: str) -> tuple[float, float]:
         """The values of that coefficient that the test would not reject."""
         at_zero = None if self.fits.delayed else self.fits.keeping(*KEPT_UNDER_NULL[direction])
-        return self.estimates.interval(*DIRECTIONS[direction], at_zero=at_zero)
+        estimates = replace(self.estimates, correction=self.correction_for(direction))
+        return estimates.interval(*DIRECTIONS[direction], at_zero=at_zero)
 
-    def under_null(self, hypothesis: str, rng: np.random.Generator) -> "Comparison":
+    def under_null(self, hypothesis: str, rng: np.random.Generator) -> Self:
         """The same comparison on a series simulated from the null's fit. The features and the order stay as found."""
         null = self.fits.keeping(*KEPT_UNDER_NULL[hypothesis])
         return replace(self, model=self.model.resampled(stabilized(null.point), rng))
 
+    def details(self, hypothesis: str) -> dict[str, Any]:
+        """What an outcome should hold beside its numbers."""
+        return {"null_error_sd": self.model.error_sd(self.fits.keeping(*KEPT_UNDER_NULL[hypothesis]).point).tolist()}
+
+    def correction_for(self, hypothesis: str) -> float:
+        """What its likelihood ratio is multiplied by."""
+        return self.correction
+
     @cached_property
     def correction(self) -> float:
-        """Chi-square is a limit, which a series misses by what was fitted to it, and by how few independent values it has."""
-        times = np.count_nonzero(~np.isnan(self.model.y)) / 2 - self.term_count
+        """The part of that which all hypotheses share."""
+        return self.short_series_correction()
+
+    def short_series_correction(self, share: float = 1.0) -> float:
+        """Chi-square is a limit, which a series misses by what was fitted to it, and by how few independent values it has.
+
+        Only a ``share`` of the values may count.
+        """
+        times = share * np.count_nonzero(~np.isnan(self.model.y)) / 2 - self.term_count
         spent = _SPENT_ON_A_LAG * (self.model.order - 1) + _SPENT_ON_A_FEATURE * self.feature_count
-        return max(1 - spent / times, 0.0) / (1 + 1 / effective_length(self.model.y))
+        return max(1 - spent / times, 0.0) / (1 + 1 / (share * effective_length(self.model.y)))
 
     @property
     def estimates(self) -> NoisyEstimates:
@@ -75,7 +92,8 @@ class Comparison:
         return NoisyEstimates(self.model, self.fits.full, self.correction)
 
     @cached_property
-    def _second_order(self) -> "Comparison":
+    def second_order(self) -> Self:
+        """The same, with a second lag of each species' own."""
         return replace(self, model=replace(self.model, order=2))
 
 

@@ -1,5 +1,6 @@
 """The regression design that the lag methods share: lags, seasonal terms and covariates, with no lag across a gap."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import NamedTuple
 
@@ -62,47 +63,30 @@ def known_terms(series: Series) -> KnownTerms:
     return KnownTerms(terms[:, kept], tuple(label for label, keep in zip(labels, kept, strict=True) if keep))
 
 
-class Design:
-    """The regression of every species on ``order`` lags of all, and on the known terms."""
+class Layout(ABC):
+    """Where the variables of a regression on lags lie, for one series or for several sites."""
 
-    def __init__(self, series: Series, order: int) -> None:
-        self.series, self.order, self.known = series, order, known_terms(series)
-        self.times = usable_times(series.values, order)
-        """The times that have all their regressors."""
-        self.terms: Floats = np.empty((0, len(self.times)))
-        """The known terms at those times, a row for each."""
-        self.labels: tuple[Label, ...] = ()
-        if self.known.labels:
-            self._complete = ~np.isnan(self.known.values[self.times]).any(axis=1)
-            self.times = self.times[self._complete]
-            kept = independent_columns(self.known.values[self.times])
-            self.terms = np.ascontiguousarray(self.known.values[self.times][:, kept].T)
-            self.labels = tuple(label for label, keep in zip(self.known.labels, kept, strict=True) if keep)
+    names: tuple[str, ...]
+    """Those of the species."""
+    order: int
+    labels: tuple[Label, ...] = ()
+    """Those of the terms, which follow the lags among the regressors."""
+    absorbed: int = 0
+    """How many further coefficients were fitted out of all the variables."""
 
     @cached_property
+    @abstractmethod
     def table(self) -> Floats:
-        """Rows: the constant, every species at lag 1, ..., at lag ``order``, the terms, and every species at lag 0.
-
-        All are centred and scaled, which changes no test.
-        """
-        table = lag_table(self.series.values, self.order)
-        if not self.known.labels:
-            return table
-        table, first_response = table[:, self._complete], len(table) - self.series.values.shape[1]
-        return np.ascontiguousarray(np.vstack([table[:first_response], self._term_basis, table[first_response:]]))
+        """Rows: the constant, every species at lag 1, ..., at lag ``order``, the terms, and every species at lag 0."""
 
     @property
+    @abstractmethod
     def in_own_units(self) -> tuple[Floats, Floats]:
         """The table's regressors and its responses, centred but not scaled, and with the terms themselves."""
-        values = self.series.values
-        lags = [values[self.times - lag].T for lag in range(1, self.order + 1)]
-        regressors, responses = np.vstack([np.ones(len(self.times)), *lags, self.terms]), values[self.times].T
-        regressors[1:] -= regressors[1:].mean(axis=1, keepdims=True)
-        return regressors, responses - responses.mean(axis=1, keepdims=True)
 
     def row_of(self, species: int, lag: int) -> int:
         """Where a species' lag lies among the regressors."""
-        return 1 + (lag - 1) * self.series.values.shape[1] + species
+        return 1 + (lag - 1) * len(self.names) + species
 
     @property
     def first_term_row(self) -> int:
@@ -114,17 +98,49 @@ class Design:
         """The table without the terms, and with their fit taken out of its other rows."""
         if not self.labels:
             return self.table
-        rest = np.delete(self.table, slice(self.first_term_row, self.first_term_row + len(self.terms)), axis=0)
-        return np.ascontiguousarray(rest - rest @ self._term_basis.T @ self._term_basis)
+        terms = slice(self.first_term_row, self.first_term_row + len(self.labels))
+        rest, basis = np.delete(self.table, terms, axis=0), _centred_basis(self.table[terms].T)
+        return np.ascontiguousarray(rest - rest @ basis.T @ basis)
+
+
+class Design(Layout):
+    """The regression of every species on ``order`` lags of all, and on the known terms."""
+
+    def __init__(self, series: Series, order: int) -> None:
+        self.series, self.names, self.order, self.known = series, series.names, order, known_terms(series)
+        self.times = usable_times(series.values, order)
+        """The times that have all their regressors."""
+        self.terms: Floats = np.empty((0, len(self.times)))
+        """The known terms at those times, a row for each."""
+        if self.known.labels:
+            self._complete = ~np.isnan(self.known.values[self.times]).any(axis=1)
+            self.times = self.times[self._complete]
+            kept = independent_columns(self.known.values[self.times])
+            self.terms = np.ascontiguousarray(self.known.values[self.times][:, kept].T)
+            self.labels = tuple(label for label, keep in zip(self.known.labels, kept, strict=True) if keep)
+
+    @cached_property
+    def table(self) -> Floats:
+        """All its rows are centred and scaled, which changes no test."""
+        table = lag_table(self.series.values, self.order)
+        if not self.known.labels:
+            return table
+        table, first_response = table[:, self._complete], len(table) - self.series.values.shape[1]
+        terms = _centred_basis(self.terms.T)
+        return np.ascontiguousarray(np.vstack([table[:first_response], terms, table[first_response:]]))
+
+    @property
+    def in_own_units(self) -> tuple[Floats, Floats]:
+        values = self.series.values
+        lags = [values[self.times - lag].T for lag in range(1, self.order + 1)]
+        regressors, responses = np.vstack([np.ones(len(self.times)), *lags, self.terms]), values[self.times].T
+        regressors[1:] -= regressors[1:].mean(axis=1, keepdims=True)
+        return regressors, responses - responses.mean(axis=1, keepdims=True)
 
     @property
     def share_left(self) -> float:
         """The share of the rows that the season has not used up. A statistic shrinks by it before chi-square applies."""
         return 1 - self.labels.count(SEASON) / len(self.times)
-
-    @cached_property
-    def _term_basis(self) -> Floats:
-        return _centred_basis(self.terms.T)
 
 
 def partial_values(series: Series, cause: int, lag: int) -> tuple[Floats, int]:

@@ -7,9 +7,11 @@ from pydantic import Field
 
 from testbed.methods.base import Answer
 from testbed.methods.lagged import BlockTest
+from testbed.methods.pooled.regression import pooled_blocks, pooled_order
 from testbed.methods.requirements import Lags, MaxLags, choose_order
 from testbed.methods.traits import Traits
 from testbed.series import Series
+from testbed.sites import Sites
 
 
 class TodaYamamoto(BlockTest):
@@ -34,3 +36,9 @@ class TodaYamamoto(BlockTest):
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
         order = choose_order(series, self.lags, self.extra_lags, self.max_lags)
         return self.test_blocks(series, rng, order, self.extra_lags)
+
+    def test_sites(self, sites: Sites, rng: np.random.Generator) -> Answer:
+        order = pooled_order(sites, self.lags, self.extra_lags, max_lags=self.max_lags)
+        return pooled_blocks(
+            sites, rng, order, self.extra_lags, one_sided=self.one_sided, intervals=self._wants_intervals
+        )

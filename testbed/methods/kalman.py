@@ -47,7 +47,7 @@ class NoisyAutoregression(Method):
         transition, estimates = model.lag_matrices(best.point)[0], NoisyEstimates(model, best, counted)
         details = {"coefficients": transition.tolist(), "error_sd": model.error_sd(best.point).tolist()}
         outcomes: dict[str, Outcome] = {}
-        coefficients = LazyCoefficients(lambda: estimates.coefficients(series, outcomes))
+        coefficients = LazyCoefficients(lambda: estimates.coefficients(series.names, known, outcomes))
         for name, kept in KEPT_UNDER_NULL.items():
             null = max(nulls[name], model.fit(model.free(*kept), best.point), nulls["any"], key=lambda fit: fit.score)
             statistic = max(2 * (best.score - null.score), 0.0)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from testbed.methods.design import SEASON, Design
+from testbed.methods.design import SEASON, Layout
 from testbed.outcome import CONFIDENCE, DIRECTIONS, Coefficient, LazyCoefficients, Outcome
 from testbed.series import Floats, Series
 
@@ -31,13 +31,13 @@ class Regression(NamedTuple):
         return estimate, estimate - reach, estimate + reach
 
 
-def regress(responses: Floats, regressors: Floats) -> Regression:
-    """Both have a row for each variable. The regressors must not be collinear."""
+def regress(responses: Floats, regressors: Floats, absorbed: int = 0) -> Regression:
+    """Both have a row for each variable, with any ``absorbed`` regressors fitted out. None may be collinear."""
     norms = np.sqrt((regressors * regressors).sum(axis=1))
     basis, triangle = np.linalg.qr(regressors.T / norms)
     root = np.linalg.inv(triangle) / norms[:, None]
     projections = responses @ basis
-    residuals, freedom = responses - projections @ basis.T, regressors.shape[1] - len(regressors)
+    residuals, freedom = responses - projections @ basis.T, regressors.shape[1] - len(regressors) - absorbed
     return Regression(projections @ root.T, root @ root.T, (residuals * residuals).sum(axis=1) / freedom, freedom)
 
 
@@ -51,14 +51,14 @@ def t_quantile(freedom: float) -> float:
 class LagRegression:
     """The equations of a design, in the data's own units."""
 
-    design: Design
+    design: Layout
     tested: int
     """How many lags have coefficients to report. Any others are there to be left untested."""
     own_lags: bool = True
 
     def effects(self) -> dict[str, Coefficient]:
         """A pair's two cross coefficients at lag 1."""
-        fits, names = self._fits(), self.design.series.names
+        fits, names = self._fits(), self.design.names
         found = {}
         for direction, (response, cause) in DIRECTIONS.items():
             weights = self._weights(response, self.design.row_of(cause, 1))
@@ -69,7 +69,7 @@ class LagRegression:
 
     def coefficients(self) -> Iterator[Coefficient]:
         """Every species and covariate in every equation."""
-        design, names = self.design, self.design.series.names
+        design, names = self.design, self.design.names
         rows = {(name, lag): design.row_of(j, lag) for lag in range(1, self.tested + 1) for j, name in enumerate(names)}
         rows |= {label: design.first_term_row + k for k, label in enumerate(design.labels) if label != SEASON}
         for response, fit in enumerate(self._fits()):
@@ -82,7 +82,7 @@ class LagRegression:
         """The regression that holds each species' equation."""
         regressors, responses = self.design.in_own_units
         if self.own_lags:
-            return [regress(responses, regressors)] * len(responses)
+            return [regress(responses, regressors, self.design.absorbed)] * len(responses)
         return [regress(responses, regressors[self._used(response)]) for response in range(len(responses))]
 
     def _used(self, response: int) -> np.ndarray:

@@ -6,9 +6,11 @@ import numpy as np
 
 from testbed.methods.base import Answer
 from testbed.methods.lagged import BlockTest
+from testbed.methods.pooled.regression import pooled_blocks, pooled_order
 from testbed.methods.requirements import Lags, MaxLags, choose_order
 from testbed.methods.traits import IVES, WANDERING, Traits
 from testbed.series import Series
+from testbed.sites import Sites
 
 
 class Autoregression(BlockTest):
@@ -30,3 +32,7 @@ class Autoregression(BlockTest):
 
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
         return self.test_blocks(series, rng, choose_order(series, self.lags, max_lags=self.max_lags))
+
+    def test_sites(self, sites: Sites, rng: np.random.Generator) -> Answer:
+        order = pooled_order(sites, self.lags, max_lags=self.max_lags)
+        return pooled_blocks(sites, rng, order, one_sided=self.one_sided, intervals=self._wants_intervals)

@@ -1,8 +1,8 @@
 """A Granger test that allows for observation error, short series, and what each species does by itself."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -11,7 +11,7 @@ from scipy.special import chdtrc
 from testbed.errors import Unusable
 from testbed.methods.base import Answer, Method
 from testbed.methods.comparison import Comparison
-from testbed.methods.design import known_terms
+from testbed.methods.design import KnownTerms, known_terms
 from testbed.methods.pair_model import (
     USUAL_ERROR_SHARE,
     features_in_words,
@@ -20,13 +20,15 @@ from testbed.methods.pair_model import (
     model_of_changes,
     model_pair,
 )
+from testbed.methods.pooled.comparison import compare_sites
 from testbed.methods.requirements import Inference, Resamples
 from testbed.methods.sequential import sequential_p_value
 from testbed.methods.signs import OneSided, halved
 from testbed.methods.smoothness import looks_smoothed
 from testbed.methods.traits import IVES, Traits
-from testbed.outcome import DIRECTIONS, HYPOTHESES, KEPT_UNDER_NULL, LazyCoefficients, Outcome, either
+from testbed.outcome import DIRECTIONS, HYPOTHESES, LazyCoefficients, Outcome, either
 from testbed.series import Series
+from testbed.sites import Sites
 from testbed.statespace.features.search import Pair, rival_pairs
 from testbed.statespace.noisy_var import NoisyVar
 
@@ -38,7 +40,8 @@ class CalibratedAutoregression(Method):
     shifts, recoveries, regular cycles, outliers and a change of precision. A VAR observed with error is fitted around
     those by restricted likelihood, which corrects the autoregression's bias. The statistic is its likelihood ratio,
     with a correction for short series. The effect must also stand in any rival account of the species that the data
-    favour. The interval holds the coefficients that the test would not reject.
+    favour. The interval holds the coefficients that the test would not reject. Over sites, the model is
+    of their departures from each time's mean.
     """
 
     takes_covariates: ClassVar[bool] = True
@@ -85,16 +88,32 @@ class CalibratedAutoregression(Method):
             "features": features_in_words(series, pair),
             "discounted": kinds_in_words([pair, *rival_readings]),
         }
+        return self._outcomes([leading, *rivals], shared, series.names, known_terms(series), rng)
+
+    def test_sites(self, sites: Sites, rng: np.random.Generator) -> Answer:
+        comparison = compare_sites(sites, self.lags, self.smoothing, self.features)
+        shared = {"lags": comparison.model.order, "discounted": ["each site's own trend"] if comparison.trends else []}
+        return self._outcomes([comparison], shared, sites.names, comparison.model.known, rng)
+
+    def _outcomes(
+        self,
+        accounts: Sequence[Comparison],
+        shared: dict[str, Any],
+        names: Sequence[str],
+        known: KnownTerms,
+        rng: np.random.Generator,
+    ) -> dict[str, Outcome]:
+        """An effect must stand in all the ``accounts``. The first gives the estimates."""
+        leading = accounts[0]
         seeds = dict(zip(HYPOTHESES, rng.integers(2**63, size=len(HYPOTHESES)), strict=True))
 
         @cache
         def outcome(hypothesis: str) -> Outcome:
             if hypothesis == "any" and self.one_sided:
                 return either(outcome("top_down"), outcome("bottom_up"))
-            contenders = [each for own in (leading, *rivals) for each in own.contenders(hypothesis)]
+            contenders = [each for own in accounts for each in own.contenders(hypothesis)]
             found = self._weakest(contenders, hypothesis, np.random.default_rng(seeds[hypothesis]))
-            error_sd = model.error_sd(leading.fits.keeping(*KEPT_UNDER_NULL[hypothesis]).point).tolist()
-            found.details = shared | {"null_error_sd": error_sd}
+            found.details = shared | leading.details(hypothesis)
             if hypothesis in DIRECTIONS:
                 found.estimate = leading.effect(hypothesis)
                 if self._wants_intervals:
@@ -104,7 +123,7 @@ class CalibratedAutoregression(Method):
 
         outcomes = {name: outcome(name) for name in HYPOTHESES if self._wanted in (None, name)}
         for each in outcomes.values():
-            each.coefficients = LazyCoefficients(lambda: leading.estimates.coefficients(series, outcomes))
+            each.coefficients = LazyCoefficients(lambda: leading.estimates.coefficients(names, known, outcomes))
         return outcomes
 
     def _comparison(self, series: Series, model: NoisyVar, pair: Pair | None) -> Comparison:

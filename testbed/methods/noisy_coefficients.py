@@ -1,17 +1,18 @@
 """The coefficients of a VAR that is observed with error, with their intervals, in the data's own units."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtri
 
-from testbed.methods.design import SEASON, KnownTerms, known_terms
+from testbed.methods.design import SEASON, KnownTerms
 from testbed.outcome import CONFIDENCE, DIRECTIONS, Coefficient, Outcome
-from testbed.series import Floats, Series
+from testbed.series import Floats
+from testbed.statespace.noisy_model import Fit, NoisyModel, coefficient_index
 from testbed.statespace.noisy_profile import profile_interval
-from testbed.statespace.noisy_var import Fit, NoisyVar, coefficient_index
+from testbed.statespace.noisy_var import NoisyVar
 
 _CHI_SQUARE = float(chdtri(1, 1 - CONFIDENCE))
 _NUDGE = 1e-4
@@ -21,7 +22,7 @@ _NUDGE = 1e-4
 class NoisyEstimates:
     """The best fit of a model."""
 
-    model: NoisyVar
+    model: NoisyModel
     best: Fit
     correction: float
     """What a likelihood ratio is multiplied by, before it is referred to chi-square."""
@@ -39,11 +40,13 @@ class NoisyEstimates:
         unit = float(self.model.scale[response] / self.model.scale[cause])
         return low * unit, high * unit
 
-    def coefficients(self, series: Series, outcomes: Mapping[str, Outcome]) -> Iterator[Coefficient]:
+    def coefficients(
+        self, names: Sequence[str], known: KnownTerms, outcomes: Mapping[str, Outcome]
+    ) -> Iterator[Coefficient]:
         """Every species and covariate in both equations. The two effects have the intervals of their ``outcomes``."""
-        names, matrices = series.names, self.model.lag_matrices(self.best.point)
+        matrices = self.model.lag_matrices(self.best.point)
         tested = {(*DIRECTIONS[name], 1): outcomes[name] for name in DIRECTIONS if name in outcomes}
-        covariates = self._covariates(known_terms(series))
+        covariates = self._covariates(known)
         for response in range(2):
             for lag, cause in ((lag, cause) for lag in range(1, self.model.order + 1) for cause in range(2)):
                 if coefficient_index(response, cause, lag) in self.best.free:
@@ -79,7 +82,7 @@ class NoisyEstimates:
         """A term's coefficient in both equations, and the derivatives of those by the model's weights."""
         model, weights = self.model, self.model.weights(point)
         by_weight = np.zeros((2, len(weights)))
-        if not known.shape_kept[term]:
+        if not (isinstance(model, NoisyVar) and known.shape_kept[term]):
             driver = known.shape_kept[:term].tolist().count(False)
             by_weight[[0, 1], model.driver_weights(driver)] = model.scale / np.nanstd(known.values[:, term])
             return by_weight @ weights, by_weight

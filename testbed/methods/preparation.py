@@ -31,8 +31,7 @@ class Prepared(NamedTuple):
 
 def prepare(series: Series, transform: Transform, deseasonalize: bool = True) -> Prepared:
     """Prepare a series for the methods that work with lags."""
-    if np.count_nonzero(np.isinf(series.values)):
-        raise InputError("The series holds an infinite value. Correct it, or mark it as missing.")
+    refuse_infinite(series)
     time = series.time
     notes: list[str] = []
     is_plain = not (series.dated or series.period or np.count_nonzero(time[1:] - time[:-1] != 1.0))
@@ -43,11 +42,11 @@ def prepare(series: Series, transform: Transform, deseasonalize: bool = True) ->
     unknown = seasonal and not can_estimate(grid, series.values)
     season = None
     if seasonal and deseasonalize and not unknown:
-        values, logged = _logs(series.values, series.names, transform, notes)
+        values, logged = take_logs(series.values, series.names, transform, notes)
         season = fit_season(grid, values)  # before binning, which would leave the season's slope within each bin
-        values = bin_means(_anomalies(values, season, notes), grid)
+        values = bin_means(seasonal_anomalies(values, season, notes), grid)
     else:
-        values, logged = _logs(
+        values, logged = take_logs(
             series.values if is_plain else bin_means(series.values, grid), series.names, transform, notes
         )
     if unknown:
@@ -67,6 +66,11 @@ def prepare(series: Series, transform: Transform, deseasonalize: bool = True) ->
     return Prepared(regular, grid.slots, tuple(notes), logged, seasonal_mean, unknown, grid.step)
 
 
+def refuse_infinite(series: Series) -> None:
+    if np.count_nonzero(np.isinf(series.values)):
+        raise InputError("The series holds an infinite value. Correct it, or mark it as missing.")
+
+
 def _step_note(grid: Grid) -> str:
     if not grid.moved:
         return f"The time step is {grid.step}."
@@ -75,7 +79,8 @@ def _step_note(grid: Grid) -> str:
     return f"The times are irregular, so they were binned to a step of {grid.step}{ending}"
 
 
-def _anomalies(values: Floats, season: Season, notes: list[str]) -> Floats:
+def seasonal_anomalies(values: Floats, season: Season, notes: list[str]) -> Floats:
+    """The values less their seasonal mean. What was done is added to ``notes``."""
     anomalies = values - season.mean
     rounding = 1e-10 * np.abs(np.nan_to_num(values)).max(axis=0)
     anomalies[np.abs(anomalies) <= rounding] = 0.0  # it must not pass for variation
@@ -87,7 +92,8 @@ def _anomalies(values: Floats, season: Season, notes: list[str]) -> Floats:
     return anomalies
 
 
-def _logs(values: Floats, names: tuple[str, ...], transform: Transform, notes: list[str]) -> tuple[Floats, bool]:
+def take_logs(values: Floats, names: tuple[str, ...], transform: Transform, notes: list[str]) -> tuple[Floats, bool]:
+    """The values on the scale of the tests, and whether those are logs. What was done is added to ``notes``."""
     if transform == "none":
         return values, False
     negative = [name for name, column in zip(names, values.T, strict=True) if (column < 0).any()]

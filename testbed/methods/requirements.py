@@ -65,10 +65,15 @@ def require_testable(series: Series, order: int, rows: int | None = None) -> Non
         raise refuse_singular(series, not diagonal[: -series.values.shape[1]].all())
 
 
+def most_lags(times: int, max_lags: int | None) -> int:
+    """The highest order that BIC may choose for a series with this many complete times."""
+    return max(1, min(max_lags or 4, times // 10))
+
+
 def choose_order(series: Series, lags: int | str, extra: int = 0, max_lags: int | None = None) -> int:
     """The order asked for, or BIC's choice among those that leave room for ``extra`` more lags."""
     if not isinstance(lags, int):
-        most = max(1, min(max_lags or 4, usable_rows(series.values, 0) // 10))
+        most = most_lags(usable_rows(series.values, 0), max_lags)
         while most > 1 and len((longest := Design(series, most + extra)).times) < rows_needed(longest):
             most -= 1
         lags = bic_order(Design(series, most).partial_table, series.values.shape[1]) if most > 1 else 1

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testbed.errors import InputError
-from testbed.methods.censuses import find_censuses
+from testbed.methods.censuses import NEIGHBOURS, Successive, find_censuses, gaps_between
 from testbed.series import Floats
 
 MAX_STEPS = 1_000_000
@@ -32,20 +32,21 @@ class Grid(NamedTuple):
     """Whether they are a few censuses, at the same times of every year."""
 
 
-def regular_grid(time: NDArray[Any], period: float | None = None) -> Grid:
+def regular_grid(time: NDArray[Any], period: float | None = None, successive: Successive = NEIGHBOURS) -> Grid:
     """The grid for increasing numbers or dates. Surveys that are weeks apart are binned by calendar month.
 
-    Numbers have a season if they have a ``period``, or look like decimal years.
+    Numbers have a season if they have a ``period``, or look like decimal years. For the times of several sites,
+    ``successive`` says which follow one another at a site.
     """
     if len(time) < 2:
         return Grid(time, np.arange(len(time)), "1", False)
     if time.dtype.kind == "M":
         years = (time - _EPOCH) / np.timedelta64(1, "D") / _YEAR
-        return _census_grid(time, years, _date_of) or _calendar_grid(time, years)
+        return _census_grid(time, years, _date_of, successive) or _calendar_grid(time, years, successive)
     if period is None and not (time[0] > 1500 and time[-1] < 2200):
-        return _even_grid(time)
+        return _even_grid(time, successive)
     year = period or 1.0
-    grid = _census_grid(time, time / year, lambda years: years * year) or _even_grid(time)
+    grid = _census_grid(time, time / year, lambda years: years * year, successive) or _even_grid(time, successive)
     if grid.censuses:
         return grid
     per_year = year / (grid.time[1] - grid.time[0])
@@ -64,9 +65,11 @@ def _date_of(years: Floats) -> NDArray[np.datetime64]:
     return _EPOCH + np.rint(years * _YEAR).astype("timedelta64[D]")
 
 
-def _census_grid(time: NDArray[Any], years: Floats, time_of: Callable[[Floats], NDArray[Any]]) -> Grid | None:
+def _census_grid(
+    time: NDArray[Any], years: Floats, time_of: Callable[[Floats], NDArray[Any]], successive: Successive
+) -> Grid | None:
     """A step from each census to the next, however unequal, if the times are a few censuses a year."""
-    found = find_censuses(years)
+    found = find_censuses(years, successive)
     if found is None:
         return None
     slots, usual_years, count = found
@@ -76,14 +79,14 @@ def _census_grid(time: NDArray[Any], years: Floats, time_of: Callable[[Floats], 
     return Grid(times, slots, f"one census, of {count} a year", moved, years, count, censuses=True)
 
 
-def _even_grid(time: NDArray[np.float64]) -> Grid:
-    gaps = np.diff(time)
+def _even_grid(time: NDArray[np.float64], successive: Successive) -> Grid:
+    gaps = gaps_between(time, successive)
     least, typical = float(gaps.min()), float(np.quantile(gaps, 0.5, method="lower"))
     on_least = (time - time[0]) / least
     if np.abs(on_least - np.rint(on_least)).max() < 1e-6 and np.mean(gaps < 1.5 * least) >= 0.2:
         return _on_steps(time, least, f"{least:.6g}")
     # Jittered times: take the step that the observations lie closest to, and a round one where that is as good.
-    mean = (time[-1] - time[0]) / np.rint(gaps / typical).sum()
+    mean = gaps.sum() / np.rint(gaps / typical).sum()
     candidates = [float(f"{typical:.1g}"), float(f"{typical:.2g}"), float(mean)]
     misfits = [np.abs((at := (time - time[0]) / step) - np.rint(at)).mean() for step in candidates]
     step = next(step for step, misfit in zip(candidates, misfits, strict=True) if misfit <= min(misfits) + 0.03)
@@ -101,10 +104,11 @@ def _on_steps(time: NDArray[np.float64], step: float, label: str) -> Grid:
     return Grid(time[0] + step * np.arange(slots[-1] + 1), slots, label, bool(np.abs(at - slots).max() > 0.01))
 
 
-def _calendar_grid(time: NDArray[np.datetime64], years: Floats) -> Grid:
+def _calendar_grid(time: NDArray[np.datetime64], years: Floats, successive: Successive) -> Grid:
     days = (time - time[0]) / np.timedelta64(1, "D")
-    typical = float(np.quantile(np.diff(days), 0.5, method="lower"))
-    grid = _even_grid(days) if typical < 27 else None
+    gaps = gaps_between(days, successive)
+    typical = float(np.quantile(gaps, 0.5, method="lower"))
+    grid = _even_grid(days, successive) if typical < 27 else None
     if grid is not None and (typical < 10 or not grid.moved):
         times = time[0] + np.rint(grid.time * 86400).astype("timedelta64[s]")
         label = f"{grid.step} day" + "s" * (grid.step != "1")
@@ -114,7 +118,7 @@ def _calendar_grid(time: NDArray[np.datetime64], years: Floats) -> Grid:
     if typical < 55:
         width = 1
     elif typical > 1.5 * _YEAR:
-        width = 12 * max(1, round(float(np.diff(days).min()) / _YEAR))
+        width = 12 * max(1, round(float(gaps.min()) / _YEAR))
     slots = np.floor((months - months[0]) / width + 0.5).astype(np.int64)
     starts = months[0] + width * np.arange(slots[-1] + 1)
     moved = bool((starts[slots] != months).any() or len(set(slots.tolist())) < len(slots))

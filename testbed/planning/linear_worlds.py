@@ -15,9 +15,9 @@ from testbed.planning.rivals import linear_rivals
 from testbed.planning.surroundings import FittedSurroundings, mean_parts
 from testbed.planning.worlds import DRAWS, Mixture, Worlds, check_effects
 from testbed.series import Floats, Series
-from testbed.statespace import noisy_var
+from testbed.statespace import noisy_model
 from testbed.statespace.features.search import Pair
-from testbed.statespace.noisy_likelihood import BOTTOM_UP, PREY_ERROR, TOP_DOWN
+from testbed.statespace.noisy_point import BOTTOM_UP, PREY_ERROR, TOP_DOWN
 from testbed.statespace.noisy_var import NoisyVar
 from testbed.words import join
 
@@ -102,9 +102,9 @@ def _features(pair: Pair, fitted_means: Floats) -> dict[str, list[float]]:
 
 
 def _as_var(point: Floats, scale: Floats, design: Mapping[str, Any]) -> LinearAutoregression:
-    point = noisy_var.stabilized(point, 0.998)
-    lags = np.pad(noisy_var.coefficients(point) * scale[:, None] / scale, ((0, 1), (0, 0), (0, 0)))
-    root = noisy_var.shock_root(point) * scale[:, None]
+    point = noisy_model.stabilized(point, 0.998)
+    lags = np.pad(noisy_model.coefficients(point) * scale[:, None] / scale, ((0, 1), (0, 0), (0, 0)))
+    root = noisy_model.shock_root(point) * scale[:, None]
     sd = np.maximum(np.sqrt((root**2).sum(axis=1)), 1e-6 * scale)
     values = {
         "top_down": lags[0, 0, 1],

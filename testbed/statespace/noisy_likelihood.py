@@ -1,22 +1,26 @@
-"""The likelihood of ``noisy_var``'s model, with its maximum and its curvature.
-
-A *point* holds the parameters, for standardised data, in the order of the constants below. The process is taken to have
-started 128 steps before the series. That is its stationary distribution unless it is very persistent, and unlike that
-it is defined for unit roots too, so the search needs no constraints.
-"""
+"""The likelihood of a VAR that is observed with error, at one site or at many, with its maximum and its curvature."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import overload
 
 from testbed.numerics.jit import inline, kernel
 from testbed.series import Floats
-from testbed.statespace.kalman import innovations, multiply, spread_through
+from testbed.statespace.kalman import innovations
+from testbed.statespace.noisy_point import (
+    LEAST_ERROR,
+    PREDATOR_SHOCK,
+    PREY_AR,
+    PREY_ERROR,
+    PREY_SHOCK,
+    SHARED_SHOCK,
+    is_too_explosive,
+    linear_system,
+)
+from testbed.statespace.panel import Panel, panel_products
 
-PREY_SHOCK, SHARED_SHOCK, PREDATOR_SHOCK, PREY_ERROR, PREDATOR_ERROR = range(5)  # a Cholesky factor, then two sds
-PREY_AR, TOP_DOWN, BOTTOM_UP, PREDATOR_AR = range(5, 9)  # and the same four again for lag 2
-_DOUBLINGS = 7
 _SECOND_LAG_SD = 0.75
 
 
@@ -46,44 +50,46 @@ class Scoring(NamedTuple):
 
 @inline
 def _filtered(point: Floats, data: Observations, products: Floats, size: int) -> float:
-    work = np.zeros((5, size, size))
-    transition, shocks, covariance, power, spare = work[0], work[1], work[2], work[3], work[4]
-    for lag in range(size // 2):
-        for response in range(2):
-            for cause in range(2):
-                transition[response, 2 * lag + cause] = point[PREY_AR + 4 * lag + 2 * response + cause]
-    for row in range(2, size):
-        transition[row, row - 2] = 1.0
-    shocks[0, 0], shocks[1, 1] = point[PREY_SHOCK] ** 2, point[SHARED_SHOCK] ** 2 + point[PREDATOR_SHOCK] ** 2
-    shocks[0, 1] = shocks[1, 0] = point[PREY_SHOCK] * point[SHARED_SHOCK]
-    for a in range(size):
-        for b in range(size):
-            covariance[a, b], power[a, b] = shocks[a, b], transition[a, b]
-    for _ in range(_DOUBLINGS):
-        spread_through(power, covariance, covariance, spare, size)
-        multiply(power, power, spare, size)
-        for a in range(size):
-            for b in range(size):
-                power[a, b] = spare[a, b]
-    if not covariance[0, 0] + covariance[1, 1] < 1e10:  # so explosive that the filter would lose its precision
+    transition, shocks, covariance = linear_system(point, size)
+    if is_too_explosive(covariance):
         return np.inf
     errors = np.empty((len(data.columns), 2))
     for t in range(len(errors)):
         for j in range(2):
-            errors[t, j] = data.extra_error[t, j] + point[PREY_ERROR + j] ** 2 + 1e-8
+            errors[t, j] = data.extra_error[t, j] + point[PREY_ERROR + j] ** 2 + LEAST_ERROR
     return innovations(
         data.columns, data.inputs, data.extra_shocks, transition, shocks, errors, covariance, products, size, 2
     )
 
 
 @kernel
-def filtered_products(point: Floats, data: Observations) -> tuple[float, Floats]:
-    """The log determinant of 2 pi V, where V is the data's covariance, and the lower triangle of columns' V^-1 columns."""
+def _series_products(point: Floats, data: Observations) -> tuple[float, Floats]:
     count = data.columns.shape[2]
     products = np.zeros((count, count))
     if len(point) == PREY_AR + 4:
         return _filtered(point, data, products, 2), products
     return _filtered(point, data, products, 4), products
+
+
+def _products(point: Floats, data: Observations | Panel) -> tuple[float, Floats]:
+    return panel_products(point, data) if isinstance(data, Panel) else _series_products(point, data)
+
+
+@overload(_products)
+def _compiled_products(point: Any, data: Any) -> Any:
+    """The same choice, made when a kernel is compiled for one kind of data."""
+    chosen = panel_products if data.instance_class is Panel else _series_products
+
+    def products(point: Any, data: Any) -> Any:
+        return chosen(point, data)
+
+    return products
+
+
+@kernel
+def filtered_products(point: Floats, data: Observations | Panel) -> tuple[float, Floats]:
+    """The log determinant of 2 pi V, where V is the data's covariance, and the lower triangle of columns' V^-1 columns."""
+    return _products(point, data)
 
 
 @inline
@@ -108,8 +114,8 @@ def _prior_deviance(point: Floats, scoring: Scoring) -> float:
 
 
 @kernel
-def _cost(point: Floats, data: Observations, scoring: Scoring) -> float:
-    deviance, products = filtered_products(point, data)
+def _cost(point: Floats, data: Observations | Panel, scoring: Scoring) -> float:
+    deviance, products = _products(point, data)
     for regressor in range(len(products) - 1, 0, -1):  # Gaussian elimination leaves the residual sum of squares
         pivot = products[regressor, regressor]
         if not pivot > 0:
@@ -128,7 +134,7 @@ def _cost(point: Floats, data: Observations, scoring: Scoring) -> float:
 
 @kernel
 def climb(
-    start: Floats, free: np.ndarray, data: Observations, scoring: Scoring, inverse: Floats, tolerance: float
+    start: Floats, free: np.ndarray, data: Observations | Panel, scoring: Scoring, inverse: Floats, tolerance: float
 ) -> tuple[float, Floats]:
     """Minimise the cost over the ``free`` parameters, by BFGS on forward differences. The others stay as they start.
 
@@ -184,7 +190,7 @@ def climb(
 
 
 @kernel
-def curvature(point: Floats, free: np.ndarray, data: Observations, scoring: Scoring) -> Floats:
+def curvature(point: Floats, free: np.ndarray, data: Observations | Panel, scoring: Scoring) -> Floats:
     """The cost's Hessian, by central differences."""
     hessian, step = np.zeros((len(free), len(free))), 2e-3
     for i in range(len(free)):

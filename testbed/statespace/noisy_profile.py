@@ -1,4 +1,4 @@
-"""Profile-likelihood intervals for a parameter of ``noisy_var``'s model."""
+"""Profile-likelihood intervals for a parameter of ``noisy_model``'s model."""
 
 import math
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.series import Floats
-from testbed.statespace.noisy_var import Fit, NoisyVar
+from testbed.statespace.noisy_model import Fit, NoisyModel
 
 _CLOSE = 0.03
 """How near the root of the likelihood ratio must come to its target, before a last step by interpolation."""
@@ -26,7 +26,7 @@ class _Step(NamedTuple):
     point: Floats
 
 
-def profile_interval(model: NoisyVar, best: Fit, at_zero: Fit, index: int, ratio: float) -> tuple[float, float]:
+def profile_interval(model: NoisyModel, best: Fit, at_zero: Fit, index: int, ratio: float) -> tuple[float, float]:
     """The values of one parameter at which twice the lost log-likelihood is ``ratio``, the others being refitted.
 
     ``at_zero`` is the best fit with the parameter at zero. It is taken as a point of the profile, so the interval holds
@@ -41,7 +41,7 @@ def profile_interval(model: NoisyVar, best: Fit, at_zero: Fit, index: int, ratio
 class _Side:
     """The profile on one side of the estimate."""
 
-    def __init__(self, model: NoisyVar, best: Fit, index: int, sign: int) -> None:
+    def __init__(self, model: NoisyModel, best: Fit, index: int, sign: int) -> None:
         self.model, self.best, self.index, self.sign = model, best, index, sign
         others = best.free != index
         variance, covariances = best.spread[~others, ~others][0], best.spread[others, ~others]

@@ -11,7 +11,8 @@ from statsmodels.tsa.vector_ar.vecm import VECM
 
 import testbed
 from testbed.methods import METHODS
-from testbed.statespace.noisy_var import NoisyVar, coefficients, shock_root
+from testbed.statespace.noisy_model import coefficients, shock_root
+from testbed.statespace.noisy_var import NoisyVar
 
 DRIVEN = {"ar": 0.5, "driver": 1.0, "driver_lag": 1, "length": 60, "reveal_driver": True}
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

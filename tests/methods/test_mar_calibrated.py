@@ -12,8 +12,8 @@ from testbed.methods.base import narrowed
 from testbed.methods.comparison import Comparison, effective_length
 from testbed.methods.mar_calibrated import CalibratedAutoregression
 from testbed.methods.pair_model import NestedFits, model_pair
-from testbed.statespace.noisy_likelihood import TOP_DOWN
-from testbed.statespace.noisy_var import coefficients, shock_root, stabilized
+from testbed.statespace.noisy_model import coefficients, shock_root, stabilized
+from testbed.statespace.noisy_point import TOP_DOWN
 
 CYCLE = {"ar": 0.8, "top_down": -0.5, "bottom_up": 0.4, "noise": 0.2}
 QUIET = {"ar": 0.3, "prey_sd": 0.3, "predator_sd": 0.3}

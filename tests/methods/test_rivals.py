@@ -8,7 +8,8 @@ from scipy.optimize import minimize
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import testbed
-from testbed.statespace.noisy_var import NoisyVar, coefficients, shock_root
+from testbed.statespace.noisy_model import coefficients, shock_root
+from testbed.statespace.noisy_var import NoisyVar
 
 
 def study(tmp_path, methods, replicates, **scenario):

@@ -1,0 +1,126 @@
+"""The statistic of mar-calibrated over sites, and the choice of its model."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from testbed.errors import Unusable
+from testbed.methods.comparison import Comparison
+from testbed.methods.pair_model import Order
+from testbed.methods.pooled.arrays import SiteArrays, complete
+from testbed.methods.pooled.disagreement import SiteEffects, counted_together
+from testbed.methods.pooled.model import SitesVar
+from testbed.methods.pooled.variances import common_variance
+from testbed.outcome import DIRECTIONS
+from testbed.series import Floats
+from testbed.sites import Sites
+from testbed.statespace.noisy_model import coefficient_index
+
+_CLEAR = 0.01
+"""The p-value below which the sites get trends of their own, or the species a second lag."""
+_NUDGE = 0.01
+
+
+@dataclass(frozen=True)
+class SitesComparison(Comparison):
+    """One model of the sites, with and without each shared effect."""
+
+    model: SitesVar
+    names: tuple[str, ...] = ()
+    """Those of the sites."""
+    trends: bool = False
+    """Whether each site has its own."""
+
+    @cached_property
+    def correction(self) -> float:
+        """That of one series, times the share of the sites that is independent, and that for their unequal species."""
+        return self.short_series_correction(self.model.share) * self.model.share * self._unequal_species
+
+    def correction_for(self, hypothesis: str) -> float:
+        """Where the sites disagree, their mean effect is less sure than one shared effect would be."""
+        widenings = [self._widenings[each] for each in DIRECTIONS if hypothesis in (each, "any")]
+        return self.correction / max(widenings)
+
+    def details(self, hypothesis: str) -> dict[str, Any]:
+        at_sites = self._site_effects[hypothesis].details(self.names) if hypothesis in DIRECTIONS else {}
+        return super().details(hypothesis) | at_sites
+
+    @property
+    def _species_variances(self) -> Floats:
+        """By site and species, on the site's own scale, relative to the mean over all values."""
+        variances = self.model.variances / common_variance(self.model.variances)[:, None]
+        return np.asarray(variances / np.average(variances, axis=0, weights=self._seen.sum(axis=1)))
+
+    @property
+    def _unequal_species(self) -> float:
+        """Where one species varies more than its site's scale, the other varies less, and their products vary least."""
+        return float(1 / np.average(self._species_variances.prod(axis=1), weights=self._seen.sum(axis=1)))
+
+    @property
+    def _seen(self) -> np.ndarray:
+        return complete(self.model.departures)
+
+    @cached_property
+    def _site_effects(self) -> dict[str, SiteEffects]:
+        return {direction: self._effects_at_sites(*pair) for direction, pair in DIRECTIONS.items()}
+
+    def _effects_at_sites(self, response: int, cause: int) -> SiteEffects:
+        """A short site's own curvature is unsteady. So each gets a share of the total, by how much its cause varies."""
+        model, point = self.model, self.fits.full.point
+        nudge, weights = _NUDGE * np.eye(len(point))[coefficient_index(response, cause, 1)], model.weights(point)
+        below, at, above = (-sum(model.site_deviances(point + side * nudge, weights)) / 2 for side in (-1, 0, 1))
+        scores, information = (above - below) / (2 * _NUDGE), -np.sum(above - 2 * at + below) / _NUDGE**2
+        spread = np.nansum(model.departures[:, :, cause] ** 2, axis=1) * (self._seen.sum(axis=1) > 2)
+        unit, noise = model.scale[response] / model.scale[cause], self._species_variances[:, response]
+        return SiteEffects.around(
+            float(model.lag_matrices(point)[0, response, cause]),
+            scores / noise / unit,
+            information * spread / spread.sum() / noise / unit**2,
+            counted_together(self._seen),
+        )
+
+    @cached_property
+    def _widenings(self) -> dict[str, float]:
+        return {
+            direction: effects.widening(self._variance(*DIRECTIONS[direction])) if effects.disagree else 1.0
+            for direction, effects in self._site_effects.items()
+        }
+
+    def _variance(self, response: int, cause: int) -> float:
+        """That of a pooled estimate, from the likelihood's curvature."""
+        model, best = self.model, self.fits.full
+        place = best.free.tolist().index(coefficient_index(response, cause, 1))
+        variance = model.covariance(best.point, best.free)[place, place] / self.correction
+        return float(variance * (model.scale[response] / model.scale[cause]) ** 2)
+
+
+def compare_sites(sites: Sites, lags: Order, error_share: float, features: bool) -> SitesComparison:
+    """In the simplest model that the sites do not plainly contradict. Both effects are in every model that is tried."""
+    model = SitesVar.of(SiteArrays.of(sites), 1 if lags == "auto" else lags, error_share)
+    seasons = round(model.arrays.own_terms[:, :, 1:].any(axis=1).sum() * model.share)
+    comparison = SitesComparison(model, lags, 0, seasons + len(model.known.labels), tuple(sites))
+    if not np.isfinite(comparison.fits.full.score):
+        raise Unusable("The model could not be fitted.")
+    if features and _trends_differ(comparison, trending := model.with_trends()):
+        comparison = replace(comparison, model=trending, trends=True)
+    if lags == "auto" and _needs_second_lag(comparison):
+        comparison = comparison.second_order
+    return comparison
+
+
+def _trends_differ(comparison: SitesComparison, trending: SitesVar) -> bool:
+    """By how much a line for each site and species lowers the residual sum of squares, at the fitted dynamics."""
+    model, point = comparison.model, comparison.fits.full.point
+    without, with_lines = (each.site_deviances(point, each.weights(point))[1].sum() for each in (model, trending))
+    return bool(chdtrc(2 * (len(model.data.sites) - 1), (without - with_lines) * model.share) < _CLEAR)
+
+
+def _needs_second_lag(comparison: SitesComparison) -> bool:
+    first, second = comparison.fits.full, comparison.second_order.model
+    start = second.start()
+    start[: len(first.point)] = first.point
+    ratio = 2 * (second.fit(second.free(True, True), start).score - first.score)
+    return bool(chdtrc(2, ratio * comparison.correction) < _CLEAR)

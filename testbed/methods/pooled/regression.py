@@ -1,0 +1,104 @@
+"""The tests on blocks of lags, pooled over sites."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc
+
+from testbed.errors import Unusable
+from testbed.methods.lagged import regressor_masks
+from testbed.methods.lagged_one_sided import one_sided_blocks
+from testbed.methods.least_squares import LagRegression, add_estimates, regress
+from testbed.methods.pooled.design import NOTHING_LEFT, SitesDesign
+from testbed.methods.pooled.disagreement import SiteEffects, counted_together
+from testbed.methods.requirements import most_lags
+from testbed.numerics.bootstrap import FINE, block_tests
+from testbed.numerics.regression import bic_order
+from testbed.outcome import DIRECTIONS, HYPOTHESES, LazyCoefficients, LazyDetails, Outcome
+from testbed.sites import Sites
+from testbed.words import counted
+
+
+def pooled_order(sites: Sites, lags: int | str, extra: int = 0, max_lags: int | None = None) -> int:
+    """The order asked for, or BIC's choice. The length of the median site limits it, as a single series' own does."""
+    if isinstance(lags, int):
+        return lags
+    most = most_lags(int(np.median([own.n for own in sites.values()])), max_lags)
+    while most > 1 and not _is_long_enough(SitesDesign(sites, most + extra)):
+        most -= 1
+    return bic_order(SitesDesign(sites, most).partial_table, len(sites.names)) if most > 1 else 1
+
+
+def pooled_blocks(
+    sites: Sites, rng: np.random.Generator, tested: int, extra: int = 0, *, one_sided: bool, intervals: bool
+) -> dict[str, Outcome]:
+    """Fit ``tested + extra`` lags, and test the first ``tested`` of the other group's."""
+    design, species, n_prey = SitesDesign(sites, tested + extra), len(sites.names), sites.n_prey
+    if not _is_long_enough(design):
+        raise Unusable(
+            f"Too short: with {counted(design.order, 'lag')}, the sites' levels and each time's mean leave "
+            f"{max(design.freedom, 0)} degrees of freedom, and {species + 2} are needed. A time counts only if two sites "
+            "have it, and the steps before it."
+        )
+    masks = regressor_masks(n_prey, species, design.order, tested, True, len(design.labels))
+    status, statistics, _ = block_tests(design.table, n_prey, masks, 0, np.uint64(0))
+    if status != FINE:
+        raise Unusable(NOTHING_LEFT)
+    rows, each = design.table.shape[1], tested * n_prey * (species - n_prey)
+    outcomes = {}
+    for hypothesis, statistic, responses, restrictions in zip(
+        HYPOTHESES, statistics.tolist(), (n_prey, species - n_prey, species), (each, each, 2 * each), strict=True
+    ):
+        p_value = _p_value(max(statistic, 0.0) / rows, responses, restrictions, design.freedom)
+        details = {"lags": tested, "df": restrictions, "rows": rows, "residual_df": design.freedom}
+        outcomes[hypothesis] = Outcome(statistic=statistic, p_value=p_value, details=details)
+    if one_sided:
+        outcomes = one_sided_blocks(outcomes, design.table, masks, n_prey, 0, rng)
+    if intervals:
+        regression = LagRegression(design, tested)
+        effects = regression.effects() if species == 2 else {}
+        add_estimates(outcomes, effects, LazyCoefficients(regression.coefficients))
+        for direction in effects:
+            _add_site_estimates(outcomes[direction], design, list(sites), direction)
+    return outcomes
+
+
+def _is_long_enough(design: SitesDesign) -> bool:
+    return design.freedom >= len(design.names) + 2
+
+
+def _p_value(log_ratio: float, responses: int, restrictions: int, freedom: int) -> float:
+    """From the log ratio of the residuals' determinants: by F for one equation, and for more by Bartlett's chi-square."""
+    if responses == 1:
+        return float(fdtrc(restrictions, freedom, math.expm1(log_ratio) * freedom / restrictions))
+    return float(chdtrc(restrictions, log_ratio * (freedom - (responses - restrictions / responses + 1) / 2)))
+
+
+def _add_site_estimates(outcome: Outcome, design: SitesDesign, names: list[str], direction: str) -> None:
+    shared = outcome.details
+
+    def details() -> dict[str, Any]:
+        return {**shared, **site_effects(design, direction).details(names)}
+
+    outcome.details = LazyDetails(details)
+
+
+def site_effects(design: SitesDesign, direction: str) -> SiteEffects:
+    """Each site's slope on the other species at lag 1, with the rest held, and with its own residual variance."""
+    (response, cause), (regressors, responses) = DIRECTIONS[direction], design.in_own_units
+    row = design.row_of(cause, 1)
+    weights = regress(responses[[response]], regressors).estimates[0]
+    residuals = responses[response] - weights @ regressors
+    others = np.delete(regressors, row, axis=0)
+    own_part = regressors[row] - regress(regressors[[row]], others).estimates[0] @ others
+    site_of_row = np.nonzero(design.used)[0]
+    rows, products, cause_squares, residual_squares = (
+        np.bincount(site_of_row, each, len(design.used))
+        for each in (None, own_part * residuals, own_part**2, residuals**2)
+    )
+    able = (rows > 2) & (residual_squares > 0)
+    precisions = np.divide(rows - 1, residual_squares, out=np.zeros(len(rows)), where=able)
+    return SiteEffects.around(
+        weights[row], precisions * products, precisions * cause_squares, counted_together(design.used)
+    )

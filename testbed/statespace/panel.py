@@ -1,0 +1,214 @@
+"""The likelihood of many independent series that follow one VAR with observation error, each about its own mean.
+
+The Kalman filter's variances do not depend on the values. So sites with the same gaps form a *group*, whose variances
+are worked out once, and whose values then pass through the filter side by side.
+"""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from testbed.numerics.jit import inline, kernel
+from testbed.series import Floats
+from testbed.statespace.kalman import spread_through
+from testbed.statespace.noisy_point import LEAST_ERROR, PREY_AR, PREY_ERROR, is_too_explosive, linear_system
+
+_FIRST_COLUMN, _OWN_COLUMNS, _FIRST_SITE, _SITES, _LENGTH = range(5)
+
+
+class Panel(NamedTuple):
+    """Standardised sites, in groups. Each site's time counts from its own first observation."""
+
+    columns: Floats
+    """Indexed by time, species and column. A group's columns are the regressors of each site's own mean, then its sites'
+    values, then for each regressor that all sites share a column for each site."""
+    inputs: Floats
+    """Like ``columns``, the regressors that act on the true abundances. Empty if there are none."""
+    seen: NDArray[np.bool_]
+    """By group, time and species."""
+    extra_shocks: Floats
+    """Indexed likewise, a variance of the true abundances that stands in for inputs that are unknown."""
+    groups: NDArray[np.int64]
+    """A row for each: its first column, how many own regressors, its first site, how many sites, and its length."""
+    sites: NDArray[np.int64]
+    """Where each site, in the order of the groups, stood among those given."""
+    shared: int
+    """How many regressors all sites share."""
+
+
+def panel_of(values: Floats, own_terms: Floats, drivers: Floats, extra_shocks: Floats) -> Panel:
+    """All are indexed by site, time and variable. ``values`` has NaN in its gaps, and a site with none is left out.
+
+    Each site has its own coefficients of ``own_terms``, for each species. All share those of the ``drivers``.
+    """
+    seen, members = ~np.isnan(values), defaultdict(list)
+    spans = {
+        site: slice(at[0], at[-1] + 1) for site, own in enumerate(seen) if len(at := np.flatnonzero(own.any(axis=1)))
+    }
+    for site, span in spans.items():
+        members[tuple(each[site, span].tobytes() for each in (seen, own_terms, extra_shocks))].append(site)
+    longest, shared = max(span.stop - span.start for span in spans.values()), 2 * drivers.shape[2]
+    group_seen, group_shocks = np.zeros((len(members), longest, 2), bool), np.zeros((len(members), longest, 2))
+    columns, inputs, groups = [], [], np.zeros((len(members), 5), np.int64)
+    first_column = first_site = 0
+    for group, sites in enumerate(members.values()):
+        first, span = sites[0], spans[sites[0]]
+        own, length = _own_columns(own_terms[first, span], seen[first, span]), span.stop - span.start
+        group_seen[group, :length], group_shocks[group, :length] = seen[first, span], extra_shocks[first, span]
+        of_sites = np.zeros((2, longest, 2, 1 + shared, len(sites)))  # the columns, and the inputs
+        for place, site in enumerate(sites):
+            of_sites[0, :length, :, 0, place] = np.nan_to_num(values[site, spans[site]])
+            for species in range(2 if shared else 0):
+                acting = slice(1 + species * drivers.shape[2], 1 + (1 + species) * drivers.shape[2])
+                of_sites[1, :length, species, acting, place] = drivers[site, spans[site]]
+        block = np.zeros((2, longest, 2, own.shape[2] + (1 + shared) * len(sites)))
+        block[0, :length, :, : own.shape[2]], block[..., own.shape[2] :] = own, of_sites.reshape(2, longest, 2, -1)
+        columns.append(block[0])
+        inputs.append(block[1] if shared else block[1, :0])
+        groups[group] = first_column, own.shape[2], first_site, len(sites), length
+        first_column, first_site = first_column + block.shape[3], first_site + len(sites)
+    return Panel(
+        columns=np.concatenate(columns, axis=2),
+        inputs=np.concatenate(inputs, axis=2),
+        seen=group_seen,
+        extra_shocks=group_shocks,
+        groups=groups,
+        sites=np.array([site for sites in members.values() for site in sites]),
+        shared=shared,
+    )
+
+
+def _own_columns(terms: Floats, seen: NDArray[np.bool_]) -> Floats:
+    """For each species, orthonormal columns that span the terms where it was seen."""
+    blocks = []
+    for species in range(2):
+        basis, sizes, _ = np.linalg.svd(terms * seen[:, [species]], full_matrices=False)
+        basis = basis[:, sizes > 1e-9 * sizes[0]]
+        blocks.append(basis[:, None, :] * (np.arange(2) == species)[:, None])
+    return np.concatenate(blocks, axis=2)
+
+
+@kernel
+def site_products(point: Floats, panel: Panel) -> tuple[Floats, Floats]:
+    """Each site's part of ``noisy_likelihood.filtered_products``, with its own mean integrated out. Sites are the last axis."""
+    deviances, products = np.zeros(len(panel.sites)), np.zeros((1 + panel.shared, 1 + panel.shared, len(panel.sites)))
+    if len(point) == PREY_AR + 4:
+        _all_groups(point, panel, deviances, products, 2)
+    else:
+        _all_groups(point, panel, deviances, products, 4)
+    return deviances, products
+
+
+@inline
+def _all_groups(point: Floats, panel: Panel, deviances: Floats, products: Floats, size: int) -> None:
+    transition, shocks, first_covariance = linear_system(point, size)
+    if is_too_explosive(first_covariance):
+        deviances[0] = np.inf
+        return
+    for group in range(len(panel.groups)):
+        own, first, sites = (
+            panel.groups[group, _OWN_COLUMNS],
+            panel.groups[group, _FIRST_SITE],
+            panel.groups[group, _SITES],
+        )
+        surprises = np.zeros((2 * panel.groups[group, _LENGTH], own + len(products) * sites))
+        deviance = _filter(point, panel, group, transition, shocks, first_covariance.copy(), surprises, size)
+        deviance += _fit_out(surprises, own)
+        for site in range(sites):
+            deviances[first + site] = deviance
+        for c in range(len(products)):
+            for d in range(c + 1):
+                totals = products[c, d, first : first + sites]
+                for row in range(len(surprises)):
+                    left, right = surprises[row, own + c * sites :], surprises[row, own + d * sites :]
+                    for site in range(sites):
+                        totals[site] += left[site] * right[site]
+
+
+@inline
+def _filter(
+    point: Floats,
+    panel: Panel,
+    group: int,
+    transition: Floats,
+    shocks: Floats,
+    covariance: Floats,
+    surprises: Floats,
+    size: int,
+) -> float:
+    """As ``kalman.innovations``. It fills in each observation's standardised surprises, and leaves zeros for a gap."""
+    first, width = panel.groups[group, _FIRST_COLUMN], surprises.shape[1]
+    means, moved, work = np.zeros((size, width)), np.empty((size, width)), np.empty((size + 1, size))
+    product, gain, total, scale = work[:size], work[size], 0.0, 1.0
+    for t in range(len(surprises) // 2):
+        if len(panel.inputs):
+            for j in range(2):
+                covariance[j, j] += panel.extra_shocks[group, t, j]
+                inputs = panel.inputs[t, j, first:]
+                for c in range(width):
+                    means[j, c] -= inputs[c]
+        for j in range(2):
+            if not panel.seen[group, t, j]:
+                continue
+            variance = covariance[j, j] + point[PREY_ERROR + j] ** 2 + LEAST_ERROR
+            if not variance > 0:
+                return np.inf
+            scale *= 2 * math.pi * variance
+            if not 1e-100 < scale < 1e100:
+                total, scale = total + math.log(scale), 1.0
+            per_sd, values, surprise = 1 / math.sqrt(variance), panel.columns[t, j, first:], surprises[2 * t + j]
+            for c in range(width):
+                surprise[c] = (values[c] - means[j, c]) * per_sd
+            for a in range(size):
+                gain[a] = step = covariance[a, j] * per_sd
+                for c in range(width):
+                    means[a, c] += step * surprise[c]
+            for a in range(size):
+                for b in range(size):
+                    covariance[a, b] -= gain[a] * gain[b]
+        for a in range(size):
+            for c in range(width):
+                entry = 0.0
+                for b in range(size):
+                    entry += transition[a, b] * means[b, c]
+                moved[a, c] = entry
+        means, moved = moved, means
+        spread_through(transition, covariance, shocks, product, size)
+    return total + math.log(scale)
+
+
+@inline
+def _fit_out(surprises: Floats, own: int) -> float:
+    """Take the fit of the first ``own`` columns out of the rest, and return the log determinant of their products."""
+    log_determinant, overlaps = 0.0, np.empty(surprises.shape[1])
+    for k in range(own):
+        overlaps[:] = 0.0
+        for row in range(len(surprises)):
+            weight = surprises[row, k]
+            for c in range(len(overlaps)):
+                overlaps[c] += weight * surprises[row, c]
+        if not overlaps[k] > 0:
+            return np.inf
+        log_determinant += math.log(overlaps[k])
+        per_square = 1 / overlaps[k]
+        for row in range(len(surprises)):
+            weight = surprises[row, k] * per_square
+            for c in range(len(overlaps)):
+                surprises[row, c] -= weight * overlaps[c]
+    return log_determinant
+
+
+@inline
+def panel_products(point: Floats, panel: Panel) -> tuple[float, Floats]:
+    """The sums over the sites."""
+    deviances, products = site_products(point, panel)
+    deviance, totals = 0.0, np.zeros((len(products), len(products)))
+    for site in range(len(deviances)):
+        deviance += deviances[site]
+        for c in range(len(totals)):
+            for d in range(c + 1):
+                totals[c, d] += products[c, d, site]
+    return deviance, totals
