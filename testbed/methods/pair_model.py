@@ -44,7 +44,7 @@ def model_around(series: Series, pair: Pair, lags: Order, error_share: float) ->
     return NoisyVar.of(
         series.values,
         pair.order if lags == "auto" else lags,
-        scoring_for(series.n, error_share),
+        _scoring(series, error_share),
         terms=[np.column_stack([known.in_mean, *each.curves]) for each in pair.species],
         extra_error=np.column_stack([each.extra_error for each in pair.species]),
         drivers=known.drivers,
@@ -57,12 +57,11 @@ def model_of_changes(series: Series, order: int, error_share: float) -> NoisyVar
     curves, drivers = np.diff(known.in_mean, axis=0), np.diff(known.drivers, axis=0)
     terms = np.column_stack([np.ones(len(curves)), curves[:, independent_columns(curves)]])
     changes = np.diff(series.values, axis=0)
-    return NoisyVar.of(changes, order, scoring_for(series.n, error_share), terms=[terms, terms], drivers=drivers)
+    return NoisyVar.of(changes, order, _scoring(series, error_share), terms=[terms, terms], drivers=drivers)
 
 
-def scoring_for(length: int, error_share: float) -> Scoring:
-    """Restricted likelihood, with priors that suit this many observed times."""
-    return Scoring(restricted=True, error_share=float(error_share), prior_weight=_PRIOR_WEIGHT / length)
+def _scoring(series: Series, error_share: float) -> Scoring:
+    return Scoring(restricted=True, error_share=float(error_share), prior_weight=_PRIOR_WEIGHT / series.n)
 
 
 class NestedFits:

@@ -101,7 +101,10 @@ def compare_sites(sites: Sites, lags: Order, error_share: float, features: bool)
     """In the simplest model that the sites do not plainly contradict. Both effects are in every model that is tried."""
     model = SitesVar.of(SiteArrays.of(sites), 1 if lags == "auto" else lags, error_share)
     seasons = round(model.arrays.own_terms[:, :, 1:].any(axis=1).sum() * model.share)
-    comparison = SitesComparison(model, lags, 0, seasons + len(model.known.labels), tuple(sites))
+    # The means of each time cost about as much as one feature of a single series, as found by simulation.
+    comparison = SitesComparison(
+        model, lags, feature_count=1, term_count=seasons + len(model.known.labels), names=tuple(sites)
+    )
     if not np.isfinite(comparison.fits.full.score):
         raise Unusable("The model could not be fitted.")
     if features and _trends_differ(comparison, trending := model.with_trends()):

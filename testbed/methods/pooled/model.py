@@ -12,14 +12,18 @@ import numpy as np
 
 from testbed.errors import Unusable
 from testbed.methods.design import KnownTerms, independent_columns
-from testbed.methods.pair_model import LEAST_ROWS, scoring_for
+from testbed.methods.pair_model import LEAST_ROWS
 from testbed.methods.pooled.arrays import SiteArrays, complete
 from testbed.methods.pooled.design import NOTHING_LEFT, without_rounding
 from testbed.methods.pooled.fixed_effects import FixedEffects
 from testbed.methods.pooled.variances import common_variance, relative_variances
 from testbed.series import Floats
+from testbed.statespace.noisy_likelihood import Scoring
 from testbed.statespace.noisy_model import NoisyModel, shocks_for_unknown, simulated
 from testbed.statespace.panel import Panel, panel_of, site_products
+
+_PRIOR_WEIGHT, _PRIOR_FADES_AFTER = 2.0, 120
+"""Stronger priors would bias the effect where the species' shocks are correlated, and so would any in many values."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,8 @@ class SitesVar(NoisyModel):
         departures = (departures / scale).astype(np.float32).astype(float)  # the same search in any units
         counted = ~np.isnan(departures).all(axis=2, keepdims=True)
         drivers, known = _drivers(arrays, counted, site_sd)
-        scoring = scoring_for(_independent(complete(departures)), error_share)
+        prior_weight = _PRIOR_WEIGHT * min(_PRIOR_FADES_AFTER / _independent(complete(departures)), 1.0)
+        scoring = Scoring(restricted=True, error_share=float(error_share), prior_weight=prior_weight)
         panel = _panel(departures, arrays.own_terms, drivers)
         return cls(panel, scale, order, scoring, arrays, variances, departures, drivers, known)
 
