@@ -11,7 +11,9 @@ from testbed.api.arguments import check_csv_path, checked
 from testbed.files.write import write_csv
 from testbed.generators import GENERATORS
 from testbed.report.series_figure import series_figure
+from testbed.report.simulation_figure import simulated_sites_figure
 from testbed.series import Series
+from testbed.sites import Sites
 from testbed.study.design import Scenario
 
 if TYPE_CHECKING:
@@ -19,21 +21,24 @@ if TYPE_CHECKING:
 
 
 class Simulation:
-    """One simulated ``series``, with the ``parameters`` that made it and the ``effects`` that it truly has."""
+    """One simulated ``series``, with the ``parameters`` that made it and the ``effects`` that it truly has.
 
-    def __init__(self, series: Series, parameters: dict[str, Any], effects: dict[str, bool]) -> None:
+    With several sites, ``series`` is a ``Sites``.
+    """
+
+    def __init__(self, series: Series | Sites, parameters: dict[str, Any], effects: dict[str, bool]) -> None:
         self.series, self.parameters, self.effects = series, parameters, effects
         self.answer: Any = None
         """After ``replay`` with a method: what that method returned."""
 
     @property
     def data(self) -> pd.DataFrame:
-        """The columns time, prey and predator."""
+        """The columns time, prey and predator, after site if there are several."""
         return self.series.to_frame()
 
     def plot(self) -> "Figure":
         """The series."""
-        return series_figure(self.series)
+        return simulated_sites_figure(self.series) if isinstance(self.series, Sites) else series_figure(self.series)
 
     def __repr__(self) -> str:
         present = ", ".join(
@@ -51,7 +56,7 @@ def simulate(
     replicate: int = 0,
     out: str | PathLike[str] | None = None,
 ) -> Simulation:
-    """Make one series, and save it as CSV if ``out`` is given.
+    """Make one series, or one for each site, and save it as CSV if ``out`` is given.
 
     It is the very series that a study with this seed and these parameters uses for this replicate.
     """

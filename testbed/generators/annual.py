@@ -1,7 +1,7 @@
 """What the generators with one census a year share: observation error, missing years and decoupling."""
 
 from abc import abstractmethod
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -19,6 +19,8 @@ BURN_IN = 200
 class AnnualGenerator(Generator):
     """A model whose true abundances are observed once a step, with error."""
 
+    _shares_shocks: ClassVar[bool] = True
+
     length: Length = 30
     noise: Noise = 0.0
     error: Literal["gaussian", "lognormal"] = Field(
@@ -31,7 +33,7 @@ class AnnualGenerator(Generator):
 
     @abstractmethod
     def abundances(self, rng: np.random.Generator) -> Floats:
-        """The true abundances: a row per year, with the prey's columns first."""
+        """The true abundances: a row per year, with the prey's columns first. Shocks come from ``process_shocks``."""
 
     def prey_columns(self) -> int:
         """How many of the columns are prey."""

@@ -3,6 +3,7 @@
 import inspect
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -11,10 +12,16 @@ from pydantic import Field, model_validator
 from testbed.errors import InputError
 from testbed.generators.features import READ_TABLE, Features, Scale
 from testbed.generators.overlay import NOT_YEARLY, overlay
+from testbed.generators.region import site_streams
+from testbed.generators.spread import vary_effects
 from testbed.plugins.options import Options
 from testbed.series import Series
+from testbed.sites import Sites
 
 _DIRECTIONS = ("top_down", "bottom_up")
+_ONE_SITE = {"sites": 1, "synchrony": 0.0, "effect_spread": 0.0}
+_SHARED = "shared by all generators"
+"""Marks a parameter, so that it can be told from a plug-in's own of that name."""
 
 
 class Generator(Options):
@@ -29,6 +36,10 @@ class Generator(Options):
     features_scale: ClassVar[Scale | None] = None
     """Whether features act on the logs or are added. If unset, on the logs unless ``transform`` is none."""
     _makes_dates: ClassVar[bool] = False
+    _shares_shocks: ClassVar[bool] = False
+    """Whether it draws its shocks with ``region.process_shocks``, as ``synchrony`` needs."""
+    _effect_parameters: ClassVar[tuple[str, ...]] = ()
+    """The parameters that ``effect_spread`` varies between sites."""
     _file_parameters: ClassVar[tuple[str, ...]] = ()
     """The parameters that name a file, which is looked for beside the study file first."""
 
@@ -38,12 +49,24 @@ class Generator(Options):
         description="What real yearly series do, laid over each species, as in { trend = -0.05, shift = 1 }. Its keys "
         f"are {', '.join(Features.model_fields)}.",
     )
+    sites: Annotated[int, _SHARED] = Field(1, ge=1, le=1000, description="The number of replicate sites.")
+    synchrony: Annotated[float, _SHARED] = Field(
+        0.0, ge=0, le=1, description="The correlation between the sites' process shocks."
+    )
+    effect_spread: Annotated[float, _SHARED] = Field(
+        0.0, ge=0, le=3, description="The effects' coefficient of variation between sites. Their mean is kept."
+    )
+
+    def __init__(self, /, **values: Any) -> None:
+        super().__init__(**values)
+        _check_sites(self)  # after every validator of the subclass, whose complaints come first
 
     def __init_subclass__(cls, **keywords: Any) -> None:
-        """Keep a subclass's own method or property called ``features``, which pydantic would take for a default."""
+        """Keep a subclass's own method or property with a shared parameter's name, which pydantic would take for a default."""
         super().__init_subclass__(**keywords)
-        if "features" in vars(cls) and "features" not in inspect.get_annotations(cls):
-            cls.__annotations__["features"] = ClassVar[Any]
+        for name in ("features", *_ONE_SITE):
+            if name in vars(cls) and name not in inspect.get_annotations(cls):
+                cls.__annotations__[name] = ClassVar[Any]
 
     @model_validator(mode="after")
     def _features_need_years(self) -> Self:
@@ -52,33 +75,68 @@ class Generator(Options):
         return self
 
     @abstractmethod
-    def simulate(self, rng: np.random.Generator) -> Series:
+    def simulate(self, rng: np.random.Generator) -> Series | Sites:
         """One run of the model, using no randomness but ``rng``."""
 
     @abstractmethod
     def effects(self) -> Mapping[str, bool]:
         """Whether each effect is truly present, such as ``{"top_down": True, "bottom_up": False}``."""
 
-    def simulate_decoupled(self, rng: np.random.Generator) -> Series:
+    def simulate_decoupled(self, rng: np.random.Generator) -> Series | Sites:
         """The prey of one run with the predator of another, on all the times of either."""
-        first, second = self.simulate(rng), self.simulate(rng)
-        time = np.union1d(first.time, second.time)
-        values = np.full((len(time), first.values.shape[1]), np.nan)
-        values[np.searchsorted(time, first.time), : first.n_prey] = first.values[:, : first.n_prey]
-        values[np.searchsorted(time, second.time), first.n_prey :] = second.values[:, first.n_prey :]
-        return first.with_values(values, time)
+        first, second = self._checked(self.simulate(rng)), self._checked(self.simulate(rng))
+        if isinstance(first, Series) and isinstance(second, Series):
+            return _prey_with_predator(first, second)
+        if isinstance(first, Series) or isinstance(second, Series):
+            raise InputError(f"{type(self).__name__} made a Series in one run and Sites in another. Return one kind.")
+        pairs = zip(first.items(), second.values(), strict=False)
+        return Sites({name: _prey_with_predator(own, other) for (name, own), other in pairs})
 
     def _portable(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """These settings as streams and keys take them: with a file's content in place of its path."""
         return dict(settings)
 
-    def draw(self, rng: np.random.Generator) -> Series:
-        """One replicate, decoupled and with features if asked."""
-        series = self.simulate_decoupled(rng) if self.decoupled else self.simulate(rng)
-        if not isinstance(series, Series):
-            raise InputError(f"{type(self).__name__} made a {type(series).__name__}, where a testbed.Series is needed.")
+    def draw(self, rng: np.random.Generator) -> Series | Sites:
+        """One replicate: at several sites, decoupled and with features if asked."""
+        count = int(site_setting(self, "sites"))
+        if count == 1:
+            return self._run(rng)
+        streams = site_streams(rng, count, site_setting(self, "synchrony")) if self._shares_shocks else [rng] * count
+        by_site = {}
+        for number, stream in enumerate(streams, 1):
+            series = self._run(stream)
+            if isinstance(series, Sites):
+                raise InputError(f"{type(self).__name__} makes its own sites, so leave the parameter sites at 1.")
+            by_site[f"site-{number:0{len(str(count))}}"] = series
+        return Sites(by_site)
+
+    def _run(self, rng: np.random.Generator) -> Series | Sites:
+        model = self._varied[rng.integers(len(self._varied))] if site_setting(self, "effect_spread") else self
+        made = self._checked(model.simulate_decoupled(rng) if self.decoupled else model.simulate(rng))
         features = features_of(self)
-        return overlay(series, features, scale_of_features(self, features), rng) if features else series
+        if not features:
+            return made
+        scale = scale_of_features(self, features)
+        if isinstance(made, Series):
+            return overlay(made, features, scale, rng)
+        return Sites({name: overlay(series, features, scale, rng) for name, series in made.items()})
+
+    def _checked(self, made: Any) -> Series | Sites:
+        if not isinstance(made, Series | Sites):
+            raise InputError(
+                f"{type(self).__name__} made a {type(made).__name__}, where a testbed.Series is needed, or testbed.Sites."
+            )
+        return made
+
+    @cached_property
+    def _varied(self) -> tuple[Self, ...]:
+        """The models from which each site draws its own, where the effect has a spread."""
+        effects = {key: getattr(self, key) for key in self._effect_parameters}
+        return vary_effects(effects, self.effect_spread, lambda own: self._remade({**own, "effect_spread": 0.0}))
+
+    def _remade(self, changes: Mapping[str, Any]) -> Self:
+        """The same model with other values of some parameters, which are checked."""
+        return type(self)(**{**self.model_dump(exclude_unset=True), **changes})
 
     def truth(self) -> dict[str, bool]:
         """The effects that a replicate has, with ``any`` filled in. Decoupled, all are false and no rank is stated."""
@@ -92,6 +150,50 @@ class Generator(Options):
         if any(stated) or len(stated) == 2:
             truth.setdefault("any", any(stated))
         return truth
+
+
+def _prey_with_predator(first: Series, second: Series) -> Series:
+    time = np.union1d(first.time, second.time)
+    values = np.full((len(time), first.values.shape[1]), np.nan)
+    values[np.searchsorted(time, first.time), : first.n_prey] = first.values[:, : first.n_prey]
+    values[np.searchsorted(time, second.time), first.n_prey :] = second.values[:, first.n_prey :]
+    return first.with_values(values, time)
+
+
+def is_site_parameter(cls: type[Generator], key: str) -> bool:
+    """Whether this is the shared ``sites``, ``synchrony`` or ``effect_spread``, and not a plug-in's own."""
+    field = cls.model_fields.get(key)
+    return field is not None and _SHARED in field.metadata
+
+
+def site_setting(generator: Generator, key: str) -> float:
+    """The value of one of those three. It is the default if a plug-in uses the name for something of its own."""
+    return getattr(generator, key) if is_site_parameter(type(generator), key) else _ONE_SITE[key]
+
+
+def site_models(generator: Generator) -> tuple[Generator, ...]:
+    """The population of sites, all equally likely."""
+    return generator._varied if site_setting(generator, "effect_spread") else (generator,)
+
+
+def _check_sites(generator: Generator) -> None:
+    asked = [key for key, default in _ONE_SITE.items() if site_setting(generator, key) != default]
+    if asked and generator._makes_dates:
+        raise InputError(
+            f"{asked[0]} is for yearly series, and this generator makes dated surveys of one place. Remove {asked[0]}, "
+            "or use a yearly generator, such as var."
+        )
+    if "synchrony" in asked and not generator._shares_shocks:
+        raise InputError(
+            "This generator's sites are independent runs, with no shocks to share. Remove synchrony, or use a "
+            "generator that has it, such as var."
+        )
+    if "effect_spread" in asked and not generator._effect_parameters:
+        raise InputError(
+            "This generator has no parameter known to set the size of its effect, so that cannot vary between sites. "
+            "Remove effect_spread, or use a generator that has it, such as var."
+        )
+    site_models(generator)
 
 
 def takes_features(generator: Generator) -> bool:
@@ -128,13 +230,13 @@ class FunctionGenerator(Generator):
     function: ClassVar[Callable[..., Any]]
     function_options: ClassVar[tuple[str, ...]]
 
-    def simulate(self, rng: np.random.Generator) -> Series:
+    def simulate(self, rng: np.random.Generator) -> Series | Sites:
         return self._call(rng)[0]
 
     def effects(self) -> Mapping[str, bool]:
         return self._call(np.random.default_rng(0))[1]
 
-    def _call(self, rng: np.random.Generator) -> tuple[Series, Mapping[str, bool]]:
+    def _call(self, rng: np.random.Generator) -> tuple[Series | Sites, Mapping[str, bool]]:
         result = type(self).function(rng, **{name: getattr(self, name) for name in self.function_options})
         if not (isinstance(result, tuple) and len(result) == 2 and isinstance(result[1], Mapping)):
             raise InputError(

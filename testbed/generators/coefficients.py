@@ -8,11 +8,12 @@ import inspect
 import math
 from collections.abc import Mapping
 from numbers import Real
+from statistics import mean
 from typing import get_args
 
 from testbed.dynamics.slopes import EstimateScale
 from testbed.errors import InputError
-from testbed.generators.base import Generator, features_of, scale_of_features
+from testbed.generators.base import Generator, features_of, scale_of_features, site_models
 from testbed.outcome import DIRECTIONS
 
 Coefficients = dict[str, dict[str, float]]
@@ -26,7 +27,7 @@ def true_coefficients(generator: Generator) -> Coefficients:
     found: Coefficients = {}
     for scale in get_args(EstimateScale):
         own_scale = None if generator.decoupled else _before_features(generator, scale)
-        found[scale] = (_stated(generator, own_scale) if own_scale else {}) | absent
+        found[scale] = (_mean_over_sites(generator, own_scale) if own_scale else {}) | absent
     return found
 
 
@@ -38,6 +39,11 @@ def _before_features(generator: Generator, scale: EstimateScale) -> EstimateScal
     acts_on: EstimateScale = "log" if scale_of_features(generator, features) == "log" else "raw"
     shows_as = "log" if features.mean_count else acts_on  # counting takes raw values for log abundances
     return acts_on if scale == shows_as else None
+
+
+def _mean_over_sites(generator: Generator, scale: EstimateScale) -> dict[str, float]:
+    by_site = [_stated(model, scale) for model in site_models(generator)]
+    return {hypothesis: mean(own[hypothesis] for own in by_site) for hypothesis in by_site[0]}
 
 
 def _stated(generator: Generator, scale: EstimateScale) -> dict[str, float]:

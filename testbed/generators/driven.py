@@ -8,11 +8,12 @@ from pydantic import Field, model_validator
 
 from testbed.errors import InputError
 from testbed.generators.annual import AnnualGenerator
+from testbed.generators.region import regional
 from testbed.series import MOST_LAG, Floats, Series, with_lags
 
 
 class DrivenGenerator(AnnualGenerator):
-    """A yearly model in which one outside driver acts on every species."""
+    """A yearly model in which one outside driver acts on every species, and is the same at all sites."""
 
     driver: float = 0.0
     reveal_driver: bool = Field(False, description="Give the methods the driver, as the covariate `driver`.")
@@ -47,5 +48,5 @@ class DrivenGenerator(AnnualGenerator):
         series = self.observe(values, rng)
         if driver is None or not self.reveal_driver:
             return series
-        measured = driver + np.sqrt(self.driver_noise * driver.var()) * rng.standard_normal(len(driver))
+        measured = driver + np.sqrt(self.driver_noise * driver.var()) * regional(rng).standard_normal(len(driver))
         return series.with_covariates({with_lags("driver", range(self.revealed_lags + 1)): measured})

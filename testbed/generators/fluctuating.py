@@ -5,8 +5,8 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from testbed.dynamics.linear import red_noise
 from testbed.generators.annual import BURN_IN, AnnualGenerator, Noise
+from testbed.generators.region import process_shocks
 from testbed.series import Floats
 
 
@@ -14,6 +14,7 @@ class FluctuatingGenerator(AnnualGenerator):
     """A model in which the prey's survival and the predator's conversion fluctuate."""
 
     features_scale: ClassVar[Literal["log"]] = "log"
+    _effect_parameters: ClassVar[tuple[str, ...]] = ("strength",)
 
     interaction: Literal["none", "bottom-up", "top-down", "interactive"] = Field(
         "interactive", description="Which effects are kept."
@@ -38,4 +39,5 @@ class FluctuatingGenerator(AnnualGenerator):
 
     def shocks(self, rng: np.random.Generator) -> Floats:
         """Each year's change in logit survival and in log conversion, with the burn-in first."""
-        return red_noise(rng, BURN_IN + self.length, 2, self.autocorrelation) * (self.survival_sd, self.conversion_sd)
+        shocks = process_shocks(rng, BURN_IN + self.length, 2, self.autocorrelation)
+        return shocks * (self.survival_sd, self.conversion_sd)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.dynamics.linear import autoregress, spectral_radius
+from testbed.errors import InputError
 from testbed.series import Floats
 
 LARGEST_ROOT = 0.99
@@ -32,6 +33,15 @@ def own_dynamics(values: Floats) -> OwnDynamics:
     if shock_sd < 1e-8 * white_noise.shock_sd:
         return white_noise
     return OwnDynamics(float(np.clip(slope, -LARGEST_ROOT, LARGEST_ROOT)), float(shock_sd))
+
+
+def require_bounded(top_down: float, bottom_up: float) -> None:
+    """Refuse effects that cannot be planted together."""
+    if abs(top_down * bottom_up) >= LARGEST_PRODUCT:
+        raise InputError(
+            "These effects could feed each other without limit. Keep top_down times bottom_up within "
+            f"{LARGEST_PRODUCT} of zero."
+        )
 
 
 def plant(values: Floats, top_down: float, bottom_up: float) -> Floats:

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from testbed.dynamics.ratio_dependent import follow, require_viable_predator
 from testbed.dynamics.slopes import EstimateScale, cross_slopes, jacobian
 from testbed.generators.annual import AnnualGenerator, Length
+from testbed.generators.region import process_shocks
 from testbed.series import Floats
 
 
@@ -45,6 +46,6 @@ class RandomWalkPrey(AnnualGenerator):
         return cross_slopes(jacobian(step, rest), rest, scale)
 
     def abundances(self, rng: np.random.Generator) -> Floats:
-        shocks = rng.standard_normal((self.length, 2)) * (self.prey_sd, self.predator_sd)
+        shocks = process_shocks(rng, self.length, 2) * (self.prey_sd, self.predator_sd)
         shocks[0] = self.prey_start, self.predator_start
         return follow(shocks, self.c, self.alpha, self.beta)

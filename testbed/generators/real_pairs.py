@@ -11,7 +11,7 @@ from testbed.errors import InputError
 from testbed.generators.annual import Length
 from testbed.generators.base import Generator
 from testbed.generators.overlay import log_abundance
-from testbed.generators.planting import LARGEST_PRODUCT, plant
+from testbed.generators.planting import plant, require_bounded
 from testbed.generators.populations import (
     ColumnNames,
     Population,
@@ -39,6 +39,7 @@ class RealPairs(Generator):
     """
 
     _file_parameters: ClassVar[tuple[str, ...]] = ("table",)
+    _effect_parameters: ClassVar[tuple[str, ...]] = ("top_down", "bottom_up")
 
     table: str | None = Field(
         None,
@@ -66,11 +67,7 @@ class RealPairs(Generator):
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
-        if abs(self.top_down * self.bottom_up) >= LARGEST_PRODUCT:
-            raise InputError(
-                f"These effects could feed each other without limit. Keep top_down times bottom_up within "
-                f"{LARGEST_PRODUCT} of zero."
-            )
+        require_bounded(self.top_down, self.bottom_up)
         return self
 
     @model_validator(mode="after")
@@ -100,6 +97,12 @@ class RealPairs(Generator):
     def _portable(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         others = {key: value for key, value in settings.items() if not key.endswith("_column")}
         return {**others, "table": self._content}
+
+    def _remade(self, changes: Mapping[str, Any]) -> Self:
+        """With other effects, and without reading the table again."""
+        other = self.model_copy(update=changes)
+        require_bounded(other.top_down, other.bottom_up)
+        return other
 
     def effects(self) -> dict[str, bool]:
         return {"top_down": self.top_down != 0, "bottom_up": self.bottom_up != 0}

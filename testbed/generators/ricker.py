@@ -10,6 +10,7 @@ from testbed.dynamics.slopes import EstimateScale, cross_slopes
 from testbed.errors import InputError
 from testbed.generators.annual import Length
 from testbed.generators.driven import DrivenGenerator
+from testbed.generators.region import process_shocks, regional
 from testbed.series import Floats
 
 BURN_IN = 500
@@ -25,6 +26,7 @@ class Ricker(DrivenGenerator):
     """
 
     transform: ClassVar[Literal["auto"]] = "auto"
+    _effect_parameters: ClassVar[tuple[str, ...]] = ("top_down", "bottom_up")
 
     length: Length = 300
     error: Literal["lognormal"] = Field("lognormal", description="Abundances come near zero, so errors multiply them.")
@@ -69,10 +71,10 @@ class Ricker(DrivenGenerator):
     def driven(self, rng: np.random.Generator) -> tuple[Floats, Floats | None]:
         steps = BURN_IN + self.length
         start = np.log(rng.uniform(*START, size=2))
-        growth = rng.normal((self.prey_growth, self.predator_growth), self.shock_sd, (steps, 2))
+        growth = np.array([self.prey_growth, self.predator_growth]) + self.shock_sd * process_shocks(rng, steps, 2)
         revealed = None
         if self.driver:
-            driver = seasonal_driver(rng, steps)
+            driver = seasonal_driver(regional(rng), steps)
             growth += self.driver * driver
             revealed = driver[BURN_IN - 1 : -1, 0]  # it acts on the growth into the next step
         return np.exp(log_path(start, growth, self._interactions)[BURN_IN:]), revealed

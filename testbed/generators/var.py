@@ -1,7 +1,7 @@
 """A linear Gaussian autoregression, for which theory gives the answers."""
 
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,6 +11,7 @@ from testbed.dynamics.slopes import EstimateScale
 from testbed.errors import InputError
 from testbed.generators.annual import BURN_IN
 from testbed.generators.driven import DrivenGenerator
+from testbed.generators.region import process_shocks, regional
 from testbed.series import Floats, Series
 
 
@@ -20,6 +21,8 @@ class LinearAutoregression(DrivenGenerator):
     In levels, prey(t) = prey_ar * prey(t-1) + prey_ar2 * prey(t-2) + top_down * predator(t-1) + shock, and the same
     for the predator with bottom_up. With several species, each feels the mean of the other group.
     """
+
+    _effect_parameters: ClassVar[tuple[str, ...]] = ("top_down", "bottom_up")
 
     form: Literal["levels", "differences", "cointegrated"] = Field(
         "levels",
@@ -101,10 +104,10 @@ class LinearAutoregression(DrivenGenerator):
 
     def driven(self, rng: np.random.Generator) -> tuple[Floats, Floats | None]:
         steps, split = BURN_IN + self.length, self.prey_species
-        shocks = rng.standard_normal((steps, len(self._shock_root))) @ self._shock_root
+        shocks = process_shocks(rng, steps, len(self._shock_root)) @ self._shock_root
         revealed = None
         if self.driver:
-            driver = self.driver * red_noise(rng, steps + self.driver_lag, 1, self.driver_ar)
+            driver = self.driver * red_noise(regional(rng), steps + self.driver_lag, 1, self.driver_ar)
             shocks[:, :split] += driver[self.driver_lag :]
             shocks[:, split:] += driver[:steps]
             revealed = driver[-self.length :, 0]

@@ -3,13 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 import numpy as np
 
 from testbed.errors import InputError, unknown_name
-from testbed.generators.base import Generator
+from testbed.generators.base import Generator, is_site_parameter
 
 _USUAL = {
     "length": (12, 400),
@@ -22,6 +22,7 @@ _USUAL = {
     "top_down": (0.02, 1),
     "bottom_up": (0.02, 1),
 }
+_USUAL_FOR_SITES = {"sites": (1, 64), "synchrony": (0, 0.9), "effect_spread": (0, 1)}
 
 
 @dataclass(frozen=True)
@@ -38,9 +39,14 @@ class Axis:
     whole: bool
 
     @property
+    def pooled_part(self) -> "Axis | None":
+        """For sites that start at one, the range from two up. One site has another test, so it is on no curve."""
+        return replace(self, low=2) if self.key == "sites" and self.whole and self.low == 1 < self.high - 1 else None
+
+    @property
     def usually_rising(self) -> bool:
         """Whether power should rise along the axis, for when the simulations are too flat to say."""
-        return self.high > 0 and not re.search("noise|missing|error|sigma", self.key)
+        return self.high > 0 and not re.search("noise|missing|error|sigma|synchrony|effect_spread", self.key)
 
     def value(self, position: float) -> float:
         """The parameter at a position."""
@@ -65,6 +71,8 @@ class Axis:
 
     def grid(self, count: int) -> list[float]:
         """Values spaced evenly, in the log where that exists, without repeats."""
+        if self.pooled_part:
+            return [1, *self.pooled_part.grid(count - 1)]
         values = (np.geomspace if self.low * self.high > 0 else np.linspace)(self.low, self.high, count)
         return list(dict.fromkeys(map(self.rounded, values.tolist())))
 
@@ -98,10 +106,11 @@ def choose_axis(
         for end in limits:
             make({key: end})
         return Axis(key, limits[0], limits[1], whole)
-    current: Any = stated if stated is not None else None if key in _USUAL else getattr(make({}), key)
-    if key not in _USUAL and not current:
+    usual = (_USUAL_FOR_SITES if is_site_parameter(cls, key) else _USUAL).get(key)
+    current: Any = stated if stated is not None else None if usual else getattr(make({}), key)
+    if not usual and not current:
         raise InputError(f"{key} has no usual range. Give one, as in --range {key}=0:1.")
-    ends = _USUAL.get(key) or (abs(current) / 4, abs(current) * 4)
+    ends = usual or (abs(current) / 4, abs(current) * 4)
     negative = current < 0 if current else key == "top_down"
     wide = Axis(key, *(sorted(-end for end in ends) if negative else ends), whole)  # type: ignore[call-arg]
     accepted, problem = [], None

@@ -66,6 +66,11 @@ class Curve:
             else:
                 self.points[value] = _share(p_values <= goal.alpha, len(p_values))
 
+    def answered(self, sampler: Sampler) -> bool:
+        """Whether the method gave a p-value at any value tried."""
+        tried = (self.scenario(value, False) for value in self.points)
+        return any(np.isfinite(sampler.p_values(each, self.method, self.hypothesis)).any() for each in tried)
+
     def solution(self, crossing: Crossing) -> dict[str, Any]:
         """The first columns of its row of solutions."""
         found = {"status": crossing.status, "value": crossing.value, "ci_low": crossing.low, "ci_high": crossing.high}
@@ -88,6 +93,8 @@ def _share(successes: np.ndarray, replicates: int) -> tuple[float, float, float]
 
 def solve(sampler: Sampler, curves: Sequence[Curve], axis: Axis, goal: Goal, grid: int = 7) -> list[Crossing]:
     """Scan the range with a tenth of the replicates, then close in on each crossing in three rounds."""
+    if axis.pooled_part:
+        return _with_one_site(sampler, curves, solve(sampler, curves, axis.pooled_part, goal, grid - 1), goal)
     target, replicates = goal.target, goal.replicates
     plans = [axis.grid(grid)] * len(curves)
     for aim, share in ((0, 10), *_ROUNDS):
@@ -100,6 +107,18 @@ def solve(sampler: Sampler, curves: Sequence[Curve], axis: Axis, goal: Goal, gri
         for curve, values in zip(curves, plans, strict=True):
             curve.read(sampler, values, goal)
     return [_crossing(curve, axis, target) for curve in curves]
+
+
+def _with_one_site(sampler: Sampler, curves: Sequence[Curve], pooled: list[Crossing], goal: Goal) -> list[Crossing]:
+    """One site may do where two do not, as it loses nothing to year means. Methods that cannot pool stay without answer."""
+    able = [curve for curve in curves if curve.answered(sampler)]
+    sampler.ensure(request for curve in able for request in curve.requests([1], goal.replicates))
+    for curve in able:
+        curve.read(sampler, [1], goal)
+    return [
+        Crossing("already reached", 1) if 1 in curve.points and curve.points[1][0] >= goal.target else crossing
+        for curve, crossing in zip(curves, pooled, strict=True)
+    ]
 
 
 def _ordered(curve: Curve, axis: Axis) -> tuple[list[float], np.ndarray, np.ndarray, np.ndarray]:

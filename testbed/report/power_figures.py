@@ -51,13 +51,15 @@ def curve_figure(curves: pd.DataFrame, solutions: pd.DataFrame, axis: Axis, goal
 
 def contour_figure(curves: pd.DataFrame, solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -> "Figure":
     """Raw power over both parameters, with the raw and size-adjusted solutions as lines."""
-    groups = list(curves[~curves.adjusted].groupby(["method", "hypothesis"], sort=False))
+    every = list(curves[~curves.adjusted].groupby(["method", "hypothesis"], sort=False))
+    answered = solutions[solutions.status != "skipped"].groupby(["method", "hypothesis"]).size()
+    groups = [(names, rows) for names, rows in every if answered.get(names, 0) > 1] or every
     columns = min(len(groups), 3)
     count = math.ceil(len(groups) / columns)
     figure, grid = panels(count, columns, 1.2 + 3.9 * columns, 0.6 + 3.3 * count, sharex=True, sharey=True)
     across, aim = axes[0].grid(7), f"{goal.target:.0%} {_chance_of(goal)}"
     for panel, ((method, hypothesis), rows) in zip(grid.flat, groups, strict=False):
-        surface = rows.pivot(index="second_value", columns="value", values="power")[across]
+        surface = rows.pivot(index="second_value", columns="value", values="power").reindex(columns=across)
         filled = panel.contourf(across, surface.index, 100 * surface, np.linspace(0, 100, 11), cmap="Blues", vmax=130)
         own = solutions[(solutions.method == method) & (solutions.hypothesis == hypothesis)]
         panel.plot(own.value, own.second_value, "o-", color="black", markersize=4, label=aim)

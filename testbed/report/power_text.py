@@ -30,9 +30,10 @@ def crossing_text(status: str, value: float, low: float, high: float) -> str:
 
 def power_title(axis: Axis, goal: Goal) -> str:
     """What was solved for."""
+    sought = "number of sites" if axis.key == "sites" else axis.key
     if goal.width is None:
-        return f"The {axis.key} for {goal.target:.0%} power at the {100 * goal.alpha:g}% level"
-    return f"The {axis.key} at which {goal.target:.0%} of series give a {CONFIDENCE:.0%} interval no wider than {goal.width:g}"
+        return f"The {sought} for {goal.target:.0%} power at the {100 * goal.alpha:g}% level"
+    return f"The {sought} at which {goal.target:.0%} of series give a {CONFIDENCE:.0%} interval no wider than {goal.width:g}"
 
 
 def solutions_table(solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -> pd.DataFrame:
@@ -80,8 +81,9 @@ def power_reading(solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -> 
     aim = f"{goal.target:.0%} power" if goal.width is None else f"that width in {goal.target:.0%} of series"
     for (method, hypothesis), rows in solutions.groupby(["method", "hypothesis"], sort=False):
         name, lost = f"{method} ({hypothesis})", rows[rows.status == "out of reach"]
-        if (rows.status == "skipped").all():
-            sentences.append(f"{name} gave no answer. {rows.reason.iloc[0]}")
+        if len(skipped := rows[rows.status == "skipped"]):
+            where = f" at {len(skipped)} of the values of {axes[1].key}" if len(skipped) < len(rows) else ""
+            sentences.append(f"{name} gave no answer{where}. {skipped.reason.iloc[0]}")
         if len(lost):
             best = lost.loc[lost.best_power.idxmax()]
             where = f" at {len(lost)} of the values of {axes[1].key}" if len(axes) > 1 else ""
@@ -101,6 +103,11 @@ def power_reading(solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -> 
                 f"{name} has intervals that hold the true coefficient in as few as {rows.coverage.min():.0%} of series, "
                 "so their narrowness flatters it. Plan with a method that keeps its coverage."
             )
+    if any(axis.pooled_part for axis in axes):
+        sentences.append(
+            "One site is tested as a single series. Several are tested without each year's mean, which costs about "
+            "one site, so two need not do better than one."
+        )
     return sentences
 
 

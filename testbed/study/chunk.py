@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from time import perf_counter
 from typing import NamedTuple
 
-from testbed.methods.apply import Trial
+from testbed.methods.apply import PooledTrial, Trial, trial_of
 from testbed.methods.base import Method
 from testbed.numerics.threads import one_thread
 from testbed.outcome import Outcome
@@ -43,19 +43,21 @@ class Block(NamedTuple):
     """Its share of the time that making the series took."""
 
 
-def _trial(chunk: Chunk, replicate: int) -> Trial | Outcome:
+def _trial(chunk: Chunk, replicate: int) -> Trial | PooledTrial | Outcome:
     try:
-        return Trial(chunk.scenario.series(chunk.seed, replicate), chunk.scenario.scale)
+        return trial_of(chunk.scenario.series(chunk.seed, replicate), chunk.scenario.scale)
     except MemoryError:
         raise
     except Exception as error:
         return Outcome.failed(f"The generator failed. {type(error).__name__}: {error}")
 
 
-def _rows(replicate: int, outcomes: Mapping[str, Outcome], trial: Trial | Outcome, method: Method) -> Iterator[Row]:
+def _rows(
+    replicate: int, outcomes: Mapping[str, Outcome], trial: Trial | PooledTrial | Outcome, method: Method
+) -> Iterator[Row]:
     for hypothesis, found in outcomes.items():
         scale = None
-        if isinstance(trial, Trial) and not math.isnan(found.estimate):
+        if not isinstance(trial, Outcome) and not math.isnan(found.estimate):
             logged = method.prepared and trial.prepared(method.transform, method.deseasonalize).logged
             scale = "log" if logged else "raw"
         test = found.status, found.statistic, found.p_value, found.reason

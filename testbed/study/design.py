@@ -15,6 +15,7 @@ from testbed.numerics.streams import stream
 from testbed.plugins.digest import module_digest, short_hash
 from testbed.plugins.user_code import code_digest
 from testbed.series import Series
+from testbed.sites import Sites
 
 PIPELINE = "testbed.study.chunk"
 """The module that takes a replicate from its streams, through the preparation, to its outcomes."""
@@ -50,7 +51,7 @@ class Scenario:
         """A method's own random numbers for one replicate."""
         return stream(seed, self.identity, replicate, method)
 
-    def series(self, seed: int, replicate: int) -> Series:
+    def series(self, seed: int, replicate: int) -> Series | Sites:
         """The data of one replicate."""
         return self.generator.draw(stream(seed, self.identity, replicate))
 

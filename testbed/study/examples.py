@@ -1,4 +1,4 @@
-"""examples.parquet: the first replicate of each scenario, so that a report needs no generator."""
+"""examples.parquet: the first replicate of each scenario, at its first site, so that a report needs no generator."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ import pandas as pd
 from testbed.errors import InputError
 from testbed.files.write import replacing
 from testbed.generators.coefficients import true_coefficients
+from testbed.sites import Sites
 from testbed.study.design import Study
 
 _MOST_POINTS = 500
@@ -27,6 +28,8 @@ def draw_examples(study: Study) -> pd.DataFrame:
                 errors.append(f"{type(error).__name__}: {error}")
         else:
             raise InputError(f"The generator of the scenario {scenario.name!r} does not run. {errors[0]}")
+        if isinstance(series, Sites):
+            series = next(iter(series.values()))
         time, values = series.time[:_MOST_POINTS], series.values[:_MOST_POINTS]
         if series.dated:
             time = 1970 + (time - np.datetime64(0, "s")) / np.timedelta64(1, "D") / 365.2425
