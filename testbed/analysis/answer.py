@@ -16,6 +16,7 @@ from testbed.methods.signs import PREDATION_SIGNS
 from testbed.methods.traits import in_order_of_trust, traits_of
 from testbed.outcome import DIRECTIONS
 from testbed.series import Series
+from testbed.sites import Sites
 from testbed.words import join, p_equals
 
 _SIGN_IS_CLEAR = 0.84
@@ -102,12 +103,12 @@ def effect_of(test: Any, coefficients: pd.DataFrame, names: Sequence[str], n_pre
     return Effect(test.hypothesis, test.p_value, test.p_value <= level, *species, *numbers)
 
 
-def species_title(series: Series) -> str:
+def species_title(series: Series | Sites) -> str:
     """Who eats whom."""
     return f"{join(series.names[: series.n_prey])} (prey) and {join(series.names[series.n_prey :])} (predator)"
 
 
-def title(units: Units) -> str:
+def title(units: Units, where: str = "") -> str:
     """The species, the span, and how much of it could be tested."""
     observed, regular = units.observed, units.prepared.series
     with_counts = np.flatnonzero(~np.isnan(regular.values).all(axis=1))
@@ -118,7 +119,7 @@ def title(units: Units) -> str:
     allowed += ["a trend" if name in straight else name for name in observed.covariate_lags]
     allowing = f", allowing for {join(allowed)}" if allowed else ""
     species = species_title(observed) if units.by_role else join(units.names)
-    return f"{species}, {units.span} ({count} {units.steps}){allowing}"
+    return f"{species}{where}, {units.span} ({count} {units.steps}){allowing}"
 
 
 def finding(effect: Effect, units: Units) -> Finding:
@@ -151,11 +152,17 @@ def open_direction(effects: Sequence[Effect], p_of_any: float, level: float) -> 
     return []
 
 
-def cautions(effects: Sequence[Effect], hinges: Sequence[Hinge | None], units: Units, warnings: list[str]) -> list[str]:
+def cautions(
+    effects: Sequence[Effect],
+    hinges: Sequence[Hinge | None],
+    units: Units,
+    warnings: list[str],
+    driver: str = "a shared driver",
+) -> list[str]:
     """The ``warnings``, and those that the findings call for. With none, an effect gets the caution that all deserve."""
     found = [*warnings, *_wrong_signs(effects, units), *_hinges(effects, hinges, units)]
     if not found and any(effect.significant for effect in effects):
-        return ["This shows prediction, not cause: a shared driver could give the same."]
+        return [f"This shows prediction, not cause: {driver} could give the same."]
     return found
 
 

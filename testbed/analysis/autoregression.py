@@ -1,16 +1,20 @@
 """The least-squares autoregression behind the figures: its partial relations and its residuals."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from testbed.analysis.first_answer import Tested
 from testbed.analysis.units import Units
-from testbed.methods.design import Design
+from testbed.methods.apply import PooledTrial
+from testbed.methods.design import Design, Layout
 from testbed.methods.least_squares import regress, t_quantile
 from testbed.methods.mar import Autoregression
+from testbed.methods.pooled.regression import pooled_order, testable_design
 from testbed.methods.requirements import choose_order, require_testable
 from testbed.series import Floats
+from testbed.sites import Sites
 
 
 class AddedVariable(NamedTuple):
@@ -44,15 +48,23 @@ class AddedVariable(NamedTuple):
 class FittedAutoregression(NamedTuple):
     """Every species on the lags of all, the season and the covariates."""
 
-    design: Design
+    design: Layout
     units: Units
     method: str | None
     """The method of the analysis that is this regression, if any is."""
+    steps: np.ndarray
+    """The time of every step. Sites follow one another, with as many blank steps between them as each has."""
+    rows: np.ndarray
+    """Which of the steps are the responses."""
+    fitted_to: Floats
+    """The responses, on the scale on which they were fitted, with a row for each species."""
+    sites: Sequence[str] = ()
+    """Each response's, if there are sites."""
 
-    @property
-    def times(self) -> np.ndarray:
-        """Those of the responses."""
-        return self.design.series.time[self.design.times]
+    def when(self, row: int) -> str:
+        """One response's time, and its site if it has one."""
+        time = self.units.when(self.steps[self.rows[row]])
+        return f"{self.sites[row]}, {time}" if self.sites else time
 
     def added_variable(self, response: int, cause: int) -> AddedVariable:
         """Of one species on another at lag 1."""
@@ -61,13 +73,13 @@ class FittedAutoregression(NamedTuple):
         growth = responses[response] - regressors[self.design.row_of(response, 1)]
         pair, rest = np.vstack([regressors[row], growth]), np.delete(regressors, row, axis=0)
         cause_left, growth_left = pair - regress(pair, rest).estimates @ rest
-        return AddedVariable(cause_left, growth_left, freedom=len(growth) - len(regressors))
+        return AddedVariable(cause_left, growth_left, freedom=len(growth) - len(regressors) - self.design.absorbed)
 
     def residuals(self, species: int) -> Floats:
         """One for each time step, with NaN at those that lack a lag or a covariate."""
         regressors, responses = self.design.in_own_units
-        residuals = np.full(len(self.design.series), np.nan)
-        residuals[self.design.times] = (responses - regress(responses, regressors).estimates @ regressors)[species]
+        residuals = np.full(len(self.steps), np.nan)
+        residuals[self.rows] = (responses - regress(responses, regressors).estimates @ regressors)[species]
         return residuals
 
 
@@ -79,10 +91,23 @@ def fit_autoregression(tested: Tested) -> FittedAutoregression:
     own = ((name, method) for name, method in tested.methods.items() if isinstance(method, Autoregression))
     name, method = next(own, (None, Autoregression()))
     units = tested.units(name or tested.lead)
+    if isinstance(tested.trial, PooledTrial):
+        chosen = tested.methods.get(name or tested.lead or "", method)
+        return _pooled(tested.trial.prepared(chosen.transform, chosen.deseasonalize).series, method, units, name)
     series = units.prepared.series
     order = choose_order(series, method.lags, max_lags=method.max_lags)
     require_testable(series, order)
-    return FittedAutoregression(Design(series, order), units, name)
+    design = Design(series, order)
+    return FittedAutoregression(design, units, name, series.time, design.times, series.values[design.times].T)
+
+
+def _pooled(sites: Sites, method: Autoregression, units: Units, name: str | None) -> FittedAutoregression:
+    design = testable_design(sites, pooled_order(sites, method.lags, max_lags=method.max_lags))
+    time, names, (site_of_row, step_of_row) = units.prepared.series.time, list(sites), np.nonzero(design.used)
+    steps, rows = np.tile(time, 2 * len(sites)), 2 * len(time) * site_of_row + step_of_row
+    return FittedAutoregression(
+        design, units, name, steps, rows, design.in_own_units[1], [names[i] for i in site_of_row]
+    )
 
 
 def autocorrelations(residuals: Floats, most: int) -> tuple[Floats, Floats]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from testbed.files.covariate_names import is_trend
 from testbed.series import Series
+from testbed.sites import Sites
 from testbed.words import counted, join
 
 
@@ -58,6 +59,6 @@ def what_is_asked(series: Series) -> str:
     )
 
 
-def design_keys(series: Series) -> dict[str, Any]:
+def design_keys(series: Series | Sites) -> dict[str, Any]:
     """The covariates' lags and the period, for JSON."""
     return {"covariates": {name: list(lags) for name, lags in series.covariate_lags.items()}, "period": series.period}

@@ -18,9 +18,15 @@ class Doubts(NamedTuple):
     """The methods that saw the season in the series, or all of them if it is too sparse."""
     too_sparse: bool
 
+    def after(self, earlier: "Doubts", methods: Mapping[str, Method]) -> "Doubts":
+        """These, following the doubts about the sites that the series came from."""
+        too_sparse = self.too_sparse or earlier.too_sparse
+        warnings = list(dict.fromkeys([*earlier.warnings, *self.warnings]))
+        return Doubts(warnings, frozenset(methods) if too_sparse else self.unreliable, too_sparse)
+
 
 def find_doubts(trial: Trial, methods: Mapping[str, Method], time_name: str) -> Doubts:
     """Of too many zeros, a season that is still in the series, and smoothed values."""
-    zeros, season = sparseness(trial.series), season_doubt(trial, methods, time_name)
+    zeros, season = sparseness(trial.series.names, trial.series.values), season_doubt(trial, methods, time_name)
     warnings = [*zeros.warnings, *season.warnings, *smoothness_warnings(trial.prepared().series)]
     return Doubts(warnings, frozenset(methods) if zeros.untestable else season.confounded, zeros.untestable)

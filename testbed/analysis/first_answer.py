@@ -12,7 +12,7 @@ from testbed.analysis.influence import Verdict, find_hinge
 from testbed.analysis.outcomes import coefficients_table, outcomes_of, results_table
 from testbed.analysis.reading import LEVEL, questions
 from testbed.analysis.units import Units
-from testbed.methods.apply import Trial
+from testbed.methods.apply import PooledTrial, Trial
 from testbed.methods.base import Method
 from testbed.methods.traits import in_order_of_trust, traits_of
 from testbed.outcome import DIRECTIONS, HYPOTHESES
@@ -21,9 +21,9 @@ from testbed.words import capitalized, counted, join, p_equals
 
 @dataclass(frozen=True)
 class Tested:
-    """One series, and all that the methods said of it."""
+    """One series or pooled sites, and all that the methods said of it."""
 
-    trial: Trial
+    trial: Trial | PooledTrial
     methods: Mapping[str, Method]
     results: pd.DataFrame
     coefficients: pd.DataFrame
@@ -31,7 +31,7 @@ class Tested:
     seed: int
 
     @classmethod
-    def of(cls, trial: Trial, methods: Mapping[str, Method], time_name: str, seed: int) -> "Tested":
+    def of(cls, trial: Trial | PooledTrial, methods: Mapping[str, Method], time_name: str, seed: int) -> "Tested":
         """Run the methods."""
         outcomes = outcomes_of(trial, methods, seed)
         return cls(trial, methods, results_table(outcomes), coefficients_table(outcomes), time_name, seed)
@@ -42,9 +42,11 @@ class Tested:
 
     def units(self, name: str | None) -> Units:
         """Those of one method's estimates, since a method can have a transform of its own."""
-        method = self.methods[name] if name else None
-        prepared = self.trial.prepared(method.transform, method.deseasonalize) if method else self.trial.prepared()
-        return Units(self.trial.series, prepared, self.time_name)
+        form = (self.methods[name].transform, self.methods[name].deseasonalize) if name else (None, True)
+        if isinstance(self.trial, PooledTrial):
+            mean = self.trial.prepared(*form).mean
+            return Units(mean.series, mean, self.time_name)
+        return Units(self.trial.series, self.trial.prepared(*form), self.time_name)
 
     def effects(self, name: str) -> list[Effect]:
         """The directions that one method tested."""
@@ -57,25 +59,40 @@ class Tested:
         return self.results[self.results.status == "ok"]
 
 
-def first_answer(tested: Tested, doubts: Doubts) -> Answer:
+def first_answer(trial: Trial, tested: Tested, doubts: Doubts) -> Answer:
     """The leading test's findings. If it cannot be believed here, only the reasons are given."""
     lead, warnings = tested.lead, doubts.warnings
     units = tested.units(lead)
     if lead in doubts.unreliable:
         return Answer(answer.title(units), cautions=warnings)
+    if lead is not None:
+        effects, method = tested.effects(lead), tested.methods[lead]
+        hinges = [
+            find_hinge(trial, Verdict(lead, method, effect.direction, effect.p_value, LEVEL, tested.seed))
+            for effect in effects
+        ]
+        warnings = answer.cautions(effects, hinges, units, warnings)
+    return Answer(answer.title(units), findings_of(tested), basis(tested), warnings)
+
+
+def findings_of(tested: Tested) -> list[Finding]:
+    """The leading test's for each direction, and those on any other hypotheses."""
+    lead, answered = tested.lead, tested.answered
     if lead is None:
-        findings = _own_hypotheses(tested)
-        return Answer(answer.title(units), findings, [] if findings else [_why_no_answer(tested)], warnings)
-    effects, method = tested.effects(lead), tested.methods[lead]
-    joint = tested.answered.p_value[(tested.answered.method == lead) & (tested.answered.hypothesis == "any")].min()
+        return _own_hypotheses(tested)
+    effects, units = tested.effects(lead), tested.units(lead)
+    joint = answered.p_value[(answered.method == lead) & (answered.hypothesis == "any")].min()
     findings = [answer.finding(effect, units) for effect in effects]
-    findings += [*answer.open_direction(effects, joint, LEVEL), *_own_hypotheses(tested)]
-    hinges = [
-        find_hinge(tested.trial, Verdict(lead, method, effect.direction, effect.p_value, LEVEL, tested.seed))
-        for effect in effects
-    ]
-    basis = [" ".join([_by(tested, lead), *_agreement(tested, lead, effects), *_discounted(tested, lead, effects)])]
-    return Answer(answer.title(units), findings, basis, answer.cautions(effects, hinges, units, warnings))
+    return [*findings, *answer.open_direction(effects, joint, LEVEL), *_own_hypotheses(tested)]
+
+
+def basis(tested: Tested) -> list[str]:
+    """Which test the findings rest on and what the others say, or why there are none."""
+    lead = tested.lead
+    if lead is None:
+        return [] if _own_hypotheses(tested) else [_why_no_answer(tested)]
+    effects = tested.effects(lead)
+    return [" ".join([_by(tested, lead), *_agreement(tested, lead, effects), *_discounted(tested, lead, effects)])]
 
 
 def _by(tested: Tested, lead: str) -> str:

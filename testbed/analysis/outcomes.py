@@ -8,7 +8,7 @@ import pandas as pd
 from testbed.analysis.covariates import covariate_notes
 from testbed.errors import InputError, unknown_name
 from testbed.methods import METHODS
-from testbed.methods.apply import Trial
+from testbed.methods.apply import PooledTrial, Trial
 from testbed.methods.base import Method, Transform
 from testbed.methods.selection import selected
 from testbed.numerics.streams import stream
@@ -45,8 +45,7 @@ def choose_methods(sources: str | Sequence[Any], options: Mapping[str, Mapping[s
 
 def start_trial(series: Series, transform: Transform, chosen: Mapping[str, Method]) -> tuple[Trial, list[str]]:
     """Prepare the series, and say all that was done to it and which tests are one-sided."""
-    if transform not in get_args(Transform):
-        raise InputError(unknown_name("transform", transform, get_args(Transform)))
+    check_transform(transform)
     trial = Trial(series, transform)
     prepared = trial.prepared()
     notes = [*prepared.notes, *covariate_notes(series, prepared.series)]
@@ -57,12 +56,22 @@ def start_trial(series: Series, transform: Transform, chosen: Mapping[str, Metho
     gaps = len(prepared.series) - prepared.series.n
     if gaps:
         notes.append(f"{gaps} of the {len(prepared.series)} time steps lack a species. No lag reaches across them.")
-    if one_sided := [name for name, method in chosen.items() if getattr(method, "one_sided", False)]:
-        notes.append(
-            f"The tests by {join(one_sided)} are one-sided: they count only a negative effect of the predator and a "
-            "positive effect of the prey."
-        )
-    return trial, notes
+    return trial, [*notes, *one_sided_notes(chosen)]
+
+
+def check_transform(transform: Transform) -> None:
+    if transform not in get_args(Transform):
+        raise InputError(unknown_name("transform", transform, get_args(Transform)))
+
+
+def one_sided_notes(chosen: Mapping[str, Method]) -> list[str]:
+    """Which tests are one-sided, if any are."""
+    one_sided = [name for name, method in chosen.items() if getattr(method, "one_sided", False)]
+    note = (
+        f"The tests by {join(one_sided)} are one-sided: they count only a negative effect of the predator and a "
+        "positive effect of the prey."
+    )
+    return [note] if one_sided else []
 
 
 def apply_methods(trial: Trial, methods: Mapping[str, Method], seed: int) -> pd.DataFrame:
@@ -71,7 +80,7 @@ def apply_methods(trial: Trial, methods: Mapping[str, Method], seed: int) -> pd.
 
 
 @one_thread()
-def outcomes_of(trial: Trial, methods: Mapping[str, Method], seed: int) -> Outcomes:
+def outcomes_of(trial: Trial | PooledTrial, methods: Mapping[str, Method], seed: int) -> Outcomes:
     """By method and hypothesis. A method's stream depends on the seed and its own name alone."""
     return {name: trial.apply(method, stream(seed, "analyze", name)) for name, method in methods.items()}
 

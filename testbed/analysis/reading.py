@@ -4,11 +4,11 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
-from testbed.analysis.covariates import what_is_asked
 from testbed.methods.base import Method
 from testbed.methods.signs import PREDATION_SIGNS
 from testbed.methods.traits import traits_of
 from testbed.series import Series
+from testbed.sites import Sites
 from testbed.words import capitalized, join, p_text
 
 LEVEL = 0.05
@@ -19,7 +19,7 @@ def interactions(results: pd.DataFrame) -> pd.DataFrame:
     return results[~results.hypothesis.str.fullmatch(r"rank_\d+")]
 
 
-def questions(series: Series, methods: Mapping[str, Method], results: pd.DataFrame) -> dict[str, str]:
+def questions(series: Series | Sites, methods: Mapping[str, Method], results: pd.DataFrame) -> dict[str, str]:
     """What each hypothesis in the results asks, in the user's own names."""
     prey, predator = join(series.names[: series.n_prey]), join(series.names[series.n_prey :])
     asked = {
@@ -36,12 +36,13 @@ def questions(series: Series, methods: Mapping[str, Method], results: pd.DataFra
 
 
 def read_results(
-    results: pd.DataFrame, series: Series, methods: Mapping[str, Method], doubted: Collection[str], observed: Series
+    results: pd.DataFrame,
+    series: Series | Sites,
+    methods: Mapping[str, Method],
+    doubted: Collection[str],
+    limits: list[str],
 ) -> list[str]:
-    """A paragraph for each hypothesis, then how far to trust them. No ``doubted`` method is called sound.
-
-    ``observed`` is the series before it was prepared, whose covariates are as the user gave them.
-    """
+    """A paragraph for each hypothesis, then the ``limits`` of any answer. No ``doubted`` method is called sound."""
     answered = results[results.status == "ok"]
     if answered.empty:
         return ["No method could test these series. The table gives the reasons."]
@@ -50,11 +51,7 @@ def read_results(
         rows = answered[answered.hypothesis == hypothesis]
         if len(rows):
             paragraphs.append(f"{question}: {_verdict(rows, methods, doubted)}{_wrong_signs(rows)}")
-    return [
-        *paragraphs,
-        *_features(answered),
-        f"{what_is_asked(observed)}, and with {series.n} time points a real effect may well be missed.",
-    ]
+    return [*paragraphs, *_features(answered), *limits]
 
 
 def _verdict(rows: pd.DataFrame, methods: Mapping[str, Method], doubted: Collection[str]) -> str:

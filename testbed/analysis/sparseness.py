@@ -1,10 +1,11 @@
 """Noticing a species that is hardly ever seen."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from testbed.series import Series
+from testbed.series import Floats
 
 _MOSTLY, _NEARLY_ALL = 0.6, 0.75
 _ENOUGH_SIGHTINGS = 10
@@ -18,10 +19,10 @@ class Sparseness(NamedTuple):
     """Whether so few values are left that no test can be believed."""
 
 
-def sparseness(observed: Series) -> Sparseness:
+def sparseness(names: Sequence[str], observed: Floats) -> Sparseness:
     """A warning for each species whose values are mostly zero."""
     warnings, untestable = [], False
-    for name, column in zip(observed.names, observed.values.T, strict=True):
+    for name, column in zip(names, observed.T, strict=True):
         values = column[~np.isnan(column)]
         zeros = np.count_nonzero(values == 0)
         fact = f"{zeros} of the {len(values)} values of {name} are zero"

@@ -11,30 +11,30 @@ import pandas as pd
 
 from testbed.analysis.answer import Answer, title
 from testbed.analysis.covariates import design_keys, what_is_asked
-from testbed.analysis.doubts import find_doubts
 from testbed.analysis.first_answer import Tested
 from testbed.analysis.fitting import Effort
-from testbed.analysis.outcomes import choose_methods, start_trial
+from testbed.analysis.outcomes import choose_methods
+from testbed.analysis.pooled import pooled_reading
+from testbed.analysis.start import check_pool, start
 from testbed.api.arguments import checked
 from testbed.api.progress import counting
-from testbed.errors import InputError, unknown_name
+from testbed.errors import InputError
 from testbed.files.reader import Columns, Data, FileOptions, read_observed
 from testbed.files.write import to_json, write_csv, write_text
 from testbed.methods import USUAL_METHODS
+from testbed.methods.apply import trial_of
 from testbed.methods.base import Transform
-from testbed.methods.preparation import prepare
 from testbed.methods.traits import in_order_of_trust
 from testbed.numerics.streams import stream
 from testbed.outcome import DIRECTIONS
 from testbed.planning.advice import calibration, evaluate, fitted_study
 from testbed.planning.calibration import fewest_replicates
 from testbed.planning.choice import choose
+from testbed.planning.fitters import check_generator, choose_fit
 from testbed.planning.likeness import compare_features
-from testbed.planning.linear_worlds import linear_worlds
 from testbed.planning.rivals import rivals_table
 from testbed.planning.sampler import Goal, Sampler
-from testbed.planning.seasonal_worlds import restarts_each_year, seasonal_worlds
-from testbed.planning.years import years_needed
+from testbed.planning.years import sites_needed, years_needed
 from testbed.report.advice_answer import advice_answer
 from testbed.report.advice_figures import likeness_figure
 from testbed.report.advice_page import advice_page
@@ -43,8 +43,10 @@ from testbed.report.advice_text import TABLE_KEY, advice_reading, likeness_warni
 from testbed.report.answer_text import answer_text
 from testbed.report.document import FigureFormat, check_figure_format
 from testbed.report.estimates_figure import methods_estimates
+from testbed.report.pooled_figures import estimates_by_site, sites_likeness
 from testbed.report.terminal import text_table, wrapped
 from testbed.series import Series
+from testbed.sites import Sites
 from testbed.study.rewrite import study_text
 from testbed.study.workers import worker_count
 from testbed.words import join
@@ -52,8 +54,7 @@ from testbed.words import join
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_UNLIKE = "Take care: the simulated series differ from the real one, so these error rates may not carry over."
-_GENERATORS = ("auto", "var", "seasonal-sde")
+_UNLIKE = "Take care: the simulations are unlike your series, so these rates may be off."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -75,17 +76,19 @@ class Advice:
     """The fitted scenarios, as a study that ``run`` takes. The first has the effect."""
     notes: list[str]
     reading: list[str]
-    _shown: list[Series] = field(repr=False)
+    _shown: list[Any] = field(repr=False)
     reported: dict[str, str | None]
     """For each hypothesis, the method whose calibrated p-value to report, even if its power is too low to recommend it."""
     nulls: pd.DataFrame
     """Each fitted null in words, and whether it fits as well as the effect does, by AIC."""
     features: dict[str, list[str]]
     """The trends, shifts and so on that each species shows, and that the simulated series share."""
-    _observed: Series = field(repr=False)
+    _observed: Series | Sites = field(repr=False)
     file_notes: list[str]
     """Those of the notes that are about reading the file."""
     _answer: Answer = field(repr=False)
+    sites: pd.DataFrame
+    """Like ``years``, how many ``more`` sites would do instead. It is empty unless sites were pooled."""
 
     @property
     def answer(self) -> list[str]:
@@ -100,11 +103,14 @@ class Advice:
 
     def plot(self) -> "Figure":
         """The real series above simulated ones."""
-        return likeness_figure(self._shown[0], self._shown[1:])
+        real, *simulated = self._shown
+        return sites_likeness(real, simulated) if isinstance(real, Sites) else likeness_figure(real, simulated)
 
     def to_json(self) -> str:
         """The advice as JSON."""
-        tables = {name: getattr(self, name).to_dict("records") for name in ("results", "years", "checks", "nulls")}
+        tables = {
+            name: getattr(self, name).to_dict("records") for name in ("results", "years", "sites", "checks", "nulls")
+        }
         choices = {"recommended": self.recommended, "reported": self.reported}
         words = {"answer": self.answer, "features": self.features, "notes": self.notes, "reading": self.reading}
         return to_json({**choices, **tables, **words, **design_keys(self._observed)})
@@ -120,6 +126,8 @@ def advise(
     time: Columns | None = None,
     prey: Columns = "prey",
     predator: Columns = "predator",
+    by: str | None = None,
+    pool: bool = False,
     covariates: Columns | None = None,
     period: float | None = None,
     methods: str | Sequence[Any] = USUAL_METHODS,
@@ -143,34 +151,28 @@ def advise(
     effect size to use for power: top_down or bottom_up for var, alpha or eta for seasonal-sde. With ``target`` None, the
     search for the years needed is left out. ``covariates`` and ``period`` are as in ``analyze``. Every simulated series
     has the real covariates, with their fitted effects, and needs the generator var. ``figures`` is as in
-    ``analyze``.
+    ``analyze``, and so are ``by`` and ``pool``, which go together here.
     """
     check_figure_format(figures, out)
-    if generator not in _GENERATORS:
-        raise InputError(unknown_name("generator", generator, _GENERATORS))
+    check_generator(generator)
+    check_pool(data, by, pool)
+    if not pool and (by is not None or isinstance(data, Sites)):
+        raise InputError("advise takes sites only to pool them. Add --pool, or give it the rows of one site.")
     goal = Goal(target=0.8 if target is None else target, alpha=alpha, replicates=replicates, seed=seed)
     chosen, workers = choose_methods(methods, options), worker_count(jobs)
     if own := [name for name, method in chosen.items() if method.transform]:
         raise InputError(f"advise fits one scale for all methods. Use --transform in place of {own[0]}.transform.")
     sites, file_notes, time_name = read_observed(
-        data, time, prey, predator, by=None, covariates=covariates, period=period, **file_options
+        data, time, prey, predator, by=by, covariates=covariates, period=period, **file_options
     )
-    series, notes = sites[""], list(file_notes)
-    if generator == "seasonal-sde" and series.covariate_lags:
-        raise InputError("The generator seasonal-sde takes no covariates. Give --generator var, or leave them out.")
-    if series.values.shape[1] != 2:
+    observed = Sites(sites) if pool else sites[""]
+    if len(observed.names) != 2:
         raise InputError("advise takes one prey and one predator column. Run it for each pair, or use analyze.")
-    trial, preparation = start_trial(series, transform, chosen)
-    rng, real = stream(seed, "advise"), trial.prepared().series
-    doubts = find_doubts(trial, chosen, time_name)
-    restarts = generator == "auto" and restarts_each_year(series)
-    if restarts and series.covariate_lags:
-        notes.append("The prey starts most years at zero, but seasonal-sde takes no covariates, so var was fitted.")
+    trial, preparation, doubts = start(observed, transform, chosen, time_name)
+    fit, fit_notes = choose_fit(generator, trial)
+    series, real, notes = trial.series, trial.prepared().series, [*file_notes, *fit_notes]
     with counting("advise", progress) as count:
-        if generator == "seasonal-sde" or (restarts and not series.covariate_lags):
-            worlds = seasonal_worlds(series, transform, effect or {}, Effort(starts=2, seed=seed, jobs=workers), rng)
-        else:
-            worlds = linear_worlds(series, trial.prepared(), effect or {}, rng)
+        worlds = fit(trial, effect or {}, Effort(starts=2, seed=seed, jobs=workers), stream(seed, "advise"))
         sampler = Sampler(chosen, seed, workers, count)
         tested = Tested.of(trial, chosen, time_name, seed)
         results = evaluate(sampler, worlds, tested.results, goal)
@@ -179,15 +181,21 @@ def advise(
         reported = {name: choice.reported for name, choice in choices.items()}
         plan_ahead = target is not None and replicates >= fewest_replicates(alpha)
         years = years_needed(sampler, worlds, reported if plan_ahead else {}, goal)
+        more_sites = sites_needed(sampler, worlds, reported if plan_ahead else {}, goal)
+    needs = {worlds.unit: years, "sites": more_sites}
     fitted = worlds.scenario(worlds.effect)
-    simulated = [prepare(fitted.series(seed, i), worlds.transform).series for i in range(min(replicates, 400))]
+    simulated = [
+        trial_of(fitted.series(seed, i), worlds.transform).prepared().series for i in range(min(replicates, 400))
+    ]
     checks = compare_features(real, simulated)
     reading = [
         *doubts.warnings,
         *likeness_warning(checks),
-        *advice_reading(real, chosen, results, choices, years, worlds, goal, bool(effect), doubts.unreliable),
+        *advice_reading(real, chosen, results, choices, needs, worlds, goal, bool(effect), doubts.unreliable),
     ]
-    if series.covariate_lags:
+    if isinstance(series, Sites):
+        reading += pooled_reading(tested)
+    elif series.covariate_lags:
         reading.append(f"{what_is_asked(series)}. The simulations take the covariates as exact.")
     unanswered = results[results.status != "ok"].groupby("reason").method.unique()
     notes += [*preparation, *(f"{join(list(names))}: {reason}" for reason, names in unanswered.items())]
@@ -201,11 +209,12 @@ def advise(
     else:
         warnings = doubts.warnings + ([] if checks.alike.all() else [_UNLIKE])
         calibrate = partial(calibration, sampler, worlds)
-        answer = advice_answer(tested, results, choices, years, worlds, goal, calibrate, warnings)
+        answer = advice_answer(tested, results, choices, needs, worlds, goal, calibrate, warnings)
     advice = Advice(
         recommended=recommended,
         results=results,
         years=years,
+        sites=more_sites,
         checks=checks,
         study=fitted_study(worlds, chosen, options or {}, goal),
         notes=notes,
@@ -220,16 +229,19 @@ def advise(
     )
     if out is not None:
         leaders = {direction: reported[direction] for direction in DIRECTIONS if answer.findings}
+        estimates = {"estimates": partial(methods_estimates, tested, leaders, doubts.unreliable)}
+        if isinstance(series, Sites):
+            estimates["sites"] = partial(estimates_by_site, tested, leaders)
         page = advice_page(
             answer,
-            estimates=partial(methods_estimates, tested, leaders, doubts.unreliable),
-            shown=advice._shown,
+            figures=estimates,
+            likeness=advice.plot(),
             results=results,
             tests=results_table(results, recommended, reported),
             checks=checks,
             reading=reading,
             notes=notes,
-            methods=advice_paragraph(real, [*preparation, *doubts.warnings], chosen, worlds, goal),
+            methods=advice_paragraph(tested, [*preparation, *doubts.warnings], worlds, goal),
             alpha=alpha,
             observed=series,
         )

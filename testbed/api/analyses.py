@@ -24,21 +24,18 @@ from testbed.report.regression_figures import effect_figure, residuals_figure
 from testbed.report.series_figure import series_figure
 from testbed.report.sites_page import sites_page, sites_sections
 from testbed.series import Series
+from testbed.sites import Sites
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Plot = Literal["series", "estimates", "effect", "residuals"]
+Plot = Literal["series", "estimates", "effect", "residuals", "sites"]
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Analysis:
-    """The tests on one data set. Printing it gives the answer, and ``details()`` every table."""
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class SingleAnswer:
+    """What the analyses with one answer share: that of one series, and that of pooled sites."""
 
-    series: Series
-    """The series as read."""
-    prepared: Series
-    """The series as tested: on a regular step, transformed, and without its seasonal mean."""
     results: pd.DataFrame
     """A row for each method and hypothesis."""
     unit_roots: pd.DataFrame
@@ -80,16 +77,13 @@ class Analysis:
             raise InputError(unknown_name("plot", str(kind), figures))
         return _drawn(figures[kind], kind)
 
-    def to_json(self) -> str:
-        """The results as JSON."""
-        series = {"n": self.series.n, "n_tested": self.prepared.n, **_species_keys(self.series)}
-        return to_json({"series": series | design_keys(self.series), **_shared_keys(self), "lead": self.lead})
-
     def __repr__(self) -> str:
         return answer_text(self._answer)
 
     def _sections(self) -> list[Section]:
-        return analysis_sections(self.series, self.results, self.coefficients, self.unit_roots, self._tested.methods)
+        return analysis_sections(
+            self._tested.trial.series.names, self.results, self.coefficients, self.unit_roots, self._tested.methods
+        )
 
     def _further_reading(self) -> list[str]:
         return [paragraph for paragraph in self.reading if paragraph not in self.answer]
@@ -105,14 +99,10 @@ class Analysis:
     def _figures(self) -> dict[str, Callable[[], Captioned]]:
         leaders = dict.fromkeys(DIRECTIONS, self.lead)
         return {
-            "series": self._series_figure,
             "estimates": partial(methods_estimates, self._tested, leaders, self._doubts.unreliable),
             "effect": self._effect_figure,
             "residuals": lambda: residuals_figure(fit_autoregression(self._tested)),
         }
-
-    def _series_figure(self) -> Captioned:
-        return Captioned(series_figure(self.series, self.prepared), f"{self.series.n} time points have every species.")
 
     def _effect_figure(self) -> Captioned:
         fit = fit_autoregression(self._tested)
@@ -129,6 +119,27 @@ class Analysis:
             reading=self._further_reading(),
             sections=self._sections(),
         )
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Analysis(SingleAnswer):
+    """The tests on one data set. Printing it gives the answer, and ``details()`` every table."""
+
+    series: Series
+    """The series as read."""
+    prepared: Series
+    """The series as tested: on a regular step, transformed, and without its seasonal mean."""
+
+    def to_json(self) -> str:
+        """The results as JSON."""
+        series = {"n": self.series.n, "n_tested": self.prepared.n, **species_keys(self.series)}
+        return to_json({"series": series | design_keys(self.series), **shared_keys(self), "lead": self.lead})
+
+    def _figures(self) -> dict[str, Callable[[], Captioned]]:
+        return {"series": self._series_figure} | super()._figures()
+
+    def _series_figure(self) -> Captioned:
+        return Captioned(series_figure(self.series, self.prepared), f"{self.series.n} time points have every species.")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -169,7 +180,7 @@ class SiteAnalyses:
         first = next(iter(self.sites.values())).series
         totals = {key: sum(own[key] for own in counts.values()) for key in ("n", "n_tested")}
         return to_json(
-            {"series": totals | _species_keys(first) | {"sites": counts} | design_keys(first), **_shared_keys(self)}
+            {"series": totals | species_keys(first) | {"sites": counts} | design_keys(first), **shared_keys(self)}
         )
 
     def __repr__(self) -> str:
@@ -214,10 +225,12 @@ def _drawn(draw: Callable[[], Captioned], kind: str) -> "Figure":
         raise InputError(f"The plot {kind!r} cannot be drawn. {reason}") from None
 
 
-def _species_keys(series: Series) -> dict[str, Any]:
+def species_keys(series: Series | Sites) -> dict[str, Any]:
+    """The species' names, for JSON."""
     return {"prey": series.names[: series.n_prey], "predator": series.names[series.n_prey :]}
 
 
-def _shared_keys(result: Analysis | SiteAnalyses) -> dict[str, Any]:
+def shared_keys(result: SingleAnswer | SiteAnalyses) -> dict[str, Any]:
+    """What the JSON of every analysis has."""
     tables = {name: getattr(result, name).to_dict("records") for name in ("results", "unit_roots", "coefficients")}
     return {"answer": result.answer, "notes": result.notes, **tables, "reading": result.reading}

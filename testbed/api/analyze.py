@@ -6,26 +6,33 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
+import pandas as pd
+
 from testbed.analysis.assumptions import Trend, allows_for_trend, assumptions, blind_to_trends, lacks_trend
 from testbed.analysis.covariates import trends, what_is_asked
-from testbed.analysis.doubts import find_doubts
 from testbed.analysis.first_answer import Tested, first_answer
-from testbed.analysis.outcomes import choose_methods, start_trial
+from testbed.analysis.outcomes import choose_methods
+from testbed.analysis.pooled import pooled_answer, pooled_reading
 from testbed.analysis.reading import read_results
 from testbed.analysis.sites import adjust_across_sites, stack_sites
 from testbed.analysis.sites_answer import sites_answer
+from testbed.analysis.start import Start, check_pool, start
+from testbed.analysis.unit_roots import COLUMNS as UNIT_ROOT_COLUMNS
 from testbed.analysis.unit_roots import TESTS, unit_root_tests
 from testbed.api.analyses import Analysis, SiteAnalyses
 from testbed.api.arguments import checked
+from testbed.api.pooled_analysis import PooledAnalysis
 from testbed.errors import InputError
 from testbed.files.reader import Columns, Data, FileOptions, read_observed
 from testbed.files.write import write_csv, write_text
 from testbed.methods import USUAL_METHODS
+from testbed.methods.apply import PooledTrial, Trial
 from testbed.methods.base import Method, Transform
 from testbed.report.analysis_page import add_settings
 from testbed.report.document import FigureFormat, check_figure_format
 from testbed.report.sites_page import sites_reading
 from testbed.series import Series
+from testbed.sites import Sites
 from testbed.words import join
 
 _Settings = Mapping[str, Mapping[str, Any]]
@@ -49,6 +56,7 @@ def analyze(
     prey: Columns = "prey",
     predator: Columns = "predator",
     by: str | None = None,
+    pool: bool = False,
     covariates: Columns | None = None,
     period: float | None = None,
     methods: str | Sequence[Any] = USUAL_METHODS,
@@ -58,12 +66,13 @@ def analyze(
     out: str | PathLike[str] | None = None,
     figures: FigureFormat | None = None,
     **file_options: Unpack[FileOptions],
-) -> Analysis | SiteAnalyses:
+) -> Analysis | PooledAnalysis | SiteAnalyses:
     """Test for interaction in a file, a DataFrame or a ``Series``, and write a report in ``out`` if it is given.
 
     ``options`` holds those of each method or unit-root test, as in ``{"mar": {"lags": 2}}``. The ``auto``
     transform takes logs unless a value is negative, after adding half the smallest positive value to a species with
     zeros. ``by`` names a column of sites: each is tested on its own, and the p-values are adjusted across them.
+    With ``pool``, one effect is tested over them all. ``Sites`` need no ``by``.
 
     ``covariates`` names measured drivers to allow for: ``"temp"`` at lags 0 and 1, ``"temp@2"`` or ``"temp@0,1,2"`` at
     others, and the time column for a linear trend. A ``Series`` uses its own, unless some are named. ``period`` is the
@@ -74,46 +83,77 @@ def analyze(
     ``file_options`` are ``sheet``, ``encoding``, ``missing``, ``decimal``, ``dates``, ``repeats`` and ``long``.
     """
     check_figure_format(figures, out)
+    check_pool(data, by, pool)
     chosen = choose_methods(methods, {name: own for name, own in (options or {}).items() if name not in TESTS})
     sites, notes, time_name = read_observed(
         data, time, prey, predator, by=by, covariates=covariates, period=period, **file_options
     )
     request = _Request(chosen=chosen, options=options or {}, transform=transform, seed=seed, time_name=time_name)
-    result = _one_site(sites[""], notes, request) if by is None else _across_sites(sites, notes, request)
+    result: Analysis | PooledAnalysis | SiteAnalyses
+    if by is None and not isinstance(data, Sites):
+        result = _as_one(sites[""], notes, request)
+    else:
+        result = _as_one(Sites(sites), notes, request) if pool else _across_sites(sites, notes, request)
     if out is not None:
         page = add_settings(result._page(), {name: method.settings() for name, method in chosen.items()}, seed)
         page.save_html(Path(out) / "analysis.html", figures)
         write_csv(Path(out) / "analysis.csv", result.results.drop(columns="details"))
         write_csv(Path(out) / "coefficients.csv", result.coefficients)
+        if isinstance(result, PooledAnalysis):
+            write_csv(Path(out) / "site-estimates.csv", result.site_estimates)
         write_text(Path(out) / "analysis.json", result.to_json() + "\n")
     return result
 
 
-def _one_site(series: Series, file_notes: list[str], request: _Request) -> Analysis:
-    trial, preparation = start_trial(series, request.transform, request.chosen)
-    prepared = trial.prepared().series
+def _as_one(data: Series | Sites, file_notes: list[str], request: _Request) -> Analysis | PooledAnalysis:
+    begun = start(data, request.transform, request.chosen, request.time_name)
+    if isinstance(begun.trial, PooledTrial):
+        return _pooled(begun.trial, begun, file_notes, request)
+    return _one_site(begun.trial, begun, file_notes, request)
+
+
+def _pooled(trial: PooledTrial, begun: Start, file_notes: list[str], request: _Request) -> PooledAnalysis:
+    tested, doubts = Tested.of(trial, request.chosen, request.time_name, request.seed), begun.doubts
+    reading = read_results(tested.results, trial.series, request.chosen, doubts.unreliable, pooled_reading(tested))
+    return PooledAnalysis(
+        series=trial.series,
+        results=tested.results,
+        unit_roots=pd.DataFrame(columns=UNIT_ROOT_COLUMNS),
+        notes=file_notes + begun.notes,
+        reading=[*doubts.warnings, *reading],
+        coefficients=tested.coefficients,
+        file_notes=file_notes,
+        _answer=pooled_answer(trial, tested, doubts),
+        _tested=tested,
+        _doubts=doubts,
+        _prepared=trial.prepared(),
+    )
+
+
+def _one_site(trial: Trial, begun: Start, file_notes: list[str], request: _Request) -> Analysis:
+    series, prepared, doubts = trial.series, trial.prepared().series, begun.doubts
     unit_roots = unit_root_tests(prepared, request.options)
     tested = Tested.of(trial, request.chosen, request.time_name, request.seed)
-    doubts = find_doubts(trial, request.chosen, request.time_name)
     trend = Trend(
         in_unit_roots=allows_for_trend(request.options), in_methods=bool(trends(series)), time_name=request.time_name
     )
     doubted = doubts.unreliable.union(blind_to_trends(request.chosen) if lacks_trend(unit_roots, trend) else ())
+    limits = f"{what_is_asked(series)}, and with {prepared.n} time points a real effect may well be missed."
     reading = [
         *doubts.warnings,
         *([] if doubts.too_sparse else assumptions(unit_roots, request.chosen, trend, bool(doubts.unreliable))),
-        *read_results(tested.results, prepared, request.chosen, doubted, observed=series),
+        *read_results(tested.results, prepared, request.chosen, doubted, [limits]),
     ]
     return Analysis(
         series=series,
         prepared=prepared,
         results=tested.results,
         unit_roots=unit_roots,
-        notes=file_notes + preparation,
+        notes=file_notes + begun.notes,
         reading=reading,
         coefficients=tested.coefficients,
         file_notes=file_notes,
-        _answer=first_answer(tested, doubts),
+        _answer=first_answer(trial, tested, doubts),
         _tested=tested,
         _doubts=doubts,
     )
@@ -123,7 +163,9 @@ def _across_sites(series: Mapping[str, Series], file_notes: list[str], request: 
     sites, believed, warned = {}, {}, defaultdict(list)
     for site, own in series.items():
         try:
-            sites[site] = _one_site(own, [], request)
+            begun = start(own, request.transform, request.chosen, request.time_name)
+            assert isinstance(begun.trial, Trial)
+            sites[site] = _one_site(begun.trial, begun, [], request)
         except InputError as error:
             raise InputError(f"At the site {site!r}: {error}") from None
         tested, doubts = sites[site]._tested, sites[site]._doubts

@@ -13,6 +13,8 @@ def command(
     time: shared.Time = None,
     prey: shared.OnePrey = None,
     predator: shared.OnePredator = None,
+    by: Annotated[str | None, Option(metavar="NAME", help="A column of sites. It needs --pool.")] = None,
+    pool: shared.Pool = False,
     covariates: shared.Covariates = None,
     period: shared.Period = None,
     methods: Annotated[list[str] | None, shared.methods_option("cc,slr,mar,icr,vecm,mar-calibrated")] = None,
@@ -38,7 +40,7 @@ def command(
     advice = testbed.advise(
         file,
         **shared.given(time=time, prey=prey, predator=predator, methods=methods and names_in(methods), **file_options),
-        **shared.given(covariates=covariates, period=period, figures=figures),
+        **shared.given(by=by, pool=pool, covariates=covariates, period=period, figures=figures),
         options=shared.method_settings(settings),
         transform=transform,
         generator=generator,

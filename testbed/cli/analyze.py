@@ -16,6 +16,7 @@ def command(
     by: Annotated[
         str | None, Option(metavar="NAME", help="A column of sites: test each, and adjust across them.")
     ] = None,
+    pool: shared.Pool = False,
     covariates: shared.Covariates = None,
     period: shared.Period = None,
     methods: Annotated[list[str] | None, shared.methods_option("cc,slr,mar,icr,vecm,mar-calibrated")] = None,
@@ -32,7 +33,7 @@ def command(
     arguments = shared.given(
         time=time, prey=prey, predator=predator, by=by, methods=methods and names_in(methods), **file_options
     )
-    arguments |= shared.given(covariates=covariates, period=period, figures=figures)
+    arguments |= shared.given(pool=pool, covariates=covariates, period=period, figures=figures)
     options = shared.method_settings(settings)
     analysis = testbed.analyze(file, **arguments, options=options, transform=transform, seed=seed, out=out)
     shared.show_answer(analysis, details, as_json, out and out / "analysis.html")

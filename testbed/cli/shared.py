@@ -39,6 +39,7 @@ Covariates = Annotated[
         "linear trend. Repeatable.",
     ),
 ]
+Pool = Annotated[bool, Option("--pool", help="With --by, test one effect over all the sites.")]
 Period = Annotated[
     float | None, Option(metavar="N", help="The length of the year, where time is a counter: 12 for months.")
 ]

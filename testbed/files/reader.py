@@ -17,10 +17,11 @@ from testbed.files.sources import Table, open_table
 from testbed.files.table import Cells, fold, left_out, parts_of
 from testbed.files.time_column import TIME_NAMES, time_columns
 from testbed.series import Series, with_lags
+from testbed.sites import Sites
 
 __all__ = ["Columns", "Data", "FileOptions", "Table", "read_observed", "read_records", "read_series"]
 
-Data: TypeAlias = Table | Series
+Data: TypeAlias = Table | Series | Sites
 Columns = str | Sequence[str]
 
 
@@ -42,6 +43,8 @@ def read_series(
     **options: Unpack[FileOptions],
 ) -> tuple[Series, list[str]]:
     """The series in the named columns of a file or table, and notes on how it was read."""
+    if isinstance(data, Sites):
+        raise InputError("This takes one site. Give one of the Sites' series, by its name.")
     observed = read_observed(data, time, prey, predator, **options)
     return observed.sites[""], observed.notes
 
@@ -63,6 +66,14 @@ def read_observed(
     if isinstance(data, Series):
         _check_series(data, prey, predator, by, options)
         observed = Observed({"": data if covariates is None else pick_covariates(data, written)}, [], ANY_TIME)
+    elif isinstance(data, Sites):
+        if by is not None:
+            raise InputError("Sites already have their names, so leave out by.")
+        read = {
+            name: read_observed(own, time, prey, predator, covariates=covariates, **options)
+            for name, own in data.items()
+        }
+        observed = Observed({name: own.sites[""] for name, own in read.items()}, [], ANY_TIME)
     else:
         observed = _read(data, time, prey, predator, by, written, options)
     if period is None:

@@ -6,7 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from testbed.methods.pooled.arrays import SiteArrays
+from testbed.methods.pooled.fixed_effects import departures_from_means
 from testbed.series import Floats, Series
+from testbed.sites import Sites
 
 TAIL = 0.005
 """A feature is unlike the simulations if less than this share of them lies beyond it."""
@@ -20,11 +23,18 @@ def _correlation(x: Floats, y: Floats) -> Floats:
     return np.nanmean(_scores(x + 0 * y) * _scores(y + 0 * x), axis=1)  # each takes on the other's gaps
 
 
-def features(many: Sequence[Series]) -> pd.DataFrame:
-    """Summaries that the tests are sensitive to, with a row for each regular series."""
-    values = np.full((2, len(many), max(map(len, many))), np.nan)
-    for row, series in enumerate(many):
-        values[:, row, : len(series)] = series.values.T
+def features(many: Sequence[Series | Sites]) -> pd.DataFrame:
+    """Summaries that the tests are sensitive to, with a row for each regular series.
+
+    Those of sites are the means over the sites' departures from each time's mean.
+    """
+    tested = [
+        departures_from_means(SiteArrays.of(each).values) if isinstance(each, Sites) else [each.values] for each in many
+    ]
+    owners = [owner for owner, own in enumerate(tested) for _ in own]
+    values = np.full((2, len(owners), max(len(own[0]) for own in tested)), np.nan)
+    for row, series in enumerate(series for own in tested for series in own):
+        values[:, row, : len(series)] = series.T
     found: dict[str, Floats] = {}
     for name, x in zip(many[0].names, values, strict=True):
         found |= {
@@ -34,10 +44,10 @@ def features(many: Sequence[Series]) -> pd.DataFrame:
             f"{name}: skewness": np.nanmean(_scores(x) ** 3, axis=1),
             f"{name}: largest jump": np.nanmax(np.abs(_scores(np.diff(x))), axis=1),
         }
-    return pd.DataFrame(found | {"correlation between the species": _correlation(*values)})
+    return pd.DataFrame(found | {"correlation between the species": _correlation(*values)}).groupby(owners).mean()
 
 
-def compare_features(real: Series, simulated: Sequence[Series]) -> pd.DataFrame:
+def compare_features(real: Series | Sites, simulated: Sequence[Series | Sites]) -> pd.DataFrame:
     """Each feature of the real series, beside the central 99% of the simulated ones.
 
     A jump is in standard deviations of the jumps. Features that cannot vary are left out.

@@ -17,8 +17,8 @@ from testbed.planning.worlds import DRAWS, Mixture, Worlds, check_effects
 from testbed.series import Floats, Series
 from testbed.statespace import noisy_model
 from testbed.statespace.features.search import Pair
+from testbed.statespace.noisy_model import NoisyModel
 from testbed.statespace.noisy_point import BOTTOM_UP, PREY_ERROR, TOP_DOWN
-from testbed.statespace.noisy_var import NoisyVar
 from testbed.words import join
 
 
@@ -36,27 +36,27 @@ def linear_worlds(observed: Series, prepared: Prepared, named: Mapping[str, floa
         for group, column in zip(("prey", "predator"), series.values.T, strict=True)
     }
     design = {"length": len(series), "gaps": gaps if any(gaps.values()) else None}
+    has = {"season": prepared.seasonal_mean is not None, "covariates": bool(observed.covariate_lags)}
 
     def world(kept: tuple[bool, bool], set_to: Mapping[int, float]) -> tuple[LinearAutoregression, Mixture]:
         point = fits.keeping(*kept).point
         parts = mean_parts(model, pair, point, series)
         fitted = FittedSurroundings(observed, prepared, parts)
         shared = design | {"features": _features(pair, parts.features)}
-        points = np.vstack([point, _draws(model, point, kept, rng)])
+        points = np.vstack([point, drawn_points(model, point, kept, rng)])
         points[:, list(set_to)] = list(set_to.values())
-        best, *members = (_as_var(each, model.scale, shared) for each in points)
+        best, *members = (as_var(each, model.scale, shared) for each in points)
         return best, Mixture(
-            members=tuple(members), surroundings=fitted.as_observed(), fitted=fitted, exponentiate=prepared.logged
+            members=tuple(members),
+            surroundings=fitted.as_observed(),
+            fitted=fitted if any(has.values()) else None,
+            exponentiate=prepared.logged,
         )
 
-    ratio = model.scale[1] / model.scale[0]
-    units = {"top_down": (TOP_DOWN, ratio), "bottom_up": (BOTTOM_UP, 1 / ratio)}
-    estimate, effect = world((True, True), {units[name][0]: value * units[name][1] for name, value in named.items()})
+    estimate, effect = world((True, True), named_effects(named, model.scale))
     nulls = {name: world(kept, {}) for name, kept in KEPT_UNDER_NULL.items()}
-    year = np.timedelta64(31557600, "s") if series.dated else observed.period or 1
-    step = float(np.diff(series.time[[0, -1]])[0] / year) / (len(series) - 1)
-    yearly = series.dated or observed.period or (observed.time[0] > 1500 and observed.time[-1] < 2200)
-    has = {"season": prepared.seasonal_mean is not None, "covariates": bool(observed.covariate_lags)}
+    ratios = {name: fits.ratio(*kept) for name, kept in KEPT_UNDER_NULL.items()}
+    kinds = [{feature.kind for feature in reading.features} for reading in pair.species]
     return Worlds(
         name="var",
         nulls={name: mixture for name, (_, mixture) in nulls.items()},
@@ -67,17 +67,33 @@ def linear_worlds(observed: Series, prepared: Prepared, named: Mapping[str, floa
         own_transform="none",
         most_further_years=200,
         length_key="length",
-        units_per_year=round(1 / step, 1) if yearly and step <= 1.01 else 1 / step if yearly else None,
+        units_per_year=steps_per_year(observed, series),
         effects={name: getattr(estimate, name) for name in ("top_down", "bottom_up")},
         description=f"a vector autoregression of order {model.order} with observation error, by restricted likelihood "
         "with weak priors",
-        rivals=linear_rivals(fits, pair, {name: best for name, (best, _) in nulls.items()}),
+        rivals=linear_rivals(ratios, kinds, {name: best for name, (best, _) in nulls.items()}),
         features=features_in_words(series, pair),
         kept=join([name for name, present in has.items() if present]),
     )
 
 
-def _draws(model: NoisyVar, point: Floats, kept: tuple[bool, bool], rng: np.random.Generator) -> Floats:
+def named_effects(named: Mapping[str, float], scale: Floats) -> dict[int, float]:
+    """The effects that the user named, by their place in a point, for species that were divided by ``scale``."""
+    ratio = scale[1] / scale[0]
+    units = {"top_down": (TOP_DOWN, ratio), "bottom_up": (BOTTOM_UP, 1 / ratio)}
+    return {units[name][0]: value * units[name][1] for name, value in named.items()}
+
+
+def steps_per_year(observed: Series, regular: Series) -> float | None:
+    """How many regular steps make a year, if the times say."""
+    if not (regular.dated or observed.period or (observed.time[0] > 1500 and observed.time[-1] < 2200)):
+        return None
+    year = np.timedelta64(31557600, "s") if regular.dated else observed.period or 1
+    step = float(np.diff(regular.time[[0, -1]])[0] / year) / (len(regular) - 1)
+    return round(1 / step, 1) if step <= 1.01 else 1 / step
+
+
+def drawn_points(model: NoisyModel, point: Floats, kept: tuple[bool, bool], rng: np.random.Generator) -> Floats:
     """Points from the uncertainty of a fit, which must have a likelihood around it."""
     with suppress(np.linalg.LinAlgError):
         points = model.draws(point, model.free(*kept), DRAWS, rng)
@@ -101,7 +117,8 @@ def _features(pair: Pair, fitted_means: Floats) -> dict[str, list[float]]:
     return {key: [float(f"{value:.4g}") for value in values] for key, values in table.items()}
 
 
-def _as_var(point: Floats, scale: Floats, design: Mapping[str, Any]) -> LinearAutoregression:
+def as_var(point: Floats, scale: Floats, design: Mapping[str, Any]) -> LinearAutoregression:
+    """The generator for a point, made stable, in the data's own units."""
     point = noisy_model.stabilized(point, 0.998)
     lags = np.pad(noisy_model.coefficients(point) * scale[:, None] / scale, ((0, 1), (0, 0), (0, 0)))
     root = noisy_model.shock_root(point) * scale[:, None]

@@ -1,14 +1,12 @@
 """Each null as an account of the data: what it says, and whether it fits as well as the effect does."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence, Set
 from typing import NamedTuple
 
 import pandas as pd
 
 from testbed.generators.var import LinearAutoregression
-from testbed.methods.pair_model import NestedFits
 from testbed.outcome import KEPT_UNDER_NULL
-from testbed.statespace.features.search import Pair
 
 AIC_MARGIN = 2.0
 """A model within this much AIC of another is taken to fit as well."""
@@ -33,18 +31,23 @@ def rivals_table(rivals: Mapping[str, Rival]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["hypothesis", "account", "delta_aic", "fits_as_well"])
 
 
-def linear_rivals(fits: NestedFits, pair: Pair, nulls: Mapping[str, LinearAutoregression]) -> dict[str, Rival]:
-    """The nulls of the autoregression. Each effect is one parameter."""
-    delta_aic = {name: fits.ratio(*kept) - 2 * kept.count(False) for name, kept in KEPT_UNDER_NULL.items()}
+def linear_rivals(
+    ratios: Mapping[str, float], kinds: Sequence[Set[str]], nulls: Mapping[str, LinearAutoregression]
+) -> dict[str, Rival]:
+    """The nulls of the autoregression. Each effect is one parameter.
+
+    ``ratios`` holds each null's likelihood ratio, and ``kinds`` those of each species' features.
+    """
+    delta_aic = {name: ratios[name] - 2 * kept.count(False) for name, kept in KEPT_UNDER_NULL.items()}
 
     def one_way(hypothesis: str, leader: int, other_effect: float) -> str:
         first, second = ("prey", "predator") if leader == 0 else ("predator", "prey")
-        alone = f"the {first} {_by_itself(nulls[hypothesis], pair, leader)}"
+        alone = f"the {first} {_by_itself(nulls[hypothesis], kinds[leader], leader)}"
         if delta_aic["any"] - delta_aic[hypothesis] < AIC_MARGIN:  # the effect that this null keeps adds little
             return f"{alone}, whatever the {second} does"
         return f"{alone}, with the {second} only {'following' if other_effect > 0 else 'responding to it'}"
 
-    prey, predator = (_by_itself(nulls["any"], pair, species) for species in (0, 1))
+    prey, predator = (_by_itself(nulls["any"], kinds[species], species) for species in (0, 1))
     accounts = {
         "top_down": one_way("top_down", 0, nulls["top_down"].bottom_up),
         "bottom_up": one_way("bottom_up", 1, nulls["bottom_up"].top_down),
@@ -53,10 +56,9 @@ def linear_rivals(fits: NestedFits, pair: Pair, nulls: Mapping[str, LinearAutore
     return {name: Rival(account, delta_aic[name]) for name, account in accounts.items()}
 
 
-def _by_itself(null: LinearAutoregression, pair: Pair, species: int) -> str:
+def _by_itself(null: LinearAutoregression, kinds: Set[str], species: int) -> str:
     """A species cycles if it has a regular cycle, or if its own two lags have complex roots."""
     lag_1, lag_2 = null.coefficients[:, species, species]
-    kinds = {feature.kind for feature in pair.species[species].features}
     if "regular cycle" in kinds or lag_1**2 + 4 * lag_2 < 0:
         return "cycling by itself"
     if kinds - {"outlier", "change of precision"}:

@@ -14,6 +14,7 @@ from testbed.methods.base import Transform
 from testbed.planning.rivals import Rival
 from testbed.planning.surroundings import FittedSurroundings, Surroundings
 from testbed.series import Series
+from testbed.sites import Sites
 from testbed.study.design import Scenario
 
 DRAWS = 100
@@ -26,19 +27,28 @@ class Mixture(Generator):
     surroundings: InstanceOf[Surroundings] | None = Field(None, exclude=True)
     """The times, season and covariates to give each series. The members are then autoregressions."""
     fitted: InstanceOf[FittedSurroundings] | None = Field(None, exclude=True)
-    """Where those came from."""
+    """Where those came from, if a longer series must continue them."""
     exponentiate: bool = False
 
     def effects(self) -> Mapping[str, bool]:
         return self.members[0].effects()
 
-    def simulate(self, rng: np.random.Generator) -> Series:
+    def simulate(self, rng: np.random.Generator) -> Series | Sites:
         member = self.members[rng.integers(len(self.members))]
         series = member.draw(rng)
         if self.surroundings is None or not isinstance(member, LinearAutoregression):
             return series
         series = self.surroundings.around(series.values, member.coefficients)
         return series.with_values(np.exp(series.values.clip(-300, 300))) if self.exponentiate else series
+
+    def members_with(self, **changes: int) -> tuple[Generator, ...]:
+        """The members, with some parameters changed."""
+        return tuple(type(each)(**each.changed_settings() | changes) for each in self.members)
+
+    def resized(self, key: str, size: int) -> "Mixture":
+        """The mixture for a larger survey, whose series are on the members' own scale."""
+        surroundings = self.fitted.continued(size) if self.fitted else None
+        return Mixture(members=self.members_with(**{key: size}), surroundings=surroundings)
 
 
 @dataclass(frozen=True)
@@ -70,6 +80,7 @@ class Worlds:
     references: tuple[str, ...] = ()
     kept: str = ""
     """Which of the season and the covariates the mixtures have and the estimates lack, in words."""
+    sites: int = 1
 
     @property
     def unit(self) -> str:

@@ -1,4 +1,4 @@
-"""How much longer a series must be, by the same power that ranks the methods."""
+"""How many more years or sites a survey needs, by the same power that ranks the methods."""
 
 import math
 from collections.abc import Mapping
@@ -16,6 +16,7 @@ from testbed.study.design import Scenario
 MOST_STEPS = 600
 """The most time steps that the search for enough years looks ahead."""
 LONGER_LENGTHS = 4
+_MOST_FURTHER_SITES = 100
 _COLUMNS = ["hypothesis", "method", "status", "more", "ci_low", "ci_high", "searched", "best_power"]
 
 Curve = dict[float, Power]
@@ -23,26 +24,36 @@ Curve = dict[float, Power]
 
 
 def years_needed(sampler: Sampler, worlds: Worlds, methods: Mapping[str, str | None], goal: Goal) -> pd.DataFrame:
-    """How many more years each hypothesis's method needs to reach the target.
-
-    Each curve starts at the very replicates that gave the method its power, so the two cannot disagree.
-    """
+    """How many more years each hypothesis's method needs to reach the target."""
     now, per_year = getattr(worlds.estimate, worlds.length_key), worlds.units_per_year or 1
     axis = Axis(worlds.length_key, now, now + round(min(worlds.most_further_years * per_year, MOST_STEPS)), True)
+    return _needed(sampler, worlds, methods, goal, axis, per_year)
+
+
+def sites_needed(sampler: Sampler, worlds: Worlds, methods: Mapping[str, str | None], goal: Goal) -> pd.DataFrame:
+    """The same for more sites, counted for as long as those observed. It is empty for a single series."""
+    axis = Axis("sites", worlds.sites, worlds.sites + _MOST_FURTHER_SITES, True)
+    return _needed(sampler, worlds, methods if worlds.sites > 1 else {}, goal, axis, 1)
+
+
+def _needed(
+    sampler: Sampler, worlds: Worlds, methods: Mapping[str, str | None], goal: Goal, axis: Axis, per_unit: float
+) -> pd.DataFrame:
+    """Each curve starts at the very replicates that gave the method its power, so the two cannot disagree."""
     chosen = {name: method for name, method in methods.items() if method}
     curves: dict[str, Curve] = {name: {} for name in chosen}
     for length in axis.grid(1 + LONGER_LENGTHS):
         unsettled = {name: method for name, method in chosen.items() if not _settled(curves[name], goal.target)}
         if not unsettled:
             break
-        for name, power in _powers(sampler, worlds, unsettled, round(length), goal).items():
+        for name, power in _powers(sampler, worlds, unsettled, axis, round(length), goal).items():
             curves[name][length] = power
     rows = []
     for name, curve in curves.items():
         rates, lows, highs = np.array(list(curve.values())).T
         lengths = [crossing(list(curve), each.tolist(), goal.target) for each in (rates, highs, lows)]
         status = "already reached" if rates[0] >= goal.target else "out of reach" if np.isnan(lengths[0]) else "solved"
-        more = np.ceil((np.array([*lengths, axis.high]) - now) / per_year)
+        more = np.ceil((np.array([*lengths, axis.high]) - axis.low) / per_unit)
         rows.append((name, chosen[name], status, *more, rates.max()))
     return pd.DataFrame(rows, columns=_COLUMNS)
 
@@ -68,9 +79,11 @@ def _settled(curve: Curve, target: float) -> bool:
     return powers[0].rate >= target or powers[-1].low >= target or any(each.rate >= target for each in powers[:-1])
 
 
-def _powers(sampler: Sampler, worlds: Worlds, methods: Mapping[str, str], length: int, goal: Goal) -> dict[str, Power]:
-    effect = _at_length(worlds, worlds.effect, length)
-    nulls = {name: _at_length(worlds, worlds.nulls[name], length) for name in methods}
+def _powers(
+    sampler: Sampler, worlds: Worlds, methods: Mapping[str, str], axis: Axis, size: int, goal: Goal
+) -> dict[str, Power]:
+    effect = _at_size(worlds, worlds.effect, axis, size)
+    nulls = {name: _at_size(worlds, worlds.nulls[name], axis, size) for name in methods}
     identities = [null.identity for null in nulls.values()]
     only = {null.identity: name for name, null in nulls.items() if identities.count(null.identity) == 1}
     count = _replicates(goal)
@@ -90,9 +103,7 @@ def _replicates(goal: Goal) -> int:
     return min(ranks * per_rank - 1, goal.replicates)
 
 
-def _at_length(worlds: Worlds, mixture: Mixture, length: int) -> Scenario:
-    if length == getattr(worlds.estimate, worlds.length_key):
+def _at_size(worlds: Worlds, mixture: Mixture, axis: Axis, size: int) -> Scenario:
+    if size == axis.low:
         return worlds.scenario(mixture)
-    members = tuple(type(each)(**each.changed_settings() | {worlds.length_key: length}) for each in mixture.members)
-    surroundings = mixture.fitted.continued(length) if worlds.kept and mixture.fitted else None
-    return Scenario("", "fitted", Mixture(members=members, surroundings=surroundings), (), worlds.own_transform)
+    return Scenario("", "fitted", mixture.resized(axis.key, size), (), worlds.own_transform)

@@ -8,13 +8,15 @@ from testbed.analysis import answer
 from testbed.analysis.answer import Answer, Effect, Finding
 from testbed.analysis.first_answer import Tested
 from testbed.analysis.influence import Verdict, find_hinge
+from testbed.analysis.pooled import pooled_cautions, pooled_title, set_aside, site_cautions, what_means_cost
+from testbed.methods.apply import PooledTrial
 from testbed.outcome import DIRECTIONS
 from testbed.planning.calibration import fewest_replicates
 from testbed.planning.choice import Choice
 from testbed.planning.sampler import Goal
 from testbed.planning.worlds import Worlds
 from testbed.report.advice_text import why_no_test
-from testbed.words import join
+from testbed.words import counted, join
 
 Calibrate = Callable[[str, str], Callable[[float], float]]
 """From a method and a hypothesis, what turns its own p-value into a calibrated one."""
@@ -24,21 +26,25 @@ def advice_answer(
     tested: Tested,
     results: pd.DataFrame,
     choices: Mapping[str, Choice],
-    years: pd.DataFrame,
+    needs: Mapping[str, pd.DataFrame],
     worlds: Worlds,
     goal: Goal,
     calibrate: Calibrate,
     warnings: list[str],
 ) -> Answer:
-    """``tested`` holds the observed tests, and ``results`` their calibrated p-values and power."""
-    units = tested.units(None)
+    """``tested`` holds the observed tests, and ``results`` their calibrated p-values and power.
+
+    ``needs`` holds the further years that would do, and the further sites, by their unit.
+    """
+    units, trial = tested.units(None), tested.trial
+    title = pooled_title(trial, units) if isinstance(trial, PooledTrial) else answer.title(units)
     if goal.replicates < (fewest := fewest_replicates(goal.alpha)):
         too_few = (
             f"No answer: with fewer than {fewest:,} replicates no p-value can reach {goal.alpha:g}. Raise --replicates."
         )
-        return Answer(answer.title(units), basis=[too_few], cautions=warnings)
+        return Answer(title, basis=[too_few], cautions=warnings)
     tests = results.set_index(["method", "hypothesis"])
-    findings, effects, hinges, outlook = [], [], [], []
+    findings, effects, verdicts, outlook = [], [], [], []
     for direction, (response, cause) in DIRECTIONS.items():
         name, names = choices[direction].reported, units.names
         if name is None:
@@ -51,16 +57,22 @@ def advice_answer(
         effects.append(effect)
         findings.append(answer.finding(effect, units))
         verdict = Verdict(name, tested.methods[name], direction, effect.p_value, goal.alpha, goal.seed)
-        hinges.append(find_hinge(tested.trial, verdict._replace(adjusted=calibrate(name, direction))))
-        outlook.append(
-            _outlook(names[cause], test.calibrated_power, years[years.hypothesis == direction], worlds, goal)
-        )
+        verdicts.append(verdict._replace(adjusted=calibrate(name, direction)))
+        own_needs = {unit: table[table.hypothesis == direction] for unit, table in needs.items()}
+        outlook.append(_outlook(names[cause], test.calibrated_power, own_needs, goal))
     if joint := choices["any"].reported:
         findings += answer.open_direction(effects, tests.calibrated_p_value[joint, "any"], goal.alpha)
     used = list(dict.fromkeys(filter(None, (choices[direction].reported for direction in DIRECTIONS))))
     chosen = f"By {join(used)}, chosen and calibrated on {goal.replicates:,} simulated series like these."
-    cautions = answer.cautions(effects, hinges, units, [*warnings, *_rivals(effects, worlds)])
-    return Answer(answer.title(units), findings, [chosen, *outlook] if used else [], cautions)
+    warnings = [*warnings, *_rivals(effects, worlds)]
+    if isinstance(trial, PooledTrial):
+        chosen += f" {what_means_cost(units)}"
+        cautions = pooled_cautions(
+            effects, units, [*warnings, *set_aside(trial), *site_cautions(trial, tested, verdicts)]
+        )
+    else:
+        cautions = answer.cautions(effects, [find_hinge(trial, each) for each in verdicts], units, warnings)
+    return Answer(title, findings, [chosen, *outlook] if used else [], cautions)
 
 
 def _calibrated_effect(tested: Tested, name: str, direction: str, p_value: float, alpha: float) -> Effect:
@@ -68,16 +80,17 @@ def _calibrated_effect(tested: Tested, name: str, direction: str, p_value: float
     return effect._replace(p_value=p_value, significant=p_value <= alpha)
 
 
-def _outlook(cause: str, power: float, needs: pd.DataFrame, worlds: Worlds, goal: Goal) -> str:
-    """The power now, and what a longer series would give."""
-    text = f"Power is {power:.0%} for the effect of {cause}"
-    for need in needs.itertuples():
-        if need.status == "out of reach":
-            text += f", and {need.best_power:.0%} even with {need.searched:.0f} more {worlds.unit}"
-        elif need.status != "already reached":
-            unit = worlds.unit.removesuffix("s") if need.more == 1 else worlds.unit
-            text += f", and {goal.target:.0%} with about {need.more:.0f} more {unit}"
-    return f"{text}."
+def _outlook(cause: str, power: float, needs: Mapping[str, pd.DataFrame], goal: Goal) -> str:
+    """The power now, and what a larger survey would give."""
+    rows = [(unit, need) for unit, table in needs.items() for need in table.itertuples()]
+    solved = [counted(round(need.more), f"more {unit[:-1]}") for unit, need in rows if need.status == "solved"]
+    beyond = [
+        f"{need.best_power:.0%} even with {need.searched:.0f} more {unit}"
+        for unit, need in rows
+        if need.status == "out of reach"
+    ]
+    later = f"{goal.target:.0%} with about {join(solved, 'or')}" if solved else join(beyond, "or")
+    return f"Power is {power:.0%} for the effect of {cause}{later and f', and {later}'}."
 
 
 def _rivals(effects: list[Effect], worlds: Worlds) -> list[str]:

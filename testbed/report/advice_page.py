@@ -1,11 +1,12 @@
 """The page of advice on one data set."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from testbed.analysis.answer import Answer
-from testbed.report.advice_figures import likeness_figure, tradeoff_figure
+from testbed.report.advice_figures import tradeoff_figure
 from testbed.report.advice_text import TABLE_KEY
 from testbed.report.analysis_page import HEADINGS, add_methods
 from testbed.report.answer_text import answer_page
@@ -13,13 +14,17 @@ from testbed.report.document import Captioned, Document
 from testbed.report.methods_paragraph import Paragraph
 from testbed.report.series_figure import series_figure
 from testbed.series import Series
+from testbed.sites import Sites
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def advice_page(
     answer: Answer,
     *,
-    estimates: Callable[[], Captioned],
-    shown: Sequence[Series],
+    figures: Mapping[str, Callable[[], Captioned]],
+    likeness: "Figure",
     results: pd.DataFrame,
     tests: pd.DataFrame,
     checks: pd.DataFrame,
@@ -27,13 +32,16 @@ def advice_page(
     notes: list[str],
     methods: Paragraph,
     alpha: float,
-    observed: Series,
+    observed: Series | Sites,
 ) -> Document:
     """The report.
 
-    ``shown`` is the real series and then simulated ones, and ``tests`` the results as a table for people.
+    ``figures`` are those of the estimates, ``likeness`` shows the real series above simulated ones, and ``tests`` is
+    the results as a table for people.
     """
-    page = answer_page(answer).heading(HEADINGS["estimates"]).figure_or_reason(estimates, "estimates")
+    page = answer_page(answer)
+    for name, draw in figures.items():
+        page.heading(HEADINGS[name]).figure_or_reason(draw, name)
     page.heading("Which test to believe").text(*reading)
     page.heading("The tests, on series like these").text(TABLE_KEY).table(tests)
     caption = (
@@ -42,13 +50,11 @@ def advice_page(
         "Power at the dotted line is chance."
     )
     page.figure(tradeoff_figure(results, alpha), "tradeoff", caption)
-    if observed.covariate_lags:
+    if isinstance(observed, Series) and observed.covariate_lags:
         caption = "The series as observed, above the covariates. Every simulated series has these same covariates."
         page.heading("The covariates").figure(series_figure(observed), "covariates", caption)
     page.heading("Do the simulations look like the data?")
-    page.figure(
-        likeness_figure(shown[0], shown[1:]), "series", "The series as tested, centred, above three simulated ones."
-    )
+    page.figure(likeness, "series", "The series as tested, centred, above three simulated ones.")
     table = checks.assign(alike=checks.alike.map({True: "", False: "differs"})).round(2)
     page.table(table.set_axis(["feature", "observed", "99% of simulations: from", "to", ""], axis=1))
     add_methods(page, methods).heading("Notes").bullets(notes)

@@ -1,29 +1,26 @@
 """What advise did, in words that a paper can use."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import testbed
-from testbed.methods.base import Method
+from testbed.analysis.first_answer import Tested
 from testbed.methods.traits import ZHOU, in_order_of_trust
 from testbed.planning.choice import LEAST_GAIN
 from testbed.planning.sampler import Goal
 from testbed.planning.worlds import Worlds
 from testbed.report.advice_text import features_text
-from testbed.report.methods_paragraph import Paragraph, described, references_of
-from testbed.series import Series
+from testbed.report.methods_paragraph import Paragraph, described, extent, how_pooled, references_of
 from testbed.study.rates import MOST_FAILURES, SIZE_TOLERANCE
 from testbed.words import join
 
 
-def advice_paragraph(
-    series: Series, notes: Sequence[str], methods: Mapping[str, Method], worlds: Worlds, goal: Goal
-) -> Paragraph:
+def advice_paragraph(tested: Tested, notes: Sequence[str], worlds: Worlds, goal: Goal) -> Paragraph:
     """What was done, in words that a paper can use, and its references."""
-    features = features_text(worlds)
-    kept = f", and the fitted effects of the observed {worlds.kept}" if worlds.kept else ""
+    features, methods = features_text(worlds), tested.methods
+    kept = f", and the {worlds.kept} as fitted" if worlds.kept else ""
     text = (
-        f"We tested for interaction between {join(series.names)} on {series.n} time points, with testbed "
-        f"{testbed.__version__}. {' '.join(notes)} The tests were: {described(methods)}. Because such tests can "
+        f"We tested for interaction between {join(tested.trial.series.names)} {extent(tested)}, with testbed "
+        f"{testbed.__version__}. {' '.join([*notes, *how_pooled(tested)])} The tests were: {described(methods)}. Because such tests can "
         "reject too often on short, autocorrelated series (Zhou 2015), we measured their error rates by simulation. "
         f"We fitted {worlds.description}. This was done under each null hypothesis and with the effect present, and we "
         f"compared the fits by AIC. {features and f'{features} Every fit and every simulated series included these. '}"

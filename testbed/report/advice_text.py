@@ -15,6 +15,7 @@ from testbed.planning.rivals import Rival
 from testbed.planning.sampler import Goal
 from testbed.planning.worlds import Worlds
 from testbed.series import Series
+from testbed.sites import Sites
 from testbed.study.rates import MOST_FAILURES
 from testbed.words import join, p_text, rate_text
 
@@ -48,11 +49,11 @@ def results_table(
 
 
 def advice_reading(
-    series: Series,
+    series: Series | Sites,
     methods: Mapping[str, Method],
     results: pd.DataFrame,
     choices: Mapping[str, Choice],
-    years: pd.DataFrame,
+    needs: Mapping[str, pd.DataFrame],
     worlds: Worlds,
     goal: Goal,
     named: bool,
@@ -80,12 +81,16 @@ def advice_reading(
             sentences.append(_rival_sentence(rival, significant))
         if hypothesis == "any" and significant and _direction_is_open(worlds.rivals):
             sentences.append("But either direction alone would explain the link, so these data cannot say which it is.")
-        needs = years[years.hypothesis == hypothesis].itertuples()
-        paragraphs.append(" ".join([*sentences, *(years_sentence(need, unit, goal.target) for need in needs)]))
+        for own_unit, table in needs.items():
+            rows = table[table.hypothesis == hypothesis].itertuples()
+            sentences += [years_sentence(need, own_unit, goal.target) for need in rows]
+        paragraphs.append(" ".join(dict.fromkeys(sentences)))
     if confounded and results.method[results.status == "ok"].isin(confounded).all():
         return paragraphs
     basis = _basis(worlds, unit, named)
-    if worlds.kept and (years.status != "already reached").any():
+    if worlds.sites > 1:
+        basis += f" Further {unit} and sites are taken to repeat the {worlds.kept}."
+    elif worlds.kept and (needs[unit].status != "already reached").any():
         basis += f" Further {unit} are taken to repeat the {worlds.kept} of those observed, and their gaps."
     return [*paragraphs, basis]
 
@@ -99,7 +104,7 @@ def features_text(worlds: Worlds) -> str:
 def why_no_test(tests: pd.DataFrame, has_effect: bool, methods: Mapping[str, Method]) -> str:
     """Why no method is reported for a hypothesis, whose tests these are."""
     if not (tests.status == "ok").any():
-        return "None of these methods could test this. The notes say why."
+        return "None of these methods could test this. The details say why."
     if not has_effect:
         return "The fitted model does not have this effect, so power cannot be compared and no method is recommended."
     text = (

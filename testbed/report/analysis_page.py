@@ -1,6 +1,6 @@
 """An analysis, as text and as a page."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -15,13 +15,13 @@ from testbed.report.document import Captioned, Document
 from testbed.report.grids import listed
 from testbed.report.methods_paragraph import Paragraph
 from testbed.report.terminal import text_table, wrapped
-from testbed.series import Series
 from testbed.words import join, p_text
 
 Section = tuple[str, pd.DataFrame, list[str]]
 """A title, a table, and remarks on it."""
 HEADINGS = {
     "estimates": "How large are the effects?",
+    "sites": "Do the sites agree?",
     "effect": "Growth against the other species",
     "residuals": "Does the regression fit?",
     "series": "The series",
@@ -30,7 +30,7 @@ HEADINGS = {
 
 
 def analysis_sections(
-    series: Series,
+    names: Sequence[str],
     results: pd.DataFrame,
     coefficients: pd.DataFrame,
     unit_roots: pd.DataFrame,
@@ -56,7 +56,7 @@ def analysis_sections(
         sections.append(("Coefficients", table, [remark]))
     for row in results[results.status == "ok"].drop_duplicates("method").itertuples():
         if make_tables := traits_of(methods[row.method]).tables:
-            tables = make_tables(row.details, series.names)
+            tables = make_tables(row.details, names)
             sections += [(f"{row.method}: {title}", table, []) for title, table in tables.items()]
     if unit_roots.p_value.notna().any():
         cells = [
@@ -98,7 +98,8 @@ def analysis_page(
     """The answer first, then the figures and the methods, and then every test."""
     page = answer_page(answer)
     for name, heading in HEADINGS.items():
-        page.heading(heading).figure_or_reason(figures[name], name)
+        if name in figures:
+            page.heading(heading).figure_or_reason(figures[name], name)
     add_methods(page.bullets(notes), methods)
     page.heading("What each test says").text(*reading)
     for title, table, remarks in sections:

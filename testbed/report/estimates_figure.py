@@ -89,7 +89,7 @@ def methods_estimates(tested: Tested, leaders: Mapping[str, str | None], unrelia
 
     marked = " The answer rests on the test in bold." if any(leaders.values()) else ""
     caption = (
-        f"Each method's estimate, with its own 95% interval.{marked} {_meaning(units)} The methods hold different "
+        f"Each method's estimate, with its own 95% interval.{marked} {meaning(units)} The methods hold different "
         "things fixed, so their estimates need not agree. The intervals are not calibrated by simulation: where a "
         "test rejects too often, its interval is not to be trusted."
     )
@@ -113,21 +113,25 @@ def sites_estimates(sites: Mapping[str, Tested], lead: str | None, doubted: Coll
         ]
 
     caption = (
-        f"Each site's estimate by {lead}, with its 95% interval. {_meaning(units)} Unlike the p-values, the intervals "
+        f"Each site's estimate by {lead}, with its 95% interval. {meaning(units)} Unlike the p-values, the intervals "
         "are not adjusted for the number of sites: with no effect anywhere, one in twenty would still miss zero."
     )
     return _captioned(rows, units, f"{lead} gave no estimate at any site.", caption)
 
 
 def _captioned(rows: Callable[[Link], list[Row]], units: Units, if_empty: str, caption: str) -> Captioned:
-    axis_label = f"coefficient at lag 1 ({'log scale' if units.prepared.logged else 'values as given'})"
-    forests = [Forest(link_title(link, units), axis_label, rows(link)) for link in links(units.observed)]
+    forests = [Forest(link_title(link, units), axis_label(units), rows(link)) for link in links(units.observed)]
     if not any(row.drawn for forest in forests for row in forest.rows):
         raise Unusable(if_empty)
     return Captioned(forest_figure(forests), caption)
 
 
-def _meaning(units: Units) -> str:
+def axis_label(units: Units) -> str:
+    return f"coefficient at lag 1 ({'log scale' if units.prepared.logged else 'values as given'})"
+
+
+def meaning(units: Units) -> str:
+    """What a coefficient stands for, in a sentence."""
     if units.prepared.logged:
         return (
             f"A coefficient of \N{MINUS SIGN}0.1 means that twice as many of one species are followed by "

@@ -10,14 +10,17 @@ import testbed
 from testbed.analysis.answer import Effect, species_title
 from testbed.analysis.doubts import Doubts
 from testbed.analysis.first_answer import Tested
+from testbed.analysis.pooled import agreement
 from testbed.analysis.reading import LEVEL
 from testbed.analysis.units import Units
+from testbed.methods.apply import PooledTrial
 from testbed.methods.base import Method
 from testbed.methods.traits import traits_of
 from testbed.outcome import DIRECTIONS
 from testbed.report.forest import number
 from testbed.words import counted, join, p_equals
 
+_COCHRAN = "Cochran, W. G. 1954. Biometrics 10:101-129."
 _HOLM = "Holm, S. 1979. Scandinavian Journal of Statistics 6:65-70."
 
 
@@ -40,20 +43,51 @@ def references_of(methods: Mapping[str, Method], *others: str) -> list[str]:
 
 
 def analysis_paragraph(tested: Tested, preparation: Sequence[str], doubts: Doubts) -> Paragraph:
-    """For one series. It quotes no estimate that the answer holds back."""
+    """For one series, or for pooled sites. It quotes no estimate that the answer holds back."""
     lead = None if tested.lead in doubts.unreliable else tested.lead
     units, used = tested.units(lead), _answering(tested.methods, tested.results)
     sentences = [
-        f"We tested for interaction between {species_title(units.observed)} on {units.prepared.series.n} "
-        f"{units.steps} ({units.span}), with testbed {testbed.__version__}.",
+        f"We tested for interaction between {species_title(units.observed)} {extent(tested)}, with testbed "
+        f"{testbed.__version__}.",
         *preparation,
+        *how_pooled(tested),
         *_tests(tested.methods, used, lead),
         *(_model(tested, lead) if lead else ()),
         *(_result(effect, units) for effect in (tested.effects(lead) if lead else ())),
+        *(_sites_agree(tested, lead) if lead else ()),
         *doubts.warnings,
         f"The random seed was {tested.seed}.",
     ]
-    return Paragraph(" ".join(sentences), references_of(used))
+    cited = [_COCHRAN] if lead and agreement(tested, lead) else []
+    return Paragraph(" ".join(sentences), references_of(used, *cited))
+
+
+def extent(tested: Tested) -> str:
+    """How much was tested, such as "on 61 years (1959-2019)"."""
+    units = tested.units(tested.lead)
+    text = f"on {units.prepared.series.n} {units.steps} ({units.span})"
+    if not isinstance(tested.trial, PooledTrial):
+        return text
+    sites = tested.trial.prepared().series
+    return f"at {counted(len(sites), 'site')} {text}, which gave {sites.n:,} observations"
+
+
+def how_pooled(tested: Tested) -> list[str]:
+    """Nothing, for one series."""
+    step = tested.units(None).step
+    text = (
+        f"We pooled the sites, with one effect for all, a level for each site, and a mean for each {step}. Those means "
+        "remove regional drivers, and also any effect that acts alike at all sites at once."
+    )
+    return [text] if isinstance(tested.trial, PooledTrial) else []
+
+
+def _sites_agree(tested: Tested, lead: str) -> list[str]:
+    tests = [
+        f"{p_equals(p_value)} for the effect of {tested.units(lead).groups(direction)[1]}"
+        for direction, p_value in agreement(tested, lead).items()
+    ]
+    return [f"A test of differences between the sites (Cochran 1954) gave {join(tests)}."] if tests else []
 
 
 def sites_paragraph(

@@ -47,7 +47,7 @@ def effect_figure(fit: FittedAutoregression, tested: Tested) -> Captioned:
         "it need not follow these points."
     )
     caption = (
-        f"Added-variable plots, with a point for each of {len(fit.times)} {fit.units.steps}. Both axes show what is "
+        f"Added-variable plots, with a point for each of {len(fit.rows)} {'site-' if fit.sites else ''}{fit.units.steps}. Both axes show what is "
         f"left after regression on {_held(fit)}. So the solid line's slope is the coefficient at lag 1 by least "
         f"squares, and the band is that line's 95% interval. The ringed points pull most on the slope. "
         f"Look for a curve, or a slope that a few points make.{dashed if compared else ''}"
@@ -59,7 +59,7 @@ def _held(fit: FittedAutoregression) -> str:
     design = fit.design
     last = (
         "the last values of all species but the one on the horizontal axis"
-        if len(design.series.names) > 2
+        if len(design.names) > 2
         else "the responding species' last value"
     )
     earlier = [f"all species' earlier values to lag {design.order}"] if design.order > 1 else []
@@ -67,7 +67,8 @@ def _held(fit: FittedAutoregression) -> str:
 
 
 def _known_terms(fit: FittedAutoregression) -> list[str]:
-    return list(dict.fromkeys("the season" if term == SEASON else term[0] for term in fit.design.labels))
+    means = ["each site's level", f"each {fit.units.step}'s mean"] if fit.sites else []
+    return [*means, *dict.fromkeys("the season" if term == SEASON else term[0] for term in fit.design.labels)]
 
 
 def _dots(count: int) -> dict[str, Any]:
@@ -86,7 +87,7 @@ def _draw_points(axis: "Axes", fit: FittedAutoregression, link: Link, added: Add
         cause, growth = added.cause[point], added.growth[point]
         inward = -1 if cause > 0 else 1
         axis.annotate(
-            label(units.when(fit.times[point]), 24),
+            label(fit.when(point), 24),
             (cause, growth),
             xytext=(4 * inward, 5 if rank else -11),  # the lower below and the upper above, so that they never meet
             textcoords="offset points",
@@ -103,16 +104,16 @@ def _draw_points(axis: "Axes", fit: FittedAutoregression, link: Link, added: Add
 
 def residuals_figure(fit: FittedAutoregression) -> Captioned:
     """For each species: its residuals over time, against the fitted values, their autocorrelation and quantiles."""
-    series, units = fit.design.series, fit.units
+    series, units = fit.units.prepared.series, fit.units
     figure, axes = panels(len(series.names), 4, 10, 0.3 + 2.1 * len(series.names), width_ratios=(1.4, 1, 1, 1))
     for species, (over_time, over_fit, correlations, quantiles) in enumerate(axes):
         residuals = fit.residuals(species)
-        dots = _dots(len(fit.times))
-        over_time.plot(series.time, residuals, color=GREY, linewidth=0.5)
-        over_time.scatter(series.time, residuals, **dots)
-        over_fit.scatter(series.values[:, species] - residuals, residuals, **dots)
-        _draw_autocorrelations(correlations, residuals)
-        _draw_quantiles(quantiles, residuals[fit.design.times])
+        dots = _dots(len(fit.rows))
+        over_time.plot(fit.steps, residuals, color=GREY, linewidth=0.5)
+        over_time.scatter(fit.steps, residuals, **dots)
+        over_fit.scatter(fit.fitted_to[species] - residuals[fit.rows], residuals[fit.rows], **dots)
+        _draw_autocorrelations(correlations, residuals, most=len(series) // 3)
+        _draw_quantiles(quantiles, residuals[fit.rows])
         for axis in (over_time, over_fit, correlations):
             axis.axhline(0, color="black", linewidth=0.7)
         time_ticks(over_time, series.dated, most=5)
@@ -135,9 +136,9 @@ def residuals_figure(fit: FittedAutoregression) -> Captioned:
     return Captioned(figure, caption)
 
 
-def _draw_autocorrelations(axis: "Axes", residuals: Floats) -> None:
+def _draw_autocorrelations(axis: "Axes", residuals: Floats, most: int) -> None:
     count = int(np.count_nonzero(~np.isnan(residuals)))
-    lags = np.arange(1, min(int(10 * math.log10(count)), count // 3) + 1)
+    lags = np.arange(1, min(int(10 * math.log10(count)), count // 3, most) + 1)
     correlations, errors = autocorrelations(residuals, len(lags))
     axis.bar(lags, 2 * 1.96 * errors, width=1, bottom=-1.96 * errors, color=BLUE, alpha=0.15, linewidth=0)
     axis.vlines(lags, 0, correlations, color="#333333", linewidth=1.5)

@@ -22,14 +22,15 @@ class SiteArrays(NamedTuple):
     labels: tuple[Label, ...]
 
     @classmethod
-    def of(cls, sites: Sites) -> "SiteArrays":
+    def of(cls, sites: Sites, lags: tuple[int, ...] = ()) -> "SiteArrays":
+        """The covariates are at their own lags, unless ``lags`` gives others for all."""
         values = np.array([own.values for own in sites.values()])
         seasons = {site: own.season_terms for site, own in enumerate(sites.values()) if own.season_terms is not None}
         own_terms = np.zeros((*values.shape[:2], 1 + max((terms.shape[1] for terms in seasons.values()), default=0)))
         own_terms[:, :, 0] = 1.0
         for site, terms in seasons.items():
             own_terms[site, :, 1 : 1 + terms.shape[1]] = terms
-        labels = tuple((name, lag) for name, lags in sites.covariate_lags.items() for lag in lags)
+        labels = tuple((name, lag) for name, own in sites.covariate_lags.items() for lag in lags or own)
         covariates = np.empty((*values.shape[:2], len(labels)))
         for column, (name, lag) in enumerate(labels):
             covariates[:, :, column] = lagged(np.array([own.covariates[name] for own in sites.values()]), lag)

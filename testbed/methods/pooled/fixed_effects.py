@@ -51,3 +51,26 @@ def _orthonormal(terms: Floats) -> Floats:
         return np.asarray(np.divide(terms, norms, out=np.zeros_like(terms), where=norms > 0))
     basis, sizes, _ = np.linalg.svd(terms, full_matrices=False)
     return np.asarray(basis * (sizes > _ROUNDING * sizes[:, :1])[:, None, :])
+
+
+def mean_over_sites(values: Floats) -> Floats:
+    """Each variable's mean at each time, allowing for the levels of the sites that lack it. NaN if all do."""
+    means = np.full(values.shape[1:], np.nan)
+    for column in range(values.shape[2]):
+        own = values[:, :, [column]]
+        seen = ~np.isnan(own[:, :, 0])
+        if seen.any():
+            fitted = FixedEffects(seen).time_means(own)
+            means[:, column] = np.where(seen.any(axis=0), fitted[:, 0] + np.nanmean(own - fitted), np.nan)
+    return means
+
+
+def site_levels(values: Floats) -> Floats:
+    """How far each site lies above that mean, for each variable. Zero where it has no values."""
+    apart = values - mean_over_sites(values)
+    return np.asarray(np.nansum(apart, axis=1) / np.maximum(np.count_nonzero(~np.isnan(apart), axis=1), 1))
+
+
+def departures_from_means(values: Floats) -> Floats:
+    """The values less each time's mean and each site's level."""
+    return values - mean_over_sites(values) - site_levels(values)[:, None, :]

@@ -1,6 +1,8 @@
 """Preparing sites together: one transform and one calendar for all, and each site's own season."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +10,9 @@ from numpy.typing import NDArray
 
 from testbed.errors import InputError
 from testbed.methods.base import Transform
-from testbed.methods.pooled.fixed_effects import FixedEffects
+from testbed.methods.pooled.fixed_effects import mean_over_sites, site_levels
 from testbed.methods.pooled.sharing import sharing_groups
-from testbed.methods.preparation import refuse_infinite, seasonal_anomalies, take_logs
+from testbed.methods.preparation import Prepared, refuse_infinite, seasonal_anomalies, take_logs
 from testbed.methods.seasons import binned_terms, can_estimate, fit_season, has_season
 from testbed.methods.timegrid import Grid, bin_means, regular_grid
 from testbed.series import Floats, Series, with_lags
@@ -21,7 +23,8 @@ LEAST_TIMES = 3
 """A site's own level uses up its first step, so with fewer times it says nothing."""
 
 
-class PreparedSites(NamedTuple):
+@dataclass(frozen=True)
+class PreparedSites:
     """Sites on the same regular times, with NaN in their gaps, and what was done to get them."""
 
     series: Sites
@@ -30,10 +33,23 @@ class PreparedSites(NamedTuple):
     step: str
     without_season: bool
     """Whether each site's seasonal mean was subtracted."""
-    left_out: tuple[str, ...]
-    """The notes that are about sites left out."""
-    merged: tuple[str, ...]
-    """The notes that are about sites treated as one."""
+    left_out: int
+    """How many sites could not be tested."""
+    shared: tuple[str, ...]
+    """The species whose series some sites share. Those sites are now one."""
+
+    @cached_property
+    def mean(self) -> Prepared:
+        """The sites' mean, as one prepared series. It stands for them where only their times and units matter."""
+        sites, first = self.series, next(iter(self.series.values()))
+        columns = [[*own.values.T, *(own.covariates[name] for name in sites.covariate_lags)] for own in sites.values()]
+        means, species = mean_over_sites(np.array(columns).transpose(0, 2, 1)), len(sites.names)
+        written = [with_lags(name, lags) for name, lags in sites.covariate_lags.items()]
+        series = first.with_values(means[:, :species]).with_covariates(
+            dict(zip(written, means.T[species:], strict=True))
+        )
+        season = np.zeros_like(series.values) if self.without_season else None
+        return Prepared(series, np.arange(len(series)), self.notes, self.logged, seasonal_mean=season, step=self.step)
 
 
 class _Site(NamedTuple):
@@ -59,7 +75,8 @@ def prepare_sites(sites: Sites, transform: Transform, deseasonalize: bool = True
         _Site(name, times, np.column_stack([own_values, *(own.covariates[key] for key in sites.covariate_lags)]))
         for (name, own), times, own_values in zip(observed.items(), positions, by_site, strict=True)
     ]
-    replicates, merged = _merge_shared(separate, calendar, sites.names)
+    replicates, shared = _merge_shared(separate, calendar, sites.names, notes)
+    lost = len(sites) - len(observed)
     without_season = False
     if deseasonalize and has_season(calendar):
         able = [site for site in replicates if can_estimate(_grid_of(site, calendar), site.columns[:, :species])]
@@ -73,16 +90,16 @@ def prepare_sites(sites: Sites, transform: Transform, deseasonalize: bool = True
             notes.append("Each site's own seasonal mean was subtracted.")
             kept = {site.name for site in able}
             left_out += _left_out([site.name for site in replicates if site.name not in kept], "under two years")
-            replicates = able
+            lost, replicates = lost + len(replicates) - len(able), able
     prepared = Sites({site.name: _regular(site, calendar, sites, without_season) for site in replicates})
     return PreparedSites(
         series=prepared,
-        notes=(*notes, *left_out, *merged),
+        notes=(*notes, *left_out),
         logged=logged,
         step=calendar.step,
         without_season=without_season,
-        left_out=tuple(left_out),
-        merged=tuple(merged),
+        left_out=lost,
+        shared=shared,
     )
 
 
@@ -120,10 +137,13 @@ def _grid_of(site: _Site, calendar: Grid) -> Grid:
     return calendar._replace(slots=calendar.slots[site.times], years=years)
 
 
-def _merge_shared(sites: list[_Site], calendar: Grid, names: Sequence[str]) -> tuple[list[_Site], list[str]]:
+def _merge_shared(
+    sites: list[_Site], calendar: Grid, names: Sequence[str], notes: list[str]
+) -> tuple[list[_Site], tuple[str, ...]]:
+    """The replicates, and the species that any sites share. What was done is added to ``notes``."""
     binned = np.array([bin_means(site.columns, _grid_of(site, calendar)) for site in sites])
-    merged, notes = [], []
-    for group in sharing_groups(binned[:, :, : len(names)]):
+    groups, merged = sharing_groups(binned[:, :, : len(names)]), []
+    for group in groups:
         members = [sites[index] for index in group.sites]
         merged.append(_as_one(members, binned[group.sites]) if group.species else members[0])
         if group.species:
@@ -132,20 +152,13 @@ def _merge_shared(sites: list[_Site], calendar: Grid, names: Sequence[str]) -> t
                 f"{some_of([names[index] for index in group.species])}, so they are not replicates of it. They were "
                 "averaged into one site."
             )
-    return merged, notes
+    return merged, tuple(names[index] for index in sorted({index for group in groups for index in group.species}))
 
 
 def _as_one(sites: list[_Site], binned: Floats) -> _Site:
     """All their observations, each less its site's level, so that a site's gap does not move their mean."""
-    levels = np.zeros((len(sites), binned.shape[2]))
-    for column in range(binned.shape[2]):
-        values = binned[:, :, [column]]
-        seen = ~np.isnan(values[:, :, 0])
-        apart = np.nan_to_num(values - FixedEffects(seen).time_means(values))[:, :, 0]
-        own = apart.sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
-        levels[:, column] = own - own.mean()
     times = np.concatenate([site.times for site in sites])
-    columns = np.vstack([site.columns - level for site, level in zip(sites, levels, strict=True)])
+    columns = np.vstack([site.columns - level for site, level in zip(sites, site_levels(binned), strict=True)])
     order = np.argsort(times, kind="stable")
     return _Site(f"{sites[0].name} and {len(sites) - 1} more", times[order], columns[order])
 

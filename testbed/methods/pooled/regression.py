@@ -14,7 +14,7 @@ from testbed.methods.pooled.design import NOTHING_LEFT, SitesDesign
 from testbed.methods.pooled.disagreement import SiteEffects, counted_together
 from testbed.methods.requirements import most_lags
 from testbed.numerics.bootstrap import FINE, block_tests
-from testbed.numerics.regression import bic_order
+from testbed.numerics.regression import bic_order, orthonormalize
 from testbed.outcome import DIRECTIONS, HYPOTHESES, LazyCoefficients, LazyDetails, Outcome
 from testbed.sites import Sites
 from testbed.words import counted
@@ -34,13 +34,7 @@ def pooled_blocks(
     sites: Sites, rng: np.random.Generator, tested: int, extra: int = 0, *, one_sided: bool, intervals: bool
 ) -> dict[str, Outcome]:
     """Fit ``tested + extra`` lags, and test the first ``tested`` of the other group's."""
-    design, species, n_prey = SitesDesign(sites, tested + extra), len(sites.names), sites.n_prey
-    if not _is_long_enough(design):
-        raise Unusable(
-            f"Too short: with {counted(design.order, 'lag')}, the sites' levels and each time's mean leave "
-            f"{max(design.freedom, 0)} degrees of freedom, and {species + 2} are needed. A time counts only if two sites "
-            "have it, and the steps before it."
-        )
+    design, species, n_prey = testable_design(sites, tested + extra), len(sites.names), sites.n_prey
     masks = regressor_masks(n_prey, species, design.order, tested, True, len(design.labels))
     status, statistics, _ = block_tests(design.table, n_prey, masks, 0, np.uint64(0))
     if status != FINE:
@@ -62,6 +56,20 @@ def pooled_blocks(
         for direction in effects:
             _add_site_estimates(outcomes[direction], design, list(sites), direction)
     return outcomes
+
+
+def testable_design(sites: Sites, order: int) -> SitesDesign:
+    """Refuses sites that leave too little, or that are collinear."""
+    design = SitesDesign(sites, order)
+    if not _is_long_enough(design):
+        raise Unusable(
+            f"Too short: with {counted(order, 'lag')}, the sites' levels and each time's mean leave "
+            f"{max(design.freedom, 0)} degrees of freedom, and {len(sites.names) + 2} are needed. A time counts only if "
+            "two sites have it, and the steps before it."
+        )
+    if not orthonormalize(design.table)[1].diagonal().all():
+        raise Unusable(NOTHING_LEFT)
+    return design
 
 
 def _is_long_enough(design: SitesDesign) -> bool:

@@ -1,0 +1,211 @@
+"""What an analysis of pooled sites says beyond that of one series."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from testbed.analysis import answer
+from testbed.analysis.answer import Answer, Effect
+from testbed.analysis.covariates import covariates_in_words
+from testbed.analysis.doubts import Doubts
+from testbed.analysis.first_answer import Tested, basis, findings_of
+from testbed.analysis.influence import Verdict
+from testbed.analysis.outcomes import one_sided_notes
+from testbed.analysis.reading import LEVEL
+from testbed.analysis.sparseness import sparseness
+from testbed.analysis.units import Units
+from testbed.methods.apply import PooledTrial
+from testbed.methods.base import Method, Transform, narrowed
+from testbed.methods.pooled.design import SitesDesign
+from testbed.methods.pooled.disagreement import CLEAR
+from testbed.methods.smoothness import smoothness_warnings
+from testbed.numerics.streams import stream
+from testbed.outcome import DIRECTIONS
+from testbed.series import Series
+from testbed.sites import Sites
+from testbed.words import counted, join, p_equals
+
+_SITE_COLUMNS = ["site", "method", "hypothesis", "estimate", "ci_low", "ci_high"]
+
+
+class OneSeries(NamedTuple):
+    """Sites that came down to one series."""
+
+    series: Series
+    transform: Transform
+    notes: list[str]
+    doubts: Doubts
+
+
+def start_pooled_trial(
+    sites: Sites, transform: Transform, chosen: Mapping[str, Method]
+) -> tuple[PooledTrial, list[str]]:
+    """Prepare the sites, and say all that was done to them."""
+    trial = PooledTrial(sites, transform)
+    prepared = trial.prepared()
+    return trial, [*prepared.notes, *_covariate_notes(trial), *one_sided_notes(chosen)]
+
+
+def _covariate_notes(trial: PooledTrial) -> list[str]:
+    prepared = trial.prepared()
+    if not prepared.series.covariate_lags:
+        return []
+    notes = [f"The tests allow for {covariates_in_words(prepared.mean.series)}. Covariates are never logged."]
+    used = {name for name, _ in SitesDesign(prepared.series, 1).labels}
+    if absorbed := [name for name in prepared.series.covariate_lags if name not in used]:
+        notes.append(
+            f"No coefficient is given for {join(absorbed)}: what is the same at all sites, or at all times, goes with "
+            "the means, and so does a copy of another covariate."
+        )
+    return notes
+
+
+def as_one_series(trial: PooledTrial) -> OneSeries | None:
+    """The series that is left, if the sites all share a species' counts, or only one can be tested."""
+    prepared = trial.prepared(deseasonalize=False)
+    if len(prepared.series) > 1:
+        return None
+    (series,) = prepared.series.values()
+    if prepared.shared:
+        why = f"the sites share one series of {join(prepared.shared)}, so only their mean was tested, as one series"
+    else:
+        why = f"only {next(iter(prepared.series))} could be tested, so nothing was pooled"
+    zeros = pooled_doubts(trial, {})
+    return OneSeries(
+        series=series.with_values(np.exp(series.values)) if prepared.logged else series,
+        transform="log" if prepared.logged else "none",
+        notes=list(prepared.notes),
+        doubts=zeros._replace(warnings=[f"Take care: {why}.", *(zeros.warnings if prepared.logged else ())]),
+    )
+
+
+def pooled_doubts(trial: PooledTrial, methods: Mapping[str, Method]) -> Doubts:
+    """Of too many zeros over all the sites, and of smoothed values at most of them."""
+    observed, prepared = trial.series, trial.prepared().series
+    zeros = sparseness(observed.names, np.vstack([own.values for own in observed.values()]))
+    smooth = Counter(warning for own in prepared.values() for warning in smoothness_warnings(own))
+    usual = [warning for warning, sites in smooth.items() if sites > len(prepared) / 2]
+    return Doubts([*zeros.warnings, *usual], frozenset(methods if zeros.untestable else ()), zeros.untestable)
+
+
+def site_estimates(results: pd.DataFrame) -> pd.DataFrame:
+    """Each site's own estimate, from the details of the tests that give them."""
+    rows = [
+        (site, test.method, test.hypothesis, *numbers)
+        for test in results.itertuples()
+        for site, numbers in test.details.get("site_estimates", {}).items()
+    ]
+    return pd.DataFrame(rows, columns=_SITE_COLUMNS).astype(dict.fromkeys(_SITE_COLUMNS[3:], float))
+
+
+def agreement(tested: Tested, method: str) -> dict[str, float]:
+    """For each direction that has one, the p-value of the null that its effect is the same at every site."""
+    found = {direction: _details(tested, method, direction).get("sites_agree_p_value") for direction in DIRECTIONS}
+    return {direction: p for direction, p in found.items() if p is not None and not np.isnan(p)}
+
+
+def _details(tested: Tested, method: str, direction: str) -> Mapping[str, Any]:
+    rows = tested.answered[(tested.answered.method == method) & (tested.answered.hypothesis == direction)]
+    return rows.details.iloc[0] if len(rows) else {}
+
+
+def pooled_title(trial: PooledTrial, units: Units) -> str:
+    """That of one series, with the number of sites."""
+    return answer.title(units, where=f" at {counted(len(trial.prepared().series), 'site')}")
+
+
+def pooled_answer(trial: PooledTrial, tested: Tested, doubts: Doubts) -> Answer:
+    """The leading test's findings, what pooling cannot see, and whether the sites agree."""
+    lead, units = tested.lead, tested.units(tested.lead)
+    title, warnings = pooled_title(trial, units), [*doubts.warnings, *set_aside(trial)]
+    if lead in doubts.unreliable:
+        return Answer(title, cautions=warnings)
+    findings, how = findings_of(tested), basis(tested)
+    if lead is None:
+        return Answer(title, findings, how, warnings)
+    effects = tested.effects(lead)
+    verdicts = [
+        Verdict(lead, tested.methods[lead], each.direction, each.p_value, LEVEL, tested.seed) for each in effects
+    ]
+    warnings += site_cautions(trial, tested, verdicts)
+    how = [f"{how[0]} {what_means_cost(units)}"]
+    return Answer(title, findings, how, pooled_cautions(effects, units, warnings))
+
+
+def pooled_cautions(effects: list[Effect], units: Units, warnings: list[str]) -> list[str]:
+    return answer.cautions(effects, [None] * len(effects), units, warnings, driver="a local driver")
+
+
+def what_means_cost(units: Units) -> str:
+    """In a sentence."""
+    return f"Each {units.step}'s mean was removed, and with it any effect that acts alike at all sites at once."
+
+
+def set_aside(trial: PooledTrial) -> list[str]:
+    """One warning for the sites that were left out or merged."""
+    prepared = trial.prepared()
+    parts = [f"{counted(prepared.left_out, 'site')} could not be tested"] if prepared.left_out else []
+    if prepared.shared:
+        parts.append(f"sites that share a series of {join(prepared.shared, 'or')} count as one")
+    return [f"Take care: {join(parts)}."] if parts else []
+
+
+def site_cautions(trial: PooledTrial, tested: Tested, verdicts: list[Verdict]) -> list[str]:
+    """Where the sites disagree, and where an effect is no longer clear without one of them."""
+    differing, hinges = [], []
+    for verdict in verdicts:
+        cause = tested.units(verdict.name).groups(verdict.direction)[1]
+        p_value = agreement(tested, verdict.name).get(verdict.direction, 1.0)
+        if p_value < CLEAR:
+            differing.append(f"{cause} ({p_equals(p_value)})")
+        if verdict.p_value <= verdict.level and (hinge := _hinge(trial, tested, verdict)):
+            hinges.append(f"without {hinge[0]}, {p_equals(hinge[1])} for the effect of {cause}")
+    return [
+        *([f"Take care: the sites differ in the effect of {join(differing, 'and of')}."] if differing else []),
+        *([f"Take care: the verdict hangs on one site: {'; '.join(hinges)}."] if hinges else []),
+    ]
+
+
+def _hinge(trial: PooledTrial, tested: Tested, verdict: Verdict) -> tuple[str, float] | None:
+    """The site with the strongest evidence, and the p-value without it, if that is over twice the level.
+
+    Any site's loss costs some power, so a p-value that merely crosses the level says nothing of that site.
+    """
+    own = _details(tested, verdict.name, verdict.direction).get("site_estimates", {})
+    (effect,) = (each for each in tested.effects(verdict.name) if each.direction == verdict.direction)
+    evidence = {
+        site: effect.sign * estimate / (high - low) ** 2 for site, (estimate, low, high) in own.items() if high > low
+    }
+    strongest = max(evidence, key=evidence.__getitem__, default=None)
+    if strongest not in trial.series or not effect.sign:
+        return None
+    rest = PooledTrial(Sites({site: each for site, each in trial.series.items() if site != strongest}), trial.transform)
+    method = narrowed(verdict.method, hypothesis=verdict.direction, intervals=False)
+    outcome = rest.apply(method, stream(verdict.seed, "analyze", verdict.name))[verdict.direction]
+    p_value = verdict.adjusted(outcome.p_value) if outcome.status == "ok" else 0.0
+    return (str(strongest), p_value) if p_value > 2 * verdict.level else None
+
+
+def pooled_reading(tested: Tested) -> list[str]:
+    """Whether the sites agree, by the leading test, and what pooled tests ask."""
+    units, paragraphs = tested.units(tested.lead), []
+    for direction, p_value in (agreement(tested, tested.lead) if tested.lead else {}).items():
+        response, cause = units.groups(direction)
+        verdict = (
+            f"The sites disagree on the effect of {cause} on {response} ({p_equals(p_value)}). The pooled estimate is "
+            "their mean, and effects of opposite signs can cancel in it."
+            if p_value < CLEAR
+            else f"The sites' effects of {cause} on {response} differ no more than chance explains ({p_equals(p_value)}). "
+            "Short series can hide real differences."
+        )
+        paragraphs.append(verdict)
+    return [
+        *paragraphs,
+        f"These tests ask whether a site with more of one species than the other sites goes on to have more or less of "
+        f"the other. Removing each {units.step}'s mean removes every regional driver, measured or not. It also removes "
+        "an effect that is the same at all sites at once, such as that of a predator that ranges over them all. A "
+        "driver that differs between sites can still pass for an interaction, unless it is given as a covariate.",
+    ]

@@ -1,0 +1,72 @@
+"""The generators that advise can fit, and which of them suits the data."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from testbed.analysis.fitting import Effort
+from testbed.errors import InputError, unknown_name
+from testbed.methods.apply import PooledTrial, Trial
+from testbed.planning.linear_worlds import linear_worlds
+from testbed.planning.seasonal_worlds import restarts_each_year, seasonal_worlds
+from testbed.planning.sites_worlds import sites_worlds
+from testbed.planning.worlds import Worlds
+from testbed.series import Series
+
+Fit = Callable[[Trial | PooledTrial, Mapping[str, float], Effort, np.random.Generator], Worlds]
+
+
+class Fitter(NamedTuple):
+    """How to fit one generator."""
+
+    fit: Fit
+    takes: frozenset[str] = frozenset()
+    """Which of "covariates" and "sites" it can allow for."""
+    suits: Callable[[Series], bool] = lambda series: False
+    because: str = ""
+    """What a series that it suits is like."""
+
+
+def _linear(trial: Trial | PooledTrial, named: Mapping[str, float], effort: Effort, rng: np.random.Generator) -> Worlds:
+    if isinstance(trial, PooledTrial):
+        return sites_worlds(trial.prepared(), named, rng)
+    return linear_worlds(trial.series, trial.prepared(), named, rng)
+
+
+def _seasonal(
+    trial: Trial | PooledTrial, named: Mapping[str, float], effort: Effort, rng: np.random.Generator
+) -> Worlds:
+    assert isinstance(trial, Trial)
+    return seasonal_worlds(trial.series, trial.transform, named, effort, rng)
+
+
+_USUAL = "var"
+_FITTERS = {
+    _USUAL: Fitter(_linear, takes=frozenset({"covariates", "sites"})),
+    "seasonal-sde": Fitter(_seasonal, suits=restarts_each_year, because="The prey starts most years at zero"),
+}
+
+
+def check_generator(generator: str) -> None:
+    """Refuse a name that cannot be fitted."""
+    if generator not in (names := ("auto", *_FITTERS)):
+        raise InputError(unknown_name("generator", generator, names))
+
+
+def choose_fit(generator: str, trial: Trial | PooledTrial) -> tuple[Fit, list[str]]:
+    """The fit that was asked for, or for "auto" the one that suits the data, and any note on that choice."""
+    has = {"sites"} if isinstance(trial, PooledTrial) else set()
+    has |= {"covariates"} if trial.series.covariate_lags else set()
+    if generator == "auto":
+        suited = (name for name, each in _FITTERS.items() if isinstance(trial, Trial) and each.suits(trial.series))
+        name = next(suited, _USUAL)
+    else:
+        name = generator
+    fitter = _FITTERS[name]
+    lacking = " or ".join(sorted(has - fitter.takes))
+    if not lacking:
+        return fitter.fit, []
+    if generator != "auto":
+        raise InputError(f"The generator {name} takes no {lacking}. Give --generator {_USUAL}, or leave them out.")
+    return _FITTERS[_USUAL].fit, [f"{fitter.because}, but {name} takes no {lacking}, so {_USUAL} was fitted."]

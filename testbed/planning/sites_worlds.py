@@ -1,0 +1,175 @@
+"""Generators fitted to pooled sites.
+
+Every pooled test removes each time's mean, so whatever the real sites share would change no result. The simulated sites
+are therefore independent.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from pydantic import Field, InstanceOf
+
+from testbed.dynamics.linear import autoregress
+from testbed.errors import InputError, Unusable
+from testbed.generators.var import LinearAutoregression
+from testbed.methods.design import Label
+from testbed.methods.pair_model import USUAL_ERROR_SHARE
+from testbed.methods.pooled.arrays import SiteArrays, lagged
+from testbed.methods.pooled.comparison import SitesComparison, compare_sites
+from testbed.methods.pooled.preparation import PreparedSites
+from testbed.methods.pooled.variances import common_variance
+from testbed.outcome import HYPOTHESES, KEPT_UNDER_NULL
+from testbed.planning.linear_worlds import as_var, drawn_points, named_effects, steps_per_year
+from testbed.planning.rivals import linear_rivals
+from testbed.planning.worlds import Mixture, Worlds, check_effects
+from testbed.series import Floats, Series, with_lags
+from testbed.sites import Sites
+
+
+@dataclass(frozen=True, eq=False)
+class SitesLayout:
+    """What every simulated set of sites shares with the real one. Arrays are indexed by site, time and variable."""
+
+    like: Series
+    """The times, the species' names and the covariates' lags."""
+    seen: np.ndarray
+    site_sd: Floats
+    trends: Floats
+    """Each site's and species' change in a step."""
+    covariates: Floats
+    labels: tuple[Label, ...]
+    slopes: Floats
+    """The effect on each species' growth of a unit of each covariate and lag that ``labels`` names."""
+    period: float | None
+    """The number of steps in a year, if there is a season."""
+
+    def around(self, deviations: Floats, coefficients: Floats) -> Sites:
+        """The covariates' effects are carried on by the same autoregression that made the deviations."""
+        values = deviations * self.site_sd[:, None, None] + self.trends[:, None] * np.arange(len(self.like))[:, None]
+        names = list(self.like.covariate_lags)
+        if self.labels:
+            drivers = np.stack([lagged(self.covariates[:, :, names.index(name)], lag) for name, lag in self.labels], 2)
+            pushes = np.nan_to_num(drivers - np.nanmean(drivers, axis=(0, 1))) @ self.slopes
+            values += np.array([autoregress(coefficients, own) for own in pushes])
+        written = [with_lags(name, lags) for name, lags in self.like.covariate_lags.items()]
+        return Sites(
+            {
+                f"site {number}": self.like.with_values(own).with_covariates(
+                    dict(zip(written, measured.T, strict=True))
+                )
+                for number, (own, measured) in enumerate(
+                    zip(np.where(self.seen, values, np.nan), self.covariates, strict=True), 1
+                )
+            }
+        )
+
+    def resized(self, sites: int, length: int) -> Self:
+        """Further sites repeat the real ones' gaps and variances. In further years, the last years come round again."""
+        now, of_site = len(self.like), np.arange(sites) % len(self.seen)
+        cycle = now - now % round(self.period or 1) or now
+        steps = np.arange(length)
+        of_step = np.where(steps < now, steps, now - 1 - (now - 1 - steps) % cycle)
+        like = self.like
+        if length != now:
+            blank = np.zeros(length)
+            covariates = {with_lags(name, lags): blank for name, lags in like.covariate_lags.items()}
+            like = Series(prey=blank, predator=blank, names=like.names, covariates=covariates, period=self.period)
+        return replace(
+            self,
+            like=like,
+            seen=self.seen[of_site][:, of_step],
+            site_sd=self.site_sd[of_site],
+            trends=self.trends[of_site],
+            covariates=self.covariates[of_site][:, of_step],
+        )
+
+
+class SitesMixture(Mixture):
+    """All the sites of a replicate come from one of the members."""
+
+    site_count: int
+    layout: InstanceOf[SitesLayout] = Field(exclude=True)
+
+    def simulate(self, rng: np.random.Generator) -> Sites:
+        member = self.members[rng.integers(len(self.members))]
+        assert isinstance(member, LinearAutoregression)
+        deviations = np.array([member.simulate(rng).values for _ in range(self.site_count)])
+        return self.layout.around(deviations, member.coefficients)
+
+    def resized(self, key: str, size: int) -> Mixture:
+        sites, length = (size, len(self.layout.like)) if key == "sites" else (self.site_count, size)
+        layout = self.layout.resized(sites, length)
+        return SitesMixture(members=self.members_with(length=length), site_count=sites, layout=layout)
+
+
+def sites_worlds(prepared: PreparedSites, named: Mapping[str, float], rng: np.random.Generator) -> Worlds:
+    """One VAR with observation error for all the sites, on the scale of the tests."""
+    check_effects(named, ("top_down", "bottom_up"), "var")
+    sites, mean = prepared.series, prepared.mean.series
+    try:
+        comparison = compare_sites(sites, "auto", USUAL_ERROR_SHARE, features=True)
+    except Unusable as error:
+        raise InputError(f"No model can be fitted to these sites. {error}") from None
+    model, per_year = comparison.model, steps_per_year(mean, mean)
+
+    def world(kept: tuple[bool, bool], set_to: Mapping[int, float]) -> tuple[LinearAutoregression, Mixture]:
+        point = comparison.fits.keeping(*kept).point
+        spread = (drawn_points(model, point, kept, rng) - point) / np.sqrt(comparison.correction_for("any"))
+        points = np.vstack([point, point + spread])
+        points[:, list(set_to)] = list(set_to.values())
+        members = tuple(as_var(each, model.scale, {"length": len(mean)}) for each in points[1:])
+        layout = _layout(prepared, comparison, point, per_year if prepared.without_season else None)
+        best = as_var(points[0], model.scale, {"length": len(mean), "sites": len(sites)})
+        return best, SitesMixture(members=members, site_count=len(sites), layout=layout)
+
+    estimate, effect = world((True, True), named_effects(named, model.scale))
+    nulls = {name: world(kept, {}) for name, kept in KEPT_UNDER_NULL.items()}
+    ratios = {name: comparison.statistic(name) for name in HYPOTHESES}
+    kinds = {"trend"} if comparison.trends else set()
+    return Worlds(
+        name="var",
+        nulls={name: mixture for name, (_, mixture) in nulls.items()},
+        effect=effect,
+        estimate=estimate,
+        null_estimates=[best for best, _ in nulls.values()],
+        transform="none",
+        own_transform="none",
+        most_further_years=60,
+        length_key="length",
+        units_per_year=per_year,
+        effects={name: getattr(estimate, name) for name in ("top_down", "bottom_up")},
+        description=f"one vector autoregression of order {model.order} with observation error, for the departures of "
+        f"{len(sites)} sites from each time's mean, by restricted likelihood with weak priors",
+        rivals=linear_rivals(ratios, [kinds, kinds], {name: best for name, (best, _) in nulls.items()}),
+        features={name: ["a trend of its own at each site"] * comparison.trends for name in sites.names},
+        kept="sites' own gaps and variances" + (", and their covariates" if model.known.labels else ""),
+        sites=len(sites),
+    )
+
+
+def _layout(prepared: PreparedSites, comparison: SitesComparison, point: Floats, period: float | None) -> SitesLayout:
+    sites, model = prepared.series, comparison.model
+    site_sd, labels = np.sqrt(common_variance(model.variances)), model.known.labels
+    per_sd = model.weights(point).reshape(2, len(labels)).T * model.scale
+    trends = _slopes_in_time(model.departures) * model.scale * site_sd[:, None]
+    unlagged = SiteArrays.of(sites, lags=(0,))
+    return SitesLayout(
+        like=prepared.mean.series,
+        seen=~np.isnan(unlagged.values),
+        site_sd=site_sd,
+        trends=trends if comparison.trends else np.zeros_like(trends),
+        covariates=unlagged.covariates,
+        labels=labels,
+        slopes=per_sd / np.nanstd(model.known.values, axis=0)[:, None],
+        period=period,
+    )
+
+
+def _slopes_in_time(departures: Floats) -> Floats:
+    """By least squares, for each site and species. The departures have a mean of zero."""
+    seen = ~np.isnan(departures)
+    steps = np.arange(departures.shape[1])[:, None] * seen
+    steps = seen * (steps - steps.sum(axis=1, keepdims=True) / np.maximum(seen.sum(axis=1, keepdims=True), 1))
+    return np.asarray(np.nansum(steps * departures, axis=1) / np.maximum((steps**2).sum(axis=1), 1e-300))
