@@ -63,7 +63,7 @@ class CalibratedAutoregression(Method):
 
     @property
     def traits(self) -> Traits:
-        around = ", around each species' own trends, shifts and cycles" if self.features else ""
+        around = ", allowing for trends and other features that each species shows by itself" if self.features else ""
         return Traits(
             description="a restricted likelihood-ratio test in an autoregression (Ives et al. 2003) with observation "
             f"error{around}",

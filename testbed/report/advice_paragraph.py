@@ -20,7 +20,8 @@ def advice_paragraph(tested: Tested, notes: Sequence[str], worlds: Worlds, goal:
     kept = f", and the {worlds.kept} as fitted" if worlds.kept else ""
     text = (
         f"We tested for interaction between {join(tested.trial.series.names)} {extent(tested)}, with testbed "
-        f"{testbed.__version__}. {' '.join([*notes, *how_pooled(tested)])} The tests were: {described(methods)}. Because such tests can "
+        f"{testbed.__version__}. {' '.join([*notes, *how_pooled(tested)])} The tests were: "
+        f"{described(methods)}. Because such tests can "
         "reject too often on short, autocorrelated series (Zhou 2015), we measured their error rates by simulation. "
         f"We fitted {worlds.description}. This was done under each null hypothesis and with the effect present, and we "
         f"compared the fits by AIC. {features and f'{features} Every fit and every simulated series included these. '}"

@@ -46,8 +46,9 @@ def effect_figure(fit: FittedAutoregression, tested: Tested) -> Captioned:
         f" The dashed line has the slope by {lead}, on which the answer rests. It comes from that test's own model, so "
         "it need not follow these points."
     )
+    points = "observations" if fit.sites else fit.units.steps
     caption = (
-        f"Added-variable plots, with a point for each of {len(fit.rows)} {'site-' if fit.sites else ''}{fit.units.steps}. Both axes show what is "
+        f"Added-variable plots, with a point for each of {len(fit.rows)} {points}. Both axes show what is "
         f"left after regression on {_held(fit)}. So the solid line's slope is the coefficient at lag 1 by least "
         f"squares, and the band is that line's 95% interval. The ringed points pull most on the slope. "
         f"Look for a curve, or a slope that a few points make.{dashed if compared else ''}"

@@ -94,6 +94,10 @@ class NoisyModel(ABC):
         score, point = climb(start, free, self.data, self.scoring, spread, tolerance)
         return Fit(score, point, free, spread)
 
+    def score(self, point: Floats) -> float:
+        """What a search maximises."""
+        return self.search(np.arange(0), point, np.empty((0, 0))).score
+
     def draws(self, point: Floats, free: np.ndarray, count: int, rng: np.random.Generator) -> Floats:
         """Points from the normal approximation to the fit's uncertainty."""
         points = np.tile(point, (count, 1))

@@ -39,10 +39,11 @@ class Panel(NamedTuple):
     """How many regressors all sites share."""
 
 
-def panel_of(values: Floats, own_terms: Floats, drivers: Floats, extra_shocks: Floats) -> Panel:
+def panel_of(values: Floats, own_terms: Floats, shared_terms: Floats, drivers: Floats, extra_shocks: Floats) -> Panel:
     """All are indexed by site, time and variable. ``values`` has NaN in its gaps, and a site with none is left out.
 
-    Each site has its own coefficients of ``own_terms``, for each species. All share those of the ``drivers``.
+    Each site has its own coefficients of ``own_terms``, for each species. All share those of the ``shared_terms``,
+    which are in the mean too, and of the ``drivers``, which act on the true abundances.
     """
     seen, members = ~np.isnan(values), defaultdict(list)
     spans = {
@@ -50,7 +51,8 @@ def panel_of(values: Floats, own_terms: Floats, drivers: Floats, extra_shocks: F
     }
     for site, span in spans.items():
         members[tuple(each[site, span].tobytes() for each in (seen, own_terms, extra_shocks))].append(site)
-    longest, shared = max(span.stop - span.start for span in spans.values()), 2 * drivers.shape[2]
+    regressors = np.array([np.dstack([shared_terms, 0 * drivers]), np.dstack([0 * shared_terms, drivers])])
+    longest, shared = max(span.stop - span.start for span in spans.values()), 2 * regressors.shape[3]
     group_seen, group_shocks = np.zeros((len(members), longest, 2), bool), np.zeros((len(members), longest, 2))
     columns, inputs, groups = [], [], np.zeros((len(members), 5), np.int64)
     first_column = first_site = 0
@@ -62,12 +64,12 @@ def panel_of(values: Floats, own_terms: Floats, drivers: Floats, extra_shocks: F
         for place, site in enumerate(sites):
             of_sites[0, :length, :, 0, place] = np.nan_to_num(values[site, spans[site]])
             for species in range(2 if shared else 0):
-                acting = slice(1 + species * drivers.shape[2], 1 + (1 + species) * drivers.shape[2])
-                of_sites[1, :length, species, acting, place] = drivers[site, spans[site]]
+                acting = slice(1 + species * shared // 2, 1 + (1 + species) * shared // 2)
+                of_sites[:, :length, species, acting, place] = regressors[:, site, spans[site]]
         block = np.zeros((2, longest, 2, own.shape[2] + (1 + shared) * len(sites)))
         block[0, :length, :, : own.shape[2]], block[..., own.shape[2] :] = own, of_sites.reshape(2, longest, 2, -1)
         columns.append(block[0])
-        inputs.append(block[1] if shared else block[1, :0])
+        inputs.append(block[1] if drivers.size else block[1, :0])
         groups[group] = first_column, own.shape[2], first_site, len(sites), length
         first_column, first_site = first_column + block.shape[3], first_site + len(sites)
     return Panel(

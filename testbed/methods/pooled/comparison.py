@@ -13,6 +13,7 @@ from testbed.methods.pair_model import Order
 from testbed.methods.pooled.arrays import SiteArrays, complete
 from testbed.methods.pooled.disagreement import SiteEffects, counted_together
 from testbed.methods.pooled.model import SitesVar
+from testbed.methods.pooled.trends import may_have_trends
 from testbed.methods.pooled.variances import common_variance
 from testbed.outcome import DIRECTIONS
 from testbed.series import Floats
@@ -20,7 +21,7 @@ from testbed.sites import Sites
 from testbed.statespace.noisy_model import coefficient_index
 
 _CLEAR = 0.01
-"""The p-value below which the sites get trends of their own, or the species a second lag."""
+"""The p-value below which the species get a second lag, or the sites' disagreement widens an interval."""
 _NUDGE = 0.01
 
 
@@ -71,7 +72,7 @@ class SitesComparison(Comparison):
         """A short site's own curvature is unsteady. So each gets a share of the total, by how much its cause varies."""
         model, point = self.model, self.fits.full.point
         nudge, weights = _NUDGE * np.eye(len(point))[coefficient_index(response, cause, 1)], model.weights(point)
-        below, at, above = (-sum(model.site_deviances(point + side * nudge, weights)) / 2 for side in (-1, 0, 1))
+        below, at, above = (-model.site_deviances(point + side * nudge, weights) / 2 for side in (-1, 0, 1))
         scores, information = (above - below) / (2 * _NUDGE), -np.sum(above - 2 * at + below) / _NUDGE**2
         spread = np.nansum(model.departures[:, :, cause] ** 2, axis=1) * (self._seen.sum(axis=1) > 2)
         unit, noise = model.scale[response] / model.scale[cause], self._species_variances[:, response]
@@ -85,7 +86,7 @@ class SitesComparison(Comparison):
     @cached_property
     def _widenings(self) -> dict[str, float]:
         return {
-            direction: effects.widening(self._variance(*DIRECTIONS[direction])) if effects.disagree else 1.0
+            direction: effects.widening(self._variance(*DIRECTIONS[direction])) if effects.p_value < _CLEAR else 1.0
             for direction, effects in self._site_effects.items()
         }
 
@@ -98,7 +99,7 @@ class SitesComparison(Comparison):
 
 
 def compare_sites(sites: Sites, lags: Order, error_share: float, features: bool) -> SitesComparison:
-    """In the simplest model that the sites do not plainly contradict. Both effects are in every model that is tried."""
+    """In the simplest model that the sites do not plainly contradict."""
     model = SitesVar.of(SiteArrays.of(sites), 1 if lags == "auto" else lags, error_share)
     seasons = round(model.arrays.own_terms[:, :, 1:].any(axis=1).sum() * model.share)
     # The means of each time cost about as much as one feature of a single series, as found by simulation.
@@ -107,18 +108,11 @@ def compare_sites(sites: Sites, lags: Order, error_share: float, features: bool)
     )
     if not np.isfinite(comparison.fits.full.score):
         raise Unusable("The model could not be fitted.")
-    if features and _trends_differ(comparison, trending := model.with_trends()):
-        comparison = replace(comparison, model=trending, trends=True)
+    if features and may_have_trends(model, comparison.fits):
+        comparison = replace(comparison, model=model.with_trends(), trends=True)
     if lags == "auto" and _needs_second_lag(comparison):
         comparison = comparison.second_order
     return comparison
-
-
-def _trends_differ(comparison: SitesComparison, trending: SitesVar) -> bool:
-    """By how much a line for each site and species lowers the residual sum of squares, at the fitted dynamics."""
-    model, point = comparison.model, comparison.fits.full.point
-    without, with_lines = (each.site_deviances(point, each.weights(point))[1].sum() for each in (model, trending))
-    return bool(chdtrc(2 * (len(model.data.sites) - 1), (without - with_lines) * model.share) < _CLEAR)
 
 
 def _needs_second_lag(comparison: SitesComparison) -> bool:

@@ -16,6 +16,7 @@ _NORMAL = float(ndtri((1 + CONFIDENCE) / 2))
 _LEAST_TOGETHER = 2.5
 """Two sites' departures from their mean mirror each other, so their own effects cannot be told apart."""
 CLEAR = 0.05
+"""The p-value below which an analysis says that the sites disagree."""
 
 
 class SiteEffects(NamedTuple):
@@ -51,10 +52,6 @@ class SiteEffects(NamedTuple):
     def p_value(self) -> float:
         """That of the null that the sites agree."""
         return float(chdtrc(self.sites - 1, self.q)) if self.sites > 2 else math.nan
-
-    @property
-    def disagree(self) -> bool:
-        return self.p_value < CLEAR
 
     def widening(self, variance: float) -> float:
         """What the ``variance`` of the pooled estimate must be multiplied by, to stand for the mean of effects that vary.

@@ -12,7 +12,6 @@ import numpy as np
 
 from testbed.errors import Unusable
 from testbed.methods.design import KnownTerms, independent_columns
-from testbed.methods.pair_model import LEAST_ROWS
 from testbed.methods.pooled.arrays import SiteArrays, complete
 from testbed.methods.pooled.design import NOTHING_LEFT, without_rounding
 from testbed.methods.pooled.fixed_effects import FixedEffects
@@ -22,6 +21,7 @@ from testbed.statespace.noisy_likelihood import Scoring
 from testbed.statespace.noisy_model import NoisyModel, shocks_for_unknown, simulated
 from testbed.statespace.panel import Panel, panel_of, site_products
 
+_LEAST_STEPS = 9
 _PRIOR_WEIGHT, _PRIOR_FADES_AFTER = 2.0, 120
 """Stronger priors would bias the effect where the species' shocks are correlated, and so would any in many values."""
 
@@ -62,10 +62,25 @@ class SitesVar(NoisyModel):
 
     def with_trends(self) -> Self:
         """The same model, in which each site also has a straight line of its own."""
-        terms = self.arrays.own_terms
-        line = np.broadcast_to(np.linspace(-1, 1, terms.shape[1])[:, None], (*terms.shape[:2], 1))
-        arrays = self.arrays._replace(own_terms=np.concatenate([terms, line], axis=2))
+        arrays = self.arrays._replace(own_terms=np.dstack([self.arrays.own_terms, self._line]))
         return replace(self, arrays=arrays, data=_panel(self.departures, arrays.own_terms, self.drivers))
+
+    def slope_scores(self, point: Floats) -> tuple[Floats, Floats]:
+        """For each site, the score and the information of a straight line for each species, which the model lacks."""
+        lower = site_products(point, self._with_line)[1].transpose(2, 0, 1)
+        products, lines = lower + np.tril(lower, -1).transpose(0, 2, 1), [1, 2 + self.drivers.shape[2]]
+        residual = np.zeros(lower.shape[1])
+        residual[np.delete(np.arange(len(residual)), lines)] = np.append(1.0, -self.weights(point))
+        return products[:, lines] @ residual, products[:, lines][:, :, lines]
+
+    @property
+    def _line(self) -> Floats:
+        sites, times, _ = self.departures.shape
+        return np.broadcast_to(np.linspace(-1, 1, times)[:, None], (sites, times, 1))
+
+    @cached_property
+    def _with_line(self) -> Panel:
+        return _panel(self.departures, self.arrays.own_terms, self.drivers, self._line)
 
     @cached_property
     def y(self) -> Floats:
@@ -80,14 +95,14 @@ class SitesVar(NoisyModel):
     def driver_weights(self, driver: int) -> list[int]:
         return [driver, self.drivers.shape[2] + driver]
 
-    def site_deviances(self, point: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """Each site's log determinant and its residual sum of squares, with these ``weights`` for the drivers."""
+    def site_deviances(self, point: Floats, weights: Floats) -> Floats:
+        """Each site's part of minus twice the log-likelihood, with these ``weights`` for the drivers."""
         determinants, lower = site_products(point, self.data)
         contrast = np.append(1.0, -weights)
         twice_off_diagonal = 2 - np.eye(len(contrast))
-        found = np.zeros((2, len(self.departures)))
-        found[:, self.data.sites] = determinants, np.tensordot(np.outer(contrast, contrast) * twice_off_diagonal, lower)
-        return found[0], found[1]
+        found = np.zeros(len(self.departures))
+        found[self.data.sites] = determinants + np.tensordot(np.outer(contrast, contrast) * twice_off_diagonal, lower)
+        return found
 
     def resampled(self, point: Floats, rng: np.random.Generator) -> Self:
         values = np.array([simulated(point, np.zeros(own.shape), rng) for own in self.departures])
@@ -119,7 +134,7 @@ def _independent(seen: np.ndarray) -> int:
 
 
 def _require_steps(steps: Floats, order: int) -> None:
-    needed, found = LEAST_ROWS + order - 1, _independent(complete(steps))
+    needed, found = _LEAST_STEPS + order - 1, _independent(complete(steps))
     if found < needed:
         raise Unusable(
             f"Too short: each time's mean leaves {found} steps to learn from, and {needed} are needed. A step counts "
@@ -141,11 +156,13 @@ def _drivers(arrays: SiteArrays, counted: np.ndarray, site_sd: Floats) -> tuple[
     return drivers, KnownTerms(drivers.reshape(counted.size, len(labels)), labels)
 
 
-def _panel(departures: Floats, own_terms: Floats, drivers: Floats) -> Panel:
+def _panel(departures: Floats, own_terms: Floats, drivers: Floats, shared_terms: Floats | None = None) -> Panel:
     extra_shocks, variances = np.zeros(departures.shape), np.nanvar(departures, axis=(0, 1))
     if drivers.shape[2]:
         starts = (~np.isnan(departures)).any(axis=2).argmax(axis=1)
         for site, start in enumerate(starts):
             extra_shocks[site, start:] = shocks_for_unknown(~complete(drivers[site, start:]), variances)
         drivers = np.nan_to_num(drivers / np.nanstd(drivers, axis=(0, 1)))
-    return panel_of(departures, own_terms, drivers, extra_shocks)
+    return panel_of(
+        departures, own_terms, drivers[:, :, :0] if shared_terms is None else shared_terms, drivers, extra_shocks
+    )
