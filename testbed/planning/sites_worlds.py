@@ -136,7 +136,7 @@ def sites_worlds(prepared: PreparedSites, named: Mapping[str, float], rng: np.ra
         null_estimates=[best for best, _ in nulls.values()],
         transform="none",
         own_transform="none",
-        most_further_years=60,
+        most_further_years=40,
         length_key="length",
         units_per_year=per_year,
         effects={name: getattr(estimate, name) for name in ("top_down", "bottom_up")},

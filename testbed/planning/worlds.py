@@ -36,7 +36,7 @@ class Mixture(Generator):
     def simulate(self, rng: np.random.Generator) -> Series | Sites:
         member = self.members[rng.integers(len(self.members))]
         series = member.draw(rng)
-        if self.surroundings is None or not isinstance(member, LinearAutoregression):
+        if self.surroundings is None or not (isinstance(member, LinearAutoregression) and isinstance(series, Series)):
             return series
         series = self.surroundings.around(series.values, member.coefficients)
         return series.with_values(np.exp(series.values.clip(-300, 300))) if self.exponentiate else series

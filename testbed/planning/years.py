@@ -16,7 +16,9 @@ from testbed.study.design import Scenario
 MOST_STEPS = 600
 """The most time steps that the search for enough years looks ahead."""
 LONGER_LENGTHS = 4
-_MOST_FURTHER_SITES = 100
+LARGER_SURVEYS = 2
+"""How many are tried for pooled sites, whose replicates cost more."""
+_LEAST_FURTHER_SITES = 20
 _COLUMNS = ["hypothesis", "method", "status", "more", "ci_low", "ci_high", "searched", "best_power"]
 
 Curve = dict[float, Power]
@@ -32,7 +34,7 @@ def years_needed(sampler: Sampler, worlds: Worlds, methods: Mapping[str, str | N
 
 def sites_needed(sampler: Sampler, worlds: Worlds, methods: Mapping[str, str | None], goal: Goal) -> pd.DataFrame:
     """The same for more sites, counted for as long as those observed. It is empty for a single series."""
-    axis = Axis("sites", worlds.sites, worlds.sites + _MOST_FURTHER_SITES, True)
+    axis = Axis("sites", worlds.sites, worlds.sites + max(2 * worlds.sites, _LEAST_FURTHER_SITES), True)
     return _needed(sampler, worlds, methods if worlds.sites > 1 else {}, goal, axis, 1)
 
 
@@ -42,7 +44,7 @@ def _needed(
     """Each curve starts at the very replicates that gave the method its power, so the two cannot disagree."""
     chosen = {name: method for name, method in methods.items() if method}
     curves: dict[str, Curve] = {name: {} for name in chosen}
-    for length in axis.grid(1 + LONGER_LENGTHS):
+    for length in axis.grid(1 + (LARGER_SURVEYS if worlds.sites > 1 else LONGER_LENGTHS)):
         unsettled = {name: method for name, method in chosen.items() if not _settled(curves[name], goal.target)}
         if not unsettled:
             break

@@ -116,42 +116,38 @@ def _all_groups(point: Floats, panel: Panel, deviances: Floats, products: Floats
             panel.groups[group, _FIRST_SITE],
             panel.groups[group, _SITES],
         )
-        surprises = np.zeros((2 * panel.groups[group, _LENGTH], own + len(products) * sites))
-        deviance = _filter(point, panel, group, transition, shocks, first_covariance.copy(), surprises, size)
+        gains = np.zeros((panel.groups[group, _LENGTH], 2, 1 + size))
+        deviance = _gains(point, panel, group, transition, shocks, first_covariance.copy(), gains, size)
+        surprises = np.empty((own + len(products) * sites, 2 * len(gains)))
+        _filter(panel, panel.groups[group, _FIRST_COLUMN], transition, gains, surprises, size)
         deviance += _fit_out(surprises, own)
         for site in range(sites):
             deviances[first + site] = deviance
-        for c in range(len(products)):
-            for d in range(c + 1):
-                totals = products[c, d, first : first + sites]
-                for row in range(len(surprises)):
-                    left, right = surprises[row, own + c * sites :], surprises[row, own + d * sites :]
-                    for site in range(sites):
-                        totals[site] += left[site] * right[site]
+            for c in range(len(products)):
+                for d in range(c + 1):
+                    products[c, d, first + site] = _dot(surprises, own + c * sites + site, own + d * sites + site)
 
 
 @inline
-def _filter(
+def _gains(
     point: Floats,
     panel: Panel,
     group: int,
     transition: Floats,
     shocks: Floats,
     covariance: Floats,
-    surprises: Floats,
+    gains: Floats,
     size: int,
 ) -> float:
-    """As ``kalman.innovations``. It fills in each observation's standardised surprises, and leaves zeros for a gap."""
-    first, width = panel.groups[group, _FIRST_COLUMN], surprises.shape[1]
-    means, moved, work = np.zeros((size, width)), np.empty((size, width)), np.empty((size + 1, size))
-    product, gain, total, scale = work[:size], work[size], 0.0, 1.0
-    for t in range(len(surprises) // 2):
-        if len(panel.inputs):
-            for j in range(2):
-                covariance[j, j] += panel.extra_shocks[group, t, j]
-                inputs = panel.inputs[t, j, first:]
-                for c in range(width):
-                    means[j, c] -= inputs[c]
+    """The filter's variances, as in ``kalman.innovations``. It returns the sum of log(2 pi variance).
+
+    For each time and species, ``gains`` gets the state's change for a standardised surprise, and then 1 over the
+    surprise's standard deviation. A gap leaves zeros.
+    """
+    work, total, scale = np.empty((size, size)), 0.0, 1.0
+    for t in range(len(gains)):
+        for j in range(2):
+            covariance[j, j] += panel.extra_shocks[group, t, j]
         for j in range(2):
             if not panel.seen[group, t, j]:
                 continue
@@ -161,46 +157,62 @@ def _filter(
             scale *= 2 * math.pi * variance
             if not 1e-100 < scale < 1e100:
                 total, scale = total + math.log(scale), 1.0
-            per_sd, values, surprise = 1 / math.sqrt(variance), panel.columns[t, j, first:], surprises[2 * t + j]
-            for c in range(width):
-                surprise[c] = (values[c] - means[j, c]) * per_sd
+            per_sd = gains[t, j, size] = 1 / math.sqrt(variance)
             for a in range(size):
-                gain[a] = step = covariance[a, j] * per_sd
-                for c in range(width):
-                    means[a, c] += step * surprise[c]
+                gains[t, j, a] = covariance[a, j] * per_sd
             for a in range(size):
                 for b in range(size):
-                    covariance[a, b] -= gain[a] * gain[b]
-        for a in range(size):
-            for c in range(width):
-                entry = 0.0
-                for b in range(size):
-                    entry += transition[a, b] * means[b, c]
-                moved[a, c] = entry
-        means, moved = moved, means
-        spread_through(transition, covariance, shocks, product, size)
+                    covariance[a, b] -= gains[t, j, a] * gains[t, j, b]
+        spread_through(transition, covariance, shocks, work, size)
     return total + math.log(scale)
 
 
 @inline
+def _filter(panel: Panel, first_column: int, transition: Floats, gains: Floats, surprises: Floats, size: int) -> None:
+    """Fill a row of ``surprises`` for each of a group's columns: standardised, and zero in the gaps."""
+    means = np.zeros((len(surprises), 4))
+    for t in range(len(gains)):
+        for c in range(len(surprises)):
+            column = np.uint64(first_column + c)  # unsigned, which spares a test for a negative index
+            prey, predator, prey_before, predator_before = means[c, 0], means[c, 1], means[c, 2], means[c, 3]
+            if len(panel.inputs):
+                prey, predator = prey - panel.inputs[t, 0, column], predator - panel.inputs[t, 1, column]
+            for j in range(2):
+                surprise = (panel.columns[t, j, column] - (predator if j else prey)) * gains[t, j, size]
+                surprises[c, 2 * t + j] = surprise
+                prey, predator = prey + gains[t, j, 0] * surprise, predator + gains[t, j, 1] * surprise
+                if size == 4:
+                    prey_before += gains[t, j, 2] * surprise
+                    predator_before += gains[t, j, 3] * surprise
+            for j in range(2):
+                means[c, j] = transition[j, 0] * prey + transition[j, 1] * predator
+                if size == 4:
+                    means[c, j] += transition[j, 2] * prey_before + transition[j, 3] * predator_before
+            means[c, 2], means[c, 3] = prey, predator
+
+
+@inline
 def _fit_out(surprises: Floats, own: int) -> float:
-    """Take the fit of the first ``own`` columns out of the rest, and return the log determinant of their products."""
-    log_determinant, overlaps = 0.0, np.empty(surprises.shape[1])
+    """Take the fit of the first ``own`` rows out of the rest, and return the log determinant of their products."""
+    log_determinant = 0.0
     for k in range(own):
-        overlaps[:] = 0.0
-        for row in range(len(surprises)):
-            weight = surprises[row, k]
-            for c in range(len(overlaps)):
-                overlaps[c] += weight * surprises[row, c]
-        if not overlaps[k] > 0:
+        square = _dot(surprises, k, k)
+        if not square > 0:
             return np.inf
-        log_determinant += math.log(overlaps[k])
-        per_square = 1 / overlaps[k]
-        for row in range(len(surprises)):
-            weight = surprises[row, k] * per_square
-            for c in range(len(overlaps)):
-                surprises[row, c] -= weight * overlaps[c]
+        log_determinant += math.log(square)
+        for c in range(k + 1, len(surprises)):
+            slope, target = _dot(surprises, k, c) / square, np.uint64(c)
+            for i in range(surprises.shape[1]):
+                surprises[target, i] -= slope * surprises[k, i]
     return log_determinant
+
+
+@inline
+def _dot(rows: Floats, first: int, second: int) -> float:
+    total, left, right = 0.0, np.uint64(first), np.uint64(second)
+    for i in range(rows.shape[1]):
+        total += rows[left, i] * rows[right, i]
+    return total
 
 
 @inline

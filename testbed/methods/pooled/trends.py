@@ -53,4 +53,4 @@ def _gain(scores: Floats, information: Floats) -> float:
 def _posterior(covariance: Floats, scores: Floats, information: Floats) -> tuple[Floats, Floats]:
     """The covariance and the mean of each site's slopes, given its data."""
     uncertainty = np.linalg.solve(np.eye(2) + covariance @ information, covariance)
-    return uncertainty, (uncertainty @ scores[:, :, None])[:, :, 0]
+    return np.asarray(uncertainty, dtype=float), (uncertainty @ scores[:, :, None])[:, :, 0]
