@@ -5,21 +5,15 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from testbed.errors import Unusable
 from testbed.methods.base import Answer
-from testbed.methods.likelihood_ratio import KINDS_OF_EFFECT, LikelihoodRatio, Problem
-from testbed.methods.preparation import prepare
-from testbed.methods.requirements import require_testable
+from testbed.methods.likelihood_ratio import KINDS_OF_EFFECT, LikelihoodRatio
+from testbed.methods.ssm_yearly import yearly_outcomes
 from testbed.methods.traits import MARINO, Traits
-from testbed.outcome import Outcome
-from testbed.series import Floats, Series
-from testbed.statespace.annual import EFFECTS, Annual
-from testbed.statespace.nested import Fitter, fit_nested, particle_fitter
+from testbed.series import Series
+from testbed.statespace.nested import Fitter, particle_fitter
 from testbed.statespace.seasonal.reweight import local_likelihood
 from testbed.statespace.seasonal.survey import is_seasonal
 from testbed.statespace.seasonal.variants import Variant
-
-_ANNUAL_NULLS = {"top_down": ("bottom_up",), "bottom_up": ("top_down",), "any": ()}
 
 
 class StateSpace(LikelihoodRatio):
@@ -44,13 +38,7 @@ class StateSpace(LikelihoodRatio):
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
         if is_seasonal(series):
             return self.test_seasonal(series, rng)
-        regular = prepare(series, "none", deseasonalize=False).series
-        require_testable(regular, 1, 10)
-        if ((regular.values < 0).mean(axis=0) > 0.2).any() or (np.nanmean(regular.values, axis=0) <= 0).any():
-            return Outcome.skipped("The ratio-dependent model needs abundances, and these series are often negative.")
-        if self.error == "lognormal" and np.nanmin(regular.values) <= 0:
-            raise Unusable("Log-normal error needs positive counts. Use error = gaussian.")
-        return self.compare(self._annual_problem(regular.values, rng), _ANNUAL_NULLS)
+        return yearly_outcomes(self, series, self.particles, self.iterations, self.error == "lognormal", rng)
 
     def seasonal_fitter(self, model: Variant, rng: np.random.Generator) -> Fitter:
         if model.swarm is None:
@@ -62,12 +50,4 @@ class StateSpace(LikelihoodRatio):
             self.iterations // 2,
             rng,
             lambda at, count: local_likelihood(model.data, at, count, rng),
-        )
-
-    def _annual_problem(self, values: Floats, rng: np.random.Generator) -> Problem:
-        model = Annual.of(values, self.error == "lognormal")
-        fitter = particle_fitter(model.swarm, model.data, self.particles, self.iterations, rng)
-        return Problem(
-            fit_nested(fitter, model.swarm.parameters, model.start, EFFECTS),
-            lambda at: self._annual_problem(model.simulated(at, rng), rng),
         )
