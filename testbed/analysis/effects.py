@@ -18,7 +18,7 @@ EARLY_SEASON = (175, 225)
 def envelope(survey: Survey, values: Values, rng: np.random.Generator) -> pd.DataFrame:
     """Each count, beside the median and the central 95% of counts simulated for its date."""
     low, median, high = np.quantile(survey.simulated(values, SIMULATIONS, rng), [0.025, 0.5, 0.975], axis=1)
-    return pd.DataFrame({"date": survey.dates, "count": survey.counts, "low": low, "median": median, "high": high})
+    return pd.DataFrame({"date": survey.true_dates, "count": survey.counts, "low": low, "median": median, "high": high})
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,8 @@ def early_growth(series: Series, survey: Survey, dormant_days: int) -> pd.DataFr
 
     The smoothed prey keeps its offset, as the predator does, so that a year that starts from zero has a finite change.
     """
-    smooth, offset = smooth_daily(survey.days, series.time.astype("datetime64[D]"), series.prey, dormant_days)
+    dates = series.time.astype("datetime64[D]") - survey.shift
+    smooth, offset = smooth_daily(survey.days, dates, series.prey, dormant_days)
     day, years = day_of_year(survey.days), year_of(survey.days)
     rows = []
     for year in np.unique(year_of(survey.dates)):

@@ -14,6 +14,7 @@ from testbed.analysis.effects import Effect, early_growth, envelope, predator_ef
 from testbed.analysis.fitting import Effort, ModelFit, check_profiles, fit_models, profile_fits
 from testbed.api.arguments import checked
 from testbed.dynamics.forcing import DORMANT_DAYS
+from testbed.dynamics.season_start import start_in_words, start_of
 from testbed.errors import InputError, unknown_name
 from testbed.files.reader import Columns, Data, FileOptions, read_series
 from testbed.files.write import to_json, write_csv, write_text
@@ -110,13 +111,13 @@ class Fit:
         return envelope(self._survey, self._shown.best.values, stream(self._settings["seed"], "envelope"))
 
     def _figures(self) -> dict[str, Any]:
-        names, traced = self.series.names, self._shown or self._fits[0]
+        names, traced, shift = self.series.names, self._shown or self._fits[0], self._survey.shift
         makers: dict[str, Any] = {
             "envelope": self._shown and (lambda: fit_figures.envelope_figure(self.envelope, self._survey, names)),
-            "effect": self._effect and (lambda: self._effect and fit_figures.effect_figure(self._effect, names)),
+            "effect": self._effect and (lambda: self._effect and fit_figures.effect_figure(self._effect, names, shift)),
             "profiles": self._profiles and (lambda: fit_figures.profile_figure(self._profiles)),
             "growth": lambda: fit_figures.growth_figure(
-                early_growth(self.series, self._survey, self._settings["dormant_days"]), names
+                early_growth(self.series, self._survey, self._settings["dormant_days"]), names, shift
             ),
             "traces": traced.best.trace is not None
             and not traced.best.failure
@@ -143,7 +144,8 @@ class Fit:
             for row, fit in zip(self.fits.to_dict("records"), self._fits, strict=True)
         ]
         more = {"intervals": self.intervals.to_dict("records"), "effect": self.effect if self._estimated else None}
-        return to_json({"series": {"n": len(self._survey.counts)}, "notes": self.notes, "fits": fits, **more})
+        series = {"n": len(self._survey.counts), "season_start": start_of(self._survey.shift)}
+        return to_json({"series": series, "notes": self.notes, "fits": fits, **more})
 
     def _reading(self) -> list[str]:
         return fit_reading(self.fits, self.effect, self.series.names) if self._estimated else []
@@ -184,6 +186,7 @@ def fit(
     starts: int = 4,
     iterations: int = 150,
     dormant_days: int = DORMANT_DAYS,
+    season_start: str | None = None,
     seed: int = 1,
     jobs: int | None = None,
     out: str | PathLike[str] | None = None,
@@ -194,16 +197,20 @@ def fit(
     The ``exact`` likelihood is climbed by its gradient. The ``particle`` one is searched by ``iterations`` of iterated
     filtering, and scored by ``filters`` filters. ``fix`` holds parameters in each model that has them. ``profile`` names
     parameters to find intervals for. The predator is taken to be absent for the first ``dormant_days`` of each year.
+    A year begins on ``season_start``, such as "07-01" for 1 July. By default that is found from the data.
     """
     searching = {"likelihood": likelihood, "particles": particles, "filters": filters, "iterations": iterations}
     effort = Effort(**searching, starts=starts, seed=seed, jobs=worker_count(jobs))
     if not 0 <= dormant_days <= 365:
         raise InputError(f"dormant_days = {dormant_days} is not allowed: give a whole number from 0 to 365.")
     series, notes = read_series(data, time, prey, predator, **file_options)
-    survey = prepare_survey(series, dormant_days)
+    survey = prepare_survey(series, dormant_days, season_start)
     models, profile, fix = names_in(models), names_in(profile), fix or {}
     check_profiles(profile, survey, models, fix)
     fits, profiles = profile_fits(fit_models(survey, models, fix, effort), profile, effort)
+    if survey.shift:
+        why = "" if season_start else f", since the season of {series.names[0]} crosses New Year (see --season-start)"
+        notes.append(f"Each year is taken to begin on {start_in_words(survey.shift)}{why}.")
     notes += [
         f"{len(survey.counts)} counts in {survey.first.sum()} years are fitted. {survey.left_out} zeros that come "
         "before their year's first positive count are left out.",
@@ -213,10 +220,16 @@ def fit(
     ]
     if any(math.isnan(each.best.loglik_se) and not each.best.failure for each in fits):
         notes.append("One filter gives no standard error. Use two or more.")
-    settings = (searching if any(each.by_particles for each in fits) else {"likelihood": likelihood}) | dict(fix)
-    result = Fit(
-        series, survey, fits, profiles, notes, settings | {"starts": starts, "dormant_days": dormant_days, "seed": seed}
-    )
+    used = searching if any(each.by_particles for each in fits) else {"likelihood": likelihood}
+    settings = {
+        **used,
+        **fix,
+        "starts": starts,
+        "dormant_days": dormant_days,
+        "season_start": start_of(survey.shift),
+        "seed": seed,
+    }
+    result = Fit(series, survey, fits, profiles, notes, settings)
     if out is not None:
         result._save(Path(out))
     return result

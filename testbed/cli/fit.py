@@ -31,7 +31,10 @@ def command(
     profile: Annotated[list[str] | None, Option(metavar="NAME", help="Find a parameter's 95% interval.")] = None,
     starts: Annotated[int, Option(metavar="N", help="Searches for each model.")] = 4,
     iterations: Annotated[int, Option(metavar="N", help="Iterations of each IF2 search.")] = 150,
-    dormant_days: Annotated[int, Option(metavar="N", help="Days from New Year in which the predator is absent.")] = 50,
+    dormant_days: Annotated[int, Option(metavar="N", help="Each year's first days, with no predator.")] = 50,
+    season_start: Annotated[
+        str | None, Option(metavar="MM-DD", help="The day on which a year begins.  [default: found from the data]")
+    ] = None,
     seed: shared.Seed = 1,
     jobs: shared.Jobs = None,
     as_json: shared.Json = False,
@@ -49,6 +52,7 @@ def command(
         starts=starts,
         iterations=iterations,
         dormant_days=dormant_days,
+        season_start=season_start,
         seed=seed,
         jobs=jobs,
         out=out,

@@ -12,6 +12,7 @@ from scipy.special import expit
 
 from testbed.dynamics import seasonal as model
 from testbed.dynamics.forcing import DORMANT_DAYS, Dates, calendar, smooth_daily, year_of
+from testbed.dynamics.season_start import SeasonStart, shift_of
 from testbed.errors import InputError
 from testbed.generators.base import Generator
 from testbed.generators.survey import FIRST_YEAR, SamplesPerYear, Years, count_predator, survey_days, year_days
@@ -92,6 +93,9 @@ class SeasonalSde(Generator):
     predator_onset: float = Field(200.0, ge=1, le=330, description="The mean day on which it is halfway up.")
     predator_onset_sd: float = Field(18.0, ge=0, description="The standard deviation of that day, between years.")
     predator_error_sd: float = Field(0.7, ge=0, description="The standard deviation of a predator count's log.")
+    season_start: SeasonStart = Field(
+        "01-01", description="The month and day on which a year begins, and from which its days are counted."
+    )
     survey: OwnSurvey | None = Field(
         None,
         description="Your own dates and predator counts instead: a file with the columns time and predator, or a table "
@@ -147,13 +151,18 @@ class SeasonalSde(Generator):
             for i, (year, felt) in enumerate(zip(years, forcing, strict=True))
         ]
         dates, prey, predator = map(np.concatenate, zip(*parts, strict=True))
-        return Series(prey=np.where(prey >= self.detection_limit, prey, 0.0), predator=predator, time=dates)
+        prey = np.where(prey >= self.detection_limit, prey, 0.0)
+        return Series(prey=prey, predator=predator, time=dates + shift_of(self.season_start))
+
+    def _from_new_year(self, dates: list[date]) -> Dates:
+        """A real survey's dates, moved back so that its years begin on 1 January."""
+        return np.array(dates, "datetime64[D]") - shift_of(self.season_start)
 
     def _days(self, index: int) -> Dates:
         """The days of a simulated year. A real survey keeps its own years, and each repeat follows the last."""
         if self.survey is None:
             return year_days(index)
-        years = sorted({day.year for day in self.survey.dates})
+        years = np.unique(year_of(self._from_new_year(self.survey.dates))).tolist()
         repeat, within = divmod(index, len(years))
         return year_days(years[within] + repeat * (years[-1] - years[0] + 1) - int(str(FIRST_YEAR)))
 
@@ -175,10 +184,11 @@ class SeasonalSde(Generator):
     def _own_years(self) -> list[Year]:
         if (survey := self.survey) is None:
             return []
-        dates, counts = np.array(survey.dates, "datetime64[D]"), np.array(survey.predator)
+        dates, counts = self._from_new_year(survey.dates), np.array(survey.predator)
         days = calendar(dates)
         daily, offset = smooth_daily(days, dates, counts, survey.dormant_days)
-        first_seen = {day.year: min(day.timetuple().tm_yday - 1, 364) for day in survey.first_seen}
+        seen = self._from_new_year(survey.first_seen).tolist()
+        first_seen = {day.year: min(day.timetuple().tm_yday - 1, 364) for day in seen}
         years = []
         for year in np.unique(year_of(dates)).tolist():
             own, predator = year_of(dates) == year, np.pad(daily[year_of(days) == year], (0, 1), mode="edge")[:366]

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field, field_validator
 from scipy.special import chdtrc
 
+from testbed.dynamics.season_start import SeasonStart
 from testbed.errors import InputError, Unusable
 from testbed.methods.base import Answer, Method
 from testbed.methods.requirements import Resamples, require_variation
@@ -75,6 +76,10 @@ class LikelihoodRatio(Method):
     )
     resamples: Resamples = 99
     one_sided: bool = Field(True, description="Always true: the models allow only the signs of predation.")
+    season_start: SeasonStart | None = Field(
+        None,
+        description="The month and day on which a survey's year begins, such as 07-01. If unset, the data show it.",
+    )
 
     @field_validator("one_sided")
     @classmethod
@@ -94,7 +99,7 @@ class LikelihoodRatio(Method):
         """Compare Marino et al.'s models null, ce, nce and both."""
         require_variation(series)
         try:
-            survey = prepare_survey(series)
+            survey = prepare_survey(series, season_start=self.season_start)
         except InputError as error:
             raise Unusable(str(error)) from None
         return {"bottom_up": _FORCING, **self.compare(self._seasonal_problem(survey, rng), _SEASONAL_NULLS)}

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from testbed.analysis.fitting import Effort, ModelFit, fit_models
+from testbed.dynamics.forcing import year_of
+from testbed.dynamics.season_start import start_of
 from testbed.errors import InputError
 from testbed.generators.base import Generator
 from testbed.generators.seasonal_sde import OwnSurvey, SeasonalSde
@@ -15,7 +17,7 @@ from testbed.planning.rivals import Rival
 from testbed.planning.worlds import DRAWS, Mixture, Worlds, check_effects
 from testbed.series import Series
 from testbed.statespace.maximize import uncertain_values
-from testbed.statespace.seasonal.survey import is_seasonal, prepare_survey
+from testbed.statespace.seasonal.survey import is_seasonal, prepare_survey, season_shift
 
 _EFFECTS = {"null": "none", "ce": "consumptive", "nce": "nonconsumptive", "both": "both"}
 
@@ -25,7 +27,8 @@ def restarts_each_year(series: Series) -> bool:
     if not is_seasonal(series) or np.nanmin(series.values) < 0:
         return False
     seen = ~np.isnan(series.prey)
-    firsts = np.unique(series.time[seen].astype("datetime64[Y]"), return_index=True)[1]
+    years = year_of(series.time[seen].astype("datetime64[D]") - season_shift(series))
+    firsts = np.unique(years, return_index=True)[1]
     return bool(np.mean(series.prey[seen][firsts] == 0) >= 0.5)
 
 
@@ -40,15 +43,18 @@ def seasonal_worlds(
     best = min(others, key=lambda fit: fit.aic)
     if failure := null.best.failure or best.best.failure:
         raise InputError(f"The seasonal model cannot be fitted. {failure} Try --generator var.")
-    dates = series.time[seen].astype("datetime64[D]").tolist()
+    dates = series.time[seen].astype("datetime64[D]")
     own = OwnSurvey(
-        dates=dates, predator=series.predator[seen].tolist(), first_seen=survey.dates[survey.first].tolist()
+        dates=dates.tolist(),
+        predator=series.predator[seen].tolist(),
+        first_seen=survey.true_dates[survey.first].tolist(),
     )
 
     def world(fit: ModelFit) -> tuple[Generator, Mixture]:
         design: dict[str, Any] = {
             "effect": _EFFECTS[fit.variant.name],
-            "years": len({day.year for day in dates}),
+            "years": len(np.unique(year_of(dates - survey.shift))),
+            "season_start": start_of(survey.shift),
             "survey": own,
             "detection_limit": float(survey.counts[survey.counts > 0].min()),
         }

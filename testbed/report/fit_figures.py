@@ -10,12 +10,17 @@ import pandas as pd
 from testbed.analysis.effects import EARLY_SEASON, Effect
 from testbed.analysis.fitting import ModelFit
 from testbed.dynamics.forcing import day_of_year, year_of
+from testbed.dynamics.season_start import start_in_words, year_name
 from testbed.report.style import BLUE, GREY, ORANGE, literal, panels
 from testbed.statespace.profile import Profile
 from testbed.statespace.seasonal.survey import Survey
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def _day_label(shift: int) -> str:
+    return f"day, from {start_in_words(shift)}" if shift else "day of the year"
 
 
 def envelope_figure(envelope: pd.DataFrame, survey: Survey, names: Sequence[str]) -> "Figure":
@@ -38,18 +43,18 @@ def envelope_figure(envelope: pd.DataFrame, survey: Survey, names: Sequence[str]
             linewidth=1,
             label=literal(f"{names[1]}, smoothed"),
         )
-        axis.set_title(str(year), fontsize=9, pad=2)
+        axis.set_title(year_name(year, survey.shift), fontsize=9, pad=2)
     for axis in axes.flat[len(years) :]:
         axis.set_axis_off()
     axes[0, 0].set_yscale("symlog", linthresh=10 ** math.floor(math.log10(survey.counts.max()) - 2), linscale=0.7)
     axes[0, 0].set_ylim(bottom=0)
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
-    figure.supxlabel("day of the year", fontsize=10)
+    figure.supxlabel(_day_label(survey.shift), fontsize=10)
     figure.supylabel("density", fontsize=10)
     return figure
 
 
-def effect_figure(effect: Effect, names: Sequence[str]) -> "Figure":
+def effect_figure(effect: Effect, names: Sequence[str], shift: int) -> "Figure":
     """The birth rate and the mean biomass through a typical year, with and without the predator."""
     figure, axes = panels(1, 3, 11, 3.4, sharex=True)
     curves = effect.curves
@@ -58,10 +63,10 @@ def effect_figure(effect: Effect, names: Sequence[str]) -> "Figure":
     ):
         axis.plot(curves.day, curves[f"{quantity}_without"], color="black", label="without the predator")
         axis.plot(curves.day, curves[f"{quantity}_with"], "--", color=BLUE, label="with the predator")
-        axis.set(xlabel="day of the year", ylabel=literal(label))
+        axis.set(xlabel=_day_label(shift), ylabel=literal(label))
     axes[0, 0].plot(curves.day, curves.death, ":", color=GREY, label="background death rate")
     axes[0, 2].plot(curves.day, curves.predator, color=ORANGE)
-    axes[0, 2].set(xlabel="day of the year", ylabel=literal(f"mean {names[1]}"))
+    axes[0, 2].set(xlabel=_day_label(shift), ylabel=literal(f"mean {names[1]}"))
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper left", ncols=3, frameon=False)
     return figure
 
@@ -84,14 +89,15 @@ def profile_figure(profiles: Sequence[tuple[str, Profile]]) -> "Figure":
     return figure
 
 
-def growth_figure(growth: pd.DataFrame, names: Sequence[str]) -> "Figure":
+def growth_figure(growth: pd.DataFrame, names: Sequence[str], shift: int) -> "Figure":
     """Each year's early growth against its early predator."""
     figure, axes = panels(1, 1, 6, 4.2)
     axis, days = axes[0, 0], "days {} to {}".format(*EARLY_SEASON)
+    days += f" from {start_in_words(shift)}" if shift else ""
     axis.plot(growth.predator, growth.growth, "o", color=BLUE, markersize=4)
     for row in growth.itertuples():
         axis.annotate(
-            f"{row.year % 100:02}", (row.predator, row.growth), (4, 2), textcoords="offset points", fontsize=8
+            year_name(row.year, shift)[2:], (row.predator, row.growth), (4, 2), textcoords="offset points", fontsize=8
         )
     axis.tick_params(axis="x", which="minor", labelbottom=False)
     axis.set(xscale="log", xlabel=literal(f"{names[1]}, {days}"), ylabel=literal(f"log change in {names[0]}, {days}"))

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from testbed.dynamics.forcing import DORMANT_DAYS, Dates, calendar, day_of_year, smooth_daily, year_of
+from testbed.dynamics.season_start import find_shift, shift_of, year_name
 from testbed.dynamics.seasonal import PULSE_LEAD, as_column, counts, covariates, cue, season
 from testbed.errors import InputError
 from testbed.numerics.loess import loess
@@ -16,7 +17,10 @@ from testbed.statespace.model import Observations
 
 @dataclass(frozen=True)
 class Survey:
-    """The prey counts that the model explains, and the predator on every day of the survey's years."""
+    """The prey counts that the model explains, and the predator on every day of the survey's years.
+
+    ``days`` and ``dates`` are moved back by ``shift`` days, so that each season lies within a calendar year.
+    """
 
     days: Dates
     predator: Floats
@@ -27,6 +31,12 @@ class Survey:
     counts: Floats
     left_out: int
     """The number of zeros before a year's first positive count."""
+    shift: int = 0
+
+    @property
+    def true_dates(self) -> Dates:
+        """The dates of the counts, as the user gave them."""
+        return self.dates + self.shift
 
     @cached_property
     def first(self) -> np.ndarray:
@@ -43,7 +53,7 @@ class Survey:
         known = rows.clip(0)  # a pulse may fall just before the first New Year
         table = covariates(self.days[0] + rows, self.predator[known], self.cues[known])
         return Observations(
-            self.counts, steps=steps, restarts=self.first, covariates=table, labels=list(map(str, self.dates))
+            self.counts, steps=steps, restarts=self.first, covariates=table, labels=list(map(str, self.true_dates))
         )
 
     @cached_property
@@ -84,15 +94,27 @@ def _started(dates: Dates, prey: Floats) -> np.ndarray:
     return np.maximum.accumulate(np.where(prey > 0, year_of(dates), 0)) == year_of(dates)
 
 
+def season_shift(series: Series, season_start: str | None = None) -> int:
+    """The days from New Year to the start of a dated series' seasons: as given, or else as its prey shows."""
+    if season_start is not None:
+        return shift_of(season_start)
+    return find_shift(series.time.astype("datetime64[D]"), series.values[:, 0])
+
+
 def is_seasonal(series: Series) -> bool:
-    """Whether the series has dates, and usually three or more in a year."""
+    """Whether the series has dates, and usually three or more in a calendar year or in a season."""
     if not (series.dated and len(series)):
         return False
-    return bool(np.median(np.unique(year_of(series.time), return_counts=True)[1]) >= 3)
+    dates = series.time.astype("datetime64[D]")
+    return _usually_three_a_year(dates) or _usually_three_a_year(dates - season_shift(series))
 
 
-def prepare_survey(series: Series, dormant_days: int = DORMANT_DAYS) -> Survey:
-    """Smooth the predator, and drop the zeros that come before each year's first positive count."""
+def _usually_three_a_year(dates: Dates) -> bool:
+    return bool(np.median(np.unique(year_of(dates), return_counts=True)[1]) >= 3)
+
+
+def prepare_survey(series: Series, dormant_days: int = DORMANT_DAYS, season_start: str | None = None) -> Survey:
+    """Find the seasons, smooth the predator, and drop the zeros that come before each year's first positive count."""
     if series.values.shape[1] != 2:
         raise InputError("The seasonal model takes one prey and one predator column.")
     if not is_seasonal(series):
@@ -108,14 +130,15 @@ def prepare_survey(series: Series, dormant_days: int = DORMANT_DAYS) -> Survey:
             raise InputError(f"{name} is {column[bad[0]]:g} on {dates[bad[0]]}. The model needs densities: 0 or more.")
         if not (column > 0).any():
             raise InputError(f"Constant series: {name} is never above zero.")
+    shift = season_shift(series, season_start)
+    dates = dates - shift
     years, prey = year_of(dates), series.prey
     started = _started(dates, prey)
     kept = started & ~np.isnan(prey)
     if unwatched := sorted(set(years[kept].tolist()) - set(years[~np.isnan(series.predator)].tolist())):
-        raise InputError(
-            f"{series.names[1]} has no counts in {unwatched[0]}, so its effect then is unknown. Remove that year."
-        )
+        year = year_name(unwatched[0], shift)
+        raise InputError(f"{series.names[1]} has no counts in {year}, so its effect then is unknown. Remove that year.")
     days = calendar(dates)
     predator, offset = smooth_daily(days, dates, series.predator, dormant_days)
     left_out = int(np.count_nonzero(~started & (prey == 0)))
-    return Survey(days, predator, cue(predator, offset), offset, dates[kept], prey[kept], left_out)
+    return Survey(days, predator, cue(predator, offset), offset, dates[kept], prey[kept], left_out, shift)

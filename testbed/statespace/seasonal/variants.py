@@ -107,7 +107,7 @@ def _ar2(survey: Survey) -> Variant:
 
 
 def _monthly(survey: Survey) -> Variant:
-    months, which = np.unique(survey.dates.astype("datetime64[M]").astype(np.int64) % 12, return_inverse=True)
+    months, which = np.unique(survey.true_dates.astype("datetime64[M]").astype(np.int64) % 12, return_inverse=True)
     names = [f"mean_{month + 1}" for month in months]
     least, most = survey.counts[survey.counts > 0].min(), survey.counts.max()
     errors, start = _error_parameters(survey.counts)
