@@ -2,6 +2,7 @@
 
 import benchmark_elsewhere
 import benchmark_guide
+import interval_coverage_findings
 import kinds
 import pandas as pd
 import saved
@@ -93,6 +94,8 @@ def build_page():
     page.table(choices).text(mechanism, "What to avoid:").bullets(warnings)
     page.heading("Hard worlds, real pairs and PCMCI").text(*benchmark_elsewhere.findings(elsewhere))
     page.table(benchmark_elsewhere.table(elsewhere))
+    on_intervals, intervals = interval_coverage_findings.for_guide()
+    page.heading("Estimates and intervals").text(on_intervals).table(intervals)
     page.heading("The benchmark's rates").text(
         paragraph(
             "Rates below are in percent at alpha 0.05. **Bold** marks a test that rejects too often: above "

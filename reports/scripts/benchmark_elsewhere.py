@@ -7,6 +7,7 @@ import pandas as pd
 import real_pairs
 from claims import claim, paragraph
 from conditions import MOST_SIZE, MOST_USUAL_SIZE, holds_size, of, too_often
+from tables import span
 
 OURS = "mar-calibrated"
 
@@ -61,19 +62,15 @@ def against_icr(rows):
 
 
 def smoothed_choice(rows):
-    worst = _highest(rows.smoothed)
+    worst = _highest(rows.smoothed)[hard_worlds.COMPARED]
     why = claim(
-        f"On smoothed series `{OURS}` finds an effect that is not there in up to {worst[OURS]:.0%}. Only `cc` holds its "
-        "size there, and a trend misleads it",
-        too_often(of(rows.smoothed, OURS)).any(),
-        [holds_size(own).all() == (method == "cc") for method, own in _compared(rows.smoothed).groupby("method")],
-        too_often(of(rows.hard[rows.hard.world == "trend"], "cc")),
+        f"Smoothing mixes each year with the next, which blurs cause and effect. Failing the counts, use `{OURS}`: it "
+        f"finds an effect that is not there in up to {worst[OURS]:.0%} of smoothed series, and the others in up to "
+        f"{span(worst.drop(OURS))}",
+        worst[OURS] <= MOST_SIZE,
+        worst.drop(OURS) > MOST_SIZE,
     )
     return ["Smoothed yearly output, as from a stock assessment", "The counts behind it", why]
-
-
-def _compared(rows):
-    return of(rows, *hard_worlds.COMPARED)
 
 
 def table(rows):
@@ -108,11 +105,10 @@ def findings(rows):
     pcmci = paragraph(
         "`pcmci` is [tigramite's PCMCI](../docs/methods.md#pcmci-as-a-plug-in), with partial correlations.",
         claim(
-            f"On real pairs it is as good as `{OURS}`: it holds its size, and has about the same power.",
+            f"On real pairs it is as good as `{OURS}`: it holds its size, and has a little more power.",
             holds_size(of(rows.real, "pcmci")),
-            abs(planted["pcmci"] - planted[OURS]) < 0.03,
+            0 < planted["pcmci"] - planted[OURS] < 0.1,
         ),
-        claim("It does better on smoothed output.", _highest(rows.smoothed)["pcmci"] < _highest(rows.smoothed)[OURS]),
         claim(
             "But it rejects far too often in many of the other hard worlds, and has less power on short two-way cycles.",
             worst["pcmci"] > 3 * MOST_SIZE,

@@ -13,50 +13,51 @@ SLOW_CHANGES = ["trend", "shift", "recovery", "sine"]
 
 def on_size(unlinked, follower):
     counts, smoothed = unlinked[unlinked.world != "smoothed"], unlinked[unlinked.world == "smoothed"]
+    ours = of(unlinked, OURS)
     return [
-        _in_development(of(counts[counts.group == "development"], OURS)),
-        _held_out(of(counts[counts.group == "held out"], OURS)),
-        _on_smoothed(smoothed),
+        _held_out(ours[ours.group == "held out"]),
+        _in_development(ours[ours.group == "development"]),
         _of_rivals(counts),
+        _on_smoothed(smoothed),
         _on_follower(follower[~follower.effect_present]),
     ]
 
 
-def _in_development(ours):
+def _held_out(ours):
     return claim(
-        f"In the development worlds, smoothed output apart, `{OURS}` keeps within the aim of {MOST_SIZE:.0%}. Its "
-        f"highest size is {with_interval(highest(ours))}.",
+        f"`{OURS}` keeps within the aim of {MOST_SIZE:.0%} in all {ours.scenario.nunique()} held-out scenarios. Its "
+        f"highest size there is {with_interval(highest(ours))}.",
         ours.rejection_rate <= MOST_SIZE,
     )
 
 
-def _held_out(ours):
-    worst = ours.groupby("scenario").rejection_rate.max()
-    sine, precision = "held out: sine B, length=35", "held out: changing precision B, length=80"
-    return claim(
-        f"Of the {len(worst)} held-out scenarios that are not smoothed, it keeps within the aim in all but two. It "
-        f"reaches {with_interval(highest(ours[ours.scenario == sine]))} on 35 years of a slow cycle with a trend (sine "
-        f"B), and {with_interval(highest(ours[ours.scenario == precision]))} on 80 years with a change of precision "
-        "and a small shift (changing precision B).",
-        set(worst.index[worst > MOST_SIZE]) == {sine, precision},
+def _in_development(ours):
+    misses = ["faint shift", "faint sine", "changing precision B"]
+    shift, sine, precision = (highest(ours[ours.variant == variant]) for variant in misses)
+    others = ours[~ours.variant.isin(misses)]
+    return paragraph(
+        claim(
+            "**It misses that aim where both species have a feature that is too faint to see.** It reaches "
+            f"{with_interval(shift)} with a faint shift, {with_interval(sine)} with a faint sine, and "
+            f"{with_interval(precision)} on {precision.years} years with a small shift behind a change of precision "
+            "(changing precision B).",
+            [row.rejection_rate > MOST_SIZE for row in (shift, sine, precision)],
+        ),
+        claim(
+            f"In the other development worlds its highest size is {with_interval(highest(others))}.",
+            others.rejection_rate <= MOST_SIZE,
+        ),
     )
 
 
 def _on_smoothed(smoothed):
-    ours = of(smoothed, OURS)
     worst = smoothed.groupby("method").rejection_rate.max()
-    seen, unseen = (highest(ours[ours.group == group]) for group in ("development", "held out"))
-    return paragraph(
-        claim(
-            "**It fails on smoothed output**, such as a stock assessment's, at every length tried: up to "
-            f"{with_interval(seen)} in development, and {with_interval(unseen)} in the held-out variants.",
-            ours.groupby("scenario").rejection_rate.max() > MOST_SIZE,
-        ),
-        claim(
-            f"There `cc` ({worst['cc']:.1%} at most) and `pcmci` ({worst['pcmci']:.1%}) do better.",
-            worst[["cc", "pcmci"]] < worst[OURS],
-        ),
-        "Test the counts that went into the assessment, if you can.",
+    return claim(
+        f"On smoothed output, such as a stock assessment's, `{OURS}` reaches {worst[OURS]:.0%}. Every other test can be "
+        f"misled: `pcmci` reaches {worst['pcmci']:.0%}, `icr` {worst['icr']:.0%}, `cc` {worst['cc']:.0%} and `mar` "
+        f"{worst['mar']:.0%}.",
+        worst[OURS] <= MOST_SIZE,
+        too_often(of(smoothed, *RIVALS)).groupby(smoothed.method).any(),
     )
 
 
@@ -101,10 +102,10 @@ def on_power(cycles, ricker):
     )
     at_30, at_100 = (rates(directions[directions.years == years]).mean() for years in (30, 100))
     beside = claim(
-        f"At 30 years its mean power, {at_30[OURS]:.0%}, is above that of `icr` ({at_30['icr']:.0%}) and `pcmci` "
-        f"({at_30['pcmci']:.0%}). At 100 years it is a little below: {at_100[OURS]:.0%}, against {at_100['icr']:.0%} "
-        f"and {at_100['pcmci']:.0%}.",
-        at_30[["icr", "pcmci"]] < at_30[OURS],
+        f"At 30 years its mean power, {at_30[OURS]:.0%}, lies between that of `pcmci` ({at_30['pcmci']:.0%}) and `icr` "
+        f"({at_30['icr']:.0%}). At 100 years it is a little below both: {at_100[OURS]:.0%}, against "
+        f"{at_100['pcmci']:.0%} and {at_100['icr']:.0%}.",
+        at_30["pcmci"] < at_30[OURS] < at_30["icr"],
         (at_100[["icr", "pcmci"]] - at_100[OURS]).between(0, 0.1, inclusive="right"),
     )
     return [rises, beside, _on_ricker(ricker)]

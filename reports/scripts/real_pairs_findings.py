@@ -51,8 +51,8 @@ def on_power(planted):
             power[OURS] < power["icr"],
         ),
         claim(
-            f"`pcmci` ({mean['pcmci']:.0%}) and `cc` ({mean['cc']:.0%}) are close to it.",
-            (mean[["pcmci", "cc"]] - mean[OURS]).abs() < 0.03,
+            f"`pcmci` ({mean['pcmci']:.0%}) and `cc` ({mean['cc']:.0%}) lie between.",
+            mean[["pcmci", "cc"]].between(mean[OURS], mean["icr"]),
         ),
         claim(
             f"Even the larger effect, 0.6 of a typical year's shock, is often missed: it is found in "

@@ -2,7 +2,7 @@
 
 import kinds
 from claims import claim, paragraph
-from conditions import LAG_METHODS, about, holds_size, nearly_best, of, rates, sound, too_often
+from conditions import LAG_METHODS, about, holds_size, of, rates, sound, too_often
 
 
 def on_yearly_series(yearly):
@@ -12,16 +12,18 @@ def on_yearly_series(yearly):
     hidden = of(powers[powers.generator == "stage-structured"], *near)
     return paragraph(
         claim(
-            "On yearly series, nearly. With hidden stages `mar-calibrated` rejects somewhat too often, in up to "
-            f"{best.rejection_rate.max():.1%} of series, as does `icr`, in up to {icr.rejection_rate.max():.1%}.",
-            *(own.generator[too_often(own)] == "stage-structured" for own in (best, icr)),
+            "On yearly series, yes. `mar-calibrated` finds an effect that is not there in at most "
+            f"{best.rejection_rate.max():.1%} of series. With hidden stages `icr` does so somewhat too often, in up to "
+            f"{icr.rejection_rate.max():.1%}.",
+            ~too_often(best),
+            icr.generator[too_often(icr)] == "stage-structured",
             {"mar-calibrated", "icr"} <= set(near),
         ),
         claim(
             "`cc` holds its size in every scenario here. Of the tests that stay within 10%, `mar-calibrated` has the "
-            "most power, or nearly.",
+            "most power on average.",
             holds_size(of(yearly, "cc")),
-            nearly_best(rates(powers), "mar-calibrated", near),
+            rates(powers)[near].dropna().mean().idxmax() == "mar-calibrated",
         ),
         claim("Hidden stages leave all of them with very little power at 30 years.", hidden.rejection_rate < 0.15),
     )
