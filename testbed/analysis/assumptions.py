@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from testbed.analysis.unit_roots import behaviour
+from testbed.analysis.unit_roots import behaviour, doubted
 from testbed.methods.base import Method
 from testbed.methods.traits import Dynamics, traits_of
 from testbed.words import join
@@ -66,7 +66,19 @@ def assumptions(
                 " The methods allow for a trend, but ADF and KPSS did not: add --set adf.trend=linear --set "
                 "kpss.trend=linear."
             )
-    return [f"{state} {advice}".strip()]
+    return [" ".join(part for part in (state, _cautions(doubted(tests)), advice) if part)]
+
+
+def _cautions(kinds: Mapping[str, str]) -> str:
+    if not kinds:
+        return ""
+    stationary = [name for name, kind in kinds.items() if kind == "stationary"]
+    wandering = [name for name in kinds if name not in stationary]
+    cautions = _sentences(
+        ("Counting error alone could make {} look stationary.", stationary),
+        ("A slow return to the mean could make {} seem to wander.", wandering),
+    )
+    return f"{cautions} What follows holds only if the tests are right."
 
 
 def _trend_needed(kinds: Sequence[str], methods: Mapping[str, Method], time_name: str) -> str:

@@ -59,18 +59,29 @@ def analysis_sections(
             tables = make_tables(row.details, names)
             sections += [(f"{row.method}: {title}", table, []) for title, table in tables.items()]
     if unit_roots.p_value.notna().any():
-        cells = [
-            "" if pd.isna(row.p_value) else f"{row.statistic:.2f} ({p_text(row.p_value)})"
-            for row in unit_roots.itertuples()
-        ]
-        table = unit_roots.assign(cell=cells).pivot_table("cell", ["species", "form", "n"], "test", "first", sort=False)
-        remark = (
-            "The null is a unit root for ADF, ERS and PP, and stationarity for KPSS. Each uses the longest unbroken "
-            "stretch."
-        )
-        remarks = [remark, *unit_roots.reason.dropna().unique()]
-        sections.append(("Unit roots: statistic (p-value)", table.rename(columns=str.upper).reset_index(), remarks))
+        sections.append(_unit_root_section(unit_roots))
     return sections
+
+
+def _unit_root_section(tests: pd.DataFrame) -> Section:
+    cells = [
+        ""
+        if pd.isna(row.p_value)
+        else f"{row.statistic:.2f} ({p_text(row.p_value)}){'' if pd.isna(row.caution) else '?'}"
+        for row in tests.itertuples()
+    ]
+    table = tests.assign(cell=cells).pivot_table("cell", ["species", "form", "n"], "test", "first", sort=False)
+    remark = (
+        "The null is a unit root for ADF, ERS and PP, and stationarity for KPSS. Each uses the longest unbroken stretch. "
+        "The p-values allow for its length, but are too small with counting error (ADF, ERS, PP) or a slow return to "
+        "the mean (KPSS)."
+    )
+    cautions = [
+        f"? beside {join(sorted(set(rows.test.str.upper())))}: {caution}"
+        for caution, rows in tests.groupby("caution", sort=False)
+    ]
+    remarks = [remark, *cautions, *tests.reason.dropna().unique()]
+    return "Unit roots: statistic (p-value)", table.rename(columns=str.upper).reset_index(), remarks
 
 
 def with_estimates(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:

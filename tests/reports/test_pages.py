@@ -12,6 +12,7 @@ import real_pairs
 import robustness
 import saved
 import ssm_bootstrap
+import unit_roots
 from claims import FalseClaim, claim
 from conditions import holds_size, of, too_often
 
@@ -27,6 +28,7 @@ SCRIPTS = {
     "hard-worlds": hard_worlds,
     "real-pairs": real_pairs,
     "calibration": calibration,
+    "unit-roots": unit_roots,
 }
 SIZE, POWER = "not effect_present", "effect_present"
 
