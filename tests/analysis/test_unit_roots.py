@@ -130,7 +130,7 @@ def test_a_test_that_cannot_be_made_says_why(test, values, options, reason):
 @pytest.mark.slow
 def test_analyze_imports_neither_arch_nor_statsmodels():
     program = (
-        "import sys, testbed; testbed.analyze(sys.argv[1]).details();"
+        "import sys, testbed; testbed.analyze(sys.argv[1], prey='hares', predator='lynx').details();"
         "sys.exit('arch' in sys.modules or 'statsmodels' in sys.modules)"
     )
     assert (
