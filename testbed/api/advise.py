@@ -19,6 +19,7 @@ from testbed.analysis.start import check_pool, start
 from testbed.api.arguments import checked
 from testbed.api.progress import counting
 from testbed.errors import InputError
+from testbed.files.logged import logs_once
 from testbed.files.reader import Columns, Data, FileOptions, read_observed
 from testbed.files.write import to_json, write_csv, write_text
 from testbed.methods import USUAL_METHODS
@@ -165,6 +166,8 @@ def advise(
     sites, file_notes, time_name = read_observed(
         data, time, prey, predator, by=by, covariates=covariates, period=period, **file_options
     )
+    if logs_once(sites.values(), transform, file_notes):
+        transform = "none"
     observed = Sites(sites) if pool else sites[""]
     if len(observed.names) != 2:
         raise InputError("advise takes one prey and one predator column. Run it for each pair, or use analyze.")

@@ -23,6 +23,7 @@ from testbed.api.analyses import Analysis, SiteAnalyses
 from testbed.api.arguments import checked
 from testbed.api.pooled_analysis import PooledAnalysis
 from testbed.errors import InputError
+from testbed.files.logged import logs_once
 from testbed.files.reader import Columns, Data, FileOptions, read_observed
 from testbed.files.write import write_csv, write_text
 from testbed.methods import USUAL_METHODS
@@ -80,7 +81,8 @@ def analyze(
 
     ``figures`` is "pdf", "svg" or "png", to save each figure of the report in ``out/figures`` too.
 
-    ``file_options`` are ``sheet``, ``encoding``, ``missing``, ``decimal``, ``dates``, ``repeats`` and ``long``.
+    ``file_options`` are ``sheet``, ``encoding``, ``missing``, ``keep``, ``decimal``, ``dates``, ``repeats``, ``long``
+    and ``absent``.
     """
     check_figure_format(figures, out)
     check_pool(data, by, pool)
@@ -88,6 +90,8 @@ def analyze(
     sites, notes, time_name = read_observed(
         data, time, prey, predator, by=by, covariates=covariates, period=period, **file_options
     )
+    if logs_once(sites.values(), transform, notes):
+        transform = "none"
     request = _Request(chosen=chosen, options=options or {}, transform=transform, seed=seed, time_name=time_name)
     result: Analysis | PooledAnalysis | SiteAnalyses
     if by is None and not isinstance(data, Sites):

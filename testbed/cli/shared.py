@@ -63,6 +63,9 @@ _FILE_OPTIONS = {
     "missing": Annotated[
         list[str] | None, Option(metavar="CODE", help="A code for missing, such as -99.9. Repeatable.")
     ],
+    "keep": Annotated[
+        list[str] | None, Option(metavar="VALUE", help="A real value that looks like a code, such as 9999. Repeatable.")
+    ],
     "decimal": Annotated[
         str | None, Option(metavar="point|comma", help="The decimal mark, where 1,234 could be either.")
     ],
@@ -71,6 +74,9 @@ _FILE_OPTIONS = {
     "long": Annotated[
         str | None,
         Option(metavar="SPECIES,COUNT", help="The two columns of a table with a row for each time and species."),
+    ],
+    "absent": Annotated[
+        str | None, Option(metavar="missing|zero", help="In such a table, what a species' absent row means.")
     ],
 }
 Command = Callable[..., None]

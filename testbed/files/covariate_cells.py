@@ -6,17 +6,13 @@ import numpy as np
 
 from testbed.errors import InputError
 from testbed.files.dates import read_dates, spelling
-from testbed.files.numerals import SENTINELS, Derived, is_missing, is_number, missing_codes, number, refuse_sentinels
+from testbed.files.numerals import Derived, is_missing, is_number, missing_codes, number
 from testbed.files.options import FileOptions
 from testbed.files.table import Column
-from testbed.series import Floats
 
 _YES = ("true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "sí")
 _NO = ("false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso")
 _EVENTS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
-_HIGH_CODES = (999.0, 999.9, 9999.0, 9999.9, 99999.0)
-_FAR = 5
-"""How many times the range of the other values a code must lie beyond them."""
 
 
 def as_numerals(column: Column, options: FileOptions, notes: list[str]) -> Column:
@@ -39,18 +35,6 @@ def as_numerals(column: Column, options: FileOptions, notes: list[str]) -> Colum
     else:
         return column
     return column._replace(cells=[values.get(row, cell) for row, cell in enumerate(column.cells)])
-
-
-def refuse_codes(column: Column, values: Floats) -> None:
-    """Stop at a value like -999 or 9999 that lies far from the rest. Other negative values are a covariate's right."""
-    refuse_sentinels(column, values)
-    coded = np.isin(values, (*SENTINELS, *_HIGH_CODES))
-    rest = values[~coded & ~np.isnan(values)]
-    if len(rest) < 2:
-        return
-    margin = _FAR * np.ptp(rest)
-    for row in np.flatnonzero(coded & ((values < rest.min() - margin) | (values > rest.max() + margin))):
-        raise column.error(int(row), f"looks like a code for missing. Give --missing={values[row]:g}, or correct it.")
 
 
 def _spelt(cell: Any) -> str:

@@ -26,6 +26,11 @@ class Spelt(NamedTuple):
     short_year: bool = False
 
 
+def month_number(cell: Any) -> int | None:
+    """The month that a cell names."""
+    return MONTHS.get(str(cell).casefold().rstrip("."))
+
+
 def spelling(cell: Any) -> Spelt | None:
     """The parts of a date, or None if the cell is not one. A time zone is dropped, so the local day is kept."""
     if isinstance(cell, datetime):
@@ -96,7 +101,7 @@ def _in_order(spelt: list[Spelt], order: str) -> list[Any]:
     """Each date, or None where there is no such day."""
     places = {name: [name.index(letter) for letter in "ymd"] for name in _ORDERS}
     triples = [[each.parts[i] for i in places[each.order or order]] for each in spelt]
-    years = _full_years({triple[0] for triple, each in zip(triples, spelt, strict=True) if each.short_year})
+    years = full_years({triple[0] for triple, each in zip(triples, spelt, strict=True) if each.short_year})
     dates: list[datetime | None] = []
     for (year, month, day), each in zip(triples, spelt, strict=True):
         try:
@@ -106,7 +111,7 @@ def _in_order(spelt: list[Spelt], order: str) -> list[Any]:
     return dates
 
 
-def _full_years(short: set[int]) -> dict[int, int]:
+def full_years(short: set[int]) -> dict[int, int]:
     """The centuries that keep the years closest together, and end by next year."""
     if not short:
         return {}

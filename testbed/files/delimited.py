@@ -7,11 +7,13 @@ from collections.abc import Collection, Iterator
 from testbed.errors import InputError
 from testbed.files.header import SEARCHED, find_header, holds_data, under_header
 from testbed.files.limits import check_rows
+from testbed.files.numerals import is_number
 from testbed.files.table import Cells, Row
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?]|[,;\t])#*|//|%\s)")
 _WORD = re.compile(r'"((?:[^"\\]|\\.)*)"|([^ \t]+)')
+_WORD_WITH_UNITS = re.compile(r'"((?:[^"\\]|\\.)*)"|([^\W\d][^ \t(\[]* ?[(\[][^)\]]*[)\]](?![^ \t])|[^ \t]+)')
 _PADDING = " \t\n\xa0\u2009\u202f\u200b\ufeff"
 
 
@@ -65,6 +67,8 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
 def _cells(line: str, separator: str, number: int) -> list[str]:
     if separator == " ":
         cells = [quoted or bare for quoted, bare in _WORD.findall(line)]
+        if ("(" in line or "[" in line) and not any(map(is_number, cells)):
+            cells = [quoted or bare for quoted, bare in _WORD_WITH_UNITS.findall(line)]
     elif '"' not in line:
         cells = line.split(separator)
     else:

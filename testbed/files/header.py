@@ -1,15 +1,20 @@
 """Finding the row of column names among titles and comments."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 from testbed.errors import InputError
-from testbed.files.table import Cells, Row, fold, left_out
+from testbed.files.table import Cells, Row, fold, left_out, without_units
 from testbed.words import counted
 
 SEARCHED = 300
-REMARK = re.compile(r"(grand total|totals?|sum|mean|average|median|sd|min|max|sources?|notes?)\b", re.I)
+REMARK = re.compile(
+    r"\b((grand |sub-?)?totals?|sum|means?|average|avg|median|s\.?[de]|sem|cv|st(an)?d?(ard)?\W*(dev|err)\w*|var(iance)?"
+    r"|min(imum)?|max(imum)?|sources?|notes?)\b",
+    re.I,
+)
 """How the rows that people put under a table begin."""
 _FIGURE = re.compile(r"[-+\u2212]?[.,]?\d[\d\s.,:/'eETZ+-]*|(\d+\W)?[A-Za-z]{3,9}\W+\d[\d ,]*")
 
@@ -24,8 +29,7 @@ def holds_data(row: Row) -> bool:
 def find_header(rows: Sequence[Row], wanted: Collection[str]) -> tuple[int, int]:
     """The header's position, and how many of the ``wanted`` (folded) names it has."""
     best, best_key, in_data = 0, (0, False, 0), False
-    for position, row in enumerate(rows[:SEARCHED]):
-        hits = len({fold(cell) for cell in row.cells}.intersection(wanted))
+    for position, (row, hits) in enumerate(zip(rows, _names_held(rows[:SEARCHED], wanted), strict=False)):
         data = holds_data(row)
         in_data |= data
         if (data and hits < 2) or (in_data and hits <= best_key[0]):
@@ -35,6 +39,17 @@ def find_header(rows: Sequence[Row], wanted: Collection[str]) -> tuple[int, int]
         if key > best_key or (key == best_key and hits):
             best, best_key = position, key
     return best, best_key[0]
+
+
+def _names_held(rows: Sequence[Row], wanted: Collection[str]) -> list[int]:
+    """How many ``wanted`` names each row has. One that runs down a column is a long table's label, and no heading."""
+    held = [
+        {(i, name) for i, cell in enumerate(row.cells) for name in (fold(cell), without_units(cell)) if name in wanted}
+        for row in rows
+    ]
+    different_rows = {tuple(map(str, row.cells)): own for row, own in zip(rows, held, strict=True)}
+    uses = Counter(place for own in different_rows.values() for place in own)
+    return [len({name for i, name in own if uses[i, name] < 3 or len(own) > 2}) for own in held]
 
 
 def under_header(

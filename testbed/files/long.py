@@ -10,7 +10,10 @@ from testbed.files.options import FileOptions
 from testbed.files.order import in_time_order
 from testbed.files.records import TIME
 from testbed.files.table import Cells, fold, left_out, parts_of
+from testbed.files.times import is_time
 from testbed.words import counted
+
+_TALLY = "The tests need a row for each time and species, with its abundance: count the records of each first."
 
 
 def stated_columns(table: Cells, options: FileOptions) -> list[int]:
@@ -31,10 +34,22 @@ def species_column(table: Cells, species: Sequence[str]) -> int | None:
     return None
 
 
+def refuse_bare_records(table: Cells, species: int) -> None:
+    """Stop at a list of occurrences, which says only that each species was seen."""
+    if not any(is_time(cell) for row in table.rows[:200] for cell in row.cells):
+        raise InputError(
+            f"The species are in the column {table.names[species]!r}, but the table has no time and no count. {_TALLY}"
+        )
+
+
 def abundance_column(table: Cells, species: int, taken: Collection[int]) -> int:
     """The only column of numbers that has no other role."""
     free = [i for i in range(len(table.names)) if i not in taken and table.names[i] not in ("index", "column 1")]
     fits = [i for i in free if any(is_number(row.cells[i]) for row in table.rows[:200])]
+    if not fits:
+        raise InputError(
+            f"The species are in the column {table.names[species]!r}, but the table has no count. {_TALLY}"
+        )
     if len(fits) != 1:
         name = table.names[species]
         raise InputError(
@@ -61,7 +76,7 @@ def widen(
     columns: Sequence[int],
     species: Sequence[str],
     gives_covariate: pd.Series,
-    repeats: str | None,
+    options: FileOptions,
     unit: str,
     notes: list[str],
 ) -> pd.DataFrame:
@@ -70,13 +85,19 @@ def widen(
     if len(others := records.index[~records[label].isin(species) & ~gives_covariate]):
         notes.append(left_out(others.tolist(), "other species", unit))
     own = {
-        name: in_time_order(records.loc[records[label] == name, [TIME, value]], repeats, unit, notes)
+        name: in_time_order(records.loc[records[label] == name, [TIME, value]], options.get("repeats"), unit, notes)
         for name in species
     }
     wide = pd.DataFrame({name: each[value] for name, each in own.items()}).sort_index()
+    if options.get("absent") == "zero":
+        is_count = records[label].isin(species) | records[value].notna()
+        wide = wide.reindex(wide.index.union(records.loc[is_count, TIME].unique()))
     for name, each in own.items():
-        if len(each) < len(wide):
-            notes.append(
-                f"{name} has no row at {counted(len(wide) - len(each), 'time')}: taken as missing, not as zero."
-            )
+        absent = ~wide.index.isin(each.index)
+        lacking = f"{name} has no row at {counted(int(absent.sum()), 'time')}"
+        if absent.any() and options.get("absent") == "zero":
+            wide.loc[absent, name] = 0.0
+            notes.append(f"{lacking}: taken as zero.")
+        elif absent.any():
+            notes.append(f"{lacking}: taken as missing, not as zero. If none were found then, give --absent zero.")
     return wide

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from testbed.errors import InputError
 from testbed.files.options import FileOptions
 from testbed.files.table import Column
 from testbed.series import Floats
@@ -35,7 +36,6 @@ MISSING = frozenset(
         "?",
     }
 )
-SENTINELS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
 _SPACES = " \xa0\u2009\u202f'\u2019"
 _SPELLINGS = {
     mark: (
@@ -73,7 +73,20 @@ def is_missing(cell: Any) -> bool:
 
 def missing_codes(options: FileOptions) -> list[str]:
     """The user's own codes for missing."""
-    codes = options.get("missing")
+    return _listed(options.get("missing"))
+
+
+def kept_values(options: FileOptions) -> list[float]:
+    """The values that the user says are real, though they look like codes."""
+    values = []
+    for text in _listed(options.get("keep")):
+        if (value := number(text.replace(",", "."), "point")) is None:
+            raise InputError(f"--keep takes a number that is real though it looks like a code, not {text!r}.")
+        values.append(value)
+    return values
+
+
+def _listed(codes: str | float | Sequence[str | float] | None) -> list[str]:
     listed = [] if codes is None else [codes] if isinstance(codes, str | int | float) else codes
     return [str(code).strip().casefold() for code in listed]
 
@@ -98,14 +111,6 @@ def read_numbers(
             raise column.error(int(row), "is not finite. Correct or clear it.")
         values.append(reading[mark])
     return values
-
-
-def refuse_sentinels(column: Column, values: Floats) -> None:
-    """Stop at a value like -99 that is the only kind of negative one: it is a code, and no abundance."""
-    coded = np.isin(values, SENTINELS)
-    if coded.any() and (values > 0).any() and not (values[~coded] < 0).any():
-        row = int(coded.argmax())
-        raise column.error(row, f"looks like a code for missing. Give --missing={values[row]:g}, or correct it.")
 
 
 def _blanked(column: Column, codes: list[str], notes: list[str]) -> Column:

@@ -5,7 +5,12 @@ from typing import Literal, TypedDict
 
 from testbed.errors import InputError, unknown_name
 
-_CHOICES = {"decimal": ("point", "comma"), "dates": ("dmy", "mdy", "ymd"), "repeats": ("mean", "sum")}
+_CHOICES = {
+    "decimal": ("point", "comma"),
+    "dates": ("dmy", "mdy", "ymd"),
+    "repeats": ("mean", "sum"),
+    "absent": ("missing", "zero"),
+}
 
 
 class FileOptions(TypedDict, total=False):
@@ -17,6 +22,8 @@ class FileOptions(TypedDict, total=False):
     """A text file's encoding."""
     missing: str | float | Sequence[str | float] | None
     """Further codes that mean missing."""
+    keep: str | float | Sequence[str | float] | None
+    """Values that are real, though they look like codes for missing."""
     decimal: Literal["point", "comma"] | None
     """The decimal mark."""
     dates: Literal["dmy", "mdy", "ymd"] | None
@@ -25,6 +32,8 @@ class FileOptions(TypedDict, total=False):
     """How to merge rows that share a time."""
     long: str | Sequence[str] | None
     """In a table with a row for each time and species: the column of species, and that of abundances."""
+    absent: Literal["missing", "zero"] | None
+    """In such a table: what it means that a species has no row at a time when others have."""
 
 
 def check_options(options: FileOptions) -> None:

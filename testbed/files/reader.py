@@ -7,6 +7,7 @@ import pandas as pd
 
 from testbed.errors import InputError
 from testbed.files import long
+from testbed.files.codes import refuse_codes
 from testbed.files.covariate_columns import Covariate, find_covariates, values_by_time, with_own_columns
 from testbed.files.covariate_names import ANY_TIME, TREND_LAGS, as_written, is_trend, pick_covariates, possible_names
 from testbed.files.limits import check_times
@@ -86,11 +87,13 @@ def read_records(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The named columns as times, numbers and text, indexed by line, and notes on how they were read."""
     check_options(options)
-    if options.get("long") or options.get("repeats"):
-        raise InputError("long and repeats apply to series, not to a table of hauls.")
+    if options.get("long") or options.get("repeats") or options.get("absent"):
+        raise InputError("long, absent and repeats apply to series, not to a table of hauls.")
     table = _open(data, time, [*numbers, *labels], options)
     numeric, textual = ([table.find(name) for name in names] for names in (numbers, labels))
     records = read_columns(table, time_columns(table, time, [*numeric, *textual]), numeric, textual, options)
+    for position in numeric:
+        refuse_codes(table.names[position], records[position], table.unit, options, abundance=False)
     return records.set_axis([time, *numbers, *labels], axis=1), table.notes
 
 
@@ -136,6 +139,7 @@ def _read(
         covariates = find_covariates(table, written, times, None, names)
         records = read_columns(table, times, numbers, site, options, _positions(covariates))
     else:
+        long.refuse_bare_records(table, label)
         times = time_columns(table, time, [label, *stacked, *site])
         covariates = find_covariates(table, written, times, label, [*named, *roles[0], *roles[1]])
         taken = [label, *times, *site, *_positions(covariates)]
@@ -146,7 +150,13 @@ def _read(
         names, n_prey = [*eaten, *eaters], len(eaten)
         if len(set(names)) < len(names):
             raise InputError("Each role needs its own species: name different ones.")
+    for i, name in enumerate(names):
+        counts = records.loc[records[label] == name, [stacked[1], *site]] if stacked else records[[numbers[i], *site]]
+        refuse_codes(name, counts.iloc[:, 0], table.unit, options, abundance=True)
+        for _, own in counts.groupby(site[0]) if site else ():
+            refuse_codes(name, own.iloc[:, 0], table.unit, options, abundance=False)
     for position in _positions(covariates):
+        refuse_codes(table.names[position], records[position], table.unit, options, abundance=False)
         if records[position].isna().all():
             raise InputError(f"The covariate {table.names[position]} has no values. Fill it in, or leave it out.")
     sites, repeats = {}, options.get("repeats")
@@ -155,7 +165,7 @@ def _read(
         if stacked:
             tested = rows[label].isin(names)
             gives_covariate = rows[_positions(covariates)].notna().any(axis=1)
-            wide = long.widen(rows, stacked, names, gives_covariate, repeats, table.unit, notes)
+            wide = long.widen(rows, stacked, names, gives_covariate, options, table.unit, notes)
         else:
             tested = pd.Series(True, rows.index)
             wide = in_time_order(rows[[TIME, *numbers]], repeats, table.unit, notes)

@@ -1,13 +1,15 @@
 """Turning a table's rows into times, numbers and labels."""
 
+import math
+import re
 from collections.abc import Sequence
 
 import pandas as pd
 
 from testbed.errors import InputError
-from testbed.files.covariate_cells import as_numerals, refuse_codes
+from testbed.files.covariate_cells import as_numerals
 from testbed.files.header import REMARK
-from testbed.files.numerals import is_missing, is_number, missing_codes, read_numbers, refuse_sentinels
+from testbed.files.numerals import is_missing, is_number, missing_codes, read_numbers
 from testbed.files.options import FileOptions
 from testbed.files.table import Cells, Column, fold
 from testbed.files.times import is_time, read_times
@@ -27,18 +29,14 @@ def read_columns(
     used = [*time, *numbers, *labels, *covariates]
     if len(set(used)) < len(used):
         raise InputError("Each role needs its own column: name different columns.")
-    table = _observations(table, time, numbers, missing_codes(options))
+    table = _observations(table, time, numbers or covariates, missing_codes(options))
     if not table.rows:
         raise InputError("The table has no rows of data under its column names.")
-    times = read_times([table.column(i) for i in time], options, table.separator, table.notes)
+    times = read_times(table, time, options)
     columns = [table.column(i) for i in numbers]
     drivers = [as_numerals(table.column(i), options, table.notes) for i in covariates]
     read = read_numbers([*columns, *drivers], options, table.separator, table.notes)
     values = dict(zip([*numbers, *covariates], read, strict=True))
-    for position, column in zip(numbers, columns, strict=True):
-        refuse_sentinels(column, values[position])
-    for position, column in zip(covariates, drivers, strict=True):
-        refuse_codes(column, values[position])
     texts = {i: _labels(table.column(i), missing_codes(options), table.notes) for i in labels}
     return pd.DataFrame({TIME: times, **values, **texts}, [row.line for row in table.rows])
 
@@ -47,12 +45,15 @@ def _observations(table: Cells, time: Sequence[int], numbers: Sequence[int], cod
     """The table without its rows of units, totals and remarks. Any other row with a bad time stays, to be refused."""
     remarks, untimed, timed = [], [], 0
     codes = [code for code in codes if code != "0"]  # a count of 0 may mean missing, but a time of 0 is a time
+    last_timed = next((row.line for row in reversed(table.rows) if is_time(row.cells[time[0]])), math.inf)
     for row in table.rows:
         stamp = row.cells[time[0]]
         blank = any(is_missing(row.cells[i]) or str(row.cells[i]).casefold() in codes for i in time)
         if not blank and is_time(stamp):
             timed += 1
-        elif REMARK.match(str(stamp)) or not any(is_number(row.cells[i]) for i in numbers):
+        elif _is_summary(str(stamp), row.line > last_timed and not blank) or not any(
+            is_number(row.cells[i]) for i in numbers
+        ):
             remarks.append(row.line)
         elif blank:
             untimed.append(row.line)
@@ -62,6 +63,11 @@ def _observations(table: Cells, time: Sequence[int], numbers: Sequence[int], cod
             "Fill in the time on every row, or delete these rows."
         )
     return table.without(remarks, "units, totals or remarks").without(untimed, "values with no time")
+
+
+def _is_summary(label: str, is_below: bool) -> bool:
+    """Below the last time, any words will do. Among the rows, they might be a mistyped time."""
+    return bool(REMARK.match(label) or (is_below and (REMARK.search(label) or not re.search(r"\d(?!\d*\s?%)", label))))
 
 
 def _labels(column: Column, codes: list[str], notes: list[str]) -> list[str | None]:

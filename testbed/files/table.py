@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any, NamedTuple
 
 from testbed.errors import InputError, listing, unknown_name
@@ -41,11 +42,14 @@ class Cells:
     separator: str | None = None
     unit: str = "line"
     """What messages call a row."""
+    day_zero: date = date(1899, 12, 30)
+    """The day from which a spreadsheet's day numbers count."""
 
     def matches(self, name: str) -> list[int]:
-        """The columns with this name, or failing that with this name in any case and spacing."""
+        """The columns with this name, or failing that with this name in any case and spacing, or before its units."""
         exact = [i for i, own in enumerate(self.names) if own == name]
-        return exact or [i for i, own in enumerate(self.names) if fold(own) == fold(name)]
+        folded = exact or [i for i, own in enumerate(self.names) if fold(own) == fold(name)]
+        return folded or [i for i, own in enumerate(self.names) if without_units(own) == fold(name)]
 
     def find(self, name: str) -> int:
         """The one column with this name."""
@@ -57,6 +61,10 @@ class Cells:
                 raise InputError(f"Name the {name}'s column with --{name}. Choose from: {listing(self.names)}.{hint}")
             raise InputError(unknown_name("column", name, self.names) + hint)
         if any(row.cells[i] != row.cells[found[0]] for i in found[1:] for row in self.rows):
+            if len({fold(self.names[i]) for i in found}) > 1:
+                raise InputError(
+                    f"{name!r} could be {join([repr(self.names[i]) for i in found], 'or')}. Name it in full."
+                )
             places = join([str(i + 1) for i in found])
             raise InputError(f"Columns {places} are each named {name!r}, and they differ. Rename all but one.")
         return found[0]
@@ -83,6 +91,16 @@ def fold(name: object) -> str:
     """A name, whatever its letter case, spacing and invisible characters."""
     text = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", str(name)))
     return " ".join(text.casefold().split())
+
+
+def without_units(name: object) -> str:
+    """A folded name, less the brackets at its end: algae for Algae (cells/ml)."""
+    return re.sub(r"(?<=\S) ?[(\[].*[)\]]$", "", fold(name))
+
+
+def words_of(name: str) -> set[str]:
+    """The words in a name such as log_prey, logPrey or Sample date."""
+    return set(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z\d])(?=[A-Z])", " ", name))))
 
 
 def parts_of(names: str) -> list[str]:

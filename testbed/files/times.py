@@ -1,38 +1,46 @@
-"""Reading the time, from one column or from year, month and day."""
+"""Reading the time, from one column or from a year and its parts."""
 
 import re
 from collections.abc import Sequence
-from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from testbed.errors import InputError
-from testbed.files.dates import MONTHS, read_dates, spelling
+from testbed.files.coded_times import decoded, with_centuries
+from testbed.files.dates import read_dates, spelling
 from testbed.files.numerals import is_number, number, read_numbers
 from testbed.files.options import FileOptions
-from testbed.files.table import Column, fold
+from testbed.files.table import Cells, Column, fold
+from testbed.files.time_parts import SEASONS, dates_from_parts, whole_numbers
 
-_WINTER = re.compile(r"(\d{4})[-/\u2013](\d\d|\d{4})")
+_WINTER = re.compile(r"(\d{4}|\d\d)[-/\u2013](\d\d|\d{4})")
+_SHORT_YEAR = re.compile(r"['\u2019](\d\d)")
+_PART = rf"(?P<part>{'|'.join(SEASONS)}|q[1-4]|[wm]\d\d?)"
+_YEAR_AND_PART = [re.compile(rf"(?P<year>\d{{4}})[\W_]*{_PART}"), re.compile(rf"{_PART}[\W_]+(?P<year>\d{{4}})")]
+_PART_LETTERS = {"q": "quarter", "w": "week", "m": "month"}
 
 
 def is_time(cell: Any) -> bool:
     """Whether a cell is a number or a date."""
-    return is_number(cell) or spelling(cell) is not None
+    if is_number(cell) or spelling(cell) is not None:
+        return True
+    return bool(_year_and_part(cell) or _WINTER.fullmatch(str(cell)) or _SHORT_YEAR.fullmatch(str(cell)))
 
 
-def read_times(
-    columns: Sequence[Column], options: FileOptions, separator: str | None, notes: list[str]
-) -> NDArray[Any]:
-    """Numbers, or ``datetime64`` dates."""
-    if len(columns) > 1:
-        return _from_parts(columns)
-    column = columns[0]
-    winters = _WINTER.fullmatch(str(column.cells[0])) and [_WINTER.fullmatch(str(cell)) for cell in column.cells]
-    if winters and all(each and str(int(each[1]) + 1).endswith(each[2]) for each in winters):
+def read_times(table: Cells, positions: Sequence[int], options: FileOptions) -> NDArray[Any]:
+    """The numbers, or ``datetime64`` dates, in these columns."""
+    column, *parts = (table.column(i) for i in positions)
+    notes = table.notes
+    if parts:
+        return dates_from_parts(_years(column, notes), parts, notes)
+    if all(_is_winter(cell) for cell in column.cells):
         notes.append(f"Seasons such as {column.cells[0]} were read as their first year.")
-        return np.array([float(cell[:4]) for cell in column.cells])
+        return np.array(_years(column, notes), dtype=float)
+    if all(_SHORT_YEAR.fullmatch(str(cell)) for cell in column.cells):
+        return np.array(_years(column, notes), dtype=float)
+    if all(_year_and_part(cell) for cell in column.cells):
+        return _from_one_cell(column, notes)
     sample = column.cells[:: max(1, len(column.cells) // 50)]
     if sum(not is_number(cell) and is_time(cell) for cell in sample) > len(sample) / 2 or _month_dot_year(column):
         return read_dates(column, options.get("dates"), notes)
@@ -41,54 +49,39 @@ def read_times(
             raise column.error(
                 row, "is not a year or other number, nor in a column of dates like 2024-03-31. Correct it."
             )
-    return _coded_dates(column, read_numbers([column], {"decimal": options.get("decimal")}, separator, notes)[0], notes)
+    values = read_numbers([column], {"decimal": options.get("decimal")}, table.separator, notes)[0]
+    return decoded(column, values, table.day_zero, notes)
+
+
+def _is_winter(cell: Any) -> bool:
+    """Such as 1990/91."""
+    found = _WINTER.fullmatch(str(cell))
+    return found is not None and f"{int(found[1]) + 1:02}".endswith(found[2])
+
+
+def _years(column: Column, notes: list[str]) -> list[int]:
+    """Years of four digits or two. Of 1990/91, the first."""
+    cells = [re.split(r"\D", cell)[0] if _is_winter(cell) else cell for cell in column.cells]
+    cells = [cell[1:] if _SHORT_YEAR.fullmatch(str(cell)) else cell for cell in cells]
+    values = [number(cell, "point") for cell in cells]
+    if all(value is not None and 0 <= value < 100 for value in values) and "month" not in fold(column.name):
+        short = whole_numbers(column._replace(cells=cells), "year", 0, 99)
+        return with_centuries(column.name, short, notes).astype(int).tolist()
+    return whole_numbers(column._replace(cells=cells), "year", 1000, 9998)
+
+
+def _year_and_part(cell: Any) -> re.Match[str] | None:
+    """Such as 2024 Q1, 2024-W05 or Spring 2024."""
+    return next(filter(None, (pattern.fullmatch(str(cell).casefold()) for pattern in _YEAR_AND_PART)), None)
+
+
+def _from_one_cell(column: Column, notes: list[str]) -> NDArray[np.datetime64]:
+    found = [each for cell in column.cells if (each := _year_and_part(cell))]
+    name = "season" if found[0]["part"] in SEASONS else _PART_LETTERS[found[0]["part"][0]]
+    parts = column._replace(name=name, cells=[each["part"] for each in found])
+    return dates_from_parts([int(each["year"]) for each in found], [parts], notes)
 
 
 def _month_dot_year(column: Column) -> bool:
     cells = column.cells
-    return all(isinstance(cell, str) and re.fullmatch(r"(0[1-9]|1[0-2])\.(1[89]|20)\d\d", cell) for cell in cells)
-
-
-def _coded_dates(column: Column, values: NDArray[np.float64], notes: list[str]) -> NDArray[Any]:
-    """The dates behind numbers like 20240331, 202403 and a spreadsheet's 45382; else the numbers."""
-    low, high = values.min(), values.max()
-    if (values % 1 == 0).all():
-        for scale, form in ((1, "YYYYMMDD"), (100, "YYYYMM")):
-            days = values.astype(np.int64) * scale + (scale > 1) if high < 1e9 else None
-            if days is not None and low * scale > 1.7e7 and high * scale < 2.2e7 and (days // 100 % 100 <= 12).all():
-                notes.append(f"{column.name} was read as dates, {form}.")
-                return read_dates(column._replace(cells=[str(day) for day in days]), None, notes)
-    if re.search(r"\bdat(e|um)\b", fold(column.name).replace("_", " ")) and low > 10_000 and high < 80_000:
-        dates = np.datetime64("1899-12-30", "s") + np.rint(values * 86400).astype("timedelta64[s]")
-        notes.append(f"{column.name} was read as Excel's day numbers, from {dates.min().astype('datetime64[D]')}.")
-        return dates
-    return values
-
-
-def _from_parts(columns: Sequence[Column]) -> NDArray[np.datetime64]:
-    second = fold(columns[1].name)
-    by_day = len(columns) == 2 and bool(re.search("day|doy|julian", second))
-    if len(columns) > 3 or (not by_day and re.search("week|season|quarter|period|day|year", second)):
-        raise InputError("--time takes one column; or year,month; year,month,day; or year,day-of-year, in that order.")
-    ranges = [("year", 1000, 9998), ("day of the year", 1, 366) if by_day else ("month", 1, 12), ("day", 1, 31)]
-    parts = [_whole(column, *bounds) for column, bounds in zip(columns, ranges, strict=False)]
-    dates = []
-    for row, (year, within, *day) in enumerate(zip(*parts, strict=True)):
-        first, days = (date(year, 1, 1), within) if by_day else (date(year, within, 1), day[0] if day else 1)
-        found = first + timedelta(days - 1)
-        if found.year != year or not (by_day or found.month == within):
-            raise columns[-1].error(row, f"is past the end of its {'year' if by_day else 'month'}. Correct it.")
-        dates.append(found)
-    return np.array(dates, dtype="datetime64[s]")
-
-
-def _whole(column: Column, kind: str, low: int, high: int) -> list[int]:
-    values = []
-    for row, cell in enumerate(column.cells):
-        value = (
-            number(cell, "point") or number(cell, "comma") or MONTHS.get(fold(cell).rstrip("."), 0) * (kind == "month")
-        )
-        if not low <= value <= high or value % 1:
-            raise column.error(row, f"is not a {kind}. Correct it, or check the order of the columns in --time.")
-        values.append(int(value))
-    return values
+    return all(isinstance(cell, str) and re.fullmatch(r"(0?[1-9]|1[0-2])\.(1[89]|20)\d\d", cell) for cell in cells)

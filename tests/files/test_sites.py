@@ -25,7 +25,7 @@ def test_each_site_is_tested_alone_and_adjusted_by_holm(sites):
 
 def test_the_command(cli, sites, tmp_path):
     sites.assign(prey=sites.prey.mask(sites.index == 3, -1)).to_csv("a.csv", sep=";", decimal=",")
-    code, _, error = cli("analyze", "a.csv")
+    code, _, error = cli("analyze", "a.csv", "--missing", "-1")
     assert code == 2 and "--by" in error
     arguments = ["analyze", "a.csv", "--by", "site", "--methods", "slr", "--missing", "-1"]
     found = json.loads(cli(*arguments, "--json", "--out", "report")[1])

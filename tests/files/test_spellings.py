@@ -190,6 +190,9 @@ def test_any_mix_of_spellings(tmp_path_factory, values, separator, marks, encodi
 
     rows = [separator.join([str(1900 + i), *map(spell, pair)]) for i, pair in enumerate(values)]
     text = end.join([*top, separator.join(["Year", "Hare", "Lynx"]), *rows[:: -1 if backwards else 1]])
-    series = read_series(saved(tmp_path_factory.getbasetemp(), text.encode(encoding)), None, "hare", "lynx")[0]
+    real = [cents / 100 for pair in values for cents in pair if cents]
+    series = read_series(saved(tmp_path_factory.getbasetemp(), text.encode(encoding)), None, "hare", "lynx", keep=real)[
+        0
+    ]
     np.testing.assert_array_equal(series.values, np.array(values, dtype=float) / 100)
     np.testing.assert_array_equal(series.time, 1900 + np.arange(len(values)))

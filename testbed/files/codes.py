@@ -1,0 +1,86 @@
+"""Stopping at numbers that are codes for missing, such as -999 or 9999, while real extremes pass."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from testbed.errors import InputError
+from testbed.files.numerals import kept_values
+from testbed.files.options import FileOptions
+from testbed.files.table import fold
+from testbed.series import Floats
+
+_ONE_DIGIT = re.compile(r"9{2,}|8{3,}|7{3,}|6{4,}")
+_FILL_VALUES = (32767, 32768, 65535, 2**31 - 1, 2**31)
+"""The ends of the range of an instrument's or a database's integers."""
+_HUGE = 1e20
+_USUAL_NEGATIVES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
+_SMALL_NEGATIVES = (-1.0, -7.0, -8.0, -9.0, -77.0, -88.0)
+_SIGNED = re.compile(r"(?<![a-z])(log|ln(?![a-z])|lg(?![a-z])|anom|resid|diff|change|growth|z\W?score)")
+_FEWEST = 5
+"""How many other values it takes to call one far from the rest."""
+
+
+def refuse_codes(name: str, by_line: pd.Series, unit: str, options: FileOptions, *, abundance: bool) -> None:
+    """Stop at the first value that looks like a code. A measurement, unlike an ``abundance``, may well be -1."""
+    by_line = by_line[by_line.notna() & ~by_line.isin(kept_values(options))]
+    values = by_line.to_numpy(float)
+    codes = [*_lone_negatives(values, abundance and not _SIGNED.search(fold(name))), *_standing_out(values)]
+    for row in np.flatnonzero(np.isin(values, codes)):
+        code = f"{values[row]:.12g}"
+        raise InputError(
+            f"{unit.title()} {by_line.index[row]}: {code} in {name!r} looks like a code for missing. "
+            f"Give --missing={code}, or --keep={code} if it is a real value."
+        )
+
+
+def _digits(value: float) -> int:
+    """How many digits a value has if it is spelt as codes are, like 9999 or -99.9; otherwise 0."""
+    size = abs(value)
+    digits = f"{size:.12g}".replace(".", "")
+    if size >= _HUGE or size in _FILL_VALUES:
+        return 5
+    return len(digits) if size > 9.9 and _ONE_DIGIT.fullmatch(digits) and (size % 1 == 0 or "9" in digits) else 0
+
+
+def _lone_negatives(values: Floats, abundance: bool) -> list[float]:
+    """The negative values, if they are just a code or two in a column that otherwise has none."""
+    negatives = np.unique(values[values < 0]).tolist()
+    if not negatives or not (values > 0).any():
+        return []
+    if all(value in _USUAL_NEGATIVES for value in negatives):
+        return negatives
+    if not abundance:
+        return []
+    is_centred = negatives[0] >= -2 and abs(values.mean()) < 0.2 * values.std() and np.mean(values < 0) > 0.1
+    one_whole_number = len(negatives) == 1 and negatives[0] % 1 == 0
+    all_codes = all(value in _SMALL_NEGATIVES or _digits(value) for value in negatives)
+    return negatives if (one_whole_number or all_codes) and not is_centred else []
+
+
+def _standing_out(values: Floats) -> Iterator[float]:
+    """The values that are spelt like codes, and either lie apart from the rest or recur as no other does."""
+    distinct, counts = np.unique(values, return_counts=True)
+    digits = np.array([_digits(value) for value in distinct], dtype=int)
+    rest = values[np.isin(values, distinct[digits == 0])]
+    for code, count, length in zip(distinct[digits > 0], counts[digits > 0], digits[digits > 0], strict=True):
+        neighbours = counts[(np.abs(distinct - code) < abs(code) / 2) & (distinct != code)]
+        recurs = length > 2 and count >= max(6 - length, 2 * neighbours.max(initial=1))
+        if (recurs and len(rest) >= _FEWEST) or (len(rest) > 1 and _lies_apart(code, count, length, rest)):
+            yield code
+
+
+def _lies_apart(code: float, count: int, digits: int, rest: Floats) -> bool:
+    """A real extreme is 99 far more often than it is 9999, so a short code must lie further out."""
+    beyond = max(code - rest.max(), rest.min() - code)
+    if len(rest) < _FEWEST:
+        return bool(digits > 2 and beyond > 5 * np.ptp(rest))
+    if code < 0 or rest.min() < 0 or not rest.any():
+        return bool(beyond > (1 if digits > 2 else 5) * np.ptp(rest))
+    if digits > 3:
+        return bool(code > 1.5 * rest.max())
+    logs = np.log(rest + rest[rest > 0].min())  # outbreaks are ordinary on this scale
+    deviations = (np.log(code) - logs.mean()) / max(logs.std(), 1e-9)
+    return bool(code > 2 * rest.max() and (count > 1 or deviations > (3 if digits == 3 else 5)))
