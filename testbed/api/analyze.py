@@ -81,6 +81,8 @@ def analyze(
 
     ``figures`` is "pdf", "svg" or "png", to save each figure of the report in ``out/figures`` too.
 
+    ``data`` may be a list of files or DataFrames, which are joined on time.
+
     ``file_options`` are ``sheet``, ``encoding``, ``missing``, ``keep``, ``decimal``, ``dates``, ``repeats``, ``long``
     and ``absent``.
     """

@@ -16,6 +16,7 @@ from testbed.api.arguments import checked
 from testbed.dynamics.forcing import DORMANT_DAYS
 from testbed.dynamics.season_start import start_in_words, start_of
 from testbed.errors import InputError, unknown_name
+from testbed.files.logged import logged_species
 from testbed.files.reader import Columns, Data, FileOptions, read_series
 from testbed.files.write import to_json, write_csv, write_text
 from testbed.numerics.streams import stream
@@ -28,7 +29,7 @@ from testbed.statespace.profile import Profile
 from testbed.statespace.seasonal.survey import Survey, prepare_survey
 from testbed.statespace.seasonal.variants import ADDED
 from testbed.study.workers import worker_count
-from testbed.words import names_in
+from testbed.words import join, names_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -204,6 +205,8 @@ def fit(
     if not 0 <= dormant_days <= 365:
         raise InputError(f"dormant_days = {dormant_days} is not allowed: give a whole number from 0 to 365.")
     series, notes = read_series(data, time, prey, predator, **file_options)
+    if logged := logged_species([series]):
+        notes.append(f"Take care: {join(logged)} seems to hold logs, and these models need the counts themselves.")
     survey = prepare_survey(series, dormant_days, season_start)
     models, profile, fix = names_in(models), names_in(profile), fix or {}
     check_profiles(profile, survey, models, fix)

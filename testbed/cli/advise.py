@@ -9,7 +9,7 @@ from testbed.words import names_in
 
 @shared.reads_file()
 def command(
-    file: shared.File,
+    files: shared.Files,
     time: shared.Time = None,
     prey: shared.OnePrey = None,
     predator: shared.OnePredator = None,
@@ -38,7 +38,7 @@ def command(
 ) -> None:
     """Find which test to believe on your own series."""
     advice = testbed.advise(
-        file,
+        files,
         **shared.given(time=time, prey=prey, predator=predator, methods=methods and names_in(methods), **file_options),
         **shared.given(by=by, pool=pool, covariates=covariates, period=period, figures=figures),
         options=shared.method_settings(settings),

@@ -9,7 +9,7 @@ from testbed.words import names_in
 
 @shared.reads_file()
 def command(
-    file: shared.File,
+    files: shared.Files,
     time: shared.Time = None,
     prey: shared.Prey = None,
     predator: shared.Predator = None,
@@ -35,5 +35,5 @@ def command(
     )
     arguments |= shared.given(pool=pool, covariates=covariates, period=period, figures=figures)
     options = shared.method_settings(settings)
-    analysis = testbed.analyze(file, **arguments, options=options, transform=transform, seed=seed, out=out)
+    analysis = testbed.analyze(files, **arguments, options=options, transform=transform, seed=seed, out=out)
     shared.show_answer(analysis, details, as_json, out and out / "analysis.html")

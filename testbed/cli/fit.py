@@ -8,7 +8,7 @@ from testbed.cli import shared
 
 @shared.reads_file()
 def command(
-    file: shared.File,
+    files: shared.Files,
     time: shared.Time = None,
     prey: shared.OnePrey = None,
     predator: shared.OnePredator = None,
@@ -43,7 +43,7 @@ def command(
 ) -> None:
     """Fit seasonal state-space models to your own survey."""
     result = testbed.fit(
-        file,
+        files,
         **shared.given(models=models, time=time, prey=prey, predator=predator, profile=profile, **file_options),
         likelihood=likelihood,
         particles=particles,

@@ -14,7 +14,13 @@ from typer import Argument, Option
 
 from testbed.errors import InputError
 
-File = Annotated[Path, Argument(metavar="FILE", help="A table: text, xlsx or Parquet.", show_default=False)]
+File = Annotated[Path, Argument(metavar="FILE", help="A table: text, a workbook or Parquet.", show_default=False)]
+Files = Annotated[
+    list[Path],
+    Argument(
+        metavar="FILE...", help="A table: text, a workbook or Parquet. Several are joined on time.", show_default=False
+    ),
+]
 GeneratorName = Annotated[str, Argument(metavar="GENERATOR", help="A name from `testbed list`, or module:name.")]
 Time = Annotated[
     str | None,
@@ -58,7 +64,9 @@ MethodSettings = Annotated[list[str] | None, Option("--set", metavar="METHOD.KEY
 
 
 _FILE_OPTIONS = {
-    "sheet": Annotated[str | None, Option(metavar="NAME", help="A workbook's sheet, by name or number.")],
+    "sheet": Annotated[
+        str | None, Option(metavar="NAME", help="A workbook's sheet, by name or number. Give a,b to join two.")
+    ],
     "encoding": Annotated[str | None, Option(metavar="NAME", help="A text file's encoding, such as cp1250.")],
     "missing": Annotated[
         list[str] | None, Option(metavar="CODE", help="A code for missing, such as -99.9. Repeatable.")

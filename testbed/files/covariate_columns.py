@@ -105,7 +105,7 @@ def values_by_time(
     rows = records.loc[records[position].notna(), [TIME, position]]
     if covariate.source == "rows":
         return in_time_order(rows, repeats, unit, notes)[position]
-    preferred = tested[rows.index]
+    preferred = tested[records[position].notna()]
     rows = rows[preferred | ~rows[TIME].isin(rows.loc[preferred, TIME])]
     by_time = rows.groupby(TIME)[position]
     differing = rows[by_time.transform("nunique") > 1]

@@ -65,6 +65,11 @@ def _one_name(text: str, is_known: Callable[[str], bool]) -> tuple[str, Lags | N
     return text, None
 
 
+def written_with(name: str, lags: Lags | None) -> str:
+    """The reverse of ``named_lags``, for one covariate."""
+    return name if lags is None else with_lags(name, lags)
+
+
 def merged(earlier: Lags | None, later: Lags | None) -> Lags:
     """The lags of a covariate that may have been named before."""
     return tuple(sorted({*(earlier or ()), *(later or USUAL_LAGS)}))

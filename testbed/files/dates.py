@@ -2,18 +2,19 @@
 
 import re
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from dateutil import parser
 from numpy.typing import NDArray
 
 from testbed.files.table import Column
 
-_NAMES = "january february march april may june july august september october november december"
-MONTHS = {name[:length]: i for i, name in enumerate(_NAMES.split(), 1) for length in (3, 4, 9)}
-_CLOCK = re.compile(r"[t ,]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]m)?\s*(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?)?$")
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+|(?<=\d)(st|nd|rd|th)\b")
-_PARTS = re.compile(r"(\d{1,4}|[a-z]+)[-/., ]*?[-/. ]+(\d{1,4}|[a-z]+)(?:[-/., ]+(\d{1,4}))?\.?")
+_ENGLISH = parser.parserinfo(dayfirst=True)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+")
+_DAY_AND_CLOCK = re.compile(r"(.*?)(?:[t ,]+(\d\d?:\d\d.*))?")
+_THREE_NUMBERS = re.compile(r"(\d{1,4})[-/. ]+(\d\d?)[-/., ]+(\d{1,4})\.?")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -28,40 +29,48 @@ class Spelt(NamedTuple):
 
 def month_number(cell: Any) -> int | None:
     """The month that a cell names."""
-    return MONTHS.get(str(cell).casefold().rstrip("."))
+    return _ENGLISH.month(str(cell).rstrip("."))
 
 
 def spelling(cell: Any) -> Spelt | None:
     """The parts of a date, or None if the cell is not one. A time zone is dropped, so the local day is kept."""
-    if isinstance(cell, datetime):
-        clock = timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second)
-        return Spelt((cell.year, cell.month, cell.day), "ymd", clock)
     if isinstance(cell, date):
-        return Spelt((cell.year, cell.month, cell.day), "ymd")
-    text, clock = str(cell).casefold(), timedelta()
-    if ":" in text and (found := _CLOCK.search(text)):
-        hour = int(found[1]) % 12 + 12 * (found[4] == "pm") if found[4] else int(found[1])
-        text, clock = text[: found.start()], timedelta(seconds=3600 * hour + 60 * int(found[2]) + int(found[3] or 0))
-    if not (found := _PARTS.fullmatch(text)):
-        text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", _WEEKDAY.sub("", text))
-        text = re.sub(r"^(\d{4})\W?q([1-4])$", lambda quarter: f"{quarter[1]}-{3 * int(quarter[2]) - 2}", text)
-        text = re.sub(r"^(\d\d?)([a-z]{3})(\d{4})$", r"\1-\2-\3", text)
-        if not (found := _PARTS.fullmatch(text)):
-            return None
-    a, b, c = found.groups()
-    words = [part for part in (a, b) if part.isalpha()]
-    if len(words) > 1 or (words and words[0] not in MONTHS):
+        return Spelt(
+            (cell.year, cell.month, cell.day), "ymd", _clock(cell) if isinstance(cell, datetime) else timedelta()
+        )
+    text = _WEEKDAY.sub("", str(cell).casefold())
+    if len(text) > 60 or not re.search(r"\d", text) or not (found := _DAY_AND_CLOCK.fullmatch(text)):
         return None
-    x, y = (MONTHS.get(part) or int(part) for part in (a, b))
-    year_first = len(a) == 4 and a.isdecimal()
-    if c is not None:
-        order = "ymd" if year_first else "mdy" if a in MONTHS else "dmy" if b in MONTHS else None
-        return Spelt((x, y, int(c)), order, clock, not year_first and len(c) <= 2)
-    if year_first:
-        return Spelt((x, y, 1), "ymd", clock)
-    if b.isdecimal() and (len(b) == 4 or (a in MONTHS and len(b) == 2)):
-        return Spelt((y, x, 1), "ymd", clock, len(b) == 2)
-    return None
+    day, clock = _day(found[1]), _parsed(found[2].upper()) if found[2] else datetime.min
+    return None if day is None or clock is None else day._replace(clock=_clock(clock))
+
+
+def _clock(moment: datetime) -> timedelta:
+    return timedelta(hours=moment.hour, minutes=moment.minute, seconds=moment.second)
+
+
+def _day(text: str) -> Spelt | None:
+    """dateutil would settle the order of three numbers, and the century, cell by cell. Those are left to the column."""
+    if found := _THREE_NUMBERS.fullmatch(re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)):
+        first, second, third = found.groups()
+        order = "ymd" if len(first) == 4 else None
+        return Spelt((int(first), int(second), int(third)), order, short_year=not order and len(third) <= 2)
+    is_short = not re.search(r"\d{4}", text)
+    if is_short and not re.search("[a-z]{3}", text):
+        return None
+    text = re.sub(r"^([a-z]+\W+\d\d)$", r"1 \1", text.replace(".", " "))  # Mar-24 is a month, and no day
+    early, late = _parsed(text), _parsed(text, year=2, month=3)
+    if early is None or early != late or (is_short and early.year % 100 != int(re.findall(r"\d+", text)[-1])):
+        return None  # a year or a month that is lacking comes from the default
+    return Spelt((early.year % 100 if is_short else early.year, early.month, early.day), "ymd", short_year=is_short)
+
+
+@lru_cache(maxsize=4096)
+def _parsed(text: str, year: int = 1, month: int = 1) -> datetime | None:
+    try:
+        return parser.parse(text, _ENGLISH, default=datetime(year, month, 1), ignoretz=True)
+    except (ValueError, OverflowError):
+        return None
 
 
 def read_dates(column: Column, order: str | None, notes: list[str]) -> NDArray[np.datetime64]:

@@ -30,7 +30,7 @@ def split_text(text: str, wanted: Collection[str], notes: list[str]) -> Cells:
     return under_header(list(_rows(lines, separator)), wanted, notes, separator, lines[-1].startswith('"'))
 
 
-def _fit(lines: list[str], separator: str, wanted: Collection[str]) -> tuple[bool, int, int]:
+def _fit(lines: list[str], separator: str, wanted: Collection[str]) -> tuple[bool, bool, int, int, int]:
     rows: list[Row] = []
     try:
         for row in _rows(lines, separator):
@@ -38,13 +38,15 @@ def _fit(lines: list[str], separator: str, wanted: Collection[str]) -> tuple[boo
     except InputError:
         pass  # the rows so far decide; if this separator wins, the full pass reports the line
     if not rows:
-        return False, 0, 0
+        return False, False, 0, 0, 0
     position, hits = find_header(rows, wanted)
     width, data = len(rows[position].cells), [row for row in rows[position + 1 :] if holds_data(row)]
     return (
         width > 1 and (bool(data) or hits > 1),
+        bool(data),
         hits,
         sum(len(row.cells) - width in (0, 1) for row in data) * (not hits),
+        sum(len(row.cells) == width > 1 for row in rows) * (not data),
     )
 
 

@@ -4,9 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import pairwise
+from statistics import median
+from typing import Any
 
 from testbed.errors import InputError
+from testbed.files.numerals import is_number
 from testbed.files.table import Cells, Row, fold, left_out, without_units
+from testbed.files.time_column import TIME_NAMES
+from testbed.files.times import is_time
 from testbed.words import counted
 
 SEARCHED = 300
@@ -17,6 +22,9 @@ REMARK = re.compile(
 )
 """How the rows that people put under a table begin."""
 _FIGURE = re.compile(r"[-+\u2212]?[.,]?\d[\d\s.,:/'eETZ+-]*|(\d+\W)?[A-Za-z]{3,9}\W+\d[\d ,]*")
+_YEAR_HEADING = re.compile(r"(?:x|y|yr|year)?[_. ]?(1[5-9]\d\d|2[01]\d\d)(?:\.0| \[.*\])?", re.I)
+_DECIMAL_YEAR = re.compile(r"(19|20)\d\d\.\d+")
+_FEWEST_ACROSS = 4
 
 
 def holds_data(row: Row) -> bool:
@@ -38,7 +46,34 @@ def find_header(rows: Sequence[Row], wanted: Collection[str]) -> tuple[int, int]
         key = (hits if width > 1 else 0, not row.comment, 0 if hits else width)
         if key > best_key or (key == best_key and hits):
             best, best_key = position, key
+    if best_key[0] < 2 and (across := _header_of_times(rows[:SEARCHED])) is not None:
+        return across, 2
     return best, best_key[0]
+
+
+def times_across(names: Sequence[Any]) -> dict[int, str]:
+    """The time that each column stands for, if several are named by years or dates, or by numbers after a time's name."""
+    texts = dict(enumerate(str(name) for name in names))
+    if texts and without_units(texts[0]) in TIME_NAMES:
+        times = {i: text for i, text in texts.items() if is_time(text)}
+    else:
+        times = {i: found[1] for i, text in texts.items() if (found := _YEAR_HEADING.fullmatch(text))}
+        steps = [abs(int(after) - int(year)) for year, after in pairwise(times.values())]
+        if len(times) < _FEWEST_ACROSS or not 0 < median(steps) <= 10:
+            times = {i: text for i, text in texts.items() if not is_number(text) and is_time(text)}
+            times = times or {i: text for i, text in texts.items() if _DECIMAL_YEAR.fullmatch(text)}
+    return times if len(set(times.values())) >= _FEWEST_ACROSS else {}
+
+
+def _header_of_times(rows: Sequence[Row]) -> int | None:
+    """The first row that names times, unless a row above it is as wide, and so is the header."""
+    widest = 0
+    for position, row in enumerate(rows):
+        width = sum(cell != "" for cell in row.cells)
+        if width > widest and not row.comment and times_across(row.cells):
+            return position
+        widest = max(widest, 0 if row.comment else width)
+    return None
 
 
 def _names_held(rows: Sequence[Row], wanted: Collection[str]) -> list[int]:
@@ -81,7 +116,8 @@ def under_header(
     width = len(names)
     _check_widths([row for row in body if len(row.cells) != width], width, separator, notes)
     body = [row if len(row.cells) == width else Row(row.line, (row.cells + [""] * width)[:width]) for row in body]
-    return Cells([name or f"column {i + 1}" for i, name in enumerate(names)], body, notes, separator)
+    above = filled[position - 1].cells if position else []
+    return Cells([name or f"column {i + 1}" for i, name in enumerate(names)], body, notes, separator, above=above)
 
 
 def _has_row_names(body: list[Row], width: int, quoted: bool) -> bool:

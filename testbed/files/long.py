@@ -42,10 +42,15 @@ def refuse_bare_records(table: Cells, species: int) -> None:
         )
 
 
+def number_columns(table: Cells, taken: Collection[int]) -> list[int]:
+    """The columns that hold numbers, other than those ``taken`` and row names."""
+    free = [i for i in range(len(table.names)) if i not in taken and table.names[i] not in ("index", "column 1")]
+    return [i for i in free if any(is_number(row.cells[i]) for row in table.rows[:200])]
+
+
 def abundance_column(table: Cells, species: int, taken: Collection[int]) -> int:
     """The only column of numbers that has no other role."""
-    free = [i for i in range(len(table.names)) if i not in taken and table.names[i] not in ("index", "column 1")]
-    fits = [i for i in free if any(is_number(row.cells[i]) for row in table.rows[:200])]
+    fits = number_columns(table, taken)
     if not fits:
         raise InputError(
             f"The species are in the column {table.names[species]!r}, but the table has no count. {_TALLY}"

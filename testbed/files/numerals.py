@@ -52,6 +52,10 @@ class Derived(float):
     """A number that stands for an event or a date. The file did not spell it, so it is no code for missing."""
 
 
+class Merged(float):
+    """A number that a workbook's merged cell lends to the rows below its first."""
+
+
 def number(cell: Any, mark: str) -> float | None:
     """A cell's value with the decimal ``mark`` point or comma, or None if it is no number so spelt."""
     if not isinstance(cell, str):

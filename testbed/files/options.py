@@ -16,8 +16,8 @@ _CHOICES = {
 class FileOptions(TypedDict, total=False):
     """Keywords of every function that reads a table. None is needed unless a message asks for it."""
 
-    sheet: str | int | None
-    """A workbook's sheet, by name or counted from 1."""
+    sheet: str | int | Sequence[str | int] | None
+    """A workbook's sheet, by name or counted from 1. Several are joined on time."""
     encoding: str | None
     """A text file's encoding."""
     missing: str | float | Sequence[str | float] | None

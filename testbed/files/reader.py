@@ -1,39 +1,34 @@
 """The one way in which every command reads a user's table."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypeAlias, Unpack
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeAlias, Unpack
 
 import pandas as pd
 
 from testbed.errors import InputError
-from testbed.files import long
+from testbed.files.across import stacked_by_time
 from testbed.files.codes import refuse_codes
-from testbed.files.covariate_columns import Covariate, find_covariates, values_by_time, with_own_columns
-from testbed.files.covariate_names import ANY_TIME, TREND_LAGS, as_written, is_trend, pick_covariates, possible_names
+from testbed.files.covariate_names import ANY_TIME, as_written, pick_covariates, possible_names
+from testbed.files.joining import Part, join_parts
 from testbed.files.limits import check_times
+from testbed.files.one_table import read_table
 from testbed.files.options import FileOptions, check_options
-from testbed.files.order import in_time_order
-from testbed.files.records import TIME, read_columns
-from testbed.files.sources import Table, open_table
-from testbed.files.table import Cells, fold, left_out, parts_of
+from testbed.files.own_times import split_by_time_column
+from testbed.files.records import read_columns
+from testbed.files.request import Observed, Request, as_list
+from testbed.files.sharing import share_out
+from testbed.files.side_by_side import stacked_by_site
+from testbed.files.sources import Table, Tables, named_errors, open_tables
+from testbed.files.table import Cells, fold, parts_of
 from testbed.files.time_column import TIME_NAMES, time_columns
-from testbed.series import Series, with_lags
+from testbed.series import Series
 from testbed.sites import Sites
 
-__all__ = ["Columns", "Data", "FileOptions", "Table", "read_observed", "read_records", "read_series"]
+__all__ = ["Columns", "Data", "FileOptions", "Table", "as_list", "read_observed", "read_records", "read_series"]
 
-Data: TypeAlias = Table | Series | Sites
+Data: TypeAlias = Tables | Series | Sites
 Columns = str | Sequence[str]
-
-
-class Observed(NamedTuple):
-    """What was read."""
-
-    sites: dict[str, Series]
-    """A series for each site, in the order of the file. Without sites there is one, under the name ``""``."""
-    notes: list[str]
-    time_name: str
-    """The column of times, or the first of several."""
 
 
 def read_series(
@@ -76,7 +71,7 @@ def read_observed(
         }
         observed = Observed({name: own.sites[""] for name, own in read.items()}, [], ANY_TIME)
     else:
-        observed = _read(data, time, prey, predator, by, written, options)
+        observed = _read(data, Request(as_list(time or None), as_list(prey), as_list(predator), by, written, options))
     if period is None:
         return observed
     return observed._replace(sites={name: series.with_period(period) for name, series in observed.sites.items()})
@@ -89,7 +84,9 @@ def read_records(
     check_options(options)
     if options.get("long") or options.get("repeats") or options.get("absent"):
         raise InputError("long, absent and repeats apply to series, not to a table of hauls.")
-    table = _open(data, time, [*numbers, *labels], options)
+    table, *others = _open(data, as_list(time), [*numbers, *labels], [], options)
+    if others:
+        raise InputError("These columns must all be in one table. Choose a single sheet with --sheet.")
     numeric, textual = ([table.find(name) for name in names] for names in (numbers, labels))
     records = read_columns(table, time_columns(table, time, [*numeric, *textual]), numeric, textual, options)
     for position in numeric:
@@ -97,14 +94,15 @@ def read_records(
     return records.set_axis([time, *numbers, *labels], axis=1), table.notes
 
 
-def as_list(names: Columns | None) -> list[str]:
-    """One name, several, or none."""
-    return [] if names is None else [str(name) for name in (names if isinstance(names, list | tuple) else [names])]
+def _open(data: Tables, time: list[str], names: list[str], labels: list[str], options: FileOptions) -> list[Cells]:
+    """The tables that hold these ``names``. The times and ``labels`` help to find their headers."""
+    needed = _folded([*names, *(name.partition(":")[0] for name in names)])
+    wanted = _folded([*(time or TIME_NAMES), *names, *labels, *as_list(options.get("long"))])
+    return open_tables(data, needed, wanted | _folded([name.rpartition(":")[2] for name in names]), options)
 
 
-def _open(data: Table, time: Columns | None, others: list[str], options: FileOptions) -> Cells:
-    names = [*(as_list(time) or TIME_NAMES), *others, *as_list(options.get("long"))]
-    return open_table(data, {fold(part) for name in names for part in (name, *parts_of(name))} - {""}, options)
+def _folded(names: list[str]) -> set[str]:
+    return {fold(part) for name in names for part in (name, *parts_of(name))} - {""}
 
 
 def _check_series(series: Series, prey: Columns, predator: Columns, by: str | None, options: FileOptions) -> None:
@@ -117,98 +115,25 @@ def _check_series(series: Series, prey: Columns, predator: Columns, by: str | No
     check_times(len(series))
 
 
-def _read(
-    data: Table,
-    time: Columns | None,
-    prey: Columns,
-    predator: Columns,
-    by: str | None,
-    written: list[str],
-    options: FileOptions,
-) -> Observed:
-    roles = [as_list(prey), as_list(predator)]
-    table = _open(data, time, [*roles[0], *roles[1], *as_list(by), *possible_names(written)], options)
-    site = [table.find(name) for name in as_list(by)]
-    named = table.split([*roles[0], *roles[1]])
-    stacked = long.stated_columns(table, options)
-    label = stacked[0] if stacked else long.species_column(table, [*named, *roles[0], *roles[1]])
-    if label is None:
-        numbers = [table.find(name) for name in named]
-        names, n_prey = [table.names[i] for i in numbers], len(table.split(roles[0]))
-        times = time_columns(table, time, [*numbers, *site])
-        covariates = find_covariates(table, written, times, None, names)
-        records = read_columns(table, times, numbers, site, options, _positions(covariates))
-    else:
-        long.refuse_bare_records(table, label)
-        times = time_columns(table, time, [label, *stacked, *site])
-        covariates = find_covariates(table, written, times, label, [*named, *roles[0], *roles[1]])
-        taken = [label, *times, *site, *_positions(covariates)]
-        stacked = stacked or [label, long.abundance_column(table, label, taken)]
-        table, covariates = with_own_columns(table, covariates, *stacked)
-        records = read_columns(table, times, stacked[1:], [label, *site], options, _positions(covariates))
-        eaten, eaters = (long.find_species(records[label], role) for role in roles)
-        names, n_prey = [*eaten, *eaters], len(eaten)
-        if len(set(names)) < len(names):
-            raise InputError("Each role needs its own species: name different ones.")
-    for i, name in enumerate(names):
-        counts = records.loc[records[label] == name, [stacked[1], *site]] if stacked else records[[numbers[i], *site]]
-        refuse_codes(name, counts.iloc[:, 0], table.unit, options, abundance=True)
-        for _, own in counts.groupby(site[0]) if site else ():
-            refuse_codes(name, own.iloc[:, 0], table.unit, options, abundance=False)
-    for position in _positions(covariates):
-        refuse_codes(table.names[position], records[position], table.unit, options, abundance=False)
-        if records[position].isna().all():
-            raise InputError(f"The covariate {table.names[position]} has no values. Fill it in, or leave it out.")
-    sites, repeats = {}, options.get("repeats")
-    for name, rows in _by_site(records, site, table).items():
-        notes: list[str] = []
-        if stacked:
-            tested = rows[label].isin(names)
-            gives_covariate = rows[_positions(covariates)].notna().any(axis=1)
-            wide = long.widen(rows, stacked, names, gives_covariate, options, table.unit, notes)
-        else:
-            tested = pd.Series(True, rows.index)
-            wide = in_time_order(rows[[TIME, *numbers]], repeats, table.unit, notes)
-        measured = {
-            covariate: values_by_time(rows, covariate, tested, repeats, table.unit, notes)
-            for covariate in covariates
-            if covariate.source != "time"
-        }
-        sites[name] = _as_series(wide, names, n_prey, covariates, measured)
-        table.notes.extend(f"{name}: {note}" if site else note for note in notes)
-    return Observed(sites, table.notes, table.names[times[0]])
+def _read(data: Tables, request: Request) -> Observed:
+    names = [*request.species, *possible_names(request.covariates)]
+    tables = _open(data, request.time, names, as_list(request.by), request.options)
+    if len(tables) == 1:
+        return _read_any_layout(tables[0], request)
+    shares, request = share_out(tables, request)
+    parts = []
+    for table, own in shares:
+        has_sites = own.by and (
+            table.matches(own.by) or stacked_by_site(replace(table, notes=[]), own)[0].matches(own.by)
+        )
+        with named_errors(table.source):
+            parts.append(Part(table.source, own, _read_any_layout(table, own if has_sites else own._replace(by=None))))
+    return join_parts(parts, request, [])
 
 
-def _positions(covariates: Sequence[Covariate]) -> list[int]:
-    return [covariate.position for covariate in covariates if covariate.position != TIME]
-
-
-def _as_series(
-    wide: pd.DataFrame,
-    names: Sequence[str],
-    n_prey: int,
-    covariates: Sequence[Covariate],
-    measured: Mapping[Covariate, pd.Series],
-) -> Series:
-    """A time that has only a covariate is kept, for the sake of its lags."""
-    for own in measured.values():
-        wide = wide.reindex(wide.index.union(own.index))
-    check_times(len(wide))
-    time, values = wide.index.to_numpy(), wide.to_numpy(float)
-    drivers = {}
-    for covariate in covariates:
-        column = measured[covariate].reindex(wide.index).to_numpy(float) if covariate in measured else time
-        lags = TREND_LAGS if is_trend(time, column) else covariate.lags
-        drivers[with_lags(covariate.name, lags)] = column
-    return Series(prey=values[:, :n_prey], predator=values[:, n_prey:], time=time, names=names, covariates=drivers)
-
-
-def _by_site(records: pd.DataFrame, site: list[int], table: Cells) -> dict[str, pd.DataFrame]:
-    if not site:
-        return {"": records}
-    unnamed = records.index[records[site[0]].isna()].tolist()
-    if len(unnamed) > len(records) / 10:
-        raise InputError(f"{table.unit.title()} {unnamed[0]} has no {table.names[site[0]]}. Fill it in on every row.")
-    if unnamed:
-        table.notes.append(left_out(unnamed, f"no {table.names[site[0]]}", table.unit))
-    return dict(list(records.groupby(site[0], sort=False)))
+def _read_any_layout(table: Cells, request: Request) -> Observed:
+    table, request = stacked_by_site(*stacked_by_time(table, request))
+    shares = split_by_time_column(table, request)
+    if len(shares) == 1 and shares[0][0] is table:
+        return read_table(*shares[0])
+    return join_parts([Part(each.source, own, read_table(each, own)) for each, own in shares], request, table.notes)

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 from testbed.errors import InputError, listing, unknown_name
 from testbed.words import counted, join
 
+DAY_ZERO = date(1899, 12, 30)
+
 
 class Row(NamedTuple):
     """A line of a file. Cells are trimmed text, or a workbook's numbers and dates; an empty one is ``""``."""
@@ -42,8 +44,16 @@ class Cells:
     separator: str | None = None
     unit: str = "line"
     """What messages call a row."""
-    day_zero: date = date(1899, 12, 30)
+    day_zero: date = DAY_ZERO
     """The day from which a spreadsheet's day numbers count."""
+    source: str = ""
+    """What messages call the file or sheet, where there are several."""
+    above: Sequence[Any] = ()
+    """The row above the column names."""
+
+    def heading_above(self, position: int) -> str:
+        """The heading over a group of columns, which stands above the first of them."""
+        return next((str(cell) for cell in reversed(self.above[: position + 1]) if cell != ""), "")
 
     def matches(self, name: str) -> list[int]:
         """The columns with this name, or failing that with this name in any case and spacing, or before its units."""
@@ -57,6 +67,8 @@ class Cells:
         if not found:
             garbled = any("Windows-1252" in note for note in self.notes)
             hint = " If these names look garbled, give --encoding." if garbled else ""
+            if sum(words_of(name) < words_of(own) for own in self.names) > 1:
+                hint += " If these are sites side by side, give --by site."
             if name in ("prey", "predator") and not any(name in fold(own) for own in self.names):
                 raise InputError(f"Name the {name}'s column with --{name}. Choose from: {listing(self.names)}.{hint}")
             raise InputError(unknown_name("column", name, self.names) + hint)
@@ -66,7 +78,8 @@ class Cells:
                     f"{name!r} could be {join([repr(self.names[i]) for i in found], 'or')}. Name it in full."
                 )
             places = join([str(i + 1) for i in found])
-            raise InputError(f"Columns {places} are each named {name!r}, and they differ. Rename all but one.")
+            sites = " If the row above names their sites, give --by site." if self.heading_above(found[0]) else ""
+            raise InputError(f"Columns {places} are each named {name!r}, and they differ. Rename all but one.{sites}")
         return found[0]
 
     def split(self, names: str | Sequence[str]) -> list[str]:
@@ -110,8 +123,9 @@ def parts_of(names: str) -> list[str]:
 
 def left_out(lines: Sequence[int], reason: str, unit: str = "line") -> str:
     """The note for dropped rows, with runs of lines as ranges."""
+    lines = sorted(set(lines))
     runs: list[list[int]] = []
-    for line in sorted(lines):
+    for line in lines:
         if runs and line == runs[-1][1] + 1:
             runs[-1][1] = line
         else:

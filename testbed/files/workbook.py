@@ -1,83 +1,124 @@
-"""Reading a sheet of an Excel workbook."""
+"""Reading the sheets of a workbook: xlsx, xlsm, xlsb, xls or ods."""
 
 import io
-import re
-import warnings
-import zipfile
-from collections.abc import Collection
-from itertools import islice
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from testbed.errors import InputError, unknown_name
+from testbed.files import workbook_extras
 from testbed.files.header import SEARCHED, find_header, holds_data, under_header
-from testbed.files.limits import check_bytes
-from testbed.files.table import Cells, Row, fold
+from testbed.files.limits import check_rows
+from testbed.files.numerals import Merged
+from testbed.files.table import Cells, Row, fold, parts_of, without_units
 from testbed.words import join
 
 
-def read_workbook(raw: bytes, path: Path, sheet: str | int | None, wanted: Collection[str]) -> Cells:
-    """The named sheet, or the only one that has the ``wanted`` columns. Formulas give their saved values."""
-    import openpyxl
-
-    notes: list[str] = []
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(raw))
-        check_bytes(path, sum(part.file_size for part in archive.infolist()))
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            sheets = {each.title: each for each in book.worksheets}
-            title = _only_sheet(sheets, wanted, notes) if sheet is None else _named_sheet(list(sheets), str(sheet))
-            rows = _rows(sheets[title])
-            if any("" in row.cells for row in rows) and _has_formulas(archive):
-                formulas = openpyxl.load_workbook(io.BytesIO(raw), read_only=True)[title]
-                _mark_uncomputed(rows, _rows(formulas))
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
-        raise InputError(f"{path} is not a readable xlsx workbook ({error}). Save it again as xlsx or CSV.") from None
-    return under_header(rows, wanted, notes)
+def is_workbook(raw: bytes) -> bool:
+    """Whether a file begins as a zip archive or an old Office file does."""
+    return raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def _rows(sheet: Any, most: int | None = None) -> list[Row]:
-    sheet.reset_dimensions()  # some programs state a wrong size
-    rows = []
-    for line, values in enumerate(islice(sheet.iter_rows(values_only=True), most), 1):
-        cells = ["" if cell is None else cell.strip() if isinstance(cell, str) else cell for cell in values]
-        rows.append(Row(line, cells, bool(cells) and str(cells[0]).startswith("# ")))
-    width = max((len(row.cells) for row in rows), default=0)
-    for row in rows:
-        row.cells.extend([""] * (width - len(row.cells)))
-    return rows
+class Workbook:
+    """A workbook's sheets as tables. Formulas give their saved values."""
+
+    def __init__(self, raw: bytes, path: Path) -> None:
+        from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+        self._raw, self._path = raw, path
+        with self._reading():
+            workbook_extras.check_unpacked_size(raw, path)
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        self.titles = [each.name for each in self._book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+
+    def titles_named(self, sheet: str | int | Sequence[str | int]) -> dict[str, str | None]:
+        """The title for each name or number in "a,b" or a list, or None where there is no such sheet."""
+        known = {str(number): title for number, title in enumerate(self.titles, 1)}
+        known |= {fold(title): title for title in self.titles}
+        names = [str(name) for name in (sheet if isinstance(sheet, list | tuple) else [sheet])]
+        parts = [part for name in names for part in ([name] if fold(name) in known else parts_of(name))]
+        return {part: known.get(fold(part)) for part in parts}
+
+    def titles_holding(self, needed: Collection[str], wanted: Collection[str]) -> list[str]:
+        """The sheet with the ``needed`` species and covariates, or the several that have them between them.
+
+        ``wanted`` adds the other names that a header may have.
+        """
+        if len(self.titles) == 1:
+            return self.titles
+        fits, held = {}, {}
+        for title in self.titles:
+            rows = self._rows(title, SEARCHED)
+            texts = {title, *(cell for row in rows for cell in row.cells if isinstance(cell, str))}
+            names = {name for text in texts for name in (fold(text), without_units(text))}
+            has_data = any(map(holds_data, rows))
+            held[title] = names.intersection(needed) if has_data else set()
+            fits[title] = (has_data, find_header(rows, wanted)[1])
+        chosen: list[str] = []
+        lacking = set().union(*held.values())
+        while lacking or not chosen:
+            scores = {title: (len(held[title] & lacking), *fits[title]) for title in self.titles}
+            first, *tied = (title for title, score in scores.items() if score == max(scores.values()))
+            if rivals := [title for title in tied if not lacking or held[title] & held[first] & lacking]:
+                titles = join([repr(title) for title in (first, *rivals)], "or")
+                raise InputError(f"The data could be on the sheet {titles}. Choose with --sheet.")
+            chosen.append(first)
+            lacking -= held[first]
+        return chosen
+
+    def table(self, title: str, wanted: Collection[str], notes: list[str]) -> Cells:
+        """The table on a sheet, under the header that best has the ``wanted`` names."""
+        rows = self._rows(title)
+        with self._reading():
+            workbook_extras.mark_faulty_cells(self._raw, title, rows)
+            merged = self._book.get_sheet_by_name(title).merged_cell_ranges
+            _fill_down(rows, workbook_extras.merged_in_ods(self._raw, title) if merged is None else merged, notes)
+            day_zero = workbook_extras.day_zero(self._raw)
+        return replace(under_header(rows, wanted, notes), day_zero=day_zero)
+
+    def unknown_sheet(self, name: str) -> InputError:
+        """The error for a name that no sheet has."""
+        return InputError(unknown_name("sheet", name, self.titles))
+
+    def _rows(self, title: str, most: int | None = None) -> list[Row]:
+        with self._reading():
+            sheet = self._book.get_sheet_by_name(title)
+            check_rows(sheet.height - 1)
+            values = sheet.to_python(skip_empty_area=False, nrows=most)
+        return [
+            Row(line, [_plain(cell) for cell in cells], str(cells[0]).startswith("# "))
+            for line, cells in enumerate(values, 1)
+        ]
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:  # the libraries pass on whatever their zip and XML parsers raise
+            raise InputError(
+                f"{self._path} is not a readable workbook ({error}). Save it again as xlsx or CSV, with no password."
+            ) from None
 
 
-def _has_formulas(archive: zipfile.ZipFile) -> bool:
-    return any(re.search(rb"[<:]f[ >]", archive.read(name)) for name in archive.namelist() if "worksheets/" in name)
+def _plain(cell: Any) -> Any:
+    """A workbook holds 1970 as 1970.0, which would make a poor name or label."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return int(cell)
+    return cell.strip() if isinstance(cell, str) else cell
 
 
-def _mark_uncomputed(rows: list[Row], formulas: list[Row]) -> None:
-    """Keep the text of a formula without a saved value, so that it cannot pass for missing. One that may yield "" can."""
-    for row, written in zip(rows, formulas, strict=True):
-        for i, formula in enumerate(written.cells):
-            if row.cells[i] == "" and isinstance(formula, str) and formula.startswith("=") and '""' not in formula:
-                row.cells[i] = formula
-
-
-def _named_sheet(titles: list[str], name: str) -> str:
-    numbered = {str(number): title for number, title in enumerate(titles, 1)}
-    found = (numbered | {fold(title): title for title in titles}).get(fold(name))
-    if found is None:
-        raise InputError(unknown_name("sheet", name, titles))
-    return found
-
-
-def _only_sheet(sheets: dict[str, Any], wanted: Collection[str], notes: list[str]) -> str:
-    if len(sheets) == 1:
-        return next(iter(sheets))
-    tops = {title: _rows(sheet, SEARCHED) for title, sheet in sheets.items()}
-    fits = {title: (any(map(holds_data, rows)), find_header(rows, wanted)[1]) for title, rows in tops.items()}
-    best = [title for title, fit in fits.items() if fit == max(fits.values())]
-    if len(best) > 1:
-        raise InputError(f"The data could be on the sheet {join([repr(t) for t in best], 'or')}. Choose with --sheet.")
-    notes.append(f"Read the sheet {best[0]!r}, one of {len(sheets)}. Choose another with --sheet.")
-    return best[0]
+def _fill_down(rows: list[Row], ranges: Sequence[workbook_extras.Range], notes: list[str]) -> None:
+    """Give a merged cell's value to each of its rows. Across columns it is a title, and stays in the first."""
+    filled = 0
+    for (top, left), (bottom, _) in ranges:
+        if top >= len(rows) or left >= len(rows[top].cells) or (value := rows[top].cells[left]) == "":
+            continue
+        for row in rows[top + 1 : bottom + 1]:
+            row.cells[left] = Merged(value) if type(value) in (int, float) else value
+            filled += 1
+    if filled:
+        notes.append("Merged cells were read as holding for each of their rows.")
