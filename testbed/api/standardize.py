@@ -3,17 +3,18 @@
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Unpack, get_args
 
 import numpy as np
 import pandas as pd
 
-from testbed.analysis.delta import delta_index, design_columns
+from testbed.analysis.catch_size import Distribution
+from testbed.analysis.delta import delta_index
+from testbed.analysis.haul_regression import design_columns
 from testbed.api.arguments import check_csv_path, checked
 from testbed.errors import InputError
 from testbed.files.reader import Columns, FileOptions, Table, as_list, read_records
 from testbed.files.write import write_csv
-from testbed.numerics.streams import stream
 from testbed.report.series_figure import index_figure
 from testbed.report.terminal import text_table
 from testbed.words import counted
@@ -27,17 +28,19 @@ class Standardization:
     """Yearly abundance indices from hauls."""
 
     data: pd.DataFrame
-    """For ``analyze``: the column time, and for each species its index, ``<name>_se`` and the raw ``<name>_mean``."""
+    """For ``analyze``: the column time, and for each species its index, ``<name>_se`` and the raw ``<name>_mean``.
+    Then come the limits of each 95% interval, ``<name>_low`` and ``<name>_high``."""
     models: pd.DataFrame
-    """The covariates kept for each species' occurrence and abundance."""
+    """The covariates kept for each species' occurrence and abundance, and the distribution of its positive catches."""
     notes: list[str]
 
     def plot(self) -> "Figure":
-        """Each index, beside the raw mean."""
+        """Each index with its 95% interval, beside the raw mean."""
         return index_figure(self.data, list(self.models.species))
 
     def __repr__(self) -> str:
-        return f"{text_table(self.data)}\n\nCovariates kept, beside the year:\n{text_table(self.models)}"
+        columns = [f"{name}{end}" for name in self.models.species for end in ("", "_se", "_low", "_high", "_mean")]
+        return f"{text_table(self.data[['time', *columns]])}\n\nCovariates kept, beside the year:\n{text_table(self.models)}"
 
 
 @checked
@@ -49,17 +52,39 @@ def standardize(
     covariates: Columns = (),
     factors: Columns = (),
     effort: str | None = None,
+    distribution: Distribution = "auto",
     seed: int = 1,
     out: str | PathLike[str] | None = None,
     **file_options: Unpack[FileOptions],
 ) -> Standardization:
-    """Turn a table of hauls into a yearly index for each ``catch`` column, and save it as CSV if ``out`` is given.
+    """Turn a table of hauls into a yearly index for each species: the chance of a catch, times its mean size.
 
-    The chance of a catch is logistic, and a positive catch is log-normal, in the year, the numeric ``covariates`` and the
-    categorical ``factors``. These are selected backward by AIC. Catches are divided by ``effort``, which may also enter
-    the chance of a catch.
+    Both parts depend on the year, and on the covariates and factors that backward selection by AIC keeps.
+
+    Parameters
+    ----------
+    data
+        A file or DataFrame with a row for each haul.
+    time
+        The column of years or dates.
+    catch
+        A column for each species.
+    covariates, factors
+        Numeric and categorical conditions of the hauls.
+    effort
+        A column to divide the catches by. It may also enter the chance of a catch.
+    distribution
+        That of the positive catches. ``auto`` is ``lognormal`` unless they clearly are not, and then ``gamma``.
+    seed
+        Has no effect, as nothing here is random.
+    out
+        A CSV file to save the indices in.
     """
     check_csv_path(out, data)
+    if distribution not in get_args(Distribution):
+        raise InputError(
+            f"The distribution {distribution!r} is unknown. Choose from: {', '.join(get_args(Distribution))}."
+        )
     species, numbers, labels = (as_list(names) for names in (catch, covariates, factors))
     efforts = [effort] if effort else []
     try:
@@ -73,6 +98,9 @@ def standardize(
         notes.append(f"{counted(len(hauls) - len(complete), 'haul')} with a missing value in these columns left out.")
     if not species or complete.empty:
         raise InputError("Name at least one catch column, in a table with complete hauls.")
+    for name in species:
+        if taken := {f"{name}_{end}" for end in ("se", "mean", "low", "high")}.intersection(species):
+            raise InputError(f"The index of {name} needs the column name {min(taken)}. Rename that catch column.")
     for name in (*species, *efforts):
         bad = complete[name][(complete[name] <= 0) if name == effort else (complete[name] < 0)]
         if len(bad):
@@ -83,17 +111,21 @@ def standardize(
     years, year = np.unique(times, return_inverse=True)
     terms = {name: design_columns(complete[name]) for name in (*numbers, *labels)}
     occurrence = {name: design_columns(np.log(complete[name])) for name in efforts}
-    table, models = pd.DataFrame({"time": years}), []
+    table, limits, models = pd.DataFrame({"time": years}), dict[str, np.ndarray](), []
     for name in species:
         rate = (complete[name] / (complete[effort] if effort else 1)).to_numpy(float)
-        found = delta_index(name, rate, year, terms, occurrence, stream(seed, "standardize", name))
+        found = delta_index(name, rate, year, terms, occurrence, distribution)
         table[name], table[f"{name}_se"], table[f"{name}_mean"] = (
             found.index,
             found.se,
             np.bincount(year, rate) / np.bincount(year),
         )
-        models.append((name, ", ".join(found.occurrence), ", ".join(found.abundance)))
+        limits |= {f"{name}_low": found.low, f"{name}_high": found.high}
+        models.append((name, ", ".join(found.occurrence), ", ".join(found.abundance), found.distribution))
         notes += found.notes
+    table = table.join(pd.DataFrame(limits))
     if out is not None:
         write_csv(Path(out), table)
-    return Standardization(table, pd.DataFrame(models, columns=["species", "occurrence", "abundance"]), notes)
+    return Standardization(
+        table, pd.DataFrame(models, columns=["species", "occurrence", "abundance", "distribution"]), notes
+    )

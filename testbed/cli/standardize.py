@@ -23,12 +23,18 @@ def command(
     effort: Annotated[
         str | None, Option(metavar="NAME", help="What to divide the catches by, such as minutes fished.")
     ] = None,
-    seed: shared.Seed = 1,
+    distribution: Annotated[
+        str | None,
+        Option(metavar="auto|lognormal|gamma", help="That of the positive catches. auto is lognormal where that fits."),
+    ] = None,
+    seed: Annotated[int, Option(hidden=True)] = 1,
     **file_options: Any,
 ) -> None:
     """Turn survey hauls into a yearly abundance index."""
     columns = shared.given(time=time, catch=catch, covariates=covariates, factors=factors, effort=effort)
-    result = testbed.standardize(file, **columns, **file_options, seed=seed, out=out)
+    result = testbed.standardize(
+        file, **columns, **shared.given(distribution=distribution), **file_options, seed=seed, out=out
+    )
     shared.show_notes(result)
     print(result)
     print(f"\nWrote {out}", file=sys.stderr)

@@ -53,12 +53,15 @@ def _broken(time: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def index_figure(table: pd.DataFrame, species: list[str]) -> "Figure":
-    """Each species' standardised index with two standard errors, and its raw mean."""
+    """Each species' standardised index with its 95% interval, and its raw mean."""
     figure, axes = panels(len(species), 1, 7, 0.8 + 2.2 * len(species), sharex=True)
     for axis, name in zip(axes[:, 0], species, strict=True):
-        axis.errorbar(
-            table.time, table[name], 2 * table[f"{name}_se"], **look(0), markersize=4, linewidth=1, label="index"
-        )
+        index, high = table[name], table[f"{name}_high"]
+        bars = [index - table[f"{name}_low"], high - index]
+        axis.errorbar(table.time, index, bars, **look(0), markersize=4, linewidth=1, label="index, 95% interval")
+        top = 3 * max(index.max(), table[f"{name}_mean"].max())
+        if high.max() > top:  # one sparse year's interval must not flatten the rest
+            axis.set_ylim(-0.03 * top, top)
         axis.plot(
             table.time, table[f"{name}_mean"], **look(1), markersize=3, linewidth=1, linestyle="--", label="raw mean"
         )

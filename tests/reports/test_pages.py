@@ -12,6 +12,7 @@ import real_pairs
 import robustness
 import saved
 import ssm_bootstrap
+import standardize
 import unit_roots
 from claims import FalseClaim, claim
 from conditions import holds_size, of, too_often
@@ -28,6 +29,7 @@ SCRIPTS = {
     "hard-worlds": hard_worlds,
     "real-pairs": real_pairs,
     "calibration": calibration,
+    "standardize": standardize,
     "unit-roots": unit_roots,
 }
 SIZE, POWER = "not effect_present", "effect_present"

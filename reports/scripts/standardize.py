@@ -1,0 +1,113 @@
+"""Write reports/standardize.md: is the index from hauls right on average, and do its intervals cover the truth?"""
+
+import argparse
+
+import numpy as np
+import pandas as pd
+import saved
+from claims import claim, paragraph
+from haul_worlds import SURVEYS
+from tables import span
+
+from testbed.analysis.delta import delta_index
+from testbed.analysis.haul_regression import design_columns
+from testbed.files.write import write_text
+from testbed.numerics.streams import stream
+from testbed.report.document import Document
+
+REPLICATES = 600
+
+
+def scores(survey, rng):
+    """One simulated survey's means, over its sparse and over its dense years."""
+    hauls, truth, sparse = survey.simulate(rng)
+    terms = {name: design_columns(hauls[name]) for name in ("depth", "stratum")}
+    year = np.unique(hauls.year, return_inverse=True)[1]
+    found = delta_index("catch", hauls.catch.to_numpy(float), year, terms, {}, "auto")
+    ratio, covered = found.index / truth, (found.low <= truth) & (truth <= found.high)
+    return {
+        "sparse_ratio": np.nanmean(ratio[sparse]),
+        "dense_ratio": np.nanmean(ratio[~sparse]),
+        "sparse_coverage": covered[sparse].mean(),
+        "dense_coverage": covered[~sparse].mean(),
+        "gamma": found.distribution == "gamma",
+    }
+
+
+def measure():
+    rows = []
+    for group, surveys in SURVEYS.items():
+        for name, survey in surveys.items():
+            found = pd.DataFrame(scores(survey, stream(1, "hauls", name, each)) for each in range(REPLICATES))
+            errors = found[["sparse_ratio", "dense_ratio"]].sem().add_suffix("_se")
+            rows.append({"group": group, "survey": name, **found.mean(), **errors})
+    write_text(
+        saved.BASELINES / "standardize.csv", pd.DataFrame(rows).round(4).to_csv(index=False, lineterminator="\n")
+    )
+
+
+def table(rows):
+    shown = rows[["survey"]].copy()
+    for years in ("sparse", "dense"):
+        ratios = zip(rows[f"{years}_ratio"], rows[f"{years}_ratio_se"], strict=True)
+        shown[f"index / truth, {years}"] = [f"{ratio:.2f} ± {error:.3f}" for ratio, error in ratios]
+    percentages = {
+        "covered, sparse": rows.sparse_coverage,
+        "covered, dense": rows.dense_coverage,
+        "gamma used": rows.gamma,
+    }
+    return shown.assign(**{name: (100 * share).map("{:.0f}%".format) for name, share in percentages.items()})
+
+
+def findings(rows):
+    tweedie, rest = rows[rows.survey == "Tweedie"], rows[rows.survey != "Tweedie"]
+    errors = (rest[["sparse_ratio", "dense_ratio"]] - 1).abs().stack()
+    coverage = rest[["sparse_coverage", "dense_coverage"]].stack()
+    return paragraph(
+        claim(
+            f"In {len(rest)} of {len(rows)} kinds of survey, the index is on average within {errors.max():.0%} of the "
+            f"truth in sparse and in dense years, and its 95% intervals cover {span(coverage)}.",
+            errors < 0.1,
+            coverage >= 0.9,
+        ),
+        claim(
+            f"With Tweedie catches, sparse years come out {tweedie.sparse_ratio.item() - 1:.0%} too high, and "
+            f"{tweedie.sparse_coverage.item():.1%} are covered.",
+            tweedie.sparse_ratio > 1.1,
+        ),
+        "There a haul gathers many small catches. Good conditions make it larger in a dense year, but only likelier in a "
+        "sparse one, whereas the delta method gives them the same effects in every year.",
+        claim(
+            "Negative binomial counts show the same, more weakly.",
+            rows[rows.survey.str.startswith("negative binomial")].eval("sparse_ratio - 2 * sparse_ratio_se > 1"),
+        ),
+    )
+
+
+def build_page():
+    rows = saved.read("standardize")
+    page = Document("Indices from hauls").text(
+        findings(rows),
+        f"Each row is {REPLICATES} simulated surveys, given to [`standardize`](../docs/methods.md#indices-from-hauls) with "
+        "their stratum and depth. Unless it says otherwise, a survey has 16 years of 40 hauls. Every fourth year is "
+        "sparse: about 5% of its hauls catch, against 70% in a dense one. Effort moves between strata halfway, and into "
+        "deeper water throughout. Years with an index of 0 count in the means, and ± is the Monte Carlo error. "
+        "[`haul_worlds.py`](scripts/haul_worlds.py) has every setting.",
+    )
+    page.heading("Surveys used in development").table(table(rows[rows.group == "development"]))
+    page.heading("Surveys kept back, and measured once").table(table(rows[rows.group == "kept back"]))
+    return page.text("To make this page again:").code(
+        "python reports/scripts/standardize.py  # --page-only measures nothing"
+    )
+
+
+def main(arguments=None):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--page-only", action="store_true", help="measure nothing: write the page from the saved table")
+    if not parser.parse_args(arguments).page_only:
+        measure()
+    build_page().save_markdown(saved.REPORTS / "standardize.md")
+
+
+if __name__ == "__main__":
+    main()
