@@ -5,7 +5,7 @@ from dataclasses import replace
 from testbed.errors import InputError, unknown_name
 from testbed.files.covariate_names import possible_names
 from testbed.files.header import times_across
-from testbed.files.numerals import is_missing, is_number
+from testbed.files.numerals import is_missing, is_number, refuse_text
 from testbed.files.request import Request
 from testbed.files.table import Cells, Row, fold, parts_of
 from testbed.words import counted, join, some_of
@@ -18,11 +18,14 @@ def stacked_by_time(table: Cells, request: Request) -> tuple[Cells, Request]:
     times = times_across(table.names)
     if not times or any(table.matches(name) for name in table.split(request.species)):
         return table, request
+    if not table.rows:
+        raise InputError("The table has no rows of data under its column names.")
     labels = [i for i in range(len(table.names)) if i not in times]
     label = _species_column(table, labels, request)
     known = {_key(row.cells[label]): str(row.cells[label]) for row in table.rows if row.cells[label] != ""}
-    prey, predator = (_as_labelled(role, known) for role in (request.prey, request.predator))
-    asked = {_key(name) for name in (*prey, *predator, *possible_names(request.covariates))}
+    prey, predator = (_as_labelled(role, known, table) for role in (request.prey, request.predator))
+    counts = {_key(name) for name in (*prey, *predator)}
+    asked = counts | {_key(name) for name in possible_names(request.covariates)}
     rows = [row for row in table.rows if _key(row.cells[label]) in asked]
     site = [table.find(request.by)] if request.by else []
     if site:
@@ -32,6 +35,9 @@ def stacked_by_time(table: Cells, request: Request) -> tuple[Cells, Request]:
     used = [i for i in times if not all(is_missing(row.cells[i]) for row in rows)]
     if not used:
         raise InputError(f"The rows of {join([*prey, *predator])} have no values.")
+    tested = replace(table, rows=[row for row in rows if _key(row.cells[label]) in counts])
+    for position in used:  # here a fault can still be named by its column
+        refuse_text(tested.column(position), request.options)
     stacked = [
         Row(row.line, [time, known[_key(row.cells[label])], row.cells[i], *(row.cells[at] for at in site)])
         for row in rows
@@ -74,11 +80,12 @@ def _species_column(table: Cells, labels: list[int], request: Request) -> int:
     return max(labels, key=fit)
 
 
-def _as_labelled(names: list[str], known: dict[str, str]) -> list[str]:
+def _as_labelled(names: list[str], known: dict[str, str], table: Cells) -> list[str]:
     parts = [part for name in names for part in ([name] if _key(name) in known else parts_of(name))]
     for part in parts:
         if _key(part) not in known:
-            raise InputError(f"{unknown_name('species', part, known.values())} Name them with --prey and --predator.")
+            unknown = unknown_name("species", part, known.values())
+            raise InputError(f"{unknown} Name them with --prey and --predator.{table.encoding_hint()}")
     return [known[_key(part)] for part in parts]
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from testbed.errors import InputError
 from testbed.files.numerals import kept_values
 from testbed.files.options import FileOptions
-from testbed.files.table import fold
+from testbed.files.table import Cells, fold
 from testbed.series import Floats
 
 _ONE_DIGIT = re.compile(r"9{2,}|8{3,}|7{3,}|6{4,}")
@@ -17,23 +17,32 @@ _FILL_VALUES = (32767, 32768, 65535, 2**31 - 1, 2**31)
 """The ends of the range of an instrument's or a database's integers."""
 _HUGE = 1e20
 _USUAL_NEGATIVES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
+_NOTED = (-999, -9999, 9999, 99999, 999999)
 _SMALL_NEGATIVES = (-1.0, -7.0, -8.0, -9.0, -77.0, -88.0)
 _SIGNED = re.compile(r"(?<![a-z])(log|ln(?![a-z])|lg(?![a-z])|anom|resid|diff|change|growth|z\W?score)")
 _FEWEST = 5
 """How many other values it takes to call one far from the rest."""
 
 
-def refuse_codes(name: str, by_line: pd.Series, unit: str, options: FileOptions, *, abundance: bool) -> None:
-    """Stop at the first value that looks like a code. A measurement, unlike an ``abundance``, may well be -1."""
+def check_codes(name: str, by_line: pd.Series, table: Cells, options: FileOptions, *, abundance: bool) -> None:
+    """Stop at the first value that looks like a code. A measurement, unlike an ``abundance``, may well be -1.
+
+    A 9999 that could be real is read, and added to the table's notes.
+    """
     by_line = by_line[by_line.notna() & ~by_line.isin(kept_values(options))]
     values = by_line.to_numpy(float)
-    codes = [*_lone_negatives(values, abundance and not _SIGNED.search(fold(name))), *_standing_out(values)]
+    is_signed = bool(_SIGNED.search(fold(name)))
+    codes = [*_lone_negatives(values, abundance, is_signed), *_standing_out(values)]
     for row in np.flatnonzero(np.isin(values, codes)):
         code = f"{values[row]:.12g}"
         raise InputError(
-            f"{unit.title()} {by_line.index[row]}: {code} in {name!r} looks like a code for missing. "
+            f"{table.unit.title()} {by_line.index[row]}: {code} in {name!r} looks like a code for missing. "
             f"Give --missing={code}, or --keep={code} if it is a real value."
         )
+    for value in np.unique(values[np.isin(values, _NOTED) | ((values == 999) & (values.max(initial=0) == 999))]):
+        note = f"{value:g} in {name} was read as a real value. If it means missing, give --missing={value:g}."
+        if note not in table.notes:
+            table.notes.append(note)
 
 
 def _digits(value: float) -> int:
@@ -45,15 +54,18 @@ def _digits(value: float) -> int:
     return len(digits) if size > 9.9 and _ONE_DIGIT.fullmatch(digits) and (size % 1 == 0 or "9" in digits) else 0
 
 
-def _lone_negatives(values: Floats, abundance: bool) -> list[float]:
+def _lone_negatives(values: Floats, abundance: bool, is_signed: bool) -> list[float]:
     """The negative values, if they are just a code or two in a column that otherwise has none."""
     negatives = np.unique(values[values < 0]).tolist()
     if not negatives or not (values > 0).any():
         return []
     if all(value in _USUAL_NEGATIVES for value in negatives):
         return negatives
-    if not abundance:
+    if is_signed:
         return []
+    if not abundance:  # a frost is seldom just -1 each time, when the other values have decimals
+        recurs = negatives in ([-1], [-9]) and np.sum(values < 0) > 1 and np.mean(values[values > 0] % 1 != 0) > 0.5
+        return negatives if recurs else []
     is_centred = negatives[0] >= -2 and abs(values.mean()) < 0.2 * values.std() and np.mean(values < 0) > 0.1
     one_whole_number = len(negatives) == 1 and negatives[0] % 1 == 0
     all_codes = all(value in _SMALL_NEGATIVES or _digits(value) for value in negatives)
@@ -63,7 +75,7 @@ def _lone_negatives(values: Floats, abundance: bool) -> list[float]:
 def _standing_out(values: Floats) -> Iterator[float]:
     """The values that are spelt like codes, and either lie apart from the rest or recur as no other does."""
     distinct, counts = np.unique(values, return_counts=True)
-    digits = np.array([_digits(value) for value in distinct], dtype=int)
+    digits = np.array([_digits(value) for value in distinct.tolist()], dtype=int)
     rest = values[np.isin(values, distinct[digits == 0])]
     for code, count, length in zip(distinct[digits > 0], counts[digits > 0], digits[digits > 0], strict=True):
         neighbours = counts[(np.abs(distinct - code) < abs(code) / 2) & (distinct != code)]

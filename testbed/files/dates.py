@@ -49,6 +49,7 @@ def _clock(moment: datetime) -> timedelta:
     return timedelta(hours=moment.hour, minutes=moment.minute, seconds=moment.second)
 
 
+@lru_cache(maxsize=2**16)
 def _day(text: str) -> Spelt | None:
     """dateutil would settle the order of three numbers, and the century, cell by cell. Those are left to the column."""
     if found := _THREE_NUMBERS.fullmatch(re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)):
@@ -59,16 +60,18 @@ def _day(text: str) -> Spelt | None:
     if is_short and not re.search("[a-z]{3}", text):
         return None
     text = re.sub(r"^([a-z]+\W+\d\d)$", r"1 \1", text.replace(".", " "))  # Mar-24 is a month, and no day
-    early, late = _parsed(text), _parsed(text, year=2, month=3)
-    if early is None or early != late or (is_short and early.year % 100 != int(re.findall(r"\d+", text)[-1])):
-        return None  # a year or a month that is lacking comes from the default
-    return Spelt((early.year % 100 if is_short else early.year, early.month, early.day), "ymd", short_year=is_short)
+    day = _parsed(text)
+    if day is None or day.year == 1 or (day.month == 1 and day != _parsed(text, month=3)):
+        return None  # the year or the month is lacking, and came from the default
+    if is_short and day.year % 100 != int(re.findall(r"\d+", text)[-1]):
+        return None  # 32-Mar-24 is a slip, and not a day in 2032
+    return Spelt((day.year % 100 if is_short else day.year, day.month, day.day), "ymd", short_year=is_short)
 
 
 @lru_cache(maxsize=4096)
-def _parsed(text: str, year: int = 1, month: int = 1) -> datetime | None:
+def _parsed(text: str, month: int = 1) -> datetime | None:
     try:
-        return parser.parse(text, _ENGLISH, default=datetime(year, month, 1), ignoretz=True)
+        return parser.parse(text, _ENGLISH, default=datetime(1, month, 1), ignoretz=True)
     except (ValueError, OverflowError):
         return None
 

@@ -37,6 +37,8 @@ MISSING = frozenset(
     }
 )
 _SPACES = " \xa0\u2009\u202f'\u2019"
+_TO_ASCII = {0x2212: ord("-")} | {0xFEE0 + code: code for code in range(ord("+"), ord("9") + 1)}
+"""The typographer's minus, and the full-width digits and marks of East Asian keyboards."""
 _SPELLINGS = {
     mark: (
         re.compile(
@@ -61,7 +63,7 @@ def number(cell: Any, mark: str) -> float | None:
     if not isinstance(cell, str):
         return float(cell) if isinstance(cell, Real | Decimal) and not isinstance(cell, bool) else None
     pattern, plain = _SPELLINGS[mark]
-    text = cell.replace("\u2212", "-")
+    text = cell if cell.isascii() else cell.translate(_TO_ASCII)
     return float(text.translate(plain)) if pattern.fullmatch(text) else None
 
 
@@ -117,6 +119,20 @@ def read_numbers(
     return values
 
 
+def refuse_text(column: Column, options: FileOptions) -> None:
+    """Stop at a cell that is neither a number nor missing."""
+    for row, cell in enumerate(_blanked(column, missing_codes(options), []).cells):
+        if cell != "" and not is_number(cell):
+            raise _not_a_number(column, row)
+
+
+def _not_a_number(column: Column, row: int) -> InputError:
+    cell = str(column.cells[row])
+    if cell.startswith("="):
+        return column.error(row, "is a formula with no saved value. Open the file in a spreadsheet and save it.")
+    return column.error(row, f"is not a number. Correct it, or give --missing {cell!r} to leave it out.")
+
+
 def _blanked(column: Column, codes: list[str], notes: list[str]) -> Column:
     values = {number(code, "point") if is_number(code) and "," not in code else number(code, "comma") for code in codes}
     values.discard(None)
@@ -144,12 +160,7 @@ def _mark_shown(column: Column, reading: dict[str, Floats], options: FileOptions
     filled = np.array([cell != "" for cell in column.cells])
     unread = {mark: filled & np.isnan(values) for mark, values in reading.items()}
     for row in np.flatnonzero(unread["point"] & unread["comma"]):
-        cell = str(column.cells[row])
-        if cell.startswith("="):
-            raise column.error(
-                int(row), "is a formula with no saved value. Open the file in a spreadsheet and save it."
-            )
-        raise column.error(int(row), f"is not a number. Correct it, or give --missing {cell!r} to leave it out.")
+        raise _not_a_number(column, int(row))
     stated: str | None = options.get("decimal")
     mark = stated or min(unread, key=lambda each: unread[each].sum())
     for row in np.flatnonzero(unread[mark]):

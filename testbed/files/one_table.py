@@ -6,7 +6,7 @@ import pandas as pd
 
 from testbed.errors import InputError
 from testbed.files import long
-from testbed.files.codes import refuse_codes
+from testbed.files.codes import check_codes
 from testbed.files.covariate_columns import Covariate, find_covariates, values_by_time, with_own_columns
 from testbed.files.covariate_names import TREND_LAGS, is_trend, possible_names
 from testbed.files.limits import check_times
@@ -49,11 +49,11 @@ def read_table(table: Cells, request: Request) -> Observed:
             raise InputError("Each role needs its own species: name different ones.")
     for i, name in enumerate(names):
         counts = records.loc[records[label] == name, [stacked[1], *site]] if stacked else records[[numbers[i], *site]]
-        refuse_codes(name, counts.iloc[:, 0], table.unit, options, abundance=True)
+        check_codes(name, counts.iloc[:, 0], table, options, abundance=True)
         for _, own in counts.groupby(site[0]) if site else ():
-            refuse_codes(name, own.iloc[:, 0], table.unit, options, abundance=False)
+            check_codes(name, own.iloc[:, 0], table, options, abundance=False)
     for position in _positions(covariates):
-        refuse_codes(table.names[position], records[position], table.unit, options, abundance=False)
+        check_codes(table.names[position], records[position], table, options, abundance=False)
         if records[position].isna().all():
             raise InputError(f"The covariate {table.names[position]} has no values. Fill it in, or leave it out.")
     sites = {}

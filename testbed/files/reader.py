@@ -8,7 +8,7 @@ import pandas as pd
 
 from testbed.errors import InputError
 from testbed.files.across import stacked_by_time
-from testbed.files.codes import refuse_codes
+from testbed.files.codes import check_codes
 from testbed.files.covariate_names import ANY_TIME, as_written, pick_covariates, possible_names
 from testbed.files.joining import Part, join_parts
 from testbed.files.limits import check_times
@@ -90,7 +90,7 @@ def read_records(
     numeric, textual = ([table.find(name) for name in names] for names in (numbers, labels))
     records = read_columns(table, time_columns(table, time, [*numeric, *textual]), numeric, textual, options)
     for position in numeric:
-        refuse_codes(table.names[position], records[position], table.unit, options, abundance=False)
+        check_codes(table.names[position], records[position], table, options, abundance=False)
     return records.set_axis([time, *numbers, *labels], axis=1), table.notes
 
 

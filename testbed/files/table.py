@@ -55,6 +55,11 @@ class Cells:
         """The heading over a group of columns, which stands above the first of them."""
         return next((str(cell) for cell in reversed(self.above[: position + 1]) if cell != ""), "")
 
+    def encoding_hint(self) -> str:
+        """What to add to a list of names, if the encoding was a guess."""
+        is_a_guess = any("Windows-1252" in note for note in self.notes)
+        return " If these names look garbled, give --encoding." if is_a_guess else ""
+
     def matches(self, name: str) -> list[int]:
         """The columns with this name, or failing that with this name in any case and spacing, or before its units."""
         exact = [i for i, own in enumerate(self.names) if own == name]
@@ -65,8 +70,7 @@ class Cells:
         """The one column with this name."""
         found = self.matches(name)
         if not found:
-            garbled = any("Windows-1252" in note for note in self.notes)
-            hint = " If these names look garbled, give --encoding." if garbled else ""
+            hint = self.encoding_hint()
             if sum(words_of(name) < words_of(own) for own in self.names) > 1:
                 hint += " If these are sites side by side, give --by site."
             if name in ("prey", "predator") and not any(name in fold(own) for own in self.names):

@@ -105,7 +105,9 @@ def _seasons(years: list[int], column: Column, notes: list[str]) -> NDArray[np.d
     labels = [fold(cell) for cell in column.cells]
     if all(_numbered(cell) is not None for cell in column.cells):
         places = whole_numbers(column, "season", 1, 366)
-        months = {label: 12 * (place - 1) / max(places) for label, place in zip(labels, places, strict=True)}
+        are_months = len(set(places)) < max(places) and 4 < max(places) <= 12
+        per_year = 12 if are_months else max(places)
+        months = {label: 12 * (place - 1) / per_year for label, place in zip(labels, places, strict=True)}
     elif all(label in SEASONS for label in labels):
         months = _named_seasons(_order_in_rows(years, labels), set(labels))
     elif order := _order_in_rows(years, labels):

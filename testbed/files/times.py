@@ -11,8 +11,8 @@ from testbed.files.coded_times import decoded, with_centuries
 from testbed.files.dates import read_dates, spelling
 from testbed.files.numerals import is_number, number, read_numbers
 from testbed.files.options import FileOptions
-from testbed.files.table import Cells, Column, fold
-from testbed.files.time_parts import SEASONS, dates_from_parts, whole_numbers
+from testbed.files.table import Cells, Column
+from testbed.files.time_parts import SEASONS, dates_from_parts, part_named, whole_numbers
 
 _WINTER = re.compile(r"(\d{4}|\d\d)[-/\u2013](\d\d|\d{4})")
 _SHORT_YEAR = re.compile(r"['\u2019](\d\d)")
@@ -64,7 +64,7 @@ def _years(column: Column, notes: list[str]) -> list[int]:
     cells = [re.split(r"\D", cell)[0] if _is_winter(cell) else cell for cell in column.cells]
     cells = [cell[1:] if _SHORT_YEAR.fullmatch(str(cell)) else cell for cell in cells]
     values = [number(cell, "point") for cell in cells]
-    if all(value is not None and 0 <= value < 100 for value in values) and "month" not in fold(column.name):
+    if all(value is not None and 0 <= value < 100 for value in values) and not part_named(column.name):
         short = whole_numbers(column._replace(cells=cells), "year", 0, 99)
         return with_centuries(column.name, short, notes).astype(int).tolist()
     return whole_numbers(column._replace(cells=cells), "year", 1000, 9998)

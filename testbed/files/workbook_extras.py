@@ -9,12 +9,14 @@ from datetime import date
 from pathlib import Path
 from xml.etree import ElementTree
 
+from testbed.errors import InputError
 from testbed.files.limits import check_bytes
 from testbed.files.table import DAY_ZERO, Row
 
 Range = tuple[tuple[int, int], tuple[int, int]]
 """The row and column of a first and a last cell, counted from 0."""
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_FAR_CELL = re.compile(rb'<c r="([A-Z]{3}\d{6,})"[^>]*(?<!/)>(?!</c>)')
 _FROM_1904 = re.compile(rb"""date1904=["'](1|true)|null-date [^>]*date-value=["']1904""")
 _FROM_1904_IN_XLS = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
 """The record Date1904 when set, and the start of the record that follows it."""
@@ -24,6 +26,9 @@ def check_unpacked_size(raw: bytes, path: Path) -> None:
     """Refuse a zipped workbook that is too large once unpacked."""
     if raw.startswith(b"PK"):
         check_bytes(path, sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist()))
+    for sheet in _parts(raw, r"worksheets/.*\.xml$"):  # calamine holds every cell up to the farthest, empty or not
+        if far := _FAR_CELL.search(sheet):
+            raise InputError(f"{path} has a stray value in the cell {far[1].decode()}. Clear it, or save as CSV.")
 
 
 def day_zero(raw: bytes) -> date:
@@ -34,8 +39,6 @@ def day_zero(raw: bytes) -> date:
 
 def mark_faulty_cells(raw: bytes, title: str, rows: list[Row]) -> None:
     """Put back an xlsx sheet's errors, such as #REF!, and formulas with no saved value, lest they pass for empty."""
-    if not any("" in row.cells for row in rows):
-        return
     if not any(re.search(rb'[<:]f[ >]| t="e"', part) for part in _parts(raw, r"worksheets/.*\.xml$")):
         return
     import openpyxl
@@ -44,11 +47,18 @@ def mark_faulty_cells(raw: bytes, title: str, rows: list[Row]) -> None:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
             sheet = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=saved_values)[title]
             sheet.reset_dimensions()  # some programs state a wrong size
-            for row, written in zip(rows, sheet.iter_rows(values_only=True), strict=False):
-                for i, text in enumerate(written[: len(row.cells)]):
-                    is_fault = isinstance(text, str) and text.startswith(("#", "=")) and '""' not in text
-                    if is_fault and row.cells[i] == "":  # a formula with "" in it may well yield nothing
-                        row.cells[i] = text
+            for top, written in enumerate(sheet.iter_rows(values_only=True)):
+                for left, text in enumerate(written):
+                    if isinstance(text, str) and text.startswith(("#", "=")) and '""' not in text:  # it may yield ""
+                        _put_if_empty(rows, top, left, text)
+
+
+def _put_if_empty(rows: list[Row], top: int, left: int, text: str) -> None:
+    """The table grows to take a row below its last."""
+    width = len(rows[0].cells) if rows else 0
+    rows += [Row(line + 1, [""] * width) for line in range(len(rows), top + 1)]
+    if left < width and rows[top].cells[left] == "":
+        rows[top].cells[left] = text
 
 
 def merged_in_ods(raw: bytes, title: str) -> list[Range]:

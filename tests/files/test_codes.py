@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from testbed.errors import InputError
-from testbed.files.codes import refuse_codes
+from testbed.files.codes import check_codes
 from testbed.files.reader import read_observed, read_series
+from testbed.files.table import Cells
 
 RNG = np.random.default_rng(3)
 TABLE = pd.DataFrame(
@@ -21,7 +22,7 @@ def with_code(code, rows=(7,), table=TABLE):
 
 def is_stopped(values):
     try:
-        refuse_codes("count", pd.Series(values), "line", {}, abundance=True)
+        check_codes("count", pd.Series(values), Cells([], []), {}, abundance=True)
     except InputError:
         return True
     return False
@@ -52,7 +53,7 @@ def test_a_code_among_anomalies(code):
 
 def test_a_code_within_the_range_gives_itself_away_by_recurring():
     large = TABLE.assign(predator=np.arange(40) * 431.0 + 2000)
-    assert read_series(with_code(9999, table=large))[0].n == 40
+    assert "9999 in predator was read as a real value" in read_series(with_code(9999, table=large))[1][-1]
     with pytest.raises(InputError, match="--missing=9999"):
         read_series(with_code(9999, [7, 30], large))
 
@@ -72,6 +73,8 @@ def test_a_log_or_a_temperature_may_be_minus_one():
     assert read_series(table, predator="log10_lynx")[0].n == 40
     frost = TABLE.assign(temp=with_code(-1).predator)
     assert read_observed(frost, covariates="temp").sites[""].covariates["temp"][7] == -1
+    with pytest.raises(InputError, match="-1 in 'rain'"):
+        read_observed(TABLE.assign(rain=with_code(-1, [3, 9]).predator), covariates="rain")
 
 
 def test_outbreaks_and_anomalies_pass():

@@ -83,6 +83,11 @@ def test_dates_and_counters_across(saved):
     np.testing.assert_array_equal(series.time, pd.date_range("2001-05-01", periods=4, freq="7D"))
 
 
+def test_a_fault_across_is_named_by_its_year(saved):
+    with pytest.raises(InputError, match=r"Line 3: 'few' in '2003'"):
+        read_series(saved("name,2001,2002,2003,2004", "hare,5,6,7,8", "lynx,1,2,few,4"), **NAMES)
+
+
 def test_the_living_planet_layout(saved):
     def row(number, name, place, values):
         return [number, name, place, 61.5, "NULL", *values, "NULL", "yes"]

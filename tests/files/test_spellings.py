@@ -32,6 +32,7 @@ FORMS = {
     "thousands points": GERMAN.replace("1200", "1.200").replace("7700", "7.700"),
     "thousands spaces": GERMAN.replace("1200", "1\xa0200").replace("7700", "7 700"),
     "thousands commas": CLEAN.replace("1200.5", '"1,200.5"').replace("7700", '"7,700"'),
+    "full-width": CLEAN.replace("47.25", "\uff14\uff17\uff0e\uff12\uff15"),
     "exponent": CLEAN.replace("7700", "7.7E+03"),
     "write.csv": '"",' + R_ROWS,
     "write.table": R_ROWS.replace(",", " "),

@@ -99,6 +99,7 @@ def test_year_and_week():
         ("spring summer autumn winter", [3, 6, 9, 12]),
         ("summer autumn winter spring", [0, 3, 6, 9]),
         ("fall spring summer winter", [9, 3, 6, 0]),
+        ("5 9", [4, 8]),
         ("wet dry", [0, 6]),
         ("May Sept", [4, 8]),
     ],
@@ -106,6 +107,17 @@ def test_year_and_week():
 def test_year_and_season(seasons, months):
     found = times("year,season", year=np.repeat([1998, 1999], len(months)), season=seasons.split() * 2)
     np.testing.assert_array_equal(found, MONTHS[[*months, *np.add(months, 12)]])
+
+
+def test_a_day_is_no_two_digit_year():
+    with pytest.raises(InputError, match="is not a year"):
+        times("day,month", day=[3, 17], month=[5, 6])
+
+
+@pytest.mark.parametrize("slip", ["32-Mar-24", "March", "3 March", "30 Feb 2024", "2024 10:30"])
+def test_a_date_is_never_completed_or_rearranged(slip):
+    with pytest.raises(InputError, match="Row 3"):
+        times(date=["1-Jan-24", "2-Feb-24", slip, "4-Apr-24"])
 
 
 def test_seasons_in_no_order_are_refused():

@@ -93,6 +93,19 @@ def test_an_error_in_a_cell_is_not_a_gap(tmp_path):
     assert read_series(tmp_path / "a.xlsx", missing="#REF!")[0].n == 1
 
 
+def test_last_rows_of_uncomputed_formulas_are_not_lost_in_silence(tmp_path):
+    rows = [["year", "prey", "predator"], [2001, 7, 2], [2002, 8, 3], ["=A3+1", "=B3", "=C3"]]
+    assert any("line 4" in note for note in read_series(xlsx(tmp_path, rows, []))[1])
+
+
+def test_a_stray_cell_in_the_far_corner_is_named(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD1048576"] = "year", 1
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="XFD1048576"):
+        read_series(tmp_path / "a.xlsx")
+
+
 def test_sites_in_merged_cells_above_the_names(tmp_path):
     rows = [["year", "North", None, "South"], [None, *["prey", "predator"] * 2], [2001, 1, 2, 3, 4], [2002, 5, 6, 7, 8]]
     sites = read_observed(xlsx(tmp_path, rows, ["A1:A2", "B1:C1", "D1:E1"]), by="site").sites
