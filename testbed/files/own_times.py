@@ -84,10 +84,16 @@ def _main_columns(table: Cells, request: Request, taken: list[int]) -> list[int]
 def _differs(table: Cells, request: Request, main: list[int], position: int, counts: int) -> bool:
     """Whether a column gives the counts other times than the main ones, by half a step or more."""
     heading = table.names[position]
-    usual, own = (_times(table, request, positions) for positions in (main, [position]))
+    usual = _times(table, request, main)
     if usual is None:
         return False
-    if own is None or own.dtype.kind != usual.dtype.kind or own.min() > usual.max() or own.max() < usual.min():
+    try:
+        own = _times(table, request, [position])
+    except InputError:
+        if usual.dtype.kind == "M":
+            raise
+        own = None  # faulty dates of surveys, beside their years
+    if own is None or not _are_alike(own, usual):
         table.notes.append(f"{heading} was ignored, as its times are unlike those of {table.names[main[0]]}.")
         return False
     lines = [row.line for row in table.rows if not is_missing(row.cells[counts]) and row.line in own.index]
@@ -100,9 +106,21 @@ def _differs(table: Cells, request: Request, main: list[int], position: int, cou
     return False
 
 
+def _are_alike(own: pd.Series, usual: pd.Series) -> bool:
+    """Whether both are of one kind, overlap, and run in order or together. A column of trap days does not."""
+    if own.dtype.kind != usual.dtype.kind or own.min() > usual.max() or own.max() < usual.min():
+        return False
+    steps = own.rank().diff().dropna()
+    steps = steps[steps != 0]
+    return (
+        bool(len(steps) and max((steps > 0).mean(), (steps < 0).mean()) >= 0.8) or own.rank().corr(usual.rank()) > 0.8
+    )
+
+
 def _times(table: Cells, request: Request, positions: list[int]) -> pd.Series | None:
     """The times by line, if these columns hold any."""
     rows = [row for row in table.rows if is_time(row.cells[positions[0]])]
+    rows = [row for row in rows if not any(is_missing(row.cells[i]) for i in positions)]
     if len(rows) < 2:
         return None
     times = read_times(replace(table, rows=rows, notes=[]), positions, request.options)

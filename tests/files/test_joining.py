@@ -160,7 +160,9 @@ def test_each_species_at_its_own_times(header):
     assert_whole(read(pd.concat([HARE, LYNX], axis=1).set_axis(header.split(","), axis=1)))
 
 
-@pytest.mark.parametrize("cells", ["10:30", 0.25, [f"{year}-02-11" for year in WHOLE.year]])
+@pytest.mark.parametrize(
+    "cells", ["10:30", 0.25, "01/02/2001", RNG.permutation(WHOLE.year), [f"{year}-02-11" for year in WHOLE.year]]
+)
 def test_other_kinds_of_time_are_passed_over_with_a_note(cells):
     series, notes = read_series(WHOLE.assign(lynx_time=cells), **NAMES)
     assert_whole(series.to_frame())
