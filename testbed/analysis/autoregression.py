@@ -90,7 +90,8 @@ def fit_autoregression(tested: Tested) -> FittedAutoregression:
     """
     own = ((name, method) for name, method in tested.methods.items() if isinstance(method, Autoregression))
     name, method = next(own, (None, Autoregression()))
-    units = tested.units(name or tested.lead)
+    lead = tested.lead if tested.lead and tested.methods[tested.lead].prepared else None
+    units = tested.units(name or lead)
     if isinstance(tested.trial, PooledTrial):
         chosen = tested.methods.get(name or tested.lead or "", method)
         return _pooled(tested.trial.prepared(chosen.transform, chosen.deseasonalize).series, method, units, name)

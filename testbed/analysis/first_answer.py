@@ -46,7 +46,10 @@ class Tested:
         if isinstance(self.trial, PooledTrial):
             mean = self.trial.prepared(*form).mean
             return Units(mean.series, mean, self.time_name)
-        return Units(self.trial.series, self.trial.prepared(*form), self.time_name)
+        prepared = self.trial.prepared(*form)
+        if name and traits_of(self.methods[name]).log_estimates:
+            prepared = prepared._replace(logged=True)
+        return Units(self.trial.series, prepared, self.time_name)
 
     def effects(self, name: str) -> list[Effect]:
         """The directions that one method tested."""
@@ -72,7 +75,13 @@ def first_answer(trial: Trial, tested: Tested, doubts: Doubts) -> Answer:
             for effect in effects
         ]
         warnings = answer.cautions(effects, hinges, units, warnings)
-    return Answer(answer.title(units), findings_of(tested), basis(tested), warnings)
+    return Answer(answer.title(units), findings_of(tested), basis(tested), [*warnings, *_unconverged(tested)])
+
+
+def _unconverged(tested: Tested) -> list[str]:
+    """A caution for each method whose details say that its search did not converge."""
+    stopped = [test.method for test in tested.answered.itertuples() if test.details.get("converged") is False]
+    return [f"Take care: the search of {name} did not converge." for name in dict.fromkeys(stopped)]
 
 
 def findings_of(tested: Tested) -> list[Finding]:

@@ -106,8 +106,10 @@ class Units:
 
     def between(self, low: float, high: float, cause: int) -> str:
         """An interval of such changes: "7% fewer to 24% more", or "2% to 14% fewer"."""
-        nearer, farther = (self.change(end, cause) for end in ((high, low) if high < 0 else (low, high)))
+        nearer, farther = (self.change(end, cause) for end in ((high, low) if high <= 0 else (low, high)))
         amount, word = nearer.rsplit(" ", 1)
+        if 0 in (low, high):
+            return f"{amount} to {farther}"
         return f"{amount if farther.endswith(word) and word != 'many' else nearer} to {farther}"
 
     @property

@@ -71,7 +71,7 @@ class LikelihoodRatio(Method):
     prepared: ClassVar[bool] = False
     takes_covariates: ClassVar[bool] = False
 
-    inference: Literal["asymptotic", "bootstrap"] = Field(
+    inference: Literal["auto", "asymptotic", "bootstrap"] = Field(
         "asymptotic", description="The chi-square mixture, or a parametric bootstrap that refits every resample."
     )
     resamples: Resamples = 99

@@ -7,8 +7,9 @@ from pydantic import Field
 
 from testbed.methods.base import Answer
 from testbed.methods.likelihood_ratio import KINDS_OF_EFFECT, LikelihoodRatio
-from testbed.methods.ssm_yearly import yearly_outcomes
-from testbed.methods.traits import MARINO, Traits
+from testbed.methods.ssm_yearly import YearlyTest
+from testbed.methods.traits import MARINO, ZHOU, Traits
+from testbed.outcome import HYPOTHESES
 from testbed.series import Series
 from testbed.statespace.nested import Fitter, particle_fitter
 from testbed.statespace.seasonal.reweight import local_likelihood
@@ -17,28 +18,55 @@ from testbed.statespace.seasonal.variants import Variant
 
 
 class StateSpace(LikelihoodRatio):
-    """Likelihood-ratio tests between mechanistic state-space models (SSM), fitted by iterated filtering.
+    """Likelihood-ratio tests between mechanistic state-space models (SSM), with likelihoods by particle filter.
 
     Null hypothesis: the effect's strength is zero. Dated surveys with several visits a year get the seasonal model of
-    Marino et al. (2019), which also tests consumptive and nonconsumptive effects. Other series get Zhou's (2015)
-    ratio-dependent model with observation error. Both assume that predators harm prey and prey feed predators.
+    Marino et al. (2019), which also tests consumptive and nonconsumptive effects. Other series get a form of
+    Zhou's (2015) ratio-dependent model with observation error, a bootstrap p-value, and each effect's coefficient on the
+    log scale with its interval. Both assume that predators harm prey and prey feed predators.
     """
 
     traits: ClassVar[Traits] = Traits(
-        description="a state-space model fitted by particle filter (Marino et al. 2019)",
-        references=(MARINO,),
-        misled_by="short yearly series, and series that its model does not describe",
+        description="a state-space model with its likelihood by particle filter "
+        "(Marino et al. 2019; for yearly series, after Zhou 2015)",
+        references=(MARINO, ZHOU),
+        misled_by="series that its model does not describe, such as yearly ones with a trend, shared shocks, or a "
+        "species that cycles by itself",
         questions=KINDS_OF_EFFECT,
+        log_estimates=True,
     )
 
-    particles: int = Field(2000, ge=100, le=1_000_000, description="The swarm's size. Scoring takes 12 times as many.")
-    iterations: int = Field(40, ge=4, le=10_000, description="Iterations of each IF2 search. Seasonal ones take half.")
+    inference: Literal["auto", "asymptotic", "bootstrap"] = Field(
+        "auto",
+        description="The chi-square mixture, or a parametric bootstrap that refits every resample. auto takes the mixture "
+        "on surveys, and on yearly series a bootstrap with five times the resamples: 499 for 99.",
+    )
+    particles: int = Field(2000, ge=100, le=1_000_000, description="The swarm's size. Scoring takes several swarms.")
+    iterations: int = Field(
+        40,
+        ge=4,
+        le=10_000,
+        description="The effort of a search: half as many passes of IF2 on surveys, and up to "
+        "five times as many moves on yearly series.",
+    )
     error: Literal["gaussian", "lognormal"] = Field("gaussian", description="The yearly model's observation error.")
 
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
         if is_seasonal(series):
             return self.test_seasonal(series, rng)
-        return yearly_outcomes(self, series, self.particles, self.iterations, self.error == "lognormal", rng)
+        return self.yearly_test().outcomes(series, rng)
+
+    def yearly_test(self) -> YearlyTest:
+        """What these options mean for a yearly series."""
+        resamples = {"auto": 5 * (self.resamples + 1) - 1, "bootstrap": self.resamples, "asymptotic": None}
+        return YearlyTest(
+            lognormal=self.error == "lognormal",
+            particles=self.particles,
+            most_moves=5 * self.iterations,
+            resamples=resamples[self.inference],
+            hypotheses=[name for name in HYPOTHESES if self._wanted in (None, name)],
+            intervals=self._wants_intervals,
+        )
 
     def seasonal_fitter(self, model: Variant, rng: np.random.Generator) -> Fitter:
         if model.swarm is None:

@@ -37,6 +37,8 @@ class Traits:
     """The kind of series that its p-values are made for, which an analysis checks by unit-root tests."""
     finds_trends: bool = False
     """Whether it allows for a trend without being given time as a covariate."""
+    log_estimates: bool = False
+    """Whether its estimates of the directions are coefficients on the log scale, whatever the scale of its series."""
     misled_by: str = ""
     """The series on which it rejects too often, in words that can follow "on"."""
     precedence: int | None = None

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from testbed.analysis.first_answer import Tested
 from testbed.analysis.units import Units
 from testbed.errors import Unusable
+from testbed.methods.traits import traits_of
 from testbed.outcome import DIRECTIONS
 from testbed.report.document import Captioned
 from testbed.report.forest import Forest, Row, forest_figure
@@ -65,7 +66,7 @@ def estimate_row(tested: Tested, method: str, link: Link, scale: Scale) -> Row:
         return Row(method, instead="gives no estimate")
     row = Row(method, *found[["estimate", "ci_low", "ci_high"]].iloc[0])
     own = Scale.of(tested.units(method))
-    if not tested.methods[method].prepared:
+    if not (tested.methods[method].prepared or traits_of(tested.methods[method]).log_estimates):
         return row._replace(instead="on a scale of its own")
     if own.logged != scale.logged:
         return row._replace(instead=f"on another scale ({'logs' if own.logged else 'no logs'})")
@@ -90,7 +91,7 @@ def methods_estimates(tested: Tested, leaders: Mapping[str, str | None], unrelia
     marked = " The answer rests on the test in bold." if any(leaders.values()) else ""
     caption = (
         f"Each method's estimate, with its own 95% interval.{marked} {meaning(units)} The methods hold different "
-        "things fixed, so their estimates need not agree. The intervals are not calibrated by simulation: where a "
+        "things fixed, so their estimates need not agree. Most intervals are not calibrated by simulation: where a "
         "test rejects too often, its interval is not to be trusted."
     )
     return _captioned(rows, units, "No method gave an estimate for these series.", caption)

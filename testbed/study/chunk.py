@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from testbed.methods.apply import PooledTrial, Trial, trial_of
 from testbed.methods.base import Method
+from testbed.methods.traits import traits_of
 from testbed.numerics.threads import one_thread
-from testbed.outcome import Outcome
+from testbed.outcome import DIRECTIONS, Outcome
 from testbed.plugins.digest import module_digest
 from testbed.study.design import Entrant, Scenario
 
@@ -59,7 +60,7 @@ def _rows(
         scale = None
         if not isinstance(trial, Outcome) and not math.isnan(found.estimate):
             logged = method.prepared and trial.prepared(method.transform, method.deseasonalize).logged
-            scale = "log" if logged else "raw"
+            scale = "log" if logged or (hypothesis in DIRECTIONS and traits_of(method).log_estimates) else "raw"
         test = found.status, found.statistic, found.p_value, found.reason
         yield replicate, hypothesis, *test, found.estimate, found.ci_low, found.ci_high, scale
 

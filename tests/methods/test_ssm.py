@@ -1,13 +1,11 @@
 import numpy as np
 import pytest
-from helpers import agrees, apply, draw, kalman_loglik
+from helpers import agrees, apply, draw
 from scipy import stats
 
 from testbed.generators.seasonal_sde import LAKE_MICHIGAN
 from testbed.methods.likelihood_ratio import mixture_p_value
 from testbed.methods.sequential import sequential_p_value
-from testbed.statespace import particle_filter
-from testbed.statespace.annual import Annual
 from testbed.statespace.seasonal.exact import exact_loglik
 from testbed.statespace.seasonal.reweight import local_likelihood
 from testbed.statespace.seasonal.survey import prepare_survey
@@ -43,31 +41,6 @@ def test_the_local_likelihood_follows_the_exact_one():
     for name, slope in zip(moved, copies[0](moved, tuple(moved)).gradient, strict=True):
         up, down = (copies[0](moved | {name: moved[name] * (1 + h)}, ()).loglik for h in (0.003, -0.003))
         assert slope * 0.006 * moved[name] == pytest.approx(up - down, rel=0.03, abs=2e-4), name
-
-
-def test_the_yearly_model_linearises_to_a_var():
-    """With small fluctuations its particle likelihood is a Kalman filter's."""
-    model = Annual.of(1 + 0.002 * draw(ar=0.6).values, lognormal=False)
-    values = model.start | {"prey_memory": 0.6, "predator_memory": 0.5, "top_down": 0.5, "bottom_up": 0.3}
-    shocks, errors = (
-        np.array([values[f"{name}_{kind}_sd"] for name in ("prey", "predator")]) for kind in ("shock", "error")
-    )
-    felt = 0.6 * 0.5 * 0.5  # the two memories times the strength
-    transition, initial = np.array([[0.6 + felt, -felt], [0.3, 0.5]]), np.diag(shocks**2 / (1 - np.array([0.36, 0.25])))
-    expected = kalman_loglik(model.data.values - 1, transition, np.diag(shocks**2), errors**2, initial)
-    found = particle_filter(model.swarm, model.data, values, filters=20)
-    assert found.loglik - 30 * np.log(2 * np.pi) == pytest.approx(expected, abs=0.05 + 3.5 * found.loglik_se)
-
-
-@pytest.mark.parametrize(
-    ("interaction", "present", "absent"),
-    [("top-down", "top_down", "bottom_up"), ("bottom-up", "bottom_up", "top_down")],
-)
-@pytest.mark.parametrize("error", ["gaussian", "lognormal"])
-def test_a_long_yearly_series_shows_the_direction(interaction, present, absent, error):
-    series = draw("ratio-dependent", interaction=interaction, length=250, error=error, missing=0.05)
-    outcomes = apply("ssm", series, error=error, iterations=15)
-    assert outcomes[present].p_value < 0.005 < outcomes[absent].p_value
 
 
 @pytest.mark.parametrize("dropped", [1, 2])

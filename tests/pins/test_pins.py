@@ -22,6 +22,7 @@ KEYS = ["scenario", "method", "replicate", "hypothesis"]
 ROUNDING = {"statistic": 1e-5, "p_value": 1e-6}
 TOLERANCES = {  # what other processors' rounding can do, once a search or a particle filter has magnified it
     "ssm": {"statistic": 4.0, "p_value": 1.0},
+    "ssm, yearly": {"statistic": 0.2, "p_value": 0.02},
     "ssm-exact": {"statistic": 0.1, "p_value": 0.05},
     "kalman": {"statistic": 0.5, "p_value": 0.1},
     "kalman-one-sided": {"statistic": 0.5, "p_value": 0.1},
@@ -38,12 +39,13 @@ def differences(found, pinned):
     """The outcomes that are missing, new, or not as pinned."""
     both = pinned.merge(found, "outer", KEYS, suffixes=("_pinned", ""))
     differs = both.status != both.status_pinned
+    kinds = both.method.mask((both.method == "ssm") & (both.scenario == "ratio-dependent"), "ssm, yearly")
     for column in ROUNDING:
-        allowed = [TOLERANCES.get(method, ROUNDING)[column] for method in both.method]
+        allowed = [TOLERANCES.get(kind, ROUNDING)[column] for kind in kinds]
         differs |= ~np.isclose(both[column], both[f"{column}_pinned"], rtol=1e-6, atol=allowed, equal_nan=True)
-    particles = both[(both.method == "ssm") & (both.status == "ok")]
+    particles = both[(kinds == "ssm") & (both.status == "ok")]
     for row in particles.itertuples():  # their p-values are as noisy as their statistics, but must follow from them
-        drops_both = row.hypothesis == "any" or (row.hypothesis == "top_down" and row.scenario == "seasonal-sde")
+        drops_both = row.hypothesis in ("any", "top_down")
         differs[row.Index] |= row.p_value != pytest.approx(mixture_p_value(row.statistic, 1 + drops_both), abs=1e-6)
     return both[differs]
 

@@ -1,4 +1,4 @@
-"""All that release 0.1.0 made public is still there, with the same defaults."""
+"""All that release 0.1.0 made public is still there, with the same defaults but for those that were wrong."""
 
 import shlex
 
@@ -9,12 +9,15 @@ from release.facts import frozen, losses, plain
 import testbed
 
 MODULES = {"declared": declared, "use_functions": use_functions, "use_commands": use_commands, "use_models": use_models}
+CORRECTED = ["/ssm/options/inference/default was 'asymptotic', and is now 'auto'"]
+"""Defaults that gave wrong results. On short yearly series ssm's chi-square mixture rejected far too often."""
 
 
 @pytest.mark.parametrize(("module", "part"), [(name, part) for name in MODULES for part in frozen(name)])
 def test_nothing_is_lost(module, part, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert losses(frozen(module)[part], plain(MODULES[module].PARTS[part]())) == []
+    lost = losses(frozen(module)[part], plain(MODULES[module].PARTS[part]()))
+    assert [each for each in lost if each not in CORRECTED] == []
 
 
 def test_the_command_lines_use_every_flag():

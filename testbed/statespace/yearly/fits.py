@@ -1,0 +1,100 @@
+"""The four models that the two effects make, fitted to one series by the approximate likelihood."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from testbed.series import Floats
+from testbed.statespace.yearly.model import (
+    EFFECT_PLACES,
+    ERROR_VARIANCE,
+    LOG_SHOCK_SD,
+    MEMORY,
+    PARAMETERS,
+    Counts,
+)
+from testbed.statespace.yearly.search import search
+
+Held = Mapping[str, float]
+"""The effects that a model holds, and their strengths. ``{"top_down": 0}`` is the null of no top-down effect."""
+NEITHER: Held = dict.fromkeys(EFFECT_PLACES, 0.0)
+
+
+class Fit(NamedTuple):
+    """Where a search ended."""
+
+    point: Floats
+    loglik: float
+    converged: bool
+
+
+def best(*fits: Fit) -> Fit:
+    """The likeliest."""
+    return max(fits, key=lambda fit: fit.loglik)
+
+
+class Fits:
+    """A series' fits. A resample goes through just the same searches as the data, so their ratios can be compared.
+
+    The likelihood often has two hills: one with the shocks driving each species, and one with the pair cycling by itself
+    and counted with much error. So the full model climbs both from the best of the smaller ones and from a cycling pair.
+    Each search takes up to ``most_moves`` moves.
+    """
+
+    def __init__(self, counts: Counts, most_moves: int) -> None:
+        self.counts, self.most_moves = counts, most_moves
+        self._alone = self._search(counts.start, NEITHER)
+        self._without = {effect: self._search(self._alone.point, {effect: 0.0}) for effect in EFFECT_PLACES}
+        starts = best(*self._without.values()).point, _cycling_start(counts)
+        self.full = best(*(self._search(start, {}) for start in starts))
+
+    def resampled(self, point: Floats, rng: np.random.Generator) -> "Fits":
+        """Those of a series simulated at this point."""
+        return Fits(Counts.of(self.counts.simulated(point, rng), self.counts.lognormal), self.most_moves)
+
+    def holding(self, held: Held) -> Fit:
+        """The best fit with these effects held, climbing both from below and from the full model."""
+        return best(self._from_below(held), self._search(self.full.point, held))
+
+    def ratio(self, held: Held) -> float:
+        """Twice the log-likelihood that is lost by holding these effects. It is NaN if there is no likelihood."""
+        return self._ratio_to(self.holding(held))
+
+    def ratio_reaches(self, held: Held, ratio: float) -> bool:
+        """Whether ``ratio(held)`` is as large as this, or NaN. It seldom needs another search to tell."""
+        return not (self._ratio_to(self._from_below(held)) < ratio or self.ratio(held) < ratio)
+
+    def _ratio_to(self, smaller: Fit) -> float:
+        return max(2 * (self.full.loglik - smaller.loglik), 0.0)
+
+    def _from_below(self, held: Held) -> Fit:
+        if held == NEITHER:
+            return self._alone
+        ((effect, strength),) = held.items()
+        return self._search(self._without[effect].point, held) if strength else self._without[effect]
+
+    def _search(self, origin: Floats, held: Held) -> Fit:
+        start, is_held = origin.copy(), np.zeros(PARAMETERS, bool)
+        for effect, strength in held.items():
+            _set_effect(start, effect, strength, self.counts)
+            is_held[EFFECT_PLACES[effect]] = True
+        return Fit(*search(self.counts, start, is_held, self.most_moves))
+
+
+def _set_effect(point: Floats, effect: str, strength: float, counts: Counts) -> None:
+    """Ratio-dependent predation adds its strength to the prey's own coefficient, so the memory makes room for it."""
+    place = EFFECT_PLACES[effect]
+    if effect == "top_down":
+        point[MEMORY] = min(max(point[MEMORY] + point[place] - strength, counts.lower[MEMORY]), counts.upper[MEMORY])
+    point[place] = strength
+
+
+def _cycling_start(counts: Counts) -> Floats:
+    """Strong effects, small shocks and much error."""
+    start = counts.start.copy()
+    for j, (effect, place) in enumerate(EFFECT_PLACES.items()):
+        _set_effect(start, effect, 1.5 * counts.steps[place], counts)
+        start[LOG_SHOCK_SD + j] -= 1
+        start[ERROR_VARIANCE + j] *= 3
+    return start
