@@ -13,6 +13,7 @@ _HOMES = {
     "advise": "api.advise",
     "analyze": "api.analyze",
     "check": "api.check",
+    "examples": "api.examples",
     "fit": "api.fit",
     "list": "api.catalogue",
     "merge": "api.run",

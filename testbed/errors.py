@@ -8,7 +8,17 @@ _ALIKE = (("length", "years"), ("interaction", "effect"), ("interactive", "both"
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the fix."""
+    """What bad input raises. It is a ``ValueError``, whose message names the cause and the fix.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> try:
+    ...     testbed.simulate("var", {"lenght": 50})
+    ... except testbed.InputError as error:
+    ...     print(error)
+    In the generator 'var': Unknown key 'lenght'. Did you mean 'length'? ...
+    """
 
 
 class Unusable(ValueError):

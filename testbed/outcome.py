@@ -16,7 +16,27 @@ KEPT_UNDER_NULL = {"top_down": (False, True), "bottom_up": (True, False), "any":
 
 
 class Coefficient(NamedTuple):
-    """The effect of a species or a covariate, ``lag`` steps earlier, in the equation of a species."""
+    """One coefficient of a fitted model, for an outcome's ``coefficients``.
+
+    Parameters
+    ----------
+    response : str
+        The species in whose equation it stands.
+    predictor : str
+        The species or covariate that it multiplies.
+    lag : int
+        How many time steps earlier the predictor is taken.
+    estimate : float
+        Its value, on the scale tested.
+    ci_low, ci_high : float
+        The ends of its 95% interval, which may be left out.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> testbed.Coefficient(response="hare", predictor="lynx", lag=1, estimate=-0.3)
+    Coefficient(response='hare', predictor='lynx', lag=1, estimate=-0.3, ci_low=nan, ci_high=nan)
+    """
 
     response: str
     predictor: str
@@ -28,7 +48,31 @@ class Coefficient(NamedTuple):
 
 @dataclass(slots=True, kw_only=True)  # not frozen, which would triple the cost of making one
 class Outcome:
-    """A statistic, a p-value and an estimate, or the reason why there is none."""
+    """What a method says about one hypothesis: a statistic, a p-value and an estimate, or why there is none.
+
+    Parameters
+    ----------
+    p_value, statistic
+        Those of the test.
+    status, reason
+        Whether there is an answer, and if not, why. ``Outcome.skipped`` and ``Outcome.failed`` set them.
+    details
+        Anything else that the method found, by name.
+    estimate
+        The size of the effect. For the lag methods it is the other species' coefficient at lag 1, on the scale tested.
+    ci_low, ci_high
+        The ends of the estimate's 95% interval.
+    coefficients
+        All those of the fitted model. An analysis lists those of a method's first outcome that has any.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> testbed.Outcome(p_value=0.008, estimate=-0.12, ci_low=-0.21, ci_high=-0.03).status
+    'ok'
+    >>> testbed.Outcome.skipped("This test takes no gaps.").status
+    'skipped'
+    """
 
     p_value: float = nan
     statistic: float = nan
@@ -36,21 +80,40 @@ class Outcome:
     reason: str | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     estimate: float = nan
-    """The size of the effect. For the lag methods it is the other species' coefficient at lag 1, on the scale tested."""
     ci_low: float = nan
     ci_high: float = nan
-    """The ends of the estimate's 95% interval."""
     coefficients: Iterable[Coefficient] = field(default=(), repr=False, compare=False)
-    """All those of the fitted model. An analysis lists those of a method's first outcome that has any."""
 
     @classmethod
     def skipped(cls, reason: str) -> "Outcome":
-        """The method does not apply to this hypothesis or this kind of series."""
+        """Say that the method does not apply to this hypothesis or this kind of series.
+
+        Parameters
+        ----------
+        reason
+            A sentence for the user.
+
+        Returns
+        -------
+        Outcome
+            One that no error rate counts.
+        """
         return cls(status="skipped", reason=reason)
 
     @classmethod
     def failed(cls, reason: str) -> "Outcome":
-        """The method applies, but these data gave it no answer. Studies count this as not rejecting."""
+        """Say that the method applies, but that these data gave it no answer.
+
+        Parameters
+        ----------
+        reason
+            A sentence for the user.
+
+        Returns
+        -------
+        Outcome
+            One that studies count as not rejecting.
+        """
         return cls(status="failed", reason=reason)
 
 

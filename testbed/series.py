@@ -23,12 +23,37 @@ USUAL_LAGS, MOST_LAG = (0, 1), 100
 class Series:
     """Abundances at increasing times, with NaN where a value is missing. The arrays are read-only.
 
-    ``time`` holds numbers (0, 1, 2, ... if left out) or dates. ``prey`` and ``predator`` are vectors,
-    or matrices with a column per species. ``values`` is always a matrix, with the ``n_prey`` prey columns first.
+    Parameters
+    ----------
+    prey, predator
+        A vector of abundances, or a matrix with a column for each species.
+    time
+        Numbers or dates. By default they are 0, 1, 2, ...
+    names
+        Those of the species, prey first.
+    covariates
+        Each measured driver's values at the same times, by its name. It acts at lags 0 and 1, unless its name ends in
+        others, as ``"temp@2"`` or ``"temp@0,1,2"`` does.
+    period
+        The length of the year, where ``time`` is a counter: 12 for months.
 
-    ``covariates`` maps each measured driver's name to its values at the same times. It acts at lags 0 and 1, unless
-    its name ends in others, as ``"temp@2"`` or ``"temp@0,1,2"`` does. ``period`` is the length of the year, where
-    ``time`` is a counter: 12 for months.
+    Attributes
+    ----------
+    time, prey, predator, names, period
+        As they were given.
+    values : ndarray
+        A matrix with a row for each time, and the prey's columns first.
+    n : int
+        The number of times at which every species was observed.
+    covariates, covariate_lags : dict
+        Each driver's values, and its lags, by its name without them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import testbed
+    >>> testbed.Series(prey=[30, 47, np.nan], predator=[4, 6, 10], time=[1900, 1901, 1902], names=["hare", "lynx"])
+    Series(3 times, 2 complete; prey: hare; predator: lynx)
     """
 
     __slots__ = ("_covariates", "covariate_lags", "n_prey", "names", "period", "season_terms", "time", "values")

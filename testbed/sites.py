@@ -11,9 +11,21 @@ if TYPE_CHECKING:
 
 
 class Sites(Mapping[str, Series]):
-    """A ``Series`` for each site, by the site's name, as in ``Sites({"north": first, "south": second})``.
+    """The same species, counted at several sites. It works like a dict of ``Series``.
 
-    The sites may differ in their times and gaps, but not in their species, covariates or kind of time.
+    Parameters
+    ----------
+    series
+        A ``Series`` for each site, by the site's name. The sites may differ in their times and gaps, but not in their
+        species, covariates or kind of time.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> north = testbed.Series(prey=[30, 47, 70], predator=[4, 6, 10])
+    >>> south = testbed.Series(prey=[21, 18], predator=[9, 7])
+    >>> testbed.Sites({"north": north, "south": south})
+    Sites(2 sites, 5 complete times in all; prey: prey; predator: predator)
     """
 
     def __init__(self, series: Mapping[str, Series]) -> None:

@@ -60,36 +60,58 @@ _UNLIKE = "Take care: the simulations are unlike your series, so these rates may
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Advice:
-    """Which test to believe on one data set. Printing it gives the answer, and ``details()`` every test."""
+    """What ``advise`` returns. Printing it gives the answer, and ``details()`` every test.
+
+    Attributes
+    ----------
+    answer : list of str
+        What the reported tests found, sentence by sentence.
+    recommended : dict
+        For each hypothesis, the method to rely on, or None unless one is sound and has enough power.
+    reported : dict
+        For each hypothesis, the method whose calibrated p-value to report, even if its power is too low to recommend it.
+    results : DataFrame
+        Each test's ``p_value`` and ``calibrated_p_value``, and its ``type_i_error`` and power on series like these.
+        ``calibrated_power`` is that of the calibrated p-value, and ranks the methods. ``power`` is that of the raw one.
+    years : DataFrame
+        How many ``more`` years each reported method needs to reach the target power.
+    sites : DataFrame
+        How many ``more`` sites would do instead. It is empty unless sites were pooled.
+    nulls : DataFrame
+        Each fitted null in words, and whether it fits as well as the effect does, by AIC.
+    features : dict
+        The trends, shifts and so on that each species shows, and that the simulated series share.
+    checks : DataFrame
+        Features of the real series beside those of simulated ones.
+    study : dict
+        The fitted scenarios, as a study that ``run`` takes. The first has the effect.
+    reading, notes, file_notes : list of str
+        As in ``Analysis``.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> counts = testbed.simulate("var", {"ar": 0.5, "top_down": -0.4, "length": 60}, seed=2).data
+    >>> advice = testbed.advise(counts, methods=["icr"], replicates=40, target=None, jobs=1, progress=False)
+    >>> advice.results.set_index("hypothesis").calibrated_p_value.lt(0.05)[["top_down", "bottom_up"]].to_dict()
+    {'top_down': True, 'bottom_up': False}
+    """
 
     recommended: dict[str, str | None]
-    """For each hypothesis, the method to rely on, if one is sound and has enough power."""
     results: pd.DataFrame
-    """Each test's observed and calibrated p-values, and its size and power on series like these.
-
-    ``calibrated_power`` is that of the calibrated p-value, and ranks the methods. ``power`` is that of the raw one.
-    """
     years: pd.DataFrame
-    """How many ``more`` years each reported method needs to reach the target power."""
     checks: pd.DataFrame
-    """Features of the real series beside those of simulated ones."""
     study: dict[str, Any]
-    """The fitted scenarios, as a study that ``run`` takes. The first has the effect."""
     notes: list[str]
     reading: list[str]
     _shown: list[Any] = field(repr=False)
     reported: dict[str, str | None]
-    """For each hypothesis, the method whose calibrated p-value to report, even if its power is too low to recommend it."""
     nulls: pd.DataFrame
-    """Each fitted null in words, and whether it fits as well as the effect does, by AIC."""
     features: dict[str, list[str]]
-    """The trends, shifts and so on that each species shows, and that the simulated series share."""
     _observed: Series | Sites = field(repr=False)
     file_notes: list[str]
-    """Those of the notes that are about reading the file."""
     _answer: Answer = field(repr=False)
     sites: pd.DataFrame
-    """Like ``years``, how many ``more`` sites would do instead. It is empty unless sites were pooled."""
 
     @property
     def answer(self) -> list[str]:
@@ -146,13 +168,58 @@ def advise(
     figures: FigureFormat | None = None,
     **file_options: Unpack[FileOptions],
 ) -> Advice:
-    """Fit a generator to the data, measure each method on series like them, and recommend one.
+    """Find which test to believe on your own series, by trying each on simulated series like them.
 
-    The generator is seasonal-sde for surveys whose prey starts most years at zero, and otherwise var. ``effect`` names an
-    effect size to use for power: top_down or bottom_up for var, alpha or eta for seasonal-sde. With ``target`` None, the
-    search for the years needed is left out. ``covariates`` and ``period`` are as in ``analyze``. Every simulated series
-    has the real covariates, with their fitted effects, and needs the generator var. ``figures`` is as in
-    ``analyze``, and so are ``by`` and ``pool``, which go together here.
+    It fits a model to the data, with and without each effect, and simulates series from those fits. That gives each
+    test's rate of false alarms, its power, and a calibrated p-value. The choice does not look at your own p-values.
+
+    Parameters
+    ----------
+    data, time, covariates, period, methods, options, transform
+        As in ``analyze``. Every simulated series has the real covariates, with their fitted effects.
+    prey, predator
+        The column of each species' abundance. There is one of each.
+    by, pool
+        A column of sites, and True to pool them. Here the two go together.
+    generator
+        The model to fit. ``"auto"`` is ``"seasonal-sde"`` for surveys whose prey starts most years at zero, and
+        otherwise ``"var"``, which covariates need.
+    effect
+        The effect for which to find the power, in place of the estimated one, as in ``{"top_down": -0.2}``. The names
+        are ``top_down`` and ``bottom_up`` for var, and ``alpha`` and ``eta`` for seasonal-sde.
+    target
+        The power for which to find the years needed. None leaves that search out.
+    alpha
+        The level of the tests.
+    replicates
+        The number of series simulated from each fit.
+    seed
+        Decides every random number.
+    jobs
+        The number of processes. By default there is one for each core.
+    progress
+        Whether to show a progress bar.
+    out
+        A folder in which to write ``advice.html``, the results as CSV and JSON, and the fitted ``study.toml``.
+    figures
+        ``"pdf"``, ``"svg"`` or ``"png"``, to save each figure of the report in ``out/figures`` too.
+    **file_options
+        How to read the file, where it could mean two things. ``FileOptions`` lists them.
+
+    Returns
+    -------
+    Advice
+        Print it for the answer.
+
+    Examples
+    --------
+    These few replicates keep the example quick. Use the default for real work.
+
+    >>> import testbed
+    >>> counts = testbed.simulate("var", {"ar": 0.5, "top_down": -0.4, "length": 60}, seed=2).data
+    >>> advice = testbed.advise(counts, methods=["mar", "icr"], replicates=40, target=None, jobs=1, progress=False)
+    >>> advice.reported["top_down"]
+    'icr'
     """
     check_figure_format(figures, out)
     check_generator(generator)

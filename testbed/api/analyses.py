@@ -34,20 +34,14 @@ Plot = Literal["series", "estimates", "effect", "residuals", "sites"]
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class SingleAnswer:
-    """What the analyses with one answer share: that of one series, and that of pooled sites."""
+    """What the analyses with one answer share: that of one series, and that of pooled sites. ``Analysis`` lists it."""
 
     results: pd.DataFrame
-    """A row for each method and hypothesis."""
     unit_roots: pd.DataFrame
-    """ADF, ERS, Phillips-Perron and KPSS, on each species' levels and differences."""
     notes: list[str]
-    """All that was guessed, dropped or changed on the way."""
     reading: list[str]
-    """What every test says, in plain words."""
     coefficients: pd.DataFrame
-    """A row for each method and coefficient, covariates included, on the scale tested."""
     file_notes: list[str]
-    """Those of the notes that are about reading the file."""
     _answer: Answer = field(repr=False)
     _tested: Tested = field(repr=False)
     _doubts: Doubts = field(repr=False)
@@ -67,10 +61,19 @@ class SingleAnswer:
         return f"{self!r}\n\n{sections_text(self._sections(), self._further_reading())}"
 
     def plot(self, kind: Plot = "series") -> "Figure":
-        """One of the report's figures.
+        """Draw one of the report's figures.
 
-        ``series`` is the series as observed and as tested, ``estimates`` each method's estimate and interval, ``effect``
-        each species' growth against the other with the rest held, and ``residuals`` the checks of that regression.
+        Parameters
+        ----------
+        kind
+            ``"series"`` is the series as observed and as tested, and ``"estimates"`` each method's estimate and interval.
+            ``"effect"`` is each species' growth against the other with the rest held, and ``"residuals"`` the checks of
+            that regression. For pooled sites, ``"sites"`` is each site's estimate beside the pooled one.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure, to change or to save with ``savefig``.
         """
         figures = self._figures()
         if not isinstance(kind, str) or kind not in figures:
@@ -123,12 +126,50 @@ class SingleAnswer:
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Analysis(SingleAnswer):
-    """The tests on one data set. Printing it gives the answer, and ``details()`` every table."""
+    """What ``analyze`` returns for one series. Printing it gives the answer, and ``details()`` every table.
+
+    Take numbers from the tables: the wording of ``answer``, ``reading`` and ``notes`` may change between releases.
+
+    Attributes
+    ----------
+    answer : list of str
+        What the leading test found, sentence by sentence.
+    lead : str or None
+        The test behind the answer. Which it is does not depend on any p-value.
+    results : DataFrame
+        A row for each ``method`` and ``hypothesis``, with the ``statistic``, the ``p_value``, and the ``estimate`` with
+        its 95% interval from ``ci_low`` to ``ci_high``. Where ``status`` is not "ok", ``reason`` says why.
+    coefficients : DataFrame
+        Every fitted coefficient on the scale tested, covariates included: ``method``, ``response``, ``predictor``,
+        ``lag``, ``estimate``, ``ci_low`` and ``ci_high``.
+    unit_roots : DataFrame
+        The ADF, ERS, Phillips-Perron and KPSS tests, on each species' levels and differences.
+    reading : list of str
+        What every test says, in plain words.
+    notes : list of str
+        All that was guessed, dropped or changed on the way.
+    file_notes : list of str
+        Those of the notes that are about reading the file.
+    series : Series
+        The series as read.
+    prepared : Series
+        The series as tested: on a regular step, transformed, and without its seasonal mean.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> counts = testbed.simulate("var", {"ar": 0.5, "top_down": -0.4, "length": 60}, seed=2).data
+    >>> analysis = testbed.analyze(counts, methods=["mar"])
+    >>> analysis.results.set_index("hypothesis")[["p_value", "estimate", "ci_low", "ci_high"]].round(2)
+                p_value  estimate  ci_low  ci_high
+    hypothesis
+    top_down       0.01     -0.35   -0.58    -0.12
+    bottom_up      0.58      0.05   -0.14     0.24
+    any            0.02       NaN     NaN      NaN
+    """
 
     series: Series
-    """The series as read."""
     prepared: Series
-    """The series as tested: on a regular step, transformed, and without its seasonal mean."""
 
     def to_json(self) -> str:
         """The results as JSON."""
@@ -144,12 +185,32 @@ class Analysis(SingleAnswer):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SiteAnalyses:
-    """The same tests at several sites. Printing it gives the answer, and ``details()`` every table."""
+    """What ``analyze`` returns for sites that were tested one by one. Printing it gives the answer.
+
+    Attributes
+    ----------
+    answer : list of str
+        At how many sites the leading test found each effect, sentence by sentence.
+    sites : dict of str to Analysis
+        Each site's analysis, as if it stood alone.
+    results : DataFrame
+        A row for each site, method and hypothesis, with Holm's ``adjusted_p_value`` across the sites.
+    coefficients, unit_roots : DataFrame
+        As in ``Analysis``, with a column ``site``.
+    reading, notes, file_notes : list of str
+        As in ``Analysis``.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> counts = testbed.simulate("var", {"top_down": -0.4, "sites": 3}).data
+    >>> by_site = testbed.analyze(counts, by="site", methods=["icr"])
+    >>> list(by_site.sites)
+    ['site-1', 'site-2', 'site-3']
+    """
 
     sites: dict[str, Analysis]
-    """Each site's analysis, as if it stood alone."""
     results: pd.DataFrame
-    """A row for each site, method and hypothesis, with Holm's ``adjusted_p_value`` across the sites."""
     unit_roots: pd.DataFrame
     notes: list[str]
     reading: list[str]
@@ -167,7 +228,20 @@ class SiteAnalyses:
         return f"{self!r}\n\n{sections_text(sites_sections(self.results, self.coefficients), self._further_reading())}"
 
     def plot(self, site: str | None = None, kind: Plot = "series") -> "Figure":
-        """One site's figure: the first's, unless another is named. With no site, ``estimates`` compares them all."""
+        """Draw one site's figure, or compare the sites.
+
+        Parameters
+        ----------
+        site
+            The site's name. By default it is the first.
+        kind
+            As in ``Analysis.plot``. With no site, ``"estimates"`` compares them all.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure.
+        """
         if site is None and kind == "estimates":
             return _drawn(self._estimates_figure, kind)
         if site is not None and site not in self.sites:

@@ -68,23 +68,57 @@ def analyze(
     figures: FigureFormat | None = None,
     **file_options: Unpack[FileOptions],
 ) -> Analysis | PooledAnalysis | SiteAnalyses:
-    """Test for interaction in a file, a DataFrame or a ``Series``, and write a report in ``out`` if it is given.
+    """Test whether a predator and its prey affect each other, and say by how much.
 
-    ``options`` holds those of each method or unit-root test, as in ``{"mar": {"lags": 2}}``. The ``auto``
-    transform takes logs unless a value is negative, after adding half the smallest positive value to a species with
-    zeros. ``by`` names a column of sites: each is tested on its own, and the p-values are adjusted across them.
-    With ``pool``, one effect is tested over them all. ``Sites`` need no ``by``.
+    Each method tests the hypotheses ``top_down`` (the predator affects the prey), ``bottom_up`` (the prey affects the
+    predator) and ``any``. The answer comes from one of them, which is chosen before any p-value is seen.
 
-    ``covariates`` names measured drivers to allow for: ``"temp"`` at lags 0 and 1, ``"temp@2"`` or ``"temp@0,1,2"`` at
-    others, and the time column for a linear trend. A ``Series`` uses its own, unless some are named. ``period`` is the
-    length of the year where time is a counter, such as 12 for months.
+    Parameters
+    ----------
+    data
+        A file, a DataFrame, a ``Series`` or ``Sites``. A list of files or DataFrames is joined on time.
+    time
+        The column of years, dates or other times, or its parts, as in ``["Year", "Month"]``. By default it is the one
+        column that fits.
+    prey, predator
+        The column of each species' abundance. Name several to test groups of species.
+    by
+        A column of sites. Each site is tested on its own, and the p-values are adjusted across them. ``Sites`` need none.
+    pool
+        Test one effect over all the sites instead.
+    covariates
+        Measured drivers to allow for: ``"temp"`` at lags 0 and 1, ``"temp@2"`` or ``"temp@0,1,2"`` at others, and the
+        time column for a linear trend. A ``Series`` uses its own, unless some are named.
+    period
+        The length of the year, where time is a counter: 12 for months.
+    methods
+        The tests to run: names from ``testbed.list()``, ``"module:name"``, or your own functions, classes or instances.
+    options
+        Those of each method or unit-root test, as in ``{"mar": {"lags": 2}}``.
+    transform
+        ``"log"``, ``"none"``, or ``"auto"``, which takes logs unless a value is negative. A species with zeros first
+        gets half its smallest positive value added.
+    seed
+        Decides the resamples behind the bootstrapped p-values.
+    out
+        A folder in which to write ``analysis.html``, and the tables as CSV and JSON.
+    figures
+        ``"pdf"``, ``"svg"`` or ``"png"``, to save each figure of the report in ``out/figures`` too.
+    **file_options
+        How to read the file, where it could mean two things. ``FileOptions`` lists them.
 
-    ``figures`` is "pdf", "svg" or "png", to save each figure of the report in ``out/figures`` too.
+    Returns
+    -------
+    Analysis or PooledAnalysis or SiteAnalyses
+        For one series, for pooled sites, or for sites that were tested one by one. Print it for the answer.
 
-    ``data`` may be a list of files or DataFrames, which are joined on time.
-
-    ``file_options`` are ``sheet``, ``encoding``, ``missing``, ``keep``, ``decimal``, ``dates``, ``repeats``, ``long``
-    and ``absent``.
+    Examples
+    --------
+    >>> import testbed
+    >>> counts = testbed.simulate("var", {"ar": 0.5, "top_down": -0.4, "length": 60}, seed=2).data
+    >>> analysis = testbed.analyze(counts, time="time", prey="prey", predator="predator", methods=["icr"])
+    >>> analysis.answer[0]
+    'Time steps with more predator are followed by less prey.'
     """
     check_figure_format(figures, out)
     check_pool(data, by, pool)

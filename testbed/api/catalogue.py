@@ -16,12 +16,24 @@ from testbed.study.source import experiments, read_study
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Catalogue:
-    """What can be run."""
+    """What ``testbed.list`` returns. Printing it gives each entry with its options.
+
+    Attributes
+    ----------
+    entries : DataFrame
+        The ``kind``, ``name`` and ``description`` of each generator, method and experiment.
+    options : DataFrame
+        Each ``option``, with its owner's ``kind`` and ``name``, its ``default``, ``allowed`` values and ``description``.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> testbed.list("mar").options.set_index("option").default["lags"]
+    'bic'
+    """
 
     entries: pd.DataFrame
-    """The kind, name and description of each generator, method and experiment."""
     options: pd.DataFrame
-    """Each option's owner, default, allowed values and meaning."""
 
     def __repr__(self) -> str:
         detailed = len(self.entries) == 1
@@ -42,7 +54,24 @@ class Catalogue:
 
 
 def catalogue(name: str | None = None) -> Catalogue:
-    """The generators, methods and experiments with their options, or just the one named."""
+    """List the generators, methods and experiments, with their options. Call it as ``testbed.list``.
+
+    Parameters
+    ----------
+    name
+        One of them, to describe in full. By default all are listed briefly.
+
+    Returns
+    -------
+    Catalogue
+        Print it to read it.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> testbed.list("quickstart").entries.kind.tolist()
+    ['experiment']
+    """
     entries, options = [], []
     registries: list[Any] = [GENERATORS, METHODS]
     known = [*GENERATORS.targets(), *METHODS.targets(), *experiments()]

@@ -19,18 +19,42 @@ _MOST_ROWS = 40
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Check:
-    """A comparison with a baseline. It is true if it passed."""
+    """What ``check`` returns: a comparison with a baseline. It is true if it passed.
+
+    Attributes
+    ----------
+    passed : bool
+        Whether every rate and score of the baseline is still there, and none has moved.
+    changes : DataFrame
+        The rates and scores that moved or are missing.
+    rates : DataFrame
+        Every rate in either table, with its corrected p-value, and the status same, moved, missing or new.
+        ``passes_from`` and ``passes_to`` are the lowest and highest rates that would have passed.
+    estimates : DataFrame
+        The same for each score of the estimates, such as bias and coverage. It is empty if the baseline has none.
+    criterion : str
+        What counted as a change, in words.
+    notes : list of str
+        How large a change the check could have seen, and which methods have too few replicates.
+
+    Examples
+    --------
+    A test that is run on a far weaker effect under the same name has lost its power, so the check fails:
+
+    >>> import testbed
+    >>> def study(top_down):
+    ...     return {"methods": ["mar"], "scenario": {"name": "lake", "generator": "var", "top_down": top_down}}
+    >>> before = testbed.run(study(-0.8), replicates=30, out="strong", jobs=1, progress=False)
+    >>> after = testbed.run(study(-0.1), replicates=30, out="weak", jobs=1, progress=False)
+    >>> comparison = testbed.check(after, against=before)
+    >>> comparison.passed, "top_down" in comparison.changes.hypothesis.tolist()
+    (False, True)
+    """
 
     rates: pd.DataFrame
-    """Every rate in either table, with its corrected p-value, and the status same, moved, missing or new.
-
-    ``passes_from`` and ``passes_to`` are the lowest and highest rates that would have passed.
-    """
     criterion: str
     notes: list[str] = field(default_factory=list)
-    """How large a change the check could have seen, and which methods have too few replicates."""
     estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """The same for each score of the estimates, such as bias and coverage. It is empty if the baseline has none."""
 
     @property
     def _rows(self) -> pd.DataFrame:
@@ -72,11 +96,35 @@ class Check:
 def check(
     folder: str | PathLike[str], *, against: str | PathLike[str], exact: bool = False, level: float = 0.01
 ) -> Check:
-    """Compare a results folder with a baseline: another folder, or a summary.csv.
+    """Compare a study's results with a baseline, to see whether a change in your code has moved them.
 
-    A rate has moved if it differs by more than Monte Carlo error, with ``level`` the chance of any false alarm in the
-    whole table. With ``exact``, the counts must be equal. The scores of estimates are checked too if the baseline has
-    them: as estimates.csv beside summary.csv, or NAME-estimates.csv beside NAME.csv.
+    The scores of estimates are checked too if the baseline has them: as estimates.csv beside summary.csv, or
+    NAME-estimates.csv beside NAME.csv.
+
+    Parameters
+    ----------
+    folder
+        A results folder, or what ``run`` returned.
+    against
+        The baseline: another results folder, or a saved summary.csv.
+    exact
+        Demand equal counts. Otherwise a rate has moved if it differs by more than Monte Carlo error.
+    level
+        The chance of any false alarm in the whole comparison.
+
+    Returns
+    -------
+    Check
+        It is true if nothing has moved or gone missing.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> study = {"replicates": 30, "methods": ["mar"], "scenario": {"generator": "var", "top_down": -0.5}}
+    >>> before = testbed.run(study, seed=1, out="before", jobs=1, progress=False)
+    >>> after = testbed.run(study, seed=2, out="after", jobs=1, progress=False)
+    >>> testbed.check(after, against=before).passed
+    True
     """
     if not 0 < level < 1:
         raise InputError(f"level = {level} is not allowed: give a number above 0 and below 1.")

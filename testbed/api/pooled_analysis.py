@@ -22,13 +22,29 @@ from testbed.sites import Sites
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class PooledAnalysis(SingleAnswer):
-    """One test over several sites. It has all that an ``Analysis`` has, but its ``unit_roots`` are empty.
+    """What ``analyze`` returns for one test over several sites. It has all that an ``Analysis`` has.
 
-    ``plot("sites")`` shows each site's estimate beside the pooled one.
+    Its ``unit_roots`` are empty. ``plot("sites")`` shows each site's estimate beside the pooled one.
+
+    Attributes
+    ----------
+    series : Sites
+        The sites as read.
+    prepared : Sites
+        The sites as the methods got them: on one calendar, transformed, and without their seasonal means.
+    site_estimates : DataFrame
+        A row for each site, method and direction: its own effect, when all else is as in the pooled fit.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> counts = testbed.simulate("var", {"top_down": -0.4, "sites": 8, "length": 15}).data
+    >>> pooled = testbed.analyze(counts, by="site", pool=True, methods=["mar"])
+    >>> pooled.results.set_index("hypothesis").p_value.lt(0.05).to_dict()
+    {'top_down': True, 'bottom_up': False, 'any': True}
     """
 
     series: Sites
-    """The sites as read."""
     _prepared: PreparedSites = field(repr=False)
 
     @property

@@ -34,12 +34,31 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Power:
-    """A power analysis."""
+    """What ``power`` returns. Printing it gives the table of solutions, and what they mean.
+
+    Attributes
+    ----------
+    solutions : DataFrame
+        A row for each method and hypothesis, and for each ``second_value`` if two parameters were given. ``value`` is
+        the solution, with its Monte Carlo interval from ``ci_low`` to ``ci_high``, and ``type_i_error`` the test's rate
+        of false alarms there. ``adjusted_value`` is the solution at the cut-off that makes that rate equal alpha.
+    curves : DataFrame
+        The raw or adjusted ``power`` at every ``value`` tried. For a width, it is the chance of an interval no wider.
+    notes : list of str
+        The range that was searched, and what was taken from a study file.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> plan = testbed.power("var", {"top_down": -0.5}, solve="length", methods="mar", replicates=100, jobs=1)
+    >>> plan.solutions[["method", "hypothesis", "value", "ci_low", "ci_high"]]
+      method hypothesis  value  ci_low  ci_high
+    0    mar   top_down   41.0    37.0     44.0
+    >>> plan.plot().savefig("power.png")
+    """
 
     solutions: pd.DataFrame
-    """A row for each method and hypothesis, and for each ``second_value`` if two parameters were given."""
     curves: pd.DataFrame
-    """The raw or adjusted power at every value tried. For a width, ``power`` is the chance of an interval no wider."""
     notes: list[str]
     _axes: list[Axis] = field(repr=False)
     _goal: Goal = field(repr=False)
@@ -82,14 +101,59 @@ def power(
     progress: bool = True,
     out: str | PathLike[str] | None = None,
 ) -> Power:
-    """Find the value of the parameter ``solve`` that gives the ``target`` power. Two parameters give a contour.
+    """Find what a survey needs for enough power, or for a narrow enough interval.
 
-    ``generator`` may be a study file, whose methods and first scenario with an effect are then used. The methods are
-    otherwise mar and icr, and the hypotheses the directions that are present. Size is measured on decoupled series.
-    ``replicates`` is the number run on each side of a crossing.
+    It solves for the number of years or sites, the precision, an effect's size, or any other numeric parameter. Each
+    test's rate of false alarms is measured at the solution too, on series whose two species are independent.
 
-    With ``width``, the goal is precision: a ``target`` chance that the coefficient's 95% interval is no wider than that,
-    on the scale tested. Its real coverage then stands in place of the size.
+    Parameters
+    ----------
+    generator
+        The model of your system: a name from ``testbed.list()``, ``"module:name"``, or a function, class or instance of
+        your own. A study file gives its methods, and its first scenario with an effect.
+    parameters
+        The generator's parameters, as in ``{"ar": 0.6, "top_down": -0.3}``.
+    solve
+        The parameter to solve for, such as ``"length"``. Two give a contour.
+    ranges
+        Where to search, as in ``{"length": (20, 200)}``.
+    target
+        The power to aim for.
+    width
+        Aim for precision instead: a ``target`` chance that the coefficient's 95% interval is no wider than this, on the
+        scale tested. The interval's real coverage then stands in place of the rate of false alarms.
+    hypothesis
+        Those to plan for. By default they are the directions in which there is an effect.
+    methods
+        The tests, as in ``analyze``. By default they are mar and icr, or the study file's.
+    options
+        Those of each method, as in ``{"mar": {"lags": 2}}``.
+    alpha
+        The level of the tests.
+    replicates
+        The number of series simulated on each side of a solution.
+    seed
+        Decides every random number.
+    jobs
+        The number of processes. By default there is one for each core.
+    progress
+        Whether to show a progress bar.
+    out
+        A folder in which to write ``power.html``, and the tables as CSV and JSON.
+
+    Returns
+    -------
+    Power
+        Print it for the solutions.
+
+    Examples
+    --------
+    How many years does it take to find this effect four times in five?
+
+    >>> import testbed
+    >>> plan = testbed.power("var", {"top_down": -0.5}, solve="length", methods="mar", replicates=100, jobs=1)
+    >>> int(plan.solutions.value[0])
+    41
     """
     goal, keys, ranges = (
         Goal(target=target, alpha=alpha, replicates=replicates, seed=seed, width=width),

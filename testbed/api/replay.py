@@ -30,10 +30,36 @@ def replay(
     method: str | None = None,
     out: str | PathLike[str] | None = None,
 ) -> Simulation:
-    """Make one replicate's series again, and save it as CSV if ``out`` is given.
+    """Make one series of a study again, to look at it or to see why a method failed on it.
 
-    With ``method``, that method is then run on it with its own random stream, and whatever it raises is not caught, so
-    that a debugger stops there. For plug-ins defined in a notebook, pass the object that ``run`` returned as ``folder``.
+    Parameters
+    ----------
+    folder
+        The study's results folder. For plug-ins defined in a notebook, pass the object that ``run`` returned.
+    replicate
+        The series' number, from 0.
+    scenario
+        The scenario's name. A study with only one needs none.
+    method
+        A method of the study, to run on the series with its own random stream. Whatever it raises is not caught, so
+        that a debugger stops there.
+    out
+        A CSV file to save the series in.
+
+    Returns
+    -------
+    Simulation
+        The series. With ``method``, its ``answer`` is what that method returned.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> study = {"replicates": 20, "methods": ["mar"], "scenario": {"generator": "var", "top_down": -0.5}}
+    >>> results = testbed.run(study, out="study", jobs=1, progress=False)
+    >>> again = testbed.replay(results, replicate=17, method="mar")
+    >>> saved = results.outcomes().query("replicate == 17 and hypothesis == 'top_down'")
+    >>> again.answer["top_down"].p_value == saved.p_value.item()
+    True
     """
     check_csv_path(out)
     record = read_manifest(Path(folder)).study

@@ -35,7 +35,29 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """A study's results, as ``run`` and ``report`` return them."""
+    """What ``run``, ``report`` and ``merge`` return. Printing it gives the error rates and the findings.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        The table in summary.csv: a row for each scenario, method, hypothesis and alpha.
+    estimates : DataFrame
+        The table in estimates.csv: the bias, coverage and other scores of each method that gives estimates.
+    findings : list of str
+        What the results show, in words.
+    problems : DataFrame
+        Failed and skipped outcomes by reason, each with a count and the first replicate that had it.
+    folder : Path
+        The results folder.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> study = {"replicates": 20, "methods": ["mar"], "scenario": {"generator": "var", "top_down": -0.5}}
+    >>> results = testbed.run(study, out="study", jobs=1, progress=False)
+    >>> results.outcomes(method="mar").hypothesis.value_counts().sort_index().to_dict()
+    {'any': 20, 'bottom_up': 20, 'top_down': 20}
+    """
 
     def __init__(self, counted: Tally, design: Study | None = None) -> None:
         self._design = design
@@ -74,7 +96,18 @@ class Results:
         return self._tally.problems.copy()
 
     def outcomes(self, scenario: str | None = None, method: str | None = None) -> pd.DataFrame:
-        """Every replicate's outcomes, or those of one scenario or method."""
+        """Read what each method said of each replicate.
+
+        Parameters
+        ----------
+        scenario, method
+            A name, to keep only its outcomes.
+
+        Returns
+        -------
+        DataFrame
+            A row for each scenario, method, replicate and hypothesis, with the p-value, the estimate and its interval.
+        """
         for kind, name, known in (
             ("scenario", scenario, self._study.scenarios),
             ("method", method, self._study.methods),
@@ -134,12 +167,43 @@ def run(
     replace: bool = False,
     progress: bool = True,
 ) -> Results:
-    """Run a study, or finish one that was interrupted, and write its summary and report.
+    """Run a Monte Carlo study: simulate series whose truth is known, and count how often each test is wrong.
 
-    ``study`` is a study file, the name of an experiment, or a dict with a study file's keys, in which methods and
-    generators may also be functions, classes or instances. ``out`` defaults to ``results/<name>``, and ``jobs`` to one
-    process for each core. A folder with results from another seed, other options or other code is refused, unless
-    ``replace`` is true. ``scheduler`` is the address of a dask cluster to run on. ``shard``, as "I/N", runs one part of N.
+    Results are saved as they come, so running a study again resumes it, or computes only what was added.
+
+    Parameters
+    ----------
+    study
+        A study file, the name of an experiment, or a dict with a study file's keys. In a dict, methods and generators
+        may also be functions, classes or instances.
+    out
+        The results folder, by default ``results/<name>``. It gets ``report.html`` and ``summary.csv``.
+    replicates, seed
+        In place of the study's own.
+    jobs
+        The number of processes. By default there is one for each core.
+    scheduler
+        The address of a dask cluster to run on.
+    shard
+        As ``"I/N"``, to run one part of N. ``merge`` puts the parts together.
+    replace
+        Set aside results from another seed, other options or other code. Otherwise a folder with any is refused.
+    progress
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Results
+        Print it for the error rates.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> study = {"replicates": 100, "methods": ["mar"], "scenario": {"generator": "var", "top_down": [0.0, -0.5]}}
+    >>> results = testbed.run(study, out="study", jobs=1, progress=False)
+    >>> rates = results.summary.query("alpha == 0.05 and hypothesis == 'top_down'")
+    >>> rates.set_index("scenario").rejection_rate.to_dict()
+    {'top_down=0.0': 0.06, 'top_down=-0.5': 0.72}
     """
     design, part = load_study(study, replicates, seed), parse_shard(shard)
     examples = draw_examples(design)
@@ -159,7 +223,28 @@ def run(
 
 @checked
 def merge(folders: Sequence[str | PathLike[str]], *, out: str | PathLike[str]) -> Results:
-    """Put all the shards of a study together in ``out``, which then equals the folder of an unsharded run."""
+    """Put all the shards of a study together. The shards are left as they are.
+
+    Parameters
+    ----------
+    folders
+        The results folder of every shard.
+    out
+        The folder to write, which then equals that of an unsharded run.
+
+    Returns
+    -------
+    Results
+        Those of the whole study.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> study = {"replicates": 20, "methods": ["mar"], "scenario": {"generator": "var"}}
+    >>> shards = [testbed.run(study, shard=f"{i}/2", out=f"part-{i}", jobs=1, progress=False) for i in (1, 2)]
+    >>> int(testbed.merge(shards, out="whole").summary.replicates[0])
+    20
+    """
     folders = [folders] if isinstance(folders, str | PathLike) else folders
     paths, store = [Path(folder) for folder in folders], Store(Path(out))
     manifest = check_shards(paths)
@@ -174,7 +259,26 @@ def merge(folders: Sequence[str | PathLike[str]], *, out: str | PathLike[str]) -
 
 @checked
 def report(folder: str | PathLike[str]) -> Results:
-    """Write summary.csv, estimates.csv and report.html again from the outcomes in a results folder. No method is run."""
+    """Open a results folder, and write its summary.csv, estimates.csv and report.html again. No method is run.
+
+    Parameters
+    ----------
+    folder
+        A folder that ``run`` or ``merge`` wrote, in this release or an earlier one.
+
+    Returns
+    -------
+    Results
+        As ``run`` returned them.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> study = {"replicates": 20, "methods": ["mar"], "scenario": {"generator": "var"}}
+    >>> first = testbed.run(study, out="study", jobs=1, progress=False)
+    >>> testbed.report("study").summary.equals(first.summary)
+    True
+    """
     return _publish(Path(folder))
 
 

@@ -21,9 +21,27 @@ if TYPE_CHECKING:
 
 
 class Simulation:
-    """One simulated ``series``, with the ``parameters`` that made it and the ``effects`` that it truly has.
+    """What ``simulate`` and ``replay`` return: one simulated series, and the truth about it.
 
-    With several sites, ``series`` is a ``Sites``.
+    Attributes
+    ----------
+    data : DataFrame
+        The columns time, prey and predator, after site if there are several.
+    series : Series or Sites
+        The same, as methods take it.
+    parameters : dict
+        Every parameter of the generator that made it.
+    effects : dict
+        Whether each effect is truly present.
+    answer
+        After ``replay`` with a method: what that method returned.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> simulation = testbed.simulate("var", {"top_down": -0.4, "length": 60})
+    >>> simulation.data.shape, simulation.effects["top_down"], simulation.effects["bottom_up"]
+    ((60, 3), True, False)
     """
 
     def __init__(self, series: Series | Sites, parameters: dict[str, Any], effects: dict[str, bool]) -> None:
@@ -56,9 +74,33 @@ def simulate(
     replicate: int = 0,
     out: str | PathLike[str] | None = None,
 ) -> Simulation:
-    """Make one series, or one for each site, and save it as CSV if ``out`` is given.
+    """Make one series from a model whose truth is known, or one for each site.
 
     It is the very series that a study with this seed and these parameters uses for this replicate.
+
+    Parameters
+    ----------
+    generator
+        A name from ``testbed.list()``, ``"module:name"``, or a function, class or instance of your own.
+    parameters
+        The generator's parameters, as in ``{"length": 50}``. ``testbed.list(name)`` explains them.
+    seed
+        Decides every random number.
+    replicate
+        Which of that seed's series to make, from 0.
+    out
+        A CSV file to save the series in.
+
+    Returns
+    -------
+    Simulation
+        The series, with the effects that it truly has.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> testbed.simulate("ratio-dependent", {"interaction": "top-down", "length": 50}, out="counts.csv")
+    Series(50 times, 50 complete; prey: prey; predator: predator). True effects: top_down.
     """
     check_csv_path(out)
     model = GENERATORS.create(generator, parameters or {})

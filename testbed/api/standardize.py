@@ -25,13 +25,29 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Standardization:
-    """Yearly abundance indices from hauls."""
+    """What ``standardize`` returns: yearly abundance indices from hauls.
+
+    Attributes
+    ----------
+    data : DataFrame
+        For ``analyze``: the column time, and for each species its index, ``<name>_se`` and the raw ``<name>_mean``.
+        Then come the limits of each 95% interval, ``<name>_low`` and ``<name>_high``.
+    models : DataFrame
+        The covariates kept for each species' occurrence and abundance, and the distribution of its positive catches.
+    notes : list of str
+        All that was guessed, dropped or changed on the way.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import testbed
+    >>> hauls = pd.DataFrame({"year": [2023] * 5 + [2024] * 5, "cod": [0, 4, 6, 5, 3, 9, 0, 12, 8, 11]})
+    >>> list(testbed.standardize(hauls, time="year", catch="cod").data.columns)
+    ['time', 'cod', 'cod_se', 'cod_mean', 'cod_low', 'cod_high']
+    """
 
     data: pd.DataFrame
-    """For ``analyze``: the column time, and for each species its index, ``<name>_se`` and the raw ``<name>_mean``.
-    Then come the limits of each 95% interval, ``<name>_low`` and ``<name>_high``."""
     models: pd.DataFrame
-    """The covariates kept for each species' occurrence and abundance, and the distribution of its positive catches."""
     notes: list[str]
 
     def plot(self) -> "Figure":
@@ -79,6 +95,21 @@ def standardize(
         Has no effect, as nothing here is random.
     out
         A CSV file to save the indices in.
+    **file_options
+        How to read the file, where it could mean two things. ``FileOptions`` lists them.
+
+    Returns
+    -------
+    Standardization
+        Its ``data`` can go straight to ``analyze``.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import testbed
+    >>> hauls = pd.DataFrame({"year": [2023] * 5 + [2024] * 5, "cod": [0, 4, 6, 5, 3, 9, 0, 12, 8, 11]})
+    >>> testbed.standardize(hauls, time="year", catch="cod").data.cod.round(1).tolist()
+    [3.6, 8.1]
     """
     check_csv_path(out, data)
     if distribution not in get_args(Distribution):

@@ -9,7 +9,21 @@ from typing import Annotated
 import typer
 
 import testbed
-from testbed.cli import advise, analyze, catalogue, check, fit, merge, power, replay, report, run, simulate, standardize
+from testbed.cli import (
+    advise,
+    analyze,
+    catalogue,
+    check,
+    examples,
+    fit,
+    merge,
+    power,
+    replay,
+    report,
+    run,
+    simulate,
+    standardize,
+)
 from testbed.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -26,6 +40,7 @@ for _name, _module in {
     "advise": advise,
     "standardize": standardize,
     "list": catalogue,
+    "examples": examples,
 }.items():
     app.command(_name)(_module.command)
 
@@ -44,7 +59,7 @@ def _overview(
 ) -> None:
     """Which statistical test of predator-prey interaction can you believe?
 
-    Start with `testbed run quickstart`, or with `testbed analyze` on your own file.
+    Start with `testbed analyze` on your own file or on one from `testbed examples`, or with `testbed run quickstart`.
     """
 
 

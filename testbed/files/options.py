@@ -14,26 +14,47 @@ _CHOICES = {
 
 
 class FileOptions(TypedDict, total=False):
-    """Keywords of every function that reads a table. None is needed unless a message asks for it."""
+    """Keywords of every function that reads a table. None is needed unless a message asks for it.
+
+    Parameters
+    ----------
+    sheet : str or int or list
+        A workbook's sheet, by name or counted from 1. Several are joined on time.
+    encoding : str
+        A text file's encoding.
+    missing : str or float or list
+        Further codes that mean missing.
+    keep : str or float or list
+        Values that are real, though they look like codes for missing.
+    decimal : {"point", "comma"}
+        The decimal mark.
+    dates : {"dmy", "mdy", "ymd"}
+        The order of day, month and year.
+    repeats : {"mean", "sum"}
+        How to merge rows that share a time.
+    long : str or list
+        In a table with a row for each time and species: the column of species, and that of abundances.
+    absent : {"missing", "zero"}
+        In such a table: what it means that a species has no row at a time when others have.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> counts = testbed.simulate("var", {"length": 40}).data
+    >>> counts.loc[5, "prey"] = -999
+    >>> testbed.analyze(counts, missing=-999, methods=["mar"]).series.n
+    39
+    """
 
     sheet: str | int | Sequence[str | int] | None
-    """A workbook's sheet, by name or counted from 1. Several are joined on time."""
     encoding: str | None
-    """A text file's encoding."""
     missing: str | float | Sequence[str | float] | None
-    """Further codes that mean missing."""
     keep: str | float | Sequence[str | float] | None
-    """Values that are real, though they look like codes for missing."""
     decimal: Literal["point", "comma"] | None
-    """The decimal mark."""
     dates: Literal["dmy", "mdy", "ymd"] | None
-    """The order of day, month and year."""
     repeats: Literal["mean", "sum"] | None
-    """How to merge rows that share a time."""
     long: str | Sequence[str] | None
-    """In a table with a row for each time and species: the column of species, and that of abundances."""
     absent: Literal["missing", "zero"] | None
-    """In such a table: what it means that a species has no row at a time when others have."""
 
 
 def check_options(options: FileOptions) -> None:

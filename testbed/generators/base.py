@@ -25,10 +25,44 @@ _SHARED = "shared by all generators"
 
 
 class Generator(Options):
-    """A model of known truth. Subclass it, declare parameters as annotated attributes, and define both methods.
+    """A model of your own whose truth is known. Subclass it, and define ``simulate`` and ``effects``.
 
-    For a study to score estimates, also define ``lag_one_coefficients(self, scale)``. It gets "raw" or "log", and returns
-    the other species' true coefficient on that scale, such as ``{"top_down": -0.3}``, without those that are unknown.
+    Declare its parameters as annotated attributes. For a study to score estimates, also define
+    ``lag_one_coefficients(self, scale)``. It gets "raw" or "log", and returns the other species' true coefficient on that
+    scale, such as ``{"top_down": -0.3}``, without those that are unknown.
+
+    Parameters
+    ----------
+    decoupled : bool, default False
+        Take the prey and the predator from independent runs.
+    features : dict
+        Trends, shifts, cycles and the like to lay over each species, as in ``{"trend": -0.05, "shift": 1}``.
+    sites : int, default 1
+        The number of replicate sites.
+    synchrony, effect_spread : float, default 0.0
+        The correlation between the sites' shocks, and the effects' coefficient of variation between sites. Only some
+        built-in generators take these.
+
+    Attributes
+    ----------
+    transform : {"auto", "log", "none"}
+        What puts the series on its natural scale for the methods, unless the study says otherwise.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import testbed
+    >>> class Chase(testbed.Generator):
+    ...     pull: float = 0.3
+    ...
+    ...     def simulate(self, rng):
+    ...         prey = rng.normal(size=40).cumsum()
+    ...         return testbed.Series(prey=prey, predator=self.pull * np.r_[0, prey[:-1]] + rng.normal(size=40))
+    ...
+    ...     def effects(self):
+    ...         return {"top_down": False, "bottom_up": self.pull != 0}
+    >>> testbed.simulate(Chase, {"pull": 0.5})
+    Series(40 times, 40 complete; prey: prey; predator: predator). True effects: bottom_up.
     """
 
     transform: ClassVar[Literal["auto", "log", "none"]] = "none"
@@ -76,7 +110,18 @@ class Generator(Options):
 
     @abstractmethod
     def simulate(self, rng: np.random.Generator) -> Series | Sites:
-        """One run of the model, using no randomness but ``rng``."""
+        """Run the model once.
+
+        Parameters
+        ----------
+        rng
+            The only source of randomness to use, so that results repeat.
+
+        Returns
+        -------
+        Series or Sites
+            What a survey of it would record.
+        """
 
     @abstractmethod
     def effects(self) -> Mapping[str, bool]:

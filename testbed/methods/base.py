@@ -18,21 +18,51 @@ AnyMethod = TypeVar("AnyMethod", bound="Method")
 
 
 class Method(Options):
-    """A statistical test. Subclass it, declare options as annotated attributes, and define ``test``.
+    """A statistical test of your own. Subclass it, declare options as annotated attributes, and define ``test``.
 
     To pool replicate sites, also define ``test_sites(self, sites, rng)``, which gets ``Sites`` and answers in the same
     way. Without it, the method is skipped on them.
+
+    Parameters
+    ----------
+    transform : {"auto", "log", "none"}
+        Overrides the study's or the analysis's transform.
+    deseasonalize : bool, default True
+        Subtract the seasonal mean from seasonal series.
+
+    Attributes
+    ----------
+    hypotheses : tuple of str
+        What the method tests. These are counted as failed when ``test`` raises.
+    several_species : bool
+        Whether it takes more than one prey or predator column. If not, such series are skipped.
+    takes_covariates : bool or None
+        Whether it allows for measured drivers. If not, series with any are skipped. If unset, it does when it reads
+        ``series.covariates``.
+    prepared : bool
+        Whether it wants the series binned to a regular step, transformed and without its seasonal mean.
+    traits : Traits
+        What it says of itself, which may be left out.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import testbed
+    >>> class RankTest(testbed.Method):
+    ...     lag: int = 1
+    ...
+    ...     def test(self, series, rng):
+    ...         return {"top_down": stats.spearmanr(series.predator[: -self.lag], series.prey[self.lag :]).pvalue}
+    >>> counts = testbed.simulate("var", {"top_down": -0.8, "length": 60}).data
+    >>> results = testbed.analyze(counts, methods=[RankTest(lag=1)]).results
+    >>> results.set_index("hypothesis").p_value["top_down"].item() < 0.001
+    True
     """
 
     hypotheses: ClassVar[tuple[str, ...]] = HYPOTHESES
-    """What the method tests. These are counted as failed when ``test`` raises."""
     several_species: ClassVar[bool] = False
-    """Whether it takes more than one prey or predator column. If not, such series are skipped."""
     takes_covariates: ClassVar[bool | None] = None
-    """Whether it allows for measured drivers. If not, series with any are skipped. If unset, it does when it reads
-    ``series.covariates``."""
     prepared: ClassVar[bool] = True
-    """Whether it wants the series binned to a regular step, transformed and without its seasonal mean."""
 
     transform: Transform | None = Field(None, description="Overrides the study's or the analysis's transform.")
     deseasonalize: bool = Field(True, description="Subtract the seasonal mean from seasonal series.")
@@ -48,7 +78,20 @@ class Method(Options):
 
     @abstractmethod
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
-        """Map each hypothesis to an ``Outcome`` or a bare p-value. A lone skipped or failed outcome covers all."""
+        """Test one series.
+
+        Parameters
+        ----------
+        series
+            The series, with NaN in its gaps.
+        rng
+            The only source of randomness to use, so that results repeat.
+
+        Returns
+        -------
+        dict or Outcome
+            An ``Outcome`` or a bare p-value for each hypothesis. A lone skipped or failed outcome covers them all.
+        """
 
 
 def narrowed(method: AnyMethod, *, hypothesis: str | None = None, intervals: bool = True) -> AnyMethod:

@@ -28,25 +28,50 @@ ZHOU = (
 
 @dataclass(frozen=True, kw_only=True)
 class Traits:
-    """A method's account of itself. Give it as the method's attribute ``traits``. Every part may be left out."""
+    """A method's account of itself. Give it as the method's attribute ``traits``. Every part may be left out.
+
+    Parameters
+    ----------
+    description
+        The method as a paper would name it, such as "lagged regression (Zhou 2015)".
+    references
+        Its sources, for the methods paragraph.
+    assumes
+        The kind of series that its p-values are made for, which an analysis checks by unit-root tests.
+    finds_trends
+        Whether it allows for a trend without being given time as a covariate.
+    log_estimates
+        Whether its estimates of the directions are coefficients on the log scale, whatever the scale of its series.
+    misled_by
+        The series on which it rejects too often, in words that can follow "on".
+    precedence
+        Given only to a test whose error rate has been shown to hold. The lowest leads an answer.
+    questions
+        What each hypothesis of its own is about, such as ``{"fear": "{predator} scaring {prey}"}``.
+    tables
+        Makes further tables, by title, from the ``details`` of its first outcome and the species' names.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import testbed
+    >>> def rank_test(series, rng):
+    ...     return {"top_down": stats.spearmanr(series.predator[:-1], series.prey[1:]).pvalue}
+    >>> rank_test.traits = testbed.Traits(description="a rank correlation", misled_by="persistent series")
+    >>> counts = testbed.simulate("var", {"top_down": -0.8, "length": 60}).data
+    >>> "persistent series" in " ".join(testbed.analyze(counts, methods=[rank_test]).answer)
+    True
+    """
 
     description: str = ""
-    """The method as a paper would name it, such as "lagged regression (Zhou 2015)"."""
     references: tuple[str, ...] = ()
     assumes: Dynamics | None = None
-    """The kind of series that its p-values are made for, which an analysis checks by unit-root tests."""
     finds_trends: bool = False
-    """Whether it allows for a trend without being given time as a covariate."""
     log_estimates: bool = False
-    """Whether its estimates of the directions are coefficients on the log scale, whatever the scale of its series."""
     misled_by: str = ""
-    """The series on which it rejects too often, in words that can follow "on"."""
     precedence: int | None = None
-    """Given only to a test whose error rate has been shown to hold. The lowest leads an answer."""
     questions: Mapping[str, str] = field(default_factory=dict)
-    """What each hypothesis of its own is about, such as ``{"fear": "{predator} scaring {prey}"}``."""
     tables: Tables | None = None
-    """Makes further tables, by title, from the ``details`` of its first outcome and the species' names."""
 
 
 def traits_of(method: Method) -> Traits:

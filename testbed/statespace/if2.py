@@ -30,11 +30,54 @@ def iterated_filtering(
     seed: Seed = 1,
     jobs: int = -1,
 ) -> list[Search]:
-    """Search for the maximum likelihood from each start, in parallel. Return the searches, best first.
+    """Search for the maximum likelihood by iterated filtering (IF2), from each start in parallel.
 
-    Every parameter that is not ``fixed`` takes a random step of ``walk`` times its ``step`` at each observation. The
-    steps shrink geometrically, to ``cooling`` times their first size by the last iteration. Each end point is scored by
-    ``filters`` plain filters, on the same random numbers. A start that fails is returned last, with its reason.
+    Parameters
+    ----------
+    model
+        A ``Model``.
+    data
+        The observations.
+    starts
+        Every parameter's value by its name, or a list of several such starts.
+    fixed
+        The names of the parameters to hold.
+    iterations
+        The number of passes through the data.
+    particles
+        The number in each filter.
+    walk
+        At each observation, every free parameter takes a random step of this many times its own ``step``.
+    cooling
+        Those steps shrink geometrically, to this share of their first size by the last iteration.
+    filters
+        The number of plain filters that score each end point, on the same random numbers.
+    seed
+        Decides every random number.
+    jobs
+        The number of threads. With -1 there is one for each core.
+
+    Returns
+    -------
+    list of Search
+        One for each start, best first. A start that fails comes last, with its reason.
+
+    Examples
+    --------
+    Poisson counts around a level that varies a little from year to year:
+
+    >>> import math
+    >>> from testbed.statespace import Model, Observations, Parameter, iterated_filtering
+    >>> model = Model(
+    ...     initial=lambda z, p, c: 0.0,
+    ...     step=lambda x, z, p, c: math.log(p.level) + 0.1 * z,
+    ...     log_density=lambda y, x, p, c: y[0] * x - math.exp(x) - math.lgamma(y[0] + 1),
+    ...     parameters=[Parameter("level", "log")],
+    ... )
+    >>> counts = Observations([41, 55, 62, 38, 47, 58, 44, 55])
+    >>> best = iterated_filtering(model, counts, {"level": 20}, iterations=30, particles=500)[0]
+    >>> round(best.values["level"], -1)
+    50.0
     """
     names = [each.name for each in model.parameters]
     for name in fixed:

@@ -18,11 +18,28 @@ from testbed.statespace.parameters import Parameter, Values
 
 
 class Observations:
-    """Observed ``values``, a row each, with the number of model ``steps`` that leads up to each (1 by default).
+    """The data for a state-space model, and when each was observed.
 
-    The state is drawn afresh before the first observation, and before any marked in ``restarts``. ``covariates`` has a
-    row for each such draw and each step, in order. An observation that is all NaN is missing. ``labels`` name the
-    observations in messages.
+    Parameters
+    ----------
+    values
+        A number, or a row of numbers, for each observation. One that is all NaN is missing.
+    steps
+        The number of the model's steps that lead up to each observation.
+    restarts
+        Marks the observations before which the state is drawn afresh, as it always is before the first.
+    covariates
+        A row for each such draw and each step, in order.
+    labels
+        The observations' names in messages, such as years.
+
+    Examples
+    --------
+    Counts in 2001, 2002 and 2005, for a model that steps once a year:
+
+    >>> from testbed.statespace import Observations
+    >>> Observations([41, 55, 62], steps=[1, 1, 3], labels=[2001, 2002, 2005]).values.shape
+    (3, 1)
     """
 
     def __init__(
@@ -98,9 +115,36 @@ def signatures(precision: type) -> tuple[Any, Any]:
 class Model(Swarm):
     """A state-space model, from three functions of one particle. They are compiled with numba.
 
-    ``initial(z, p, c)`` and ``step(x, z, p, c)`` return a state. ``log_density(y, x, p, c)`` returns a number. ``x`` is
-    the state and ``z`` a standard normal, or tuples of floats if there are several ``states`` or ``noises``. ``p`` has
-    the parameters as attributes, ``c`` is a row of covariates, and ``y`` is a row of observed values.
+    In them, ``x`` is the state, ``z`` a standard normal, ``p`` has the parameters as attributes, ``c`` is a row of
+    covariates, and ``y`` a row of observed values. Keep to numbers, tuples and ``math``.
+
+    Parameters
+    ----------
+    initial
+        ``initial(z, p, c)`` returns the first state.
+    step
+        ``step(x, z, p, c)`` returns the next state.
+    log_density
+        ``log_density(y, x, p, c)`` returns the log density of an observation, given the state.
+    parameters
+        A ``Parameter``, or just a name, for each.
+    states, noises
+        How many numbers ``x`` and ``z`` hold. With more than one, they are tuples of floats.
+
+    Examples
+    --------
+    Log abundance follows a random walk, and the counts are Poisson:
+
+    >>> import math
+    >>> from testbed.statespace import Model, Observations, Parameter, particle_filter
+    >>> walk = Model(
+    ...     initial=lambda z, p, c: 4 + z,
+    ...     step=lambda x, z, p, c: x + p.sd * z,
+    ...     log_density=lambda y, x, p, c: y[0] * x - math.exp(x) - math.lgamma(y[0] + 1),
+    ...     parameters=[Parameter("sd", "log")],
+    ... )
+    >>> particle_filter(walk, Observations([41, 55, 62, 38]), {"sd": 0.3}).states.shape
+    (4, 1)
     """
 
     def __init__(

@@ -17,9 +17,24 @@ Values = Mapping[str, float]
 
 @dataclass(frozen=True)
 class Parameter:
-    """A parameter is searched on its ``scale``, in units of ``step``, between ``lower`` and ``upper``.
+    """A model's parameter, and how to search for its value.
 
-    ``step`` is a sizeable change on that scale: about the uncertainty that the data leave, or a few times that.
+    Parameters
+    ----------
+    name
+        Its name as an attribute of ``p``.
+    scale
+        The scale to search on: ``"log"`` for a positive number, and ``"logit"`` for a share.
+    step
+        A sizeable change on that scale: about the uncertainty that the data leave, or a few times that.
+    lower, upper
+        Its bounds, on the natural scale.
+
+    Examples
+    --------
+    >>> from testbed.statespace import Parameter
+    >>> Parameter("survival", "logit", step=0.5, upper=0.99)
+    Parameter(name='survival', scale='logit', step=0.5, lower=-inf, upper=0.99)
     """
 
     name: str
@@ -84,13 +99,25 @@ def on_boundary(free: Sequence[Parameter], values: Values, within: float = 1e-3)
 
 @dataclass(frozen=True)
 class Search:
-    """Where a search from one start ended."""
+    """Where a search from one start ended. The example of ``iterated_filtering`` shows one.
+
+    Attributes
+    ----------
+    values : dict
+        Every parameter's value.
+    loglik, loglik_se : float
+        The log-likelihood there, and its Monte Carlo standard error.
+    converged : bool
+        Whether the search had stopped climbing.
+    failure : str or None
+        Why there is no likelihood, if there is none.
+    trace : ndarray or None
+        For iterated filtering, a row for each iteration: the log-likelihood, then the free parameters.
+    """
 
     values: dict[str, float]
     loglik: float
     loglik_se: float = 0.0
     converged: bool = True
     failure: str | None = None
-    """Why there is no likelihood, if there is none."""
     trace: Floats | None = field(default=None, repr=False)
-    """For iterated filtering, a row for each iteration: the log-likelihood, then the free parameters."""

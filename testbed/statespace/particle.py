@@ -18,19 +18,30 @@ Seed = int | np.random.Generator
 
 @dataclass(frozen=True)
 class Filtered:
-    """An estimate of the log-likelihood. The arrays have a row for each observation, and pool the filters."""
+    """What ``particle_filter`` returns. The arrays have a row for each observation, and pool the filters.
+
+    Attributes
+    ----------
+    loglik : float
+        The estimate of the log-likelihood.
+    loglik_se : float
+        Its jackknife standard error over the filters. It is NaN if there was only one.
+    failure : str or None
+        Which observation no particle could explain, if the log-likelihood is minus infinity.
+    conditional_loglik : ndarray
+        Each observation's log-likelihood given the earlier ones. These sum to ``loglik``.
+    ess : ndarray
+        A filter's effective sample size.
+    states : ndarray
+        The mean of the state, given the observations so far.
+    """
 
     loglik: float
     loglik_se: float
-    """The jackknife standard error over the filters. It is NaN if there was only one."""
     failure: str | None
-    """Which observation no particle could explain, if the log-likelihood is minus infinity."""
     conditional_loglik: Floats = field(repr=False)
-    """Each observation's log-likelihood given the earlier ones. These sum to ``loglik``."""
     ess: Floats = field(repr=False)
-    """A filter's effective sample size."""
     states: Floats = field(repr=False)
-    """The mean of the state, given the observations so far."""
 
 
 def particle_filter(
@@ -40,6 +51,41 @@ def particle_filter(
 
     The filters' likelihoods are averaged on the natural scale, where they are unbiased. Stretches between restarts are
     independent, so each is averaged by itself, which is more precise.
+
+    Parameters
+    ----------
+    model
+        A ``Model``.
+    data
+        The observations.
+    values
+        Every parameter's value, by its name.
+    particles
+        The number in each filter.
+    filters
+        The number of filters. Two or more give a standard error.
+    seed
+        Decides every random number.
+
+    Returns
+    -------
+    Filtered
+        The log-likelihood with its standard error, and the filtered states.
+
+    Examples
+    --------
+    A standard normal state is seen with a standard normal error, so the exact log-likelihood of a 0 is -ln(4 pi) / 2:
+
+    >>> import math
+    >>> from testbed.statespace import Model, Observations, particle_filter
+    >>> model = Model(
+    ...     initial=lambda z, p, c: 0.0,
+    ...     step=lambda x, z, p, c: x + p.sd * z,
+    ...     log_density=lambda y, x, p, c: -((y[0] - x) ** 2 + math.log(2 * math.pi)) / 2,
+    ...     parameters=["sd"],
+    ... )
+    >>> round(particle_filter(model, Observations([0]), {"sd": 1}).loglik, 1), round(-math.log(4 * math.pi) / 2, 1)
+    (-1.3, -1.3)
     """
     if particles < 2 or filters < 1:
         raise InputError("A particle filter needs at least 2 particles and 1 filter.")

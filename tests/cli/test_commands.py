@@ -31,6 +31,18 @@ def test_run_by_name_then_report(cli, tmp_path):
     assert "were already done" in cli("run", "quickstart", "--replicates", 20)[2]
 
 
+def test_the_examples_are_saved_but_overwrite_nothing(cli, tmp_path):
+    assert cli("examples")[0] == cli("examples")[0] == 0
+    folder = tmp_path / "data" / "examples"
+    assert list(pd.read_csv(folder / "annual.csv")) == ["year", "hares", "lynx", "winter"]
+    (folder / "annual.csv").unlink()
+    (folder / "survey.csv").write_text("my own survey")
+    code, _, err = cli("examples")
+    assert (code, (folder / "survey.csv").read_text()) == (2, "my own survey")
+    assert "survey.csv is already there" in err
+    assert not (folder / "annual.csv").exists()
+
+
 def test_list(cli):
     out = cli("list")[1]
     assert all(word in out for word in ("ratio-dependent", "icr", "zhou-2015", "resamples=499", "top-down:"))

@@ -23,7 +23,19 @@ _COUNTED = list(STAGES[SWIMMING])
 
 
 class InvaderFit(NamedTuple):
-    """The fitted invader; its parameters and the first spring's eggs with 95% intervals; and the fitted counts."""
+    """What ``fit_invader`` returns. Its example shows one.
+
+    Attributes
+    ----------
+    invader : Invader
+        The fitted invader.
+    estimates : DataFrame
+        Its parameters and the first spring's eggs, each with an ``estimate``, ``ci_low`` and ``ci_high`` (95%).
+    fitted : DataFrame
+        The counts that the model expects.
+    converged : bool
+        Whether the last search converged.
+    """
 
     invader: Invader
     estimates: pd.DataFrame
@@ -79,12 +91,37 @@ class _Survey:
 
 
 def fit_invader(counts: pd.DataFrame, lakes: Lake | Mapping[int, Lake], start: Invader | None = None) -> InvaderFit:
-    """Fit mu, p, t0, beta and the first spring's eggs by unweighted least squares.
+    """Fit mu, p, t0, beta and the first spring's eggs to counts of the stages, by unweighted least squares.
 
-    ``counts`` has the columns year, day, F1, F2, F3, M1 and M2, as densities that may be missing. ``lakes`` is one lake
-    for all years, or one for each. The search begins at the mu, p and t0 of ``start``, and again with t0 just before
-    males appear. Intervals are Wald's, with errors that allow unequal variances (HC3), and on the log scale for beta
-    and the eggs.
+    Intervals are Wald's, with errors that allow unequal variances (HC3), and on the log scale for beta and the eggs.
+
+    Parameters
+    ----------
+    counts
+        The columns year, day, F1, F2, F3, M1 and M2, as densities that may be missing. They must span 2 to 10 years,
+        since beta acts only between years.
+    lakes
+        One lake for all years, or a dict with one for each.
+    start
+        The search begins at its mu, p and t0, and again with t0 just before males appear. It is local, so try others.
+
+    Returns
+    -------
+    InvaderFit
+        The fitted ``invader``, the ``estimates``, the ``fitted`` counts, and whether the search ``converged``.
+
+    Examples
+    --------
+    Counts without error give back the death rate that made them:
+
+    >>> import pandas as pd
+    >>> from testbed.dynamics.invasion import Invader, Lake, fit_invader
+    >>> lake, true = Lake(), Invader(mu=0.17)
+    >>> first, second = true.eggs(lake, true.threshold(lake))
+    >>> seasons = {2001: true.season(lake, first), 2002: true.season(lake, second)}
+    >>> counts = pd.concat(seasons, names=["year"]).reset_index().query("day % 14 == 0")
+    >>> round(fit_invader(counts, lake).invader.mu, 2)
+    0.17
     """
     counts = checked(counts, "counts", {"year": (0, 9999), "day": (START, END)})
     counts = checked(counts, "counts", dict.fromkeys(_COUNTED, (0, np.inf)), gaps=True)

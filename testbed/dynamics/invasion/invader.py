@@ -18,15 +18,56 @@ _STEP = 0.001
 
 
 class Invader(Options):
-    """Bythotrephes, by default with the paper's estimates for Harp Lake (Table 3). Densities are per cubic metre."""
+    """Bythotrephes, by default with the paper's estimates for Harp Lake (Table 3). Densities are per cubic metre.
 
-    mu: float = Field(0.186, ge=0, le=5, description="The daily death rate of all but resting eggs.")
-    p: float = Field(0.3, ge=0, le=1, description="The share of males in late broods.")
-    t0: float = Field(208.0, ge=120, le=330, description="The day on which broods begin to hold males.")
-    beta: float = Field(4.83, ge=0, description="Resting eggs a day from a sexual female, for each male per m3.")
+    Parameters
+    ----------
+    mu : float, default 0.186
+        The daily death rate of all but resting eggs.
+    p : float, default 0.3
+        The share of males in late broods.
+    t0 : float, default 208.0
+        The day on which broods begin to hold males.
+    beta : float, default 4.83
+        Resting eggs a day from a sexual female, for each male per cubic metre.
+
+    Examples
+    --------
+    Eggs above the threshold multiply from one spring to the next, and those below it dwindle:
+
+    >>> from testbed.dynamics.invasion import Invader, Lake
+    >>> invader, lake = Invader(), Lake()
+    >>> threshold = invader.threshold(lake)
+    >>> (invader.eggs([lake, lake], 2 * threshold) / threshold).round(2).tolist()
+    [2.0, 4.0, 16.0]
+    >>> (invader.eggs([lake, lake], threshold / 2) / threshold).round(2).tolist()
+    [0.5, 0.25, 0.06]
+    """
+
+    mu: float = Field(0.186, ge=0, le=5)
+    p: float = Field(0.3, ge=0, le=1)
+    t0: float = Field(208.0, ge=120, le=330)
+    beta: float = Field(4.83, ge=0)
 
     def season(self, lake: Lake, density: float, stage: str = "E_old", day: float = START) -> pd.DataFrame:
-        """The seven stages on each day, from the introduction of one stage on ``day`` until day 312."""
+        """Follow one introduction to the end of its season, on day 312.
+
+        Parameters
+        ----------
+        lake
+            The lake in that year.
+        density
+            The density introduced.
+        stage
+            The stage introduced: resting eggs ``"E_old"``, females ``"F1"`` to ``"F3"``, or males ``"M1"`` and ``"M2"``.
+        day
+            The day of the year, from 132, on which they are introduced.
+
+        Returns
+        -------
+        DataFrame
+            The density of each of the seven stages on each day.
+        """
         _check_density(density)
         if stage not in STAGES[:-1]:
             raise InputError(unknown_name("stage", stage, STAGES[:-1]))
@@ -37,7 +78,20 @@ class Invader(Options):
         return pd.DataFrame(path, pd.Index(days, name="day"), STAGES)
 
     def eggs(self, lakes: Lake | Sequence[Lake], density: float) -> Floats:
-        """The resting eggs in the first spring and after each year, with a lake for each year. Nothing limits them."""
+        """Follow the resting eggs from spring to spring. Nothing limits them.
+
+        Parameters
+        ----------
+        lakes
+            A lake for each year.
+        density
+            The eggs in the first spring.
+
+        Returns
+        -------
+        ndarray
+            The eggs in the first spring, and after each year.
+        """
         _check_density(density)
         eggs = [np.float64(density)]
         for k in self._gains(lakes):
@@ -46,21 +100,52 @@ class Invader(Options):
         return np.array(eggs)
 
     def threshold(self, lakes: Lake | Sequence[Lake], *, cycle: bool = False) -> float:
-        """The resting eggs in spring above which the invader establishes: 1/k, or infinity if it never can.
+        """Find the resting eggs in spring above which the invader establishes.
 
-        With a lake for each year, the last goes on for ever, or with ``cycle`` they all repeat in turn.
+        Parameters
+        ----------
+        lakes
+            One lake, or one for each year, of which the last goes on for ever.
+        cycle
+            Repeat all the lakes in turn instead.
+
+        Returns
+        -------
+        float
+            The critical density, which for one lake is 1/k. It is infinite if the invader can never establish.
         """
         return critical_eggs(self._gains(lakes), cycle)
 
     def critical_density(self, lake: Lake, stage: str = "E_old", day: float = START) -> float:
-        """The density of one stage, introduced on ``day``, that leaves the threshold's worth of eggs that autumn."""
+        """Find the smallest introduction of any stage, on any day, that establishes.
+
+        Parameters
+        ----------
+        lake, stage, day
+            As in ``season``.
+
+        Returns
+        -------
+        float
+            The density that leaves the threshold's worth of eggs that autumn.
+        """
         laid = float(self.season(lake, 1.0, stage, day).E_new.iloc[-1])
         return (self.threshold(lake) / laid) ** 0.5 if laid else np.inf
 
     def sensitivities(self, lake: Lake) -> pd.Series:
-        """The threshold's relative change over that of each coefficient, for a rise of 0.1% (eq. 16).
+        """Find how the threshold responds to a rise of 0.1% in each coefficient (eq. 16).
 
         As in the paper, sigma rises on the logit scale, by 0.1% of the logit's absolute value.
+
+        Parameters
+        ----------
+        lake
+            The lake in every year.
+
+        Returns
+        -------
+        pandas.Series
+            For each of the 11 coefficients, the threshold's relative change over the coefficient's.
         """
         table, values = rate_table(lake), np.array([self.mu, self.p, self.t0, self.beta])
         if not (k := _gain(table, values)):

@@ -23,11 +23,27 @@ _DAY, _DEPTH = (1, 366), (0, 2000)
 class Lake:
     """One year of a lake. An input left out is a stand-in for Harp Lake, Ontario.
 
-    ``temperatures`` has the columns day, depth (m) and temperature (Celsius). Its greatest depth is the lake's bottom.
-    ``positions`` has day, period ("day" or "night"), centre (m) and steepness (per m) of a logistic distribution of the
-    animals' depths, and optionally stage ("F1", "F2", "F3" or "males"). ``bathymetry`` has depth and area: the midpoint
-    of each depth class, and the area of lake bed in it. Profiles and positions are interpolated linearly, and held
-    constant beyond their ends.
+    Profiles and positions are interpolated linearly, and held constant beyond their ends.
+
+    Parameters
+    ----------
+    temperatures
+        The columns day, depth (m) and temperature (Celsius). Its greatest depth is the lake's bottom.
+    positions
+        The columns day, period ("day" or "night"), and the centre (m) and steepness (per m) of a logistic distribution
+        of the animals' depths. A column stage ("F1", "F2", "F3" or "males") is optional.
+    bathymetry
+        The columns depth and area: the midpoint of each depth class, and the area of lake bed in it.
+    latitude
+        In degrees north. It sets the length of the day.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from testbed.dynamics.invasion import Lake
+    >>> mixed = Lake(temperatures=pd.DataFrame({"day": 200, "depth": [0, 30], "temperature": 15}))
+    >>> round(float(mixed.warmed(2).rates().temperature[200]), 1)
+    17.0
     """
 
     def __init__(
@@ -62,7 +78,18 @@ class Lake:
         )
 
     def warmed(self, degrees: float) -> Self:
-        """This lake with ``degrees`` added on every day and at every depth."""
+        """Make a warmer copy of this lake.
+
+        Parameters
+        ----------
+        degrees
+            What to add on every day and at every depth, in Celsius.
+
+        Returns
+        -------
+        Lake
+            The warmer lake.
+        """
         if not (isinstance(degrees, Real) and -15 <= degrees <= 15):
             raise InputError(f"degrees = {degrees!r} is not allowed: give a number from -15 to 15.")
         lake = copy(self)

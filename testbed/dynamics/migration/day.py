@@ -16,10 +16,28 @@ EFFECTS = ["net", "consumptive", "nonconsumptive"]
 
 
 def optimal_day(lake: Lake, *, speed: float | None = None, anticipate: bool = True) -> pd.DataFrame:
-    """The best depth at each hour, with the net, consumptive and nonconsumptive loss of daily growth rate there.
+    """Find the prey's best depth at each hour of a day, and what the predator costs them there.
 
-    ``speed`` limits swimming, in whole metres an hour. Prey that ``anticipate`` then follow the best path that repeats
-    daily. The others take the best depth within reach at each hour, from the surface on, until their days repeat.
+    Parameters
+    ----------
+    lake
+        The day's temperature, light and animals.
+    speed
+        The most that prey can swim, in whole metres an hour. By default there is no limit.
+    anticipate
+        With a limit, prey that anticipate follow the best path that repeats daily. The others take the best depth
+        within reach at each hour, from the surface on, until their days repeat.
+
+    Returns
+    -------
+    DataFrame
+        For each hour, the ``depth``, the daily ``growth`` rate, and its ``net``, ``consumptive`` and ``nonconsumptive`` loss.
+
+    Examples
+    --------
+    >>> from testbed.dynamics.migration import Lake, optimal_day
+    >>> optimal_day(Lake()).depth[[0, 12]].tolist()  # metres, at midnight and at noon
+    [0, 33]
     """
     if speed is not None and not (speed >= 0 and float(speed).is_integer()):
         raise InputError(f"speed = {speed!r} is not allowed: give whole metres an hour, or None for no limit.")
@@ -34,7 +52,28 @@ def optimal_day(lake: Lake, *, speed: float | None = None, anticipate: bool = Tr
 
 
 def sweep(lake: Lake, *, speed: float | None = None, anticipate: bool = True, **axes: Iterable[Any]) -> pd.DataFrame:
-    """The depth at noon and the day's mean effects, for every combination of the values given for options of Lake."""
+    """Run ``optimal_day`` for every combination of some options of the lake.
+
+    Parameters
+    ----------
+    lake
+        It gives all the other options.
+    speed, anticipate
+        As in ``optimal_day``.
+    **axes
+        A list of values for each option of ``Lake`` to vary.
+
+    Returns
+    -------
+    DataFrame
+        For each combination, the ``noon_depth`` and the day's mean effects.
+
+    Examples
+    --------
+    >>> from testbed.dynamics.migration import Lake, sweep
+    >>> sweep(Lake(), predators=[0, 169]).noon_depth.tolist()
+    [0, 33]
+    """
     for name, values in axes.items():
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise InputError(f"{name} = {values!r} cannot be swept: give a list of values.")

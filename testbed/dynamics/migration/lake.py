@@ -16,33 +16,78 @@ Light = Annotated[float, Field(ge=0)]
 
 
 class Lake(Options):
-    """Lake Michigan on an August day. Defaults are from Button's Table 2.1 unless they are called stand-ins."""
+    """Lake Michigan on an August day. Defaults are from Button's Table 2.1 unless they are called stand-ins.
 
-    surface_temperature: float = Field(22.0, ge=2, le=40, description="Above the thermocline, in C. A stand-in.")
-    deep_temperature: float = Field(5.0, ge=2, le=40, description="Below the thermocline, in C.")
-    thermocline: float = Field(18.7, ge=0, le=60, description="Its depth in metres.")
-    thermocline_width: float = Field(2.8, gt=0, description="The scale of its sigmoid, in metres.")
-    egg_ratio: float = Field(0.7, gt=0, le=10, description="Eggs per prey. Competition lowers it.")
-    noon_light: float = Field(1500.0, ge=0, description="At the surface, in microeinsteins per m2 per s. A stand-in.")
-    day_length: float = Field(14.0, gt=0, le=24, description="In hours. A stand-in.")
-    hourly_light: tuple[Light, ...] | None = Field(None, description="Your own surface light at hours 0 to 23.")
-    attenuation: float = Field(0.15, ge=0, le=5, description="Of light, per metre. A stand-in.")
-    predators: float = Field(169.0, ge=0, description="Per square metre of lake.")
-    predator_depth: float = Field(11.6, ge=0, le=60, description="Their mean depth in metres.")
-    predator_spread: float = Field(6.6, ge=1, description="The standard deviation of their depth.")
-    prey: float = Field(DEEP_LAYER[0], ge=0, description="Per square metre by day. The night's layer scales with it.")
-    prey_depth: float = Field(DEEP_LAYER[1], ge=0, le=60, description="The mean depth of the day's layer.")
-    dilution: Literal["either", "deep", "shallow"] = Field(
-        "either",
-        description="Which of the field's two layers of prey shares the risk at a depth: either is the denser.",
-    )
-    max_intake: float = Field(2.27, ge=0, description="Prey per predator per hour, at saturation.")
-    half_saturation: float = Field(5.31, gt=0, description="The prey per cubic metre at which intake is half that.")
-    half_light: float = Field(11.5, gt=0, description="The light at which intake is halved.")
-    other_predator: Literal["constant", "deep", "shallow", "tactile", "visual"] = Field(
-        "constant", description="How the risk from other predators changes with depth (Table 2.2)."
-    )
-    other_risk: float = Field(0.0, ge=0, description="The daily death rate they cause where they are most dangerous.")
+    Parameters
+    ----------
+    surface_temperature : float, default 22.0
+        Above the thermocline, in Celsius. A stand-in.
+    deep_temperature : float, default 5.0
+        Below the thermocline, in Celsius.
+    thermocline : float, default 18.7
+        Its depth in metres.
+    thermocline_width : float, default 2.8
+        The scale of its sigmoid, in metres.
+    egg_ratio : float, default 0.7
+        Eggs per prey. Competition lowers it.
+    noon_light : float, default 1500.0
+        At the surface, in microeinsteins per square metre per second. A stand-in.
+    day_length : float, default 14.0
+        In hours. A stand-in.
+    hourly_light : tuple of float
+        Your own surface light at hours 0 to 23.
+    attenuation : float, default 0.15
+        Of light, per metre. A stand-in.
+    predators : float, default 169.0
+        Per square metre of lake.
+    predator_depth : float, default 11.6
+        Their mean depth in metres.
+    predator_spread : float, default 6.6
+        The standard deviation of their depth.
+    prey : float
+        Per square metre by day. The night's layer scales with it.
+    prey_depth : float
+        The mean depth of the day's layer.
+    dilution : {"either", "deep", "shallow"}
+        Which of the field's two layers of prey shares the risk at a depth: either is the denser.
+    max_intake : float, default 2.27
+        Prey per predator per hour, at saturation.
+    half_saturation : float, default 5.31
+        The prey per cubic metre at which intake is half that.
+    half_light : float, default 11.5
+        The light at which intake is halved.
+    other_predator : {"constant", "deep", "shallow", "tactile", "visual"}
+        How the risk from other predators changes with depth (Table 2.2).
+    other_risk : float, default 0.0
+        The daily death rate that they cause where they are most dangerous. These deaths count as consumptive.
+
+    Examples
+    --------
+    >>> from testbed.dynamics.migration import Lake
+    >>> Lake(surface_temperature=20).births()[[0, 60]].round(2).tolist()  # a day, at the surface and at 60 m
+    [0.19, 0.03]
+    """
+
+    surface_temperature: float = Field(22.0, ge=2, le=40)
+    deep_temperature: float = Field(5.0, ge=2, le=40)
+    thermocline: float = Field(18.7, ge=0, le=60)
+    thermocline_width: float = Field(2.8, gt=0)
+    egg_ratio: float = Field(0.7, gt=0, le=10)
+    noon_light: float = Field(1500.0, ge=0)
+    day_length: float = Field(14.0, gt=0, le=24)
+    hourly_light: tuple[Light, ...] | None = None
+    attenuation: float = Field(0.15, ge=0, le=5)
+    predators: float = Field(169.0, ge=0)
+    predator_depth: float = Field(11.6, ge=0, le=60)
+    predator_spread: float = Field(6.6, ge=1)
+    prey: float = Field(DEEP_LAYER[0], ge=0)
+    prey_depth: float = Field(DEEP_LAYER[1], ge=0, le=60)
+    dilution: Literal["either", "deep", "shallow"] = "either"
+    max_intake: float = Field(2.27, ge=0)
+    half_saturation: float = Field(5.31, gt=0)
+    half_light: float = Field(11.5, gt=0)
+    other_predator: Literal["constant", "deep", "shallow", "tactile", "visual"] = "constant"
+    other_risk: float = Field(0.0, ge=0)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

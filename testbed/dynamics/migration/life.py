@@ -32,11 +32,33 @@ def optimal_life(
     gape_limited: bool = False,
     somatic_growth: float = 0.25,
 ) -> pd.DataFrame:
-    """A newborn's best life, hour by hour: its size, the offspring it can still expect, and ``optimal_day``'s columns.
+    """Find the depths that give a newborn the most offspring in its life, when risk depends on size.
 
-    If ``size_selective``, Bythotrephes prefers large prey. ``fish`` is the daily death rate that fish cause to prey of
-    median size, for each unit of light. It grows with the prey's area, or inversely if they are ``gape_limited``.
-    ``somatic_growth`` is the relative gain in length in the time that an egg takes to develop.
+    Parameters
+    ----------
+    lake
+        The temperature, light and animals on every day.
+    days
+        The length of a life.
+    size_selective
+        Whether Bythotrephes prefers large prey.
+    fish
+        The daily death rate that fish cause to prey of median size, for each unit of light. It grows with the prey's area.
+    gape_limited
+        Make the risk from fish fall with the prey's area instead.
+    somatic_growth
+        The relative gain in length in the time that an egg takes to develop.
+
+    Returns
+    -------
+    DataFrame
+        For each day and hour, ``optimal_day``'s columns, the prey's ``size``, and the ``offspring`` it can still expect.
+
+    Examples
+    --------
+    >>> from testbed.dynamics.migration import Lake, optimal_life
+    >>> optimal_life(Lake(), days=10).xs(12, level="hour").depth.tolist()  # metres at noon
+    [35, 35, 34, 33, 33, 32, 0, 0, 0, 0]
     """
     life = _Life(
         days=days, size_selective=size_selective, fish=fish, gape_limited=gape_limited, somatic_growth=somatic_growth

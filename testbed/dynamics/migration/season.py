@@ -28,7 +28,33 @@ _FORCING = {
 
 
 class Season(Options):
-    """What the seasonal model adds to a Lake. Numbers of animals are per square metre, and rates are daily."""
+    """What the seasonal model adds to a Lake. Numbers of animals are per square metre, and rates are daily.
+
+    Parameters
+    ----------
+    migration, consumption : bool, default True
+        Whether the prey go down to escape, and whether the predator eats them: the two kinds of effect.
+    predator : {"forced", "responsive"}
+        Whether the predator follows the calendar, or grows on the prey that it eats.
+    warming, later_turnover : float, default 0.0
+        The degrees added to the surface at the height of summer, and the days by which the autumn mixing is delayed.
+    prey_death, predator_death : float, default 0.05
+        The prey's death rate from other causes, and that of a responsive predator.
+    capacity : float, default 60000.0
+        The prey at which births stop.
+    refuge : int, default 200
+        The prey that cannot be eaten.
+    growth_sd : float, default 0.0
+        The standard deviation of the prey's daily log growth.
+
+    Examples
+    --------
+    Prey that stay at the surface lose nothing to fear:
+
+    >>> from testbed.dynamics.migration import Lake, Season, simulate_season
+    >>> float(simulate_season(Lake(), Season(migration=False)).nonconsumptive.sum())
+    0.0
+    """
 
     migration: bool = Field(True, description="The prey go down to escape: the nonconsumptive effect.")
     consumption: bool = Field(True, description="The predator eats them: the consumptive effect.")
@@ -53,11 +79,33 @@ class Season(Options):
 def simulate_season(
     lake: Lake, season: Season, *, seed: int = 0, initial_prey: int = 5000, forcing: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """A row a day from July to November: the weather, both species, and the prey born, eaten and left unborn.
+    """Simulate one season, from July to November.
 
-    ``lake`` is the usual day at the height of summer, and its ``predators`` are the forced predator's peak.
-    ``forcing`` holds your own records, indexed by consecutive days of the year from 0. Each of its columns
-    (surface_temperature, noon_light, day_length, attenuation, predators) replaces a stand-in.
+    Parameters
+    ----------
+    lake
+        The usual day at the height of summer. Its ``predators`` are the forced predator's peak.
+    season
+        The switches, death rates and climate.
+    seed
+        Decides the weather, the births and the deaths.
+    initial_prey
+        Per square metre, on the first day.
+    forcing
+        Your own records, indexed by consecutive days of the year from 0. Each of its columns (surface_temperature,
+        noon_light, day_length, attenuation, predators) replaces a stand-in.
+
+    Returns
+    -------
+    DataFrame
+        A row a day: the weather, both species, and the prey born, eaten and left unborn, per square metre.
+
+    Examples
+    --------
+    >>> from testbed.dynamics.migration import Lake, Season, simulate_season
+    >>> days = simulate_season(Lake(), Season(warming=4), seed=1)
+    >>> len(days), bool(days.nonconsumptive.sum() > days.consumptive.sum())
+    (153, True)
     """
     if not (0 <= initial_prey <= 1e9 and seed >= 0):
         raise InputError("Give a seed of 0 or more, and an initial_prey from 0 to a billion.")

@@ -23,12 +23,30 @@ _NEUTRAL = 1e-6  # an eigenvalue this near the unit circle counts as on it
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """A state at which both species persist, in the order of the model's ``columns``."""
+    """A state at which both species persist, as a model's ``equilibria()`` gives it.
+
+    Attributes
+    ----------
+    state : ndarray
+        The abundances, in the order of the model's ``columns``.
+    share_eaten : float
+        The share of the exposed prey that is eaten each year.
+    eigenvalues : ndarray
+        Of the model linearised here, the largest modulus first.
+    stable : bool
+        Whether every small disturbance dies away.
+
+    Examples
+    --------
+    >>> from testbed.dynamics.ratio_models import PatchModel
+    >>> (rest,) = PatchModel().equilibria()
+    >>> rest.state.round(1).tolist(), round(rest.share_eaten, 2), rest.stable
+    ([93.8, 4.7], 0.2, True)
+    """
 
     state: Floats
     share_eaten: float
     eigenvalues: NDArray[np.complex128]
-    """Of the model linearised here, the largest modulus first."""
 
     @property
     def stable(self) -> bool:
@@ -97,9 +115,18 @@ class RatioModel(Predation):
         return [Equilibrium(state, share, self._eigenvalues(state, Links())) for state, share in states]
 
     def isoclines(self, points: int = 400) -> tuple[Floats, Floats]:
-        """The prey's and the predator's curves of zero growth, each with rows of (exposed prey, hunting predators).
+        """Find the curves along which each species neither grows nor declines.
 
-        The prey's starts at its carrying capacity, and the predator's ends there.
+        Parameters
+        ----------
+        points
+            The number of points on each.
+
+        Returns
+        -------
+        tuple of ndarray
+            The prey's and the predator's, each with rows of (exposed prey, hunting predators). The prey's starts at its
+            carrying capacity, and the predator's ends there.
         """
         if not isinstance(points, int | np.integer) or points < 2:
             raise InputError(f"points = {points!r} is not allowed: give a whole number, at least 2.")
@@ -115,7 +142,20 @@ class RatioModel(Predation):
         return np.column_stack([prey, ratios * prey]), np.column_stack([food, predators])
 
     def trajectory(self, start: Sequence[float] | Floats, years: int) -> Floats:
-        """``start`` and the state after each year, a row each."""
+        """Run the model, with no randomness.
+
+        Parameters
+        ----------
+        start
+            The abundances, in the order of ``columns``.
+        years
+            How many to run for.
+
+        Returns
+        -------
+        ndarray
+            ``start`` and the state after each year, a row each.
+        """
         try:
             state = np.array(start, dtype=float)
         except (TypeError, ValueError):

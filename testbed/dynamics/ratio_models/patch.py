@@ -23,12 +23,40 @@ class PatchModel(PatchRates, RatioModel):
     """Beverton-Holt prey and a ratio-dependent predator. With neither migration, it is Zhou's unstructured model.
 
     Two patches are two of these: the downstream one's ``immigration`` is the upstream one's ``emigrants()``.
+
+    Parameters
+    ----------
+    alpha : float, default 6.0
+        The most prey that one predator eats.
+    beta : float, default 10.0
+        The ratio of prey to predators at which it eats half of that.
+    a : float, default 2.5
+        The prey's most recruits per survivor.
+    b : float, default 0.01
+        The prey's density dependence. It sets the scale of abundance.
+    s0 : float, default 0.8
+        The prey's survival without predation.
+    c : float, default 0.25
+        The conversion of eaten prey into predators.
+    emigration : float, default 0.0
+        The share of each year's new predators that leaves.
+    immigration : float, default 0.0
+        The predators that arrive each year.
+
+    Examples
+    --------
+    Too many immigrants wipe out the prey:
+
+    >>> from testbed.dynamics.ratio_models import PatchModel
+    >>> limit = PatchModel().critical_immigration()
+    >>> PatchModel(immigration=0.9 * limit).outcome(), PatchModel(immigration=1.1 * limit).outcome()
+    ('coexistence', 'predator only')
     """
 
     columns = ("prey", "predator")
 
-    emigration: float = Field(0.0, ge=0, lt=1, description="The share of each year's new predators that leaves.")
-    immigration: float = Field(0.0, ge=0, description="The predators that arrive each year.")
+    emigration: float = Field(0.0, ge=0, lt=1)
+    immigration: float = Field(0.0, ge=0)
 
     def tolerance(self) -> float:
         return 1 - 1 / (self.a * self.s0)

@@ -33,7 +33,36 @@ def _maturing(survival: float, maturation: float) -> float:
 
 
 class StageModel(StageRates, RatioModel):
-    """Two stages of each species. Adult predators eat the adult prey (eq. 2.19) or the juveniles (eq. 2.23)."""
+    """Two stages of each species. Adult predators eat the adult prey (eq. 2.19) or the juveniles (eq. 2.23).
+
+    Parameters
+    ----------
+    eaten : {"adults", "juveniles"}
+        The prey stage that adult predators eat.
+    alpha, beta : float
+        As in ``PatchModel``.
+    a : float, default 2.0
+        The most offspring of one adult prey in a year.
+    k : float, default 100.0
+        The adult prey at which that falls to 1. It sets the scale of abundance.
+    s1, s2 : float, default 0.5
+        The survival of juvenile prey without predation, and of juvenile predators.
+    m1, m2 : float, default 0.5
+        The shares of surviving juvenile prey, and predators, that mature.
+    p1 : float, default 0.7
+        The survival of adult prey without predation.
+    p2 : float, default 0.6
+        The survival of adult predators.
+    c : float, default 0.26
+        The conversion of eaten prey into juvenile predators.
+
+    Examples
+    --------
+    >>> from testbed.dynamics.ratio_models import StageModel
+    >>> model = StageModel(eaten="juveniles")
+    >>> model.zone(), model.outcome(), model.trajectory([50, 50, 1, 1], years=100).shape
+    ('top-down', 'coexistence', (101, 4))
+    """
 
     columns = ("juvenile prey", "adult prey", "juvenile predator", "adult predator")
 

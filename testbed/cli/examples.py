@@ -1,0 +1,14 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import testbed
+
+
+def command(
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to save them in.")] = Path("data/examples"),
+) -> None:
+    """Save the simulated data sets that the manual uses."""
+    for file in testbed.examples(out):
+        print(file.as_posix())
