@@ -20,6 +20,8 @@ if __name__ == "__main__":
     run("particle_filter.py", *sys.argv[1:])
     print("\n| Method | 30 yearly counts | 16 years of surveys |\n|---|---|---|", flush=True)
     run("methods.py")
+    print(flush=True)
+    run("sites.py")
     print("\n| Command | Time | Peak memory |\n|---|---|---|", flush=True)
     run("commands.py", *sys.argv[1:])
     print()

@@ -1,7 +1,7 @@
 """The docs' examples run, in order, and their links lead somewhere.
 
 Blocks marked sh or python are run, and toml ones are loaded as studies. One marked file=NAME is saved first. Those marked
-bash or py need a cluster or a download, and are left alone.
+bash or py need a cluster, a download or minutes, and are left alone.
 """
 
 import re

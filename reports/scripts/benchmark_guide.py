@@ -3,6 +3,7 @@
 import benchmark_elsewhere
 import kinds
 import pandas as pd
+import replicate_sites_findings
 import saved
 from claims import claim, paragraph
 from conditions import LAG_METHODS, about, holds_size, nearly_best, of, rates, sound, too_often
@@ -83,7 +84,8 @@ def driver_choice(driver):
 
 
 def choices(yearly, seasonal, driver, elsewhere):
-    rows = [*yearly_choices(yearly, elsewhere), survey_choice(seasonal), driver_choice(driver)]
+    replicated = replicate_sites_findings.for_guide()
+    rows = [*yearly_choices(yearly, elsewhere), replicated, survey_choice(seasonal), driver_choice(driver)]
     return pd.DataFrame(rows, columns=["Your data", "Use", "Why"])
 
 

@@ -135,7 +135,9 @@ def _agreement(tested: Tested, lead: str, effects: list[Effect]) -> list[str]:
         finders[direction] += finds
         all_agree &= finds == leading[direction].significant
     if all_agree:
-        return ["The other test agrees." if count == 1 else f"All {count} other tests agree."]
+        return [
+            {1: "The other test agrees.", 2: "Both other tests agree."}.get(count, f"All {count} other tests agree.")
+        ]
     units = tested.units(lead)
     tallies: list[str] = []
     for direction, found in finders.items():

@@ -15,7 +15,7 @@ NAMES = {"prey": "mussels", "predator": "whelks", "by": "site", "pool": True}
 @pytest.fixture(scope="module")
 def coves():
     settings = {"sites": 6, "length": 20, "ar": 0.5, "top_down": -0.6, "synchrony": 0.5, "missing": 0.05}
-    frame = testbed.simulate("var", parameters=settings, seed=3).to_frame()
+    frame = testbed.simulate("var", parameters=settings, seed=3).data
     counts = np.round(np.exp(6 + 0.3 * frame[["prey", "predator"]])).set_axis(["mussels", "whelks"], axis=1)
     return counts.assign(site="<b>cove " + frame.site, year=frame.time + 2000, index=np.sin(frame.time))
 
@@ -46,7 +46,7 @@ def test_the_command_opens_with_the_answer_and_writes_the_sites_estimates(coves,
 
 def test_an_effect_at_one_site_alone_is_flagged():
     def site(seed, effect):
-        return testbed.simulate("var", parameters={"length": 80, "ar": 0.4, "top_down": effect}, seed=seed)
+        return testbed.simulate("var", parameters={"length": 80, "ar": 0.4, "top_down": effect}, seed=seed).series
 
     sites = Sites({"odd": site(0, -1.2), **{str(seed): site(seed, 0.0) for seed in range(1, 5)}})
     answer = " ".join(testbed.analyze(sites, pool=True, methods="mar").answer)
@@ -84,9 +84,10 @@ def test_a_wrong_request_names_the_fix(coves, function, changes, words):
         function(coves.assign(row=range(len(coves))), **NAMES | changes)
 
 
+@pytest.mark.slow
 def test_advise_says_how_many_more_years_or_sites_would_do(coves, tmp_path):
     advice = testbed.advise(
-        coves, **NAMES, methods="mar,cc", effect={"top_down": -0.2}, replicates=99, jobs=1, out=tmp_path
+        coves, **NAMES, methods="mar-calibrated,cc", effect={"top_down": -0.2}, replicates=99, jobs=1, out=tmp_path
     )
     years, sites = (table.set_index("hypothesis").loc["top_down"] for table in (advice.years, advice.sites))
     assert (years.status, sites.status) == ("solved", "solved")

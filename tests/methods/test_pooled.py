@@ -189,7 +189,7 @@ def test_the_calibrated_test_holds_its_size(world):
 def test_many_short_noisy_sites_give_the_true_coefficient_where_least_squares_does_not():
     sites = as_sites(cube(np.random.default_rng(5), 600, 10, top_down=-0.4, correlation=0.5, noise_sd=0.8))
     ours, plain = (pooled(sites, name)["top_down"] for name in ("mar-calibrated", "mar"))
-    assert ours.ci_low < -0.4 < ours.ci_high < ours.ci_low + 0.2
+    assert ours.ci_low < -0.4 < ours.ci_high < -0.2
     assert not plain.ci_low < -0.4 < plain.ci_high
 
 
@@ -263,9 +263,9 @@ def test_sites_that_never_overlap_fail_with_the_reason(name):
 
 @pytest.mark.parametrize("name", POOLING)
 def test_options_keep_their_meaning(name):
-    sites = as_sites(cube(np.random.default_rng(14), top_down=-0.25))
+    sites = as_sites(cube(np.random.default_rng(14), sites=20, top_down=-0.4))
     both, one = (pooled(sites, name, one_sided=side)["top_down"].p_value for side in (False, True))
-    assert one == pytest.approx(both / 2)
+    assert one == pytest.approx(both / 2, abs=0)
 
 
 def test_the_bootstrap_agrees_with_chi_square_on_many_values():

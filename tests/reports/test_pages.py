@@ -9,6 +9,7 @@ import drivers
 import hard_worlds
 import pytest
 import real_pairs
+import replicate_sites
 import robustness
 import saved
 import ssm_bootstrap
@@ -31,6 +32,7 @@ SCRIPTS = {
     "calibration": calibration,
     "standardize": standardize,
     "unit-roots": unit_roots,
+    "sites": replicate_sites,
 }
 SIZE, POWER = "not effect_present", "effect_present"
 
@@ -83,6 +85,7 @@ def test_the_committed_page_is_what_the_script_writes(page, scratch, monkeypatch
         ("hard-worlds", "mar-calibrated", f"{POWER} and length == 300", 0.33, "rises with length"),
         ("hard-worlds", "mar-calibrated", f"{POWER} and generator == 'ricker'", 0.5, "the Ricker pair"),
         ("real-pairs", "mar-calibrated", f"{SIZE} and half == 2", 0.07, "keeps within the aim of 6.5%"),
+        ("sites", "icr", SIZE, 0.05, "Least squares is not saved"),
         ("real-pairs", "mar", SIZE, 0.05, "far too often"),
         ("real-pairs", "mar-calibrated", POWER, 0.5, "finds it less often"),
         ("calibration", "mar-calibrated", f"{SIZE} and noise == 0.4", 0.12, "a little above the nominal"),
@@ -101,6 +104,7 @@ def test_a_doctored_rate_stops_the_script_before_it_writes(table, method, where,
         ("real-pairs", "mar-calibrated", SIZE, 0.12, "It also holds its size on"),
         ("real-pairs", "pcmci", SIZE, 0.12, "On real pairs it is as good"),
         ("hard-worlds", "mar-calibrated", "scenario.str.contains('shift')", 0.3, "much the nearest"),
+        ("sites", "mar-calibrated", "scenario.str.contains('regional')", 0.2, "also removes a regional driver"),
         ("hard-worlds", "icr", "scenario.str.contains('trend')", 0.05, "all mislead it"),
     ],
 )
