@@ -7,11 +7,18 @@ from testbed import Series
 from testbed.generators import GENERATORS
 from testbed.methods import METHODS
 from testbed.methods.apply import Trial
+from testbed.methods.base import narrowed
 from testbed.statespace.kalman import innovations
 
 
 def apply(method, series, seed=0, **options):
     return Trial(series, "none").apply(METHODS.create(method, options), np.random.default_rng(seed))
+
+
+def apply_quickly(method, series, seed=0, **options):
+    """As ``apply``, without the intervals, which can cost more than the tests."""
+    quick = narrowed(METHODS.create(method, options), intervals=False)
+    return Trial(series, "none").apply(quick, np.random.default_rng(seed))
 
 
 def draw(generator="var", seed=0, **parameters):

@@ -1,6 +1,7 @@
 """The first screen: which way, how much and how sure, by one test that is fixed before any p-value is seen."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ from testbed.methods.traits import in_order_of_trust, traits_of
 from testbed.outcome import DIRECTIONS
 from testbed.series import Series
 from testbed.sites import Sites
-from testbed.words import join, p_equals
+from testbed.words import capitalized, join, p_equals
 
 _SIGN_IS_CLEAR = 0.84
 """An estimate this many half-widths from zero has a 90% interval on one side of it."""
@@ -57,6 +58,8 @@ class Effect(NamedTuple):
     estimate: float
     ci_low: float
     ci_high: float
+    meaning: str = ""
+    """What the estimate is, if it is not a coefficient at lag 1."""
 
     @property
     def sign(self) -> int:
@@ -80,10 +83,20 @@ def leading_method(methods: Mapping[str, Method], results: pd.DataFrame) -> str 
     """
     answered = results[(results.status == "ok") & results.hypothesis.isin(list(DIRECTIONS))]
     able = [name for name in in_order_of_trust(methods) if name in set(answered.method)]
-    sized = set(answered.method[answered.estimate.notna()])
+    sized = {test.method for test in answered.itertuples() if pd.notna(test.estimate) and not _own_meaning(test)}
     trusted = [name for name in able if traits_of(methods[name]).precedence is not None]
     untried = sorted(able, key=lambda name: (name not in sized, traits_of(methods[name]).assumes == "uncorrelated"))
     return next(iter(trusted or untried), None)
+
+
+def with_names(text: str, names: Sequence[str], n_prey: int) -> str:
+    """A method's words, with the species in place of ``{prey}`` and ``{predator}``."""
+    groups = {"prey": join(names[:n_prey]), "predator": join(names[n_prey:])}
+    return re.sub(r"\{(prey|predator)\}", lambda match: groups[match[1]], text)
+
+
+def _own_meaning(test: Any) -> str:
+    return str(test.details.get("estimate_means", ""))
 
 
 def effect_of(test: Any, coefficients: pd.DataFrame, names: Sequence[str], n_prey: int, level: float) -> Effect:
@@ -99,8 +112,8 @@ def effect_of(test: Any, coefficients: pd.DataFrame, names: Sequence[str], n_pre
     if len(names) > 2 and len(pairs):
         sized = pairs.iloc[int((pairs.estimate.abs() / (pairs.ci_high - pairs.ci_low)).fillna(0).argmax())]
         species = (names.index(sized.response), names.index(sized.predictor))
-    numbers = (sized.estimate, sized.ci_low, sized.ci_high)
-    return Effect(test.hypothesis, test.p_value, test.p_value <= level, *species, *numbers)
+    numbers, meaning = (sized.estimate, sized.ci_low, sized.ci_high), with_names(_own_meaning(test), names, n_prey)
+    return Effect(test.hypothesis, test.p_value, test.p_value <= level, *species, *numbers, meaning)
 
 
 def species_title(series: Series | Sites) -> str:
@@ -128,6 +141,8 @@ def finding(effect: Effect, units: Units) -> Finding:
     several = len(units.names) > 2
     if not effect.significant:
         claim = f"No clear sign of an effect of {cause} on {response}."
+    elif effect.meaning:
+        claim = f"The data show an effect of {cause} on {response}."
     elif effect.sign and not several:
         more = "more" if effect.sign > 0 else "fewer" if units.prepared.logged else "less"
         claim = f"{units.steps.capitalize()} with more {cause} are followed by {more} {response}."
@@ -135,6 +150,8 @@ def finding(effect: Effect, units: Units) -> Finding:
         claim = f"Past values of {cause} help to predict {response}."
     if math.isnan(effect.estimate):
         return Finding(claim, f"{p_equals(effect.p_value)}. This test does not say which way, or how much.")
+    if effect.meaning:
+        return Finding(claim, f"{capitalized(own_size(effect))}, {p_equals(effect.p_value)}.")
     change = units.change(effect.estimate, effect.cause)
     size = f"{units.cause(effect.cause)}: {change} {units.names[effect.response]} {units.later}"
     if not math.isnan(effect.ci_high - effect.ci_low):
@@ -143,6 +160,12 @@ def finding(effect: Effect, units: Units) -> Finding:
     if several:
         return Finding(f"{claim[:-1]} ({p_equals(effect.p_value)}). The clearest pair:", f"{size}.")
     return Finding(claim, f"{size}, {p_equals(effect.p_value)}.")
+
+
+def own_size(effect: Effect) -> str:
+    """An estimate that has a meaning of its own, as a clause."""
+    interval = f" (95% interval: {effect.ci_low:.2g} to {effect.ci_high:.2g})"
+    return f"{effect.meaning} is {effect.estimate:.2g}{'' if math.isnan(effect.ci_high - effect.ci_low) else interval}"
 
 
 def open_direction(effects: Sequence[Effect], p_of_any: float, level: float) -> list[Finding]:

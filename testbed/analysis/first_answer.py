@@ -167,7 +167,17 @@ def _own_hypotheses(tested: Tested) -> list[Finding]:
             findings.append(
                 Finding(f"{capitalized(question)}: {verdict}, by {name} ({p_equals(tests.p_value[name])}).")
             )
-    return findings
+    return [*findings, *_remarks(tested, order)]
+
+
+def _remarks(tested: Tested, order: list[str]) -> list[Finding]:
+    """What the most trusted method that makes remarks has to add, in clauses that follow its name."""
+    series, tests = tested.trial.series, tested.answered.itertuples()
+    remarks = {test.method: test.details["remarks"] for test in tests if "remarks" in test.details}
+    name = min(remarks, key=order.index, default=None)
+    return [
+        Finding(f"{name} {answer.with_names(each, series.names, series.n_prey)}.") for each in remarks.get(name, ())
+    ]
 
 
 def _why_no_answer(tested: Tested) -> str:

@@ -27,7 +27,7 @@ from testbed.methods.apply import trial_of
 from testbed.methods.base import Transform
 from testbed.methods.traits import in_order_of_trust
 from testbed.numerics.streams import stream
-from testbed.outcome import DIRECTIONS
+from testbed.outcome import DIRECTIONS, HYPOTHESES
 from testbed.planning.advice import calibration, evaluate, fitted_study
 from testbed.planning.calibration import fewest_replicates
 from testbed.planning.choice import choose
@@ -243,7 +243,7 @@ def advise(
     series, real, notes = trial.series, trial.prepared().series, [*file_notes, *fit_notes]
     with counting("advise", progress) as count:
         worlds = fit(trial, effect or {}, Effort(starts=2, seed=seed, jobs=workers), stream(seed, "advise"))
-        sampler = Sampler(chosen, seed, workers, count)
+        sampler = Sampler(chosen, seed, workers, count, hypotheses=HYPOTHESES)
         tested = Tested.of(trial, chosen, time_name, seed)
         results = evaluate(sampler, worlds, tested.results, goal)
         choices = choose(results[~results.method.isin(doubts.unreliable)], in_order_of_trust(chosen), alpha)

@@ -12,6 +12,7 @@ import pandas as pd
 from testbed.analysis.answer import species_title
 from testbed.analysis.effects import Effect, early_growth, envelope, predator_effect
 from testbed.analysis.fitting import Effort, ModelFit, check_profiles, fit_models, profile_fits
+from testbed.analysis.kinds import favours_an_effect, kind_outcomes, kinds_reading, kinds_table
 from testbed.api.arguments import checked
 from testbed.dynamics.forcing import DORMANT_DAYS
 from testbed.dynamics.season_start import start_in_words, start_of
@@ -20,6 +21,7 @@ from testbed.files.logged import logged_species
 from testbed.files.reader import Columns, Data, FileOptions, read_series
 from testbed.files.write import to_json, write_csv, write_text
 from testbed.numerics.streams import stream
+from testbed.outcome import Outcome
 from testbed.report import fit_figures
 from testbed.report.fit_page import fit_page
 from testbed.report.fit_text import aic_text, estimates_table, fit_reading, intervals_text
@@ -46,9 +48,11 @@ class Fit:
         profiles: list[tuple[str, Profile]],
         notes: list[str],
         settings: dict[str, Any],
+        kinds: Mapping[str, Outcome] | None = None,
     ) -> None:
         self.series, self.notes = series, notes
         self._survey, self._fits, self._profiles, self._settings = survey, fits, profiles, settings
+        self._kinds = kinds or {}
         usable = [fit for fit in fits if fit.variant.name in set(ADDED) - {"anomaly"} and not fit.best.failure]
         self._shown = min(usable, key=lambda fit: fit.aic, default=None)
 
@@ -89,6 +93,11 @@ class Fit:
             for model, each in self._profiles
         ]
         return pd.DataFrame(rows, columns=["model", "parameter", "estimate", "ci_low", "ci_high", "open_ends"])
+
+    @property
+    def kinds(self) -> pd.DataFrame:
+        """The tests of an effect and of each kind. It is empty unless a model with an effect beats the others by AIC."""
+        return kinds_table(self._kinds)
 
     @cached_property
     def _effect(self) -> Effect | None:
@@ -145,11 +154,14 @@ class Fit:
             for row, fit in zip(self.fits.to_dict("records"), self._fits, strict=True)
         ]
         more = {"intervals": self.intervals.to_dict("records"), "effect": self.effect if self._estimated else None}
+        kinds = self.kinds.to_dict("records")
         series = {"n": len(self._survey.counts), "season_start": start_of(self._survey.shift)}
-        return to_json({"series": series, "notes": self.notes, "fits": fits, **more})
+        return to_json({"series": series, "notes": self.notes, "fits": fits, "kinds": kinds, **more})
 
     def _reading(self) -> list[str]:
-        return fit_reading(self.fits, self.effect, self.series.names) if self._estimated else []
+        if not self._estimated:
+            return []
+        return [*kinds_reading(self._kinds, self.series.names), *fit_reading(self.fits, self.effect, self.series.names)]
 
     def __repr__(self) -> str:
         tables = [aic_text(self.fits), estimates_table(self.parameters), intervals_text(self.intervals)]
@@ -188,6 +200,7 @@ def fit(
     iterations: int = 150,
     dormant_days: int = DORMANT_DAYS,
     season_start: str | None = None,
+    mechanism: Literal["flexible", "published"] = "flexible",
     seed: int = 1,
     jobs: int | None = None,
     out: str | PathLike[str] | None = None,
@@ -199,6 +212,8 @@ def fit(
     filtering, and scored by ``filters`` filters. ``fix`` holds parameters in each model that has them. ``profile`` names
     parameters to find intervals for. The predator is taken to be absent for the first ``dormant_days`` of each year.
     A year begins on ``season_start``, such as "07-01" for 1 July. By default that is found from the data.
+    If AIC favours an effect, its kind is tested against ``flexible`` forms of the other kind. The ``mechanism``
+    "published" leaves that to AIC alone, as the paper did.
     """
     searching = {"likelihood": likelihood, "particles": particles, "filters": filters, "iterations": iterations}
     effort = Effort(**searching, starts=starts, seed=seed, jobs=worker_count(jobs))
@@ -232,7 +247,8 @@ def fit(
         "season_start": start_of(survey.shift),
         "seed": seed,
     }
-    result = Fit(series, survey, fits, profiles, notes, settings)
+    kinds = kind_outcomes(survey, fix) if mechanism == "flexible" and favours_an_effect(fits) else {}
+    result = Fit(series, survey, fits, profiles, notes, settings | {"mechanism": mechanism}, kinds)
     if out is not None:
         result._save(Path(out))
     return result

@@ -202,7 +202,9 @@ def power(
     hypotheses = choose_hypotheses(lambda changes: make({**middle, **changes}), axes[0], names_in(hypothesis), goal)
     chosen = choose_methods(("mar", "icr") if methods is None else methods, options)
     with counting("power", progress) as count:
-        sampler = Sampler(chosen, seed, worker_count(jobs), count, with_intervals=width is not None)
+        sampler = Sampler(
+            chosen, seed, worker_count(jobs), count, with_intervals=width is not None, hypotheses=hypotheses
+        )
         solutions, curves = analyse_power(sampler, make, axes, hypotheses, goal)
     notes += [f"{axis.key} was searched from {axis.low:g} to {axis.high:g}." for axis in axes]
     result = Power(solutions, curves, notes, axes, goal)

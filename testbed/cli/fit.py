@@ -35,6 +35,9 @@ def command(
     season_start: Annotated[
         str | None, Option(metavar="MM-DD", help="The day on which a year begins.  [default: found from the data]")
     ] = None,
+    mechanism: Annotated[
+        str, Option(metavar="flexible|published", help="Test an effect's kind against flexible forms, or go by AIC.")
+    ] = "flexible",
     seed: shared.Seed = 1,
     jobs: shared.Jobs = None,
     as_json: shared.Json = False,
@@ -53,6 +56,7 @@ def command(
         iterations=iterations,
         dormant_days=dormant_days,
         season_start=season_start,
+        mechanism=mechanism,
         seed=seed,
         jobs=jobs,
         out=out,

@@ -82,6 +82,9 @@ class SeasonalSde(Generator):
     eta: float = Field(
         ge=0, description="The share of births lost for each unit of log predator: the nonconsumptive effect."
     )
+    interference: float = Field(
+        0.0, ge=0, description="Predators hinder each other: the attack rate is alpha / (1 + interference * predator)."
+    )
     epsilon: float = Field(ge=0, le=1, description="The standard deviation of daily growth.")
     phi: float = Field(description="The mean log of the spring pulse.")
     psi: float = Field(ge=0, description="The standard deviation of the log of the pulse.")
@@ -145,6 +148,7 @@ class SeasonalSde(Generator):
             forcing = (
                 [years[i] for i in rng.integers(len(years), size=len(years))] if self.survey else list(self._years(rng))
             )
+        forcing = [year._replace(predator=year.predator / (1 + self.interference * year.predator)) for year in forcing]
         p = model.as_column({name: getattr(self, name) for name in model.CORE})
         parts = [
             simulate_year(p, self._days(i), year, felt, rng)

@@ -1,7 +1,7 @@
 """What a method is."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
@@ -68,6 +68,7 @@ class Method(Options):
     deseasonalize: bool = Field(True, description="Subtract the seasonal mean from seasonal series.")
 
     _wanted: str | None = None
+    _among: tuple[str, ...] | None = None
     _wants_intervals: bool = True
 
     @model_validator(mode="after")
@@ -94,9 +95,15 @@ class Method(Options):
         """
 
 
-def narrowed(method: AnyMethod, *, hypothesis: str | None = None, intervals: bool = True) -> AnyMethod:
-    """The same test, free to leave out all but one ``hypothesis``, or its estimates' ``intervals``, if that saves time."""
+def narrowed(
+    method: AnyMethod, *, hypothesis: str | None = None, among: Iterable[str] | None = None, intervals: bool = True
+) -> AnyMethod:
+    """The same test, free to save time.
+
+    It may leave out all but one ``hypothesis``, those that are not ``among`` some, or its estimates' ``intervals``.
+    """
     narrow = method.model_copy()
+    narrow._among = method._among if among is None else tuple(among)
     narrow._wanted, narrow._wants_intervals = hypothesis or method._wanted, intervals and method._wants_intervals
     return narrow
 

@@ -2,33 +2,34 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from operator import itemgetter
 from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
-from scipy.special import chdtrc
+from scipy.special import chdtrc, chdtri
 
-from testbed.dynamics.season_start import SeasonStart
+from testbed.dynamics.season_start import SeasonStart, start_in_words
 from testbed.errors import InputError, Unusable
 from testbed.methods.base import Answer, Method
+from testbed.methods.kinds import ESTIMATES_MEAN, KINDS_OF_EFFECT, kind_unknown
 from testbed.methods.requirements import Resamples, require_variation
 from testbed.methods.sequential import sequential_p_value
 from testbed.outcome import HYPOTHESES, Outcome
 from testbed.series import Series
 from testbed.statespace.nested import Effects, Fitter, fit_nested
-from testbed.statespace.parameters import Search, Values
+from testbed.statespace.parameters import Parameter, Search, Values
+from testbed.statespace.seasonal.mechanism import EFFECTS, Mechanism
 from testbed.statespace.seasonal.survey import Survey, prepare_survey
 from testbed.statespace.seasonal.variants import Variant, variant
 
-KINDS_OF_EFFECT = {
-    "consumptive": "a consumptive effect ({predator} eating {prey})",
-    "nonconsumptive": "a nonconsumptive effect ({predator} lowering the births of {prey})",
-}
 _SEASONAL_NULLS = {"top_down": (), "any": (), "consumptive": ("eta",), "nonconsumptive": ("alpha",)}
+_STRENGTHS = {"consumptive": "alpha", "nonconsumptive": "eta"}
+_HOPELESS = 0.2
+"""Once a kind's p-value is above this, no more rivals are fitted."""
 _FORCING = Outcome.skipped("The seasonal model takes the predator as an outside forcing.")
-_ONE_KIND = Outcome.skipped("Only seasonal surveys can tell consumptive from nonconsumptive effects.")
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,10 @@ class LikelihoodRatio(Method):
     )
     resamples: Resamples = 99
     one_sided: bool = Field(True, description="Always true: the models allow only the signs of predation.")
+    mechanism: Literal["flexible", "published"] = Field(
+        "flexible",
+        description="What a kind of effect must beat: flexible forms of the other kind, or only Marino et al.'s form.",
+    )
     season_start: SeasonStart | None = Field(
         None,
         description="The month and day on which a survey's year begins, such as 07-01. If unset, the data show it.",
@@ -102,31 +107,57 @@ class LikelihoodRatio(Method):
             survey = prepare_survey(series, season_start=self.season_start)
         except InputError as error:
             raise Unusable(str(error)) from None
-        return {"bottom_up": _FORCING, **self.compare(self._seasonal_problem(survey, rng), _SEASONAL_NULLS)}
+        return {"bottom_up": _FORCING, **self.test_survey(survey, rng)}
 
-    def _seasonal_problem(self, survey: Survey, rng: np.random.Generator) -> Problem:
+    def test_survey(self, survey: Survey, rng: np.random.Generator, fixed: Values | None = None) -> dict[str, Outcome]:
+        """Test for an effect and for each kind, and estimate them. ``fixed`` holds parameters of the null model."""
+        problem = self._seasonal_problem(survey, rng, fixed or {})
+        outcomes = self._compare(problem)
+        mechanism = Mechanism(survey, _free(variant("both", survey), fixed or {}), problem.fits)
+        tested = [name for name in ESTIMATES_MEAN if name in outcomes and outcomes[name].status == "ok"]
+        for name in tested:
+            if name in KINDS_OF_EFFECT and self.mechanism == "flexible":
+                outcomes[name] = _against_rivals(outcomes[name], _SEASONAL_NULLS[name][0], problem, mechanism)
+            outcomes[name] = self._with_estimate(outcomes[name], name, mechanism)
+        remarks = [f"takes each year to begin on {start_in_words(survey.shift)}"] if survey.shift else []
+        remarks += [f"finds {text}"] if (text := kind_unknown(outcomes)) else []
+        for name in tested[:1]:
+            outcomes[name].details = {**outcomes[name].details, "remarks": remarks}
+        return outcomes
+
+    def _with_estimate(self, outcome: Outcome, name: str, mechanism: Mechanism) -> Outcome:
+        size = mechanism.growth_change if name == "top_down" else itemgetter(_STRENGTHS[name])
+        outcome = replace(outcome, details={**outcome.details, "estimate_means": ESTIMATES_MEAN[name]})
+        if not mechanism.both.failure:
+            outcome.estimate = size(mechanism.both.values)
+            if self._wants_intervals:
+                outcome.ci_low, outcome.ci_high = mechanism.interval(size)
+        return outcome
+
+    def _seasonal_problem(self, survey: Survey, rng: np.random.Generator, fixed: Values) -> Problem:
         if len(survey.counts) < 15:
             raise Unusable(
                 "Too short: the seasonal model needs at least 15 counts from each year's first positive one on; "
                 f"there are {len(survey.counts)}."
             )
         model = variant("both", survey)
-        return Problem(
-            fit_nested(self.seasonal_fitter(model, rng), model.parameters, model.start, ("alpha", "eta")),
-            lambda values: self._seasonal_problem(survey.with_counts(survey.simulated(values, 1, rng)[:, 0]), rng),
-        )
 
-    def compare(self, problem: Problem, nulls: Mapping[str, tuple[str, ...]]) -> dict[str, Outcome]:
-        """Test each hypothesis, given the effects that its null model keeps."""
+        def again(values: Values) -> Problem:
+            return self._seasonal_problem(survey.with_counts(survey.simulated(values, 1, rng)[:, 0]), rng, fixed)
+
+        fitter = self.seasonal_fitter(model, rng)
+        return Problem(fit_nested(fitter, _free(model, fixed), {**model.start, **fixed}, EFFECTS), again)
+
+    def _compare(self, problem: Problem) -> dict[str, Outcome]:
+        """Marino et al.'s test of each hypothesis that is wanted."""
         details = {
             "loglik": {"+".join(sorted(effects)) or "null": fit.loglik for effects, fit in problem.fits.items()},
             "parameters": problem.full.values,
         }
-        nulls = {name: kept for name, kept in nulls.items() if self._wanted in (None, name)}
+        among = _SEASONAL_NULLS if self._among is None else self._among
+        nulls = {name: kept for name, kept in _SEASONAL_NULLS.items() if name in among and self._wanted in (None, name)}
         tests = {kept: self._test(problem, frozenset(kept), details) for kept in dict.fromkeys(nulls.values())}
-        return dict.fromkeys(("consumptive", "nonconsumptive"), _ONE_KIND) | {
-            name: tests[kept] for name, kept in nulls.items()
-        }
+        return {name: tests[kept] for name, kept in nulls.items()}
 
     def _test(self, problem: Problem, kept: Effects, details: Mapping[str, object]) -> Outcome:
         if failure := problem.fits[kept].failure:
@@ -136,3 +167,22 @@ class LikelihoodRatio(Method):
         if self.inference == "bootstrap" and p_value < 1:
             p_value = sequential_p_value(partial(problem.resample_reaches, kept, statistic), self.resamples)
         return Outcome(statistic=statistic, p_value=p_value, details=details)
+
+
+def _free(model: Variant, fixed: Values) -> list[Parameter]:
+    return [each for each in model.parameters if each.name not in fixed]
+
+
+def _against_rivals(published: Outcome, other: str, problem: Problem, mechanism: Mechanism) -> Outcome:
+    """A kind's p-value is the largest of several: the published one, that of any effect, and that against each rival."""
+    p_value = max(published.p_value, mixture_p_value(problem.statistic(frozenset()), 2))
+    contests = []
+    if p_value <= _HOPELESS:
+        if failure := mechanism.both.failure:
+            return Outcome.failed(failure)
+        contests = mechanism.contests(other, lost_below=chdtri(1, 2 * _HOPELESS))
+    statistic = min([published.statistic, *(each.statistic for each in contests)])
+    if statistic < published.statistic:
+        p_value = max(p_value, mixture_p_value(statistic, 1))
+    details = {**published.details, "published_p_value": published.p_value, "rivals": dict(contests)}
+    return Outcome(statistic=max(statistic, 0.0), p_value=p_value, details=details)

@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from testbed.methods.base import Answer
-from testbed.methods.likelihood_ratio import KINDS_OF_EFFECT, LikelihoodRatio
+from testbed.methods.kinds import KINDS_OF_EFFECT
+from testbed.methods.likelihood_ratio import LikelihoodRatio
 from testbed.methods.ssm_yearly import YearlyTest
 from testbed.methods.traits import MARINO, ZHOU, Traits
 from testbed.outcome import HYPOTHESES

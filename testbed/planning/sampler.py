@@ -1,7 +1,7 @@
 """P-values and intervals from simulated replicates, kept in memory and extended on demand."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated
 
@@ -33,7 +33,8 @@ class Goal(Options):
 class Sampler:
     """Replicates are those of a study with the same seed, so no number depends on the order of requests.
 
-    Intervals can cost more than the test, so methods may leave them out unless ``with_intervals`` is true.
+    Intervals can cost more than the test, so methods may leave them out unless ``with_intervals`` is true. They may
+    also leave out all but the ``hypotheses``, if any are named.
     """
 
     def __init__(
@@ -43,9 +44,11 @@ class Sampler:
         jobs: int,
         report: Callable[[int], None] | None = None,
         with_intervals: bool = False,
+        hypotheses: Sequence[str] | None = None,
     ) -> None:
         self.entrants = {
-            name: Entrant(name, name, narrowed(method, intervals=with_intervals), 0) for name, method in methods.items()
+            name: Entrant(name, name, narrowed(method, among=hypotheses, intervals=with_intervals), 0)
+            for name, method in methods.items()
         }
         self.with_intervals = with_intervals
         self.seed, self.jobs, self.report = seed, jobs, report

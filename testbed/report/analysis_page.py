@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 import testbed
-from testbed.analysis.answer import Answer
+from testbed.analysis.answer import Answer, with_names
 from testbed.analysis.reading import interactions
 from testbed.methods.base import Method
 from testbed.methods.traits import traits_of
@@ -47,7 +47,7 @@ def analysis_sections(
     ]
     groups = results[results.status != "ok"].groupby(["status", "reason"], sort=False)
     reasons = [f"{join(list(rows.method.unique()))} {status}: {reason}" for (status, reason), rows in groups]
-    sections = [("Tests of interaction", tests, reasons)]
+    sections = [("Tests of interaction", tests, [*_meanings(shown), *reasons])]
     if len(coefficients):
         table = with_estimates(coefficients[["method", "response", "predictor", "lag"]], coefficients)
         remark = (
@@ -82,6 +82,18 @@ def _unit_root_section(tests: pd.DataFrame) -> Section:
     ]
     remarks = [remark, *cautions, *tests.reason.dropna().unique()]
     return "Unit roots: statistic (p-value)", table.rename(columns=str.upper).reset_index(), remarks
+
+
+def _meanings(tests: pd.DataFrame) -> list[str]:
+    """What the estimates are that are not coefficients at lag 1."""
+    methods: dict[tuple[str, str], list[str]] = {}
+    for test in tests[tests.estimate.notna()].itertuples():
+        if meaning := test.details.get("estimate_means"):
+            methods.setdefault((test.hypothesis, str(meaning)), []).append(test.method)
+    return [
+        f"By {join(names)}, the estimate for {hypothesis} is {with_names(meaning, ('prey', 'predator'), 1)}."
+        for (hypothesis, meaning), names in methods.items()
+    ]
 
 
 def with_estimates(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:

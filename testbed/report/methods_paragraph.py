@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 import testbed
-from testbed.analysis.answer import Effect, species_title
+from testbed.analysis.answer import Effect, own_size, species_title
 from testbed.analysis.doubts import Doubts
 from testbed.analysis.first_answer import Tested
 from testbed.analysis.pooled import agreement
@@ -165,6 +165,8 @@ def _result(effect: Effect, units: Units) -> str:
     test = f"For an effect of {cause} on {response}, {p_equals(effect.p_value)}"
     if math.isnan(effect.estimate):
         return f"{test}."
+    if effect.meaning:
+        return f"{test}, and {own_size(effect)}."
     which = "the clearest coefficient, that" if len(units.names) > 2 else "the coefficient"
     closing = "," if len(units.names) > 2 else ""
     return f"{test}, and {which} of {_pair(effect, units)}{closing} was {_coefficient(effect)}."
@@ -196,4 +198,6 @@ def _at_site(site: str, effect: Effect, units: Units) -> str:
     test = f"{site}, with adjusted {p_equals(effect.p_value)}"
     if math.isnan(effect.estimate):
         return test
+    if effect.meaning:
+        return f"{test}, where {own_size(effect)}"
     return f"{test} and a coefficient of {_coefficient(effect)} for {_pair(effect, units)}"

@@ -16,7 +16,7 @@ TRUTH = LAKE_MICHIGAN["nonconsumptive"]
 
 def test_published_lake_michigan_reaches_the_known_maxima(lake_michigan):
     """Twin: test_a_long_simulated_survey_gives_back_its_parameters."""
-    fit = testbed.fit(lake_michigan, starts=1, profile="eta", jobs=1)
+    fit = testbed.fit(lake_michigan, starts=1, profile="eta", jobs=1, mechanism="published")
     assert list(fit.fits.loglik) == pytest.approx([-212.60, -208.42, -211.13, -208.35], abs=0.1)
     assert fit.fits.converged.all()
     assert fit.effect["model"] == "nce"

@@ -1,6 +1,8 @@
+from functools import partial
+
 import numpy as np
 import pytest
-from helpers import agrees, apply, draw
+from helpers import agrees, apply, apply_quickly, draw
 from scipy import stats
 
 from testbed.generators.seasonal_sde import LAKE_MICHIGAN
@@ -11,21 +13,22 @@ from testbed.statespace.seasonal.reweight import local_likelihood
 from testbed.statespace.seasonal.survey import prepare_survey
 
 SURVEY = draw("seasonal-sde", years=5, samples_per_year=12)
+published = partial(apply_quickly, mechanism="published")
 
 
 def test_published_lake_michigan_has_a_nonconsumptive_effect_by_both_filters(lake_michigan):
     """Twin: test_the_methods_name_the_right_kind."""
-    exact = apply("ssm-exact", lake_michigan)
+    exact = published("ssm-exact", lake_michigan)
     assert exact["top_down"].statistic == pytest.approx(2 * (212.60 - 208.35), abs=0.1)
     assert exact["nonconsumptive"].p_value < 0.05 < exact["consumptive"].p_value
     assert exact["bottom_up"].status == "skipped"
-    found = [apply("ssm", lake_michigan, seed)["top_down"].statistic for seed in range(4)]
+    found = [published("ssm", lake_michigan, seed)["top_down"].statistic for seed in range(4)]
     assert np.std(found, ddof=1) < 1
     assert np.mean(found) == pytest.approx(exact["top_down"].statistic, abs=1.5)
 
 
 def test_on_a_simulated_survey_particles_are_near_the_exact_test():
-    exact, runs = apply("ssm-exact", SURVEY), [apply("ssm", SURVEY, seed) for seed in range(5)]
+    exact, runs = published("ssm-exact", SURVEY), [published("ssm", SURVEY, seed) for seed in range(5)]
     for hypothesis in ("top_down", "consumptive", "nonconsumptive"):
         found = [run[hypothesis].statistic for run in runs]
         assert np.mean(found) == pytest.approx(exact[hypothesis].statistic, abs=1.5 + 2 * stats.sem(found))

@@ -45,8 +45,11 @@ def differences(found, pinned):
         differs |= ~np.isclose(both[column], both[f"{column}_pinned"], rtol=1e-6, atol=allowed, equal_nan=True)
     particles = both[(kinds == "ssm") & (both.status == "ok")]
     for row in particles.itertuples():  # their p-values are as noisy as their statistics, but must follow from them
+        # A kind of effect is never more significant than the effect itself.
         drops_both = row.hypothesis in ("any", "top_down")
-        differs[row.Index] |= row.p_value != pytest.approx(mixture_p_value(row.statistic, 1 + drops_both), abs=1e-6)
+        least = mixture_p_value(row.statistic, 1 + drops_both)
+        of_any = particles.p_value[(particles.replicate == row.replicate) & (particles.hypothesis == "any")]
+        differs[row.Index] |= row.p_value != pytest.approx(max([least, *of_any]), abs=1e-6)
     return both[differs]
 
 

@@ -4,7 +4,7 @@ The surveys from R owe nothing to this package, so they pin the methods and ``fi
 """
 
 import pytest
-from helpers import apply
+from helpers import apply_quickly
 from r_answers import survey
 
 import testbed
@@ -36,7 +36,7 @@ def test_the_generator_states_the_kind_that_it_is_given(kind):
 
 @pytest.mark.parametrize("method", ["ssm-exact", "ssm"])
 def test_the_methods_name_the_right_kind(method, kind):
-    outcomes = apply(method, first_half(survey(kind)))
+    outcomes = apply_quickly(method, first_half(survey(kind)))
     assert outcomes["top_down"].p_value < 0.01
     assert outcomes[kind].p_value < 0.01 < outcomes[OTHER[kind]].p_value
 
@@ -44,7 +44,7 @@ def test_the_methods_name_the_right_kind(method, kind):
 @pytest.mark.parametrize("source", ["r", "generator"])
 def test_fit_names_the_right_kind(source, kind):
     series = survey(kind) if source == "r" else simulated(kind).series
-    fit = testbed.fit(series, models=["ce", "nce"], fix=NOISE, starts=1, jobs=1)
+    fit = testbed.fit(series, models=["ce", "nce"], fix=NOISE, starts=1, jobs=1, mechanism="published")
     assert fit.fits.set_index("model").delta_aic[MODEL[OTHER[kind]]] > 4
     assert fit.effect["model"] == MODEL[kind]
     assert (fit.effect["birth_reduction"] > 0) == (kind == "nonconsumptive")

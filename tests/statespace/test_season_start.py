@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import apply, draw
+from helpers import apply_quickly, draw
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -60,7 +60,7 @@ def test_three_visits_a_season_are_enough_across_new_year():
 
 
 def test_a_southern_lake_gets_the_northern_test():
-    north, south = apply("ssm-exact", NORTH), apply("ssm-exact", later(NORTH, 182))
+    north, south = (apply_quickly("ssm-exact", each, mechanism="published") for each in (NORTH, later(NORTH, 182)))
     assert south["top_down"].statistic == north["top_down"].statistic > 0
 
 

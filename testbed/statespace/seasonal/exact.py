@@ -27,16 +27,24 @@ class Exact(NamedTuple):
 
 def exact_loglik(data: Observations, values: Values, by: tuple[str, ...] = (), resolution: float = 1.0) -> Exact:
     """Evaluate on a grid that follows the parameters. ``resolution`` makes it that many times finer."""
+    rates = model.rate_table(model.as_column(values), data.covariates)
+    return loglik_of_rates(data, values, rates, by, resolution)[0]
+
+
+def loglik_of_rates(
+    data: Observations, values: Values, rates: Floats, by: tuple[str, ...], resolution: float = 1.0
+) -> tuple[Exact, Floats]:
+    """The same for any table of daily rates, and the derivative by each of those rates if ``by`` names any parameter."""
     p, y = model.as_column(values), data.values[:, 0]
-    rates = model.rate_table(p, data.covariates)
-    logs = _grid(p, rates, y, resolution)
+    logs, by_rates = _grid(p, rates, y, resolution), np.zeros_like(rates)
     if len(logs) > MOST_POINTS:
-        return Exact(-math.inf, np.zeros(len(by)), "The noise is too small for the exact filter's grid: use particles.")
+        failure = "The noise is too small for the exact filter's grid: use particles."
+        return Exact(-math.inf, np.zeros(len(by)), failure), by_rates
     rows = np.array([model.PARAMETERS.index(name) for name in by], dtype=np.int64)
     edges = np.append(np.flatnonzero(data.restarts), len(y))
-    loglik, lost, gradient = _evaluate(p, rows, data.covariates, rates, y, data.stops, edges, logs)
-    failure = f"These parameters cannot explain the observation at {data.labels[lost]}." if lost >= 0 else None
-    return Exact(loglik, gradient, failure)
+    loglik, lost, gradient = _evaluate(p, rows, data.covariates, rates, y, data.stops, edges, logs, by_rates)
+    reason = f"These parameters cannot explain the observation at {data.labels[lost]}." if lost >= 0 else None
+    return Exact(loglik, gradient, reason), by_rates
 
 
 def _grid(p: Floats, rates: Floats, y: Floats, resolution: float) -> Floats:
@@ -70,10 +78,11 @@ def _evaluate(
     stops: np.ndarray,
     edges: np.ndarray,
     logs: Floats,
+    by_rates: Floats,
 ) -> tuple[float, int, Floats]:
     """Filter each season. Then chain the filter's derivatives to the parameters, through the model's own equations."""
     size, biomass, initial = len(logs), np.exp(logs), np.exp(_log_pulse(p, logs))
-    by_rates, by_density, by_initial = np.zeros_like(rates), np.zeros((len(y), size)), np.zeros(size)
+    by_density, by_initial = np.zeros((len(y), size)), np.zeros(size)
     loglik, by_epsilon, gradient = 0.0, 0.0, np.zeros(len(rows))
     density = np.empty((len(y), size))
     for k in range(len(y)):

@@ -1,0 +1,70 @@
+"""What follows from a survey's four published fits: how large each effect is, and whether its kind can be told."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+from testbed.statespace.nested import Effects
+from testbed.statespace.parameters import Parameter, Search, Values
+from testbed.statespace.profile import CHI2_95
+from testbed.statespace.reach import reach
+from testbed.statespace.seasonal.exact import exact_loglik
+from testbed.statespace.seasonal.flexible import growth_lost
+from testbed.statespace.seasonal.rivals import rivals
+from testbed.statespace.seasonal.search import affordable, exact_search
+from testbed.statespace.seasonal.survey import Survey
+
+EFFECTS = ("alpha", "eta")
+_AIC_CHARGE = 2
+
+
+class Contest(NamedTuple):
+    """The model with both effects, against one flexible form of one effect."""
+
+    form: str
+    statistic: float
+    """Twice the former's lead in log-likelihood, plus AIC's charge for the form's extra parameters."""
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    """The ``fits`` may come from either filter. All that is added here uses the exact one."""
+
+    survey: Survey
+    free: Sequence[Parameter]
+    fits: Mapping[Effects, Search]
+
+    @cached_property
+    def both(self) -> Search:
+        """The model with both effects, at the top of its exact likelihood."""
+        start = self.fits[frozenset(EFFECTS)].values
+        return exact_search(partial(exact_loglik, self.survey.observations), self.free, start)
+
+    def contests(self, other: str, lost_below: float) -> list[Contest]:
+        """Against each flexible form of the ``other`` effect, until one brings the statistic under ``lost_below``."""
+        found = []
+        for rival in rivals(self.survey, self.free, other, self.fits[frozenset({other})].values, self.both.values):
+            found.append(Contest(rival.form, 2 * (self.both.loglik - rival.fit.loglik) + _AIC_CHARGE * rival.extra))
+            if found[-1].statistic < lost_below:
+                break
+        return found
+
+    def growth_change(self, values: Values) -> float:
+        """The predator's effect on a scarce prey's daily growth rate, as a mean over the days of its seasons."""
+        return 0.0 - float(growth_lost(self.survey.observations, values).mean())
+
+    def interval(self, quantity: Callable[[Values], float]) -> tuple[float, float]:
+        """The 95% profile interval of a function of the parameters, in the model with both effects."""
+        objective, free = partial(exact_loglik, self.survey.observations), affordable(self.free)
+        high = reach(objective, free, self.both, quantity)
+        low = -reach(objective, free, self.both, lambda values: -quantity(values))
+        inside = [low, high, *map(quantity, self._unrejected)]
+        return min(inside) + 0.0, max(inside) + 0.0
+
+    @cached_property
+    def _unrejected(self) -> list[Values]:
+        """The fits that belong inside every interval, though they may lie on another hill."""
+        cutoff = self.fits[frozenset(EFFECTS)].loglik - CHI2_95 / 2
+        return [fit.values for fit in self.fits.values() if math.isfinite(fit.loglik) and fit.loglik >= cutoff]
