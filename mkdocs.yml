@@ -41,7 +41,7 @@ plugins:
             merge_init_into_class: true
             inherited_members: true
             filters:  # the public methods: all else is in the sections of each class's docstring
-              - "^(details|plot|to_json|to_frame|outcomes|skipped|failed|test|simulate|effects)$"
+              - "^(details|paragraph|plot|to_json|to_frame|outcomes|skipped|failed|test|simulate|effects)$"
               - "^(tolerance|zone|outcome|equilibria|isoclines|trajectory|emigrants|critical_immigration)$"
               - "^(births|deaths|warmed|rates|season|eggs|threshold|critical_density|sensitivities)$"
 

@@ -44,6 +44,7 @@ from testbed.report.advice_text import TABLE_KEY, advice_reading, likeness_warni
 from testbed.report.answer_text import answer_text
 from testbed.report.document import FigureFormat, check_figure_format
 from testbed.report.estimates_figure import methods_estimates
+from testbed.report.methods_paragraph import Paragraph
 from testbed.report.pooled_figures import estimates_by_site, sites_likeness
 from testbed.report.terminal import text_table, wrapped
 from testbed.series import Series
@@ -112,6 +113,7 @@ class Advice:
     file_notes: list[str]
     _answer: Answer = field(repr=False)
     sites: pd.DataFrame
+    _paragraph: Paragraph = field(repr=False)
 
     @property
     def answer(self) -> list[str]:
@@ -123,6 +125,16 @@ class Advice:
         table = text_table(results_table(self.results, self.recommended, self.reported))
         further = [paragraph for paragraph in self.reading if paragraph not in self.answer]
         return f"{self!r}\n\n{table}\n\n{wrapped([TABLE_KEY, *further])}"
+
+    def paragraph(self) -> str:
+        """The report's methods, in words that a paper can use.
+
+        Returns
+        -------
+        str
+            The paragraph and then each of its references, with blank lines between them.
+        """
+        return self._paragraph.with_references()
 
     def plot(self) -> "Figure":
         """The real series above simulated ones."""
@@ -280,6 +292,7 @@ def advise(
         warnings = doubts.warnings + ([] if checks.alike.all() else [_UNLIKE])
         calibrate = partial(calibration, sampler, worlds)
         answer = advice_answer(tested, results, choices, needs, worlds, goal, calibrate, warnings)
+    paragraph = advice_paragraph(tested, [*preparation, *doubts.warnings], worlds, goal)
     advice = Advice(
         recommended=recommended,
         results=results,
@@ -296,6 +309,7 @@ def advise(
         _observed=series,
         file_notes=file_notes,
         _answer=answer,
+        _paragraph=paragraph,
     )
     if out is not None:
         leaders = {direction: reported[direction] for direction in DIRECTIONS if answer.findings}
@@ -311,7 +325,7 @@ def advise(
             checks=checks,
             reading=reading,
             notes=notes,
-            methods=advice_paragraph(tested, [*preparation, *doubts.warnings], worlds, goal),
+            methods=paragraph,
             alpha=alpha,
             observed=series,
         )

@@ -19,7 +19,7 @@ from testbed.report.analysis_page import Section, analysis_page, analysis_sectio
 from testbed.report.answer_text import answer_text
 from testbed.report.document import Captioned, Document
 from testbed.report.estimates_figure import DOUBTED, methods_estimates, sites_estimates
-from testbed.report.methods_paragraph import analysis_paragraph, sites_paragraph
+from testbed.report.methods_paragraph import Paragraph, analysis_paragraph, sites_paragraph
 from testbed.report.regression_figures import effect_figure, residuals_figure
 from testbed.report.series_figure import series_figure
 from testbed.report.sites_page import sites_page, sites_sections
@@ -59,6 +59,16 @@ class SingleAnswer:
     def details(self) -> str:
         """The answer, then every table and what each test says."""
         return f"{self!r}\n\n{sections_text(self._sections(), self._further_reading())}"
+
+    def paragraph(self) -> str:
+        """The report's methods and results, in words that a paper can use.
+
+        Returns
+        -------
+        str
+            The paragraph and then each of its references, with blank lines between them.
+        """
+        return self._paragraph().with_references()
 
     def plot(self, kind: Plot = "series") -> "Figure":
         """Draw one of the report's figures.
@@ -113,12 +123,15 @@ class SingleAnswer:
             raise Unusable(DOUBTED)
         return effect_figure(fit, self._tested)
 
+    def _paragraph(self) -> Paragraph:
+        return analysis_paragraph(self._tested, self._preparation, self._doubts)
+
     def _page(self) -> Document:
         return analysis_page(
             self._answer,
             figures=self._figures(),
             notes=self.notes,
-            methods=analysis_paragraph(self._tested, self._preparation, self._doubts),
+            methods=self._paragraph(),
             reading=self._further_reading(),
             sections=self._sections(),
         )
@@ -227,6 +240,16 @@ class SiteAnalyses:
         """The answer, then every table and what each test says."""
         return f"{self!r}\n\n{sections_text(sites_sections(self.results, self.coefficients), self._further_reading())}"
 
+    def paragraph(self) -> str:
+        """The report's methods and results, in words that a paper can use.
+
+        Returns
+        -------
+        str
+            The paragraph and then each of its references, with blank lines between them.
+        """
+        return self._paragraph().with_references()
+
     def plot(self, site: str | None = None, kind: Plot = "series") -> "Figure":
         """Draw one site's figure, or compare the sites.
 
@@ -279,14 +302,17 @@ class SiteAnalyses:
     def _estimates_figure(self) -> Captioned:
         return sites_estimates(self._tested, self._lead, self._doubted)
 
-    def _page(self) -> Document:
+    def _paragraph(self) -> Paragraph:
         preparation = {site: each._preparation for site, each in self.sites.items()}
+        return sites_paragraph(self._tested, self.results, self._lead, self._doubted, preparation)
+
+    def _page(self) -> Document:
         return sites_page(
             self._answer,
             estimates=self._estimates_figure,
             series={site: each._series_figure() for site, each in self.sites.items()},
             notes=self.notes,
-            methods=sites_paragraph(self._tested, self.results, self._lead, self._doubted, preparation),
+            methods=self._paragraph(),
             reading=self._further_reading(),
             sections=sites_sections(self.results, self.coefficients),
         )

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Mapping
+from itertools import chain, repeat
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any, ParamSpec, TypeVar
 from testbed.errors import InputError, unknown_name
 from testbed.files.options import FileOptions
 from testbed.files.write import despite_open_tables
+from testbed.plugins.declared import as_declared
 
 _P = ParamSpec("_P")
 _Result = TypeVar("_Result")
@@ -25,13 +27,21 @@ _TABLES = {
 
 
 def checked(function: Callable[_P, _Result]) -> Callable[_P, _Result]:
-    """Refuse a mistyped keyword, or a shared argument of the wrong kind, with an ``InputError``."""
+    """Refuse a mistyped keyword, or a shared argument of the wrong kind, with an ``InputError``.
+
+    Each argument is first given its declared type, so that ``seed=2.0`` is ``seed=2``.
+    """
     signature = inspect.signature(function)
-    keywords = [name for name in signature.parameters if name != "file_options"]
-    keywords += FileOptions.__annotations__ if "file_options" in signature.parameters else []
+    types = {name: each.annotation for name, each in signature.parameters.items() if name != "file_options"}
+    types |= FileOptions.__annotations__ if "file_options" in signature.parameters else {}
+    keywords = list(types)
 
     @functools.wraps(function)
-    def guarded(*arguments: _P.args, **named: _P.kwargs) -> _Result:
+    def guarded(*given: Any, **given_by_name: Any) -> _Result:
+        arguments = [
+            as_declared(value, kind) for value, kind in zip(given, chain(types.values(), repeat(Any)), strict=False)
+        ]
+        named = {name: as_declared(value, types.get(name, Any)) for name, value in given_by_name.items()}
         for name, value in (dict(zip(keywords, arguments, strict=False)) | named).items():
             if name not in keywords:
                 raise InputError(unknown_name("argument", name, keywords))
@@ -49,7 +59,9 @@ def _check(name: str, value: Any) -> None:
     if name in _TABLES:
         inner = value.values() if name == "options" and isinstance(value, Mapping) else ()
         if not all(isinstance(each, Mapping) for each in (value, *inner)):
-            raise InputError(f"{name} = {value!r} is not allowed: give a dict, such as {_TABLES[name]}.")
+            raise InputError(
+                f"{name} = {value!r} is not allowed: give a dict, such as {_TABLES[name]}. In R, that is a named list()."
+            )
 
 
 def check_csv_path(out: str | PathLike[str] | None, source: object = None) -> None:

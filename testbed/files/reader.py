@@ -19,7 +19,7 @@ from testbed.files.records import read_columns
 from testbed.files.request import Observed, Request, as_list
 from testbed.files.sharing import share_out
 from testbed.files.side_by_side import stacked_by_site
-from testbed.files.sources import Table, Tables, named_errors, open_tables
+from testbed.files.sources import R_INTEGER_NA, Table, Tables, named_errors, open_tables
 from testbed.files.table import Cells, fold, parts_of
 from testbed.files.time_column import TIME_NAMES, time_columns
 from testbed.series import Series
@@ -112,6 +112,11 @@ def _check_series(series: Series, prey: Columns, predator: Columns, by: str | No
     asked = zip(("prey", "predator"), (prey, predator), roles, strict=True)
     if any(options.values()) or any(given != role and tuple(as_list(given)) != own for role, given, own in asked):
         raise InputError("A Series has its roles and is already read. To choose columns, give its to_frame().")
+    if any((values == R_INTEGER_NA).any() for values in (series.values, *series.covariates.values())):
+        raise InputError(
+            f"The Series holds {R_INTEGER_NA}, which is R's NA among integers. Make it from as.numeric() of each "
+            "vector, or give a data frame."
+        )
     check_times(len(series))
 
 

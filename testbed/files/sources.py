@@ -20,6 +20,8 @@ from testbed.files.workbook import Workbook, is_workbook
 
 Table: TypeAlias = str | PathLike[str] | pd.DataFrame
 Tables: TypeAlias = Table | Sequence[Table]
+R_INTEGER_NA = -(2**31)
+"""What reticulate and rpy2 leave in a column of 32-bit integers where R has NA."""
 
 
 def open_tables(data: Tables, needed: Collection[str], wanted: Collection[str], options: FileOptions) -> list[Cells]:
@@ -125,6 +127,8 @@ def _from_frame(frame: pd.DataFrame) -> Cells:
             column = column.dt.to_timestamp()
         elif column.dtype.kind == "m":
             column = column / pd.Timedelta(days=1)
+        elif column.dtype == "int32":
+            column = column.astype(object).mask(column == R_INTEGER_NA)
         cells = column.astype(object).where(column.notna().to_numpy(), "").tolist()
         values.append([cell.strip() if isinstance(cell, str) else cell for cell in cells])
     rows = [Row(line, list(cells)) for line, cells in enumerate(zip(*values, strict=True), 1)]

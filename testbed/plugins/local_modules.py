@@ -3,7 +3,6 @@
 import dis
 import site
 import sys
-import sysconfig
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
@@ -14,6 +13,8 @@ from types import CodeType
 from typing import NamedTuple
 
 _IMPORT_BY_NAME = {"import_module", "__import__"}
+_STANDARD_LIBRARY = Path(dis.__file__).parent.resolve()
+"""Not from sysconfig, which names the virtual environment when Python runs inside R."""
 _folders: list[str] = []
 
 
@@ -123,7 +124,7 @@ def _locations(top: str) -> list[Path]:
 @cache
 def _holds_libraries(folder: Path) -> bool:
     """Whether an entry of sys.path is the standard library, a place that pip installs in, or an editable install."""
-    if folder.is_relative_to(Path(sysconfig.get_path("stdlib")).resolve()):
+    if folder.is_relative_to(_STANDARD_LIBRARY):
         return True
     if {"site-packages", "dist-packages"} & set(folder.parts) or any(folder.glob("*.dist-info")):
         return True

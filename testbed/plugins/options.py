@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
 from pydantic.fields import FieldInfo
 
 from testbed.errors import InputError, unknown_name
+from testbed.plugins.declared import as_declared
 
 _BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 _TYPES = {int: "a whole number", float: "a number", bool: "true or false", str: "text", list: "a list"}
@@ -43,10 +44,11 @@ class Options(BaseModel):
 
     @field_validator("*", mode="before")
     @classmethod
-    def _no_booleans_for_numbers(cls, value: Any, info: Any) -> Any:
-        if isinstance(value, bool) and cls.model_fields[info.field_name].annotation in (int, float):
+    def _of_its_type(cls, value: Any, info: Any) -> Any:
+        annotation = cls.model_fields[info.field_name].annotation
+        if isinstance(value, bool) and annotation in (int, float):
             raise TypeMismatch
-        return value
+        return as_declared(value, annotation)
 
     def settings(self) -> dict[str, Any]:
         """Every option's value, as plain JSON types."""

@@ -16,6 +16,7 @@ from numbers import Number
 from pathlib import Path, PurePath
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 
@@ -25,6 +26,8 @@ _LIBRARIES = tuple({sysconfig.get_path(key) for key in ("stdlib", "purelib", "pl
 _PLAIN = (str, bytes, Number, np.generic, PurePath, date, time, timedelta, range, slice, re.Pattern, type(None))
 _WRAPPED = ("py_func", "pyfunc", "__wrapped__")
 """Where numba, numpy.vectorize and functools keep the function that they wrap."""
+_FROM_R = "rpytools.call"
+"""The module of the wrappers that reticulate puts around R's functions."""
 _CLASS_PROSE = ("__doc__", "__firstlineno__")
 
 
@@ -55,6 +58,8 @@ def _describe(item: Any, package: str, seen: dict[int, tuple[int, Any]]) -> Iter
         yield repr(sorted(map(repr, item)))
     elif isinstance(item, ModuleType):
         yield item.__name__
+    elif isinstance(item, FunctionType) and item.__module__ == _FROM_R:
+        yield vars(item).setdefault("_identity", uuid4().hex)  # its code is out of sight, so it may have changed
     elif isinstance(item, type | FunctionType) and (item.__module__ or "").startswith("testbed."):
         if hasattr(sys.modules[item.__module__], item.__name__):
             yield f"{item.__name__} {module_digest(item.__module__)}"

@@ -30,6 +30,10 @@ class Paragraph(NamedTuple):
     text: str
     references: list[str]
 
+    def with_references(self) -> str:
+        """As plain text, with a blank line before each reference."""
+        return "\n\n".join([self.text, *self.references])
+
 
 def described(methods: Mapping[str, Method]) -> str:
     """The methods as a paper would list them."""

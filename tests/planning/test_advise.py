@@ -38,6 +38,7 @@ def test_it_recommends_a_sound_method(advice):
 def test_its_study_file_serves_run(advice, tmp_path):
     study = advice[1] / "study.toml"
     assert "References" in (advice[1] / "advice.html").read_text(encoding="utf-8")
+    assert "we measured their error rates" in advice[0].paragraph() and "\n\nZhou" in advice[0].paragraph()
     assert set(testbed.run(study, out=tmp_path, replicates=20, jobs=1).summary.error_type) == {"I", "II"}
 
 

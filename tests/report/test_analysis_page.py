@@ -65,6 +65,9 @@ def test_the_methods_paragraph_has_the_leading_estimate_and_the_references(repor
     assert "a lag-augmented autoregression (Toda and Yamamoto 1995), 'mine'" in text and "We report 'mine'" in text
     assert "Natural logs were taken." in text and f"Its model had {row.details['lags']} lag" in text
     assert re.findall(r"<li>(\w+)", references) == ["Ives", "Pyper", "Toda"]
+    paragraph, *cited = analysis.paragraph().replace("\N{MINUS SIGN}", "-").split("\n\n")
+    assert paragraph.startswith("We tested") and paragraph in text
+    assert cited == re.findall(r"<li>(.*?)</li>", references)
 
 
 def test_the_methods_paragraph_holds_back_what_the_answer_does(sites, tmp_path):
@@ -81,6 +84,7 @@ def test_the_page_of_several_sites(sites, tmp_path):
     assert coefficient(row) in text and "no conclusion at empty" in text and "At negative: No logs" in text
     assert "Holm" in section(tmp_path, "References") and "<img" in section(tmp_path, "How large are the effects?")
     assert not (tmp_path / "figures").exists()
+    assert "no conclusion at empty" in analyses.paragraph() and "\n\nHolm, S. 1979" in analyses.paragraph()
 
 
 def test_advise_saves_its_figures_too(cli, tmp_path):
