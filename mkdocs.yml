@@ -58,6 +58,7 @@ nav:
       - Your own data: docs/tutorial-data.md
       - How many years?: docs/tutorial-power.md
       - Comparing tests: docs/tutorial-study.md
+      - For R users: docs/r.md
   - Look up:
       - Files: docs/files.md
       - Methods: docs/methods.md
