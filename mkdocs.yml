@@ -56,29 +56,28 @@ nav:
   - Start: README.md
   - Tutorials:
       - Your own data: docs/tutorial-data.md
-      - How many years?: docs/tutorial-power.md
+      - How many years and sites?: docs/tutorial-power.md
       - Comparing tests: docs/tutorial-study.md
       - For R users: docs/r.md
+  - Glossary: docs/glossary.md
+  - Which test to use when: reports/benchmark.md
   - Look up:
       - Files: docs/files.md
       - Methods: docs/methods.md
-      - Generators: docs/generators.md
       - State-space models: docs/state-space.md
+      - Generators: docs/generators.md
+      - Three mechanistic models: docs/models.md
       - Studies: docs/studies.md
-      - docs/clusters.md
-      - docs/invasion.md
-      - docs/ratio-dependent-models.md
-      - docs/vertical-migration.md
       - Extending: docs/extending.md
       - Python API: docs/api.md
       - Reference: docs/reference.md
   - How often tests are wrong:
-      - Which test to use when: reports/benchmark.md
       - Hard worlds: reports/hard-worlds.md
       - Real pairs: reports/real-pairs.md
       - Zhou's systems: reports/calibration.md
       - Other models: reports/robustness.md
       - Intervals: reports/coverage.md
+      - Replicate sites: reports/sites.md
       - Seasons and drivers: reports/drivers.md
       - Following the advice: reports/advice.md
       - Unit roots: reports/unit-roots.md
@@ -95,4 +94,6 @@ nav:
   - The project:
       - Validation: docs/validation.md
       - Performance: docs/performance.md
-      - docs/architecture.md
+      - Upgrading: docs/upgrading.md
+      - Contributing: CONTRIBUTING.md
+      - Architecture: docs/architecture.md

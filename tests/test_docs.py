@@ -1,9 +1,11 @@
-"""The docs' examples run, in order, and their links lead somewhere.
+"""The docs' examples run, in order, they print what the pages show, and their links lead somewhere.
 
 Blocks marked sh or python are run, and toml ones are loaded as studies. One marked file=NAME is saved first. Those marked
-bash or py need a cluster, a download or minutes, and are left alone.
+bash or py need a cluster, a download or minutes, and are left alone. A text block straight after one that is run is its
+output, with ... for lines left out. With UPDATE_DOCS=1, any that differs is replaced by the whole of the real output.
 """
 
+import os
 import re
 import shlex
 import shutil
@@ -12,40 +14,82 @@ from pathlib import Path
 
 import pytest
 
+import testbed
 from testbed.study.loading import load_study
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(sh|python|toml)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(
+    r"^```(sh|python|toml)(?: file=(\S+))?\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL
+)
 
 
 def with_examples():
-    """The tutorials and the page on clusters run whole studies."""
+    """The slow pages run whole studies or searches."""
     for page in PAGES:
         if BLOCK.search(page.read_text("utf-8")):
-            marks = [pytest.mark.slow] if page.name.startswith(("tutorial", "clusters")) else []
+            marks = [pytest.mark.slow] if page.name.startswith(("tutorial", "studies", "state-space")) else []
             yield pytest.param(page, id=page.name, marks=marks)
 
 
+def shows(shown, printed):
+    """Whether this is the output, however its lines are folded."""
+    parts = re.split(r"^\.\.\.$", shown, flags=re.MULTILINE)
+    pattern = ".*".join(r"\s+".join(map(re.escape, part.split())) for part in parts)
+    return bool(re.fullmatch(pattern, printed.strip(), re.DOTALL))
+
+
+def run_commands(text, cli):
+    printed = ""
+    for program, *arguments in (shlex.split(line, comments=True) for line in text.splitlines()):
+        if program == "cp":
+            shutil.copy(*arguments)
+        else:
+            assert program == "testbed"
+            code, out, err = cli(*arguments)
+            assert code == 0, err
+            printed += out
+    return printed
+
+
 @pytest.mark.parametrize("page", list(with_examples()))
-def test_the_examples_run(page, cli):
-    shutil.copytree(ROOT / "data" / "examples", "data/examples")
+def test_the_examples_run_and_print_what_is_shown(page, cli, capsys):
+    testbed.examples()
     space = {"__name__": "example"}
-    for language, name, text in BLOCK.findall(page.read_text("utf-8")):
+
+    def run(block):
+        language, name, text, shown = block.groups()
+        printed = ""
         if name:
             Path(name).write_text(text)
         elif language == "toml":
             assert load_study(tomllib.loads(text)).scenarios
         elif language == "python":
             exec(text, space)
+            printed = capsys.readouterr().out
         else:
-            for program, *arguments in (shlex.split(line, comments=True) for line in text.splitlines()):
-                if program == "cp":
-                    shutil.copy(*arguments)
-                else:
-                    assert program == "testbed"
-                    code, _, err = cli(*arguments)
-                    assert code == 0, err
+            printed = run_commands(text, cli)
+        if shown is None or shows(shown, printed):
+            return block[0]
+        return f"{block.string[block.start() : block.start(4)]}{printed}```"
+
+    written = page.read_text("utf-8")
+    real = BLOCK.sub(run, written)
+    if os.environ.get("UPDATE_DOCS"):
+        page.write_text(real, "utf-8")
+    else:
+        assert written == real
+
+
+def test_stale_output_is_noticed():
+    printed = "hares and lynx\n\nTwice the hares:\n  15% more lynx, p = 0.014.\nBy icr.\n"
+    assert shows("...\nTwice the hares: 15% more lynx, p = 0.014.\n...\n", printed)
+    assert not shows("...\nTwice the hares: 15% more lynx, p = 0.015.\n...\n", printed)
+    assert not shows("Twice the hares: 15% more lynx, p = 0.014.\n", printed)
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {testbed.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 @pytest.mark.parametrize("page", [*PAGES, *sorted((ROOT / "reports").glob("*.md"))], ids=lambda page: page.name)

@@ -47,7 +47,7 @@ def parameters(target):
 def test_the_reference_has_every_public_name():
     listed = [resolve(path) for path in PATHS]
     for module in [import_module("testbed"), *(import_module(f"testbed.{name}") for name in PACKAGES)]:
-        assert [name for name in module.__all__ if getattr(module, name) not in listed] in ([], ["fit"])
+        assert [name for name in module.__all__ if getattr(module, name) not in listed] == []
 
 
 @pytest.mark.parametrize("path", PATHS)

@@ -20,8 +20,17 @@ def annual() -> pd.DataFrame:
     return table.assign(winter=(-8 + growth / growth.std() + 2 * chance).round(1))
 
 
+def sites() -> pd.DataFrame:
+    world = {"ar": 0.6, "top_down": -0.25, "noise": 0.1, "length": 15, "sites": 8, "synchrony": 0.3}
+    logs = testbed.simulate("var", world, seed=1).data
+    counts = {"urchins": 200 * np.exp(0.4 * logs.prey), "seastars": 40 * np.exp(0.4 * logs.predator)}
+    table = pd.DataFrame({"year": 2009 + logs.time, **counts}).round().astype(int)
+    table.insert(0, "reef", logs.site.str.replace("site", "reef"))
+    return table
+
+
 def survey() -> pd.DataFrame:
-    data = testbed.simulate("seasonal-sde", {"effect": "nonconsumptive", "years": 8}, seed=1).data
+    data = testbed.simulate("seasonal-sde", {"effect": "nonconsumptive", "years": 16}, seed=1).data
     return data.set_axis(["date", "daphnia", "predator"], axis=1)
 
 
@@ -39,5 +48,5 @@ def hauls(per_year: int = 20) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    for maker in (annual, survey, hauls):
+    for maker in (annual, sites, survey, hauls):
         write_csv(HERE / f"{maker.__name__}.csv", maker(), digits=4)

@@ -420,7 +420,7 @@ def main():
         "*Daphnia mendotae* escape *Bythotrephes* by diving into dark water, where the cold slows their breeding. This "
         "page redraws the figures of K. A. Button's thesis (Michigan State University), working from its text and "
         "captions. Table 2.1 supplies most inputs. The surface temperature, light, attenuation and day length are "
-        "stand-ins, listed with our other choices in [the manual](../docs/vertical-migration.md). "
+        "stand-ins, listed with our other choices in [the manual](../docs/models.md#vertical-migration). "
         "To make this page again:"
     ).code("python reports/scripts/button_2008.py")
     for section in (headline, depths, sweeps, lives, dynamics, climate):

@@ -108,18 +108,18 @@ def the_map(page):
             claim("For animals in cooler water those losses can win over a range of warming.", not any(falls[2:])),
         ),
         paragraph(
-            "The default is a second choice, so its agreement on warming is weak evidence.",
+            "The depths are ours to choose, so the default's agreement on warming is weak evidence.",
             claim(
-                "The deepest row was the first stand-in tried, and its threshold does not fall throughout.",
+                "In the deepest row the threshold does not fall throughout.",
                 not falls[-1],
             ),
             claim(
-                "It also keeps most females sexual until July, against the paper's account of a season that is "
+                "That row also keeps most females sexual until July, against the paper's account of a season that is "
                 "mainly parthenogenetic.",
                 int(asexual[-1]) in JULY,
             ),
-            "The default instead keeps the animals' centre at or above the thermocline. It was fixed before "
-            f"its threshold was computed, and was not moved toward {PAPER}.",
+            "The default keeps the animals' centre at or above the thermocline, and is not fitted to the "
+            f"paper's {PAPER}.",
         ),
     )
 
@@ -316,7 +316,8 @@ def main():
     page.text(
         "**The equations and parameters are the paper's; the lake is a stand-in.** The paper does not print Harp "
         "Lake's temperatures, the animals' depths or the lake bed's areas, so [plain "
-        "substitutes](../docs/invasion.md) take their place. The parabola and the proportionality to 1/beta hold in "
+        "substitutes](../docs/models.md#stand-ins-for-the-lake) take their place. The parabola and "
+        "the proportionality to 1/beta hold in "
         "any lake. Every density, date and sensitivity below rests on the stand-ins, and so does the response to "
         "warming. To make this page again:"
     ).code("python reports/scripts/wittmann_2011.py")

@@ -333,7 +333,7 @@ def main():
                 "Its claim that interior equilibria are always stable holds without stages, and fails with them.",
                 [bool(unstable[kind]) == (kind in STAGED) for kind in KINDS],
             ),
-            "[The models and their API](../docs/ratio-dependent-models.md) are in the docs. To make this page again:",
+            "[The models and their API](../docs/models.md#ratio-dependent-models) are in the docs. To make this page again:",
         )
     ).code("python reports/scripts/zhou_2015_models.py")
     usual = PatchModel()

@@ -12,7 +12,8 @@ from testbed.files.write import copy_file
 def examples(out: str | PathLike[str] = "data/examples") -> list[Path]:
     """Save the simulated data sets that the manual uses. No file is overwritten.
 
-    Among them are ``annual.csv`` (yearly counts), ``hauls.csv`` (catches) and ``survey.csv`` (dated plankton samples).
+    They are ``annual.csv`` (yearly counts), ``hauls.csv`` (catches), ``sites.csv`` (yearly counts at several sites)
+    and ``survey.csv`` (dated plankton samples).
 
     Parameters
     ----------
@@ -27,8 +28,8 @@ def examples(out: str | PathLike[str] = "data/examples") -> list[Path]:
     Examples
     --------
     >>> import testbed
-    >>> testbed.examples()[0].as_posix()
-    'data/examples/annual.csv'
+    >>> [file.name for file in testbed.examples()]
+    ['annual.csv', 'hauls.csv', 'sites.csv', 'survey.csv']
     """
     sources = {Path(out) / source.name: source for source in sorted(_shipped().glob("*.csv"))}
     for target, source in sources.items():

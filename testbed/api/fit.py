@@ -38,7 +38,36 @@ if TYPE_CHECKING:
 
 
 class Fit:
-    """The seasonal models, fitted to one survey. Simulations use the best mechanistic model by AIC."""
+    """What ``fit`` returns: the seasonal models, fitted to one survey. Printing it gives the tables, and what they mean.
+
+    Simulations use the best mechanistic model by AIC.
+
+    Attributes
+    ----------
+    fits : DataFrame
+        A row for each ``model``, with its ``loglik``, ``aic`` and ``delta_aic``, and whether its search ``converged``.
+    parameters : DataFrame
+        Each model's ``estimate`` of each ``parameter``.
+    intervals : DataFrame
+        The 95% intervals that ``profile`` asked for. ``open_ends`` names any end that is only the parameter's bound.
+    kinds : DataFrame
+        The tests of an effect and of each kind. It is empty unless a model with an effect beats the others by AIC.
+    effect : dict or None
+        The shares by which the predator lowers the birth rate at its own peak, and the prey's peak biomass.
+    envelope : DataFrame
+        Each count, beside the median and the central 95% of counts simulated for its date.
+    notes : list of str
+        All that was guessed, dropped or changed on the way.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> survey = testbed.simulate("seasonal-sde", {"effect": "nonconsumptive", "years": 4}).data
+    >>> fitted = testbed.fit(survey, models=["null"], starts=1)
+    >>> list(fitted.fits.columns)
+    ['model', 'loglik', 'loglik_se', 'free', 'aic', 'delta_aic', 'converged', 'at_bounds']
+    >>> fitted.plot("envelope").savefig("envelope.png")
+    """
 
     def __init__(
         self,
@@ -136,7 +165,20 @@ class Fit:
         return {kind: maker for kind, maker in makers.items() if maker}
 
     def plot(self, kind: Literal["envelope", "effect", "profiles", "growth", "traces"] = "envelope") -> "Figure":
-        """One of the report's figures."""
+        """Draw one of the report's figures.
+
+        Parameters
+        ----------
+        kind
+            ``"envelope"`` is the counts among simulated ones, and ``"effect"`` a year with and without the predator.
+            ``"profiles"`` is the profile likelihoods, ``"growth"`` each year's early growth against the predator, and
+            ``"traces"`` the course of the searches by particles.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure.
+        """
         figures = self._figures()
         if kind not in figures:
             raise InputError("For this fit: " + unknown_name("plot", kind, figures))
@@ -206,14 +248,60 @@ def fit(
     out: str | PathLike[str] | None = None,
     **file_options: Unpack[FileOptions],
 ) -> Fit:
-    """Fit the seasonal models of Marino et al. (2019) to a dated survey, and write a report in ``out`` if it is given.
+    """Fit the seasonal models of Marino et al. (2019) to a dated survey of a prey that starts afresh each year.
 
-    The ``exact`` likelihood is climbed by its gradient. The ``particle`` one is searched by ``iterations`` of iterated
-    filtering, and scored by ``filters`` filters. ``fix`` holds parameters in each model that has them. ``profile`` names
-    parameters to find intervals for. The predator is taken to be absent for the first ``dormant_days`` of each year.
-    A year begins on ``season_start``, such as "07-01" for 1 July. By default that is found from the data.
-    If AIC favours an effect, its kind is tested against ``flexible`` forms of the other kind. The ``mechanism``
-    "published" leaves that to AIC alone, as the paper did.
+    The models differ in what the predator does: nothing (``null``), frighten its prey (``nce``), eat it (``ce``), or
+    ``both``. They are compared by AIC.
+
+    Parameters
+    ----------
+    data, time, prey, predator
+        As in ``analyze``, with dates, and one column of counts for each species. They must not be logs.
+    models
+        Those to fit. There are also anomaly, seasonal-mortality, seasonal-attack, type-2, monthly-iid and ar2.
+    likelihood
+        ``"exact"`` is from a grid filter, and is climbed by its gradient. ``"particle"`` is from a particle filter, and is
+        searched by iterated filtering.
+    particles
+        The number in each filter. By default it is 4,000 to search, and 10,000 to score.
+    filters
+        The number of particle filters behind each likelihood.
+    fix
+        Parameters to hold, in each model that has them, as in ``{"eta": 0}``.
+    profile
+        The parameters for which to find 95% intervals.
+    starts
+        The number of searches for each model.
+    iterations
+        The length of each search by iterated filtering.
+    dormant_days
+        The predator is taken to be absent for this many days at the start of each year.
+    season_start
+        The day on which a year begins, such as ``"07-01"`` for 1 July. By default it is found from the data.
+    mechanism
+        If AIC favours an effect, its kind is tested against ``"flexible"`` forms of the other kind. ``"published"``
+        leaves that to AIC alone, as the paper did.
+    seed
+        Decides every random number.
+    jobs
+        The number of cores to use. By default it is all of them.
+    out
+        A folder in which to write ``fit.html``, and the tables as CSV and JSON.
+    **file_options
+        How to read the file, where it could mean two things. ``FileOptions`` lists them.
+
+    Returns
+    -------
+    Fit
+        Print it for the comparison of the models.
+
+    Examples
+    --------
+    >>> import testbed
+    >>> survey = testbed.simulate("seasonal-sde", {"effect": "nonconsumptive", "years": 16}).data
+    >>> fitted = testbed.fit(survey, models=["null", "nce"], starts=1, mechanism="published")
+    >>> fitted.fits.set_index("model").aic.idxmin()
+    'nce'
     """
     searching = {"likelihood": likelihood, "particles": particles, "filters": filters, "iterations": iterations}
     effort = Effort(**searching, starts=starts, seed=seed, jobs=worker_count(jobs))
