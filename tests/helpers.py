@@ -8,7 +8,6 @@ from testbed.generators import GENERATORS
 from testbed.methods import METHODS
 from testbed.methods.apply import Trial
 from testbed.methods.base import narrowed
-from testbed.statespace.kalman import innovations
 
 
 def apply(method, series, seed=0, **options):
@@ -40,9 +39,12 @@ def rates_of(results, alpha=0.05):
 
 
 def kalman_loglik(y, transition, shocks, errors, initial):
-    products = np.zeros((1, 1))
-    errors = np.tile(errors, (len(y), 1))
-    sizes = len(transition), y.shape[1]
-    columns = y[:, :, None].copy()
-    spread = innovations(columns, columns[:0], errors[:0], transition, shocks, errors, initial.copy(), products, *sizes)
-    return -0.5 * (spread + products[0, 0])
+    """statsmodels' likelihood of a linear state whose first elements are observed with independent errors."""
+    from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
+
+    observed, states = y.shape[1], len(transition)
+    matrices = {"design": np.eye(observed, states), "selection": np.eye(states), "obs_cov": np.diag(errors)}
+    reference = KalmanFilter(observed, states, transition=transition, state_cov=shocks, **matrices)
+    reference.bind(np.ascontiguousarray(y))
+    reference.initialize_known(np.zeros(states), initial)
+    return reference.loglike()

@@ -11,7 +11,7 @@ from pydantic import Field
 from testbed.analysis import unit_root_statistics as statistics
 from testbed.analysis.reading import LEVEL
 from testbed.errors import InputError
-from testbed.numerics.regression import run_lengths
+from testbed.numerics.plain.regression import run_lengths
 from testbed.numerics.streams import stream
 from testbed.plugins.options import Options
 from testbed.series import Floats, Series
@@ -87,20 +87,26 @@ class UnitRootOptions(Options):
     trend: Literal["constant", "linear"] = "constant"
 
 
-def unit_root_tests(series: Series, options: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
-    """Each test on each species' levels and differences, over its longest stretch without a gap.
-
-    The null hypothesis of ADF, ERS (DF-GLS) and Phillips-Perron is a unit root. That of KPSS is stationarity.
-    """
+def unit_root_options(options: Mapping[str, Mapping[str, Any]]) -> dict[str, UnitRootOptions]:
+    """Each test's options, checked."""
     settings = {}
     for test in TESTS:
         try:
             settings[test] = UnitRootOptions(**options.get(test, {}))
         except InputError as error:
             raise InputError(f"In the test {test!r}: {error}") from None
+    return settings
+
+
+def unit_root_tests(series: Series, options: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+    """Each test on each species' levels and differences, over its longest stretch without a gap.
+
+    The null hypothesis of ADF, ERS (DF-GLS) and Phillips-Perron is a unit root. That of KPSS is stationarity.
+    """
+    settings = unit_root_options(options)
     rows = []
     for name, column in zip(series.names, series.values.T, strict=True):
-        runs = run_lengths(column[:, None].copy())
+        runs = run_lengths(column[:, None])
         stretch = column[runs.argmax() + 1 - runs.max() : runs.argmax() + 1] if len(runs) else column
         for form, values in (("levels", stretch), ("differences", np.diff(stretch))):
             rows += [(name, form, test, len(values), *apply_test(test, values, settings[test])) for test in TESTS]

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import pandas as pd
 
@@ -32,19 +32,39 @@ if TYPE_CHECKING:
 Plot = Literal["series", "estimates", "effect", "residuals", "sites"]
 
 
+class Examination(NamedTuple):
+    """What the answer does not need, and so is worked out only if it is read."""
+
+    unit_roots: pd.DataFrame
+    reading: list[str]
+
+
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class SingleAnswer:
     """What the analyses with one answer share: that of one series, and that of pooled sites. ``Analysis`` lists it."""
 
     results: pd.DataFrame
-    unit_roots: pd.DataFrame
     notes: list[str]
-    reading: list[str]
     coefficients: pd.DataFrame
     file_notes: list[str]
     _answer: Answer = field(repr=False)
     _tested: Tested = field(repr=False)
     _doubts: Doubts = field(repr=False)
+    _examine: Callable[[], Examination] = field(repr=False)
+
+    @cached_property
+    def _examination(self) -> Examination:
+        return self._examine()
+
+    @property
+    def unit_roots(self) -> pd.DataFrame:
+        """ADF, ERS, Phillips-Perron and KPSS, on each species' levels and differences."""
+        return self._examination.unit_roots
+
+    @property
+    def reading(self) -> list[str]:
+        """What every test says, in plain words."""
+        return self._examination.reading
 
     @property
     def answer(self) -> list[str]:

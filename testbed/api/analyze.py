@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
@@ -10,6 +11,7 @@ import pandas as pd
 
 from testbed.analysis.assumptions import Trend, allows_for_trend, assumptions, blind_to_trends, lacks_trend
 from testbed.analysis.covariates import trends, what_is_asked
+from testbed.analysis.doubts import Doubts
 from testbed.analysis.first_answer import Tested, first_answer
 from testbed.analysis.outcomes import choose_methods
 from testbed.analysis.pooled import pooled_answer, pooled_reading
@@ -18,8 +20,8 @@ from testbed.analysis.sites import adjust_across_sites, stack_sites
 from testbed.analysis.sites_answer import sites_answer
 from testbed.analysis.start import Start, check_pool, start
 from testbed.analysis.unit_roots import COLUMNS as UNIT_ROOT_COLUMNS
-from testbed.analysis.unit_roots import TESTS, unit_root_tests
-from testbed.api.analyses import Analysis, SiteAnalyses
+from testbed.analysis.unit_roots import TESTS, unit_root_options, unit_root_tests
+from testbed.api.analyses import Analysis, Examination, SiteAnalyses
 from testbed.api.arguments import checked
 from testbed.api.pooled_analysis import PooledAnalysis
 from testbed.errors import InputError
@@ -29,6 +31,7 @@ from testbed.files.write import write_csv, write_text
 from testbed.methods import USUAL_METHODS
 from testbed.methods.apply import PooledTrial, Trial
 from testbed.methods.base import Method, Transform
+from testbed.numerics.twins import plain_twins
 from testbed.report.analysis_page import add_settings
 from testbed.report.document import FigureFormat, check_figure_format
 from testbed.report.sites_page import sites_reading
@@ -44,6 +47,7 @@ class _Request(NamedTuple):
 
     chosen: Mapping[str, Method]
     options: _Settings
+    """Those of the unit-root tests."""
     transform: Transform
     seed: int
     time_name: str
@@ -128,21 +132,29 @@ def analyze(
     )
     if logs_once(sites.values(), transform, notes):
         transform = "none"
-    request = _Request(chosen=chosen, options=options or {}, transform=transform, seed=seed, time_name=time_name)
+    checked_options = {test: own.changed_settings() for test, own in unit_root_options(options or {}).items()}
+    request = _Request(chosen=chosen, options=checked_options, transform=transform, seed=seed, time_name=time_name)
     result: Analysis | PooledAnalysis | SiteAnalyses
-    if by is None and not isinstance(data, Sites):
-        result = _as_one(sites[""], notes, request)
-    else:
-        result = _as_one(Sites(sites), notes, request) if pool else _across_sites(sites, notes, request)
-    if out is not None:
-        page = add_settings(result._page(), {name: method.settings() for name, method in chosen.items()}, seed)
-        page.save_html(Path(out) / "analysis.html", figures)
-        write_csv(Path(out) / "analysis.csv", result.results.drop(columns="details"))
-        write_csv(Path(out) / "coefficients.csv", result.coefficients)
-        if isinstance(result, PooledAnalysis):
-            write_csv(Path(out) / "site-estimates.csv", result.site_estimates)
-        write_text(Path(out) / "analysis.json", result.to_json() + "\n")
+    with plain_twins():
+        if by is None and not isinstance(data, Sites):
+            result = _as_one(sites[""], notes, request)
+        else:
+            result = _as_one(Sites(sites), notes, request) if pool else _across_sites(sites, notes, request)
+        if out is not None:
+            _save(result, Path(out), request, figures)
     return result
+
+
+def _save(
+    result: Analysis | PooledAnalysis | SiteAnalyses, folder: Path, request: _Request, figures: FigureFormat | None
+) -> None:
+    settings = {name: method.settings() for name, method in request.chosen.items()}
+    add_settings(result._page(), settings, request.seed).save_html(folder / "analysis.html", figures)
+    write_csv(folder / "analysis.csv", result.results.drop(columns="details"))
+    write_csv(folder / "coefficients.csv", result.coefficients)
+    if isinstance(result, PooledAnalysis):
+        write_csv(folder / "site-estimates.csv", result.site_estimates)
+    write_text(folder / "analysis.json", result.to_json() + "\n")
 
 
 def _as_one(data: Series | Sites, file_notes: list[str], request: _Request) -> Analysis | PooledAnalysis:
@@ -154,26 +166,46 @@ def _as_one(data: Series | Sites, file_notes: list[str], request: _Request) -> A
 
 def _pooled(trial: PooledTrial, begun: Start, file_notes: list[str], request: _Request) -> PooledAnalysis:
     tested, doubts = Tested.of(trial, request.chosen, request.time_name, request.seed), begun.doubts
-    reading = read_results(tested.results, trial.series, request.chosen, doubts.unreliable, pooled_reading(tested))
     return PooledAnalysis(
         series=trial.series,
         results=tested.results,
-        unit_roots=pd.DataFrame(columns=UNIT_ROOT_COLUMNS),
         notes=file_notes + begun.notes,
-        reading=[*doubts.warnings, *reading],
         coefficients=tested.coefficients,
         file_notes=file_notes,
         _answer=pooled_answer(trial, tested, doubts),
         _tested=tested,
         _doubts=doubts,
         _prepared=trial.prepared(),
+        _examine=partial(_examine_pooled, tested, doubts),
     )
 
 
+def _examine_pooled(tested: Tested, doubts: Doubts) -> Examination:
+    reading = read_results(
+        tested.results, tested.trial.series, tested.methods, doubts.unreliable, pooled_reading(tested)
+    )
+    return Examination(pd.DataFrame(columns=UNIT_ROOT_COLUMNS), [*doubts.warnings, *reading])
+
+
 def _one_site(trial: Trial, begun: Start, file_notes: list[str], request: _Request) -> Analysis:
-    series, prepared, doubts = trial.series, trial.prepared().series, begun.doubts
-    unit_roots = unit_root_tests(prepared, request.options)
     tested = Tested.of(trial, request.chosen, request.time_name, request.seed)
+    return Analysis(
+        series=trial.series,
+        prepared=trial.prepared().series,
+        results=tested.results,
+        notes=file_notes + begun.notes,
+        coefficients=tested.coefficients,
+        file_notes=file_notes,
+        _answer=first_answer(trial, tested, begun.doubts),
+        _tested=tested,
+        _doubts=begun.doubts,
+        _examine=partial(_examine_site, trial, tested.results.copy(), begun.doubts, request),
+    )
+
+
+def _examine_site(trial: Trial, results: pd.DataFrame, doubts: Doubts, request: _Request) -> Examination:
+    series, prepared = trial.series, trial.prepared().series
+    unit_roots = unit_root_tests(prepared, request.options)
     trend = Trend(
         in_unit_roots=allows_for_trend(request.options), in_methods=bool(trends(series)), time_name=request.time_name
     )
@@ -182,21 +214,9 @@ def _one_site(trial: Trial, begun: Start, file_notes: list[str], request: _Reque
     reading = [
         *doubts.warnings,
         *([] if doubts.too_sparse else assumptions(unit_roots, request.chosen, trend, bool(doubts.unreliable))),
-        *read_results(tested.results, prepared, request.chosen, doubted, [limits]),
+        *read_results(results, prepared, request.chosen, doubted, [limits]),
     ]
-    return Analysis(
-        series=series,
-        prepared=prepared,
-        results=tested.results,
-        unit_roots=unit_roots,
-        notes=file_notes + begun.notes,
-        reading=reading,
-        coefficients=tested.coefficients,
-        file_notes=file_notes,
-        _answer=first_answer(trial, tested, doubts),
-        _tested=tested,
-        _doubts=doubts,
-    )
+    return Examination(unit_roots, reading)
 
 
 def _across_sites(series: Mapping[str, Series], file_notes: list[str], request: _Request) -> SiteAnalyses:

@@ -20,7 +20,7 @@ class _Bar(Observer):
 
     def __init__(self, bar: Progress, name: str, shown: bool) -> None:
         self.bar, self.name, self.shown = bar, name, shown
-        self.task = bar.add_task(name, total=None, left="starting (the first run compiles)")
+        self.task = bar.add_task(name, total=None, left="starting")
         self.logged = time.monotonic() - _LOG_EVERY + 1
 
     def note(self, text: str) -> None:

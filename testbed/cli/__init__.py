@@ -24,6 +24,7 @@ from testbed.cli import (
     simulate,
     standardize,
 )
+from testbed.cli.compiling import announce
 from testbed.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -65,11 +66,10 @@ def _overview(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input gives a message and exit code 2."""
-    if (
-        arguments is None
-    ):  # the process is ours, and collecting among the libraries' objects would take a fifth of a short run
-        gc.set_threshold(100_000)
+    if arguments is None:  # the process is ours
+        gc.set_threshold(100_000)  # collecting among the libraries' objects would take a fifth of a short run
         atexit.register(gc.freeze)
+        announce(sys.argv[1:])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack the letters of a user's column names
     try:

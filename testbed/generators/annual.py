@@ -1,7 +1,8 @@
 """What the generators with one census a year share: observation error, missing years and decoupling."""
 
 from abc import abstractmethod
-from typing import Annotated, ClassVar, Literal
+from collections.abc import Iterable
+from typing import Annotated, ClassVar, Literal, TypeGuard
 
 import numpy as np
 from pydantic import Field
@@ -43,17 +44,29 @@ class AnnualGenerator(Generator):
         return self.observe(self.abundances(rng), rng)
 
     def simulate_decoupled(self, rng: np.random.Generator) -> Series:
+        return self.observe(self._decoupled_abundances(rng), rng)
+
+    def _decoupled_abundances(self, rng: np.random.Generator) -> Floats:
         values, split = self.abundances(rng), self.prey_columns()
         values[:, split:] = self.abundances(rng)[:, split:]
-        return self.observe(values, rng)
+        return values
+
+    def draw_stack(self, streams: Iterable[np.random.Generator]) -> Floats:
+        """The values that ``draw`` gives for each stream, by replicate, time and species. See ``draws_stacks``."""
+        run, truths, normals = self._decoupled_abundances if self.decoupled else self.abundances, [], []
+        for rng in streams:
+            truths.append(run(rng))
+            normals.append(rng.standard_normal(truths[-1].shape))
+        values = np.array(truths)
+        return values + self._error_sd(values) * np.array(normals) if self.noise else values
 
     def observe(self, values: Floats, rng: np.random.Generator) -> Series:
         """Add observation error, and blank the missing years."""
         if self.noise and self.error == "gaussian":
-            values = values + self._errors(values, rng)
+            values = values + self._error_sd(values) * rng.standard_normal(values.shape)
         elif self.noise:
             logs = np.log(np.where(values > 0, values, values[values > 0].min(initial=1.0)))
-            values = values * np.exp(self._errors(logs, rng))
+            values = values * np.exp(self._error_sd(logs) * rng.standard_normal(values.shape))
         if self.missing:
             values[rng.random(len(values)) < self.missing] = np.nan
         split = self.prey_columns()
@@ -62,7 +75,19 @@ class AnnualGenerator(Generator):
             values[[year - 1 for year in years if year <= len(values)], columns] = np.nan
         return Series(prey=values[:, :split], predator=values[:, split:], time=np.arange(1.0, len(values) + 1))
 
-    def _errors(self, values: Floats, rng: np.random.Generator) -> Floats:
-        centred = values - values.sum(axis=0) / len(values)
-        variance = (centred * centred).sum(axis=0) / (len(values) - 1)
-        return np.sqrt(self.noise * variance) * rng.standard_normal(values.shape)
+    def _error_sd(self, values: Floats) -> Floats:
+        """For each species of one series, or of a stack."""
+        length = values.shape[-2]
+        centred = values - values.sum(axis=-2, keepdims=True) / length
+        return np.sqrt(self.noise * ((centred * centred).sum(axis=-2, keepdims=True) / (length - 1)))
+
+
+def draws_stacks(generator: Generator) -> TypeGuard[AnnualGenerator]:
+    """Whether its series are no more than its abundances with Gaussian error, so that ``draw_stack`` stands for ``draw``."""
+    steps = "draw", "simulate", "simulate_decoupled", "observe"
+    return (
+        isinstance(generator, AnnualGenerator)
+        and all(getattr(type(generator), step) is getattr(AnnualGenerator, step) for step in steps)
+        and (generator.error, generator.sites) == ("gaussian", 1)
+        and not (generator.missing or generator.gaps or generator.features or generator.effect_spread)
+    )

@@ -3,7 +3,7 @@
 import inspect
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -205,6 +205,7 @@ def _prey_with_predator(first: Series, second: Series) -> Series:
     return first.with_values(values, time)
 
 
+@lru_cache(maxsize=256)
 def is_site_parameter(cls: type[Generator], key: str) -> bool:
     """Whether this is the shared ``sites``, ``synchrony`` or ``effect_spread``, and not a plug-in's own."""
     field = cls.model_fields.get(key)
@@ -243,7 +244,12 @@ def _check_sites(generator: Generator) -> None:
 
 def takes_features(generator: Generator) -> bool:
     """Whether ``features`` is the shared parameter. A plug-in may use that name for something of its own."""
-    field = type(generator).model_fields.get("features")
+    return _has_shared_features(type(generator))
+
+
+@lru_cache(maxsize=256)
+def _has_shared_features(cls: type[Generator]) -> bool:
+    field = cls.model_fields.get("features")
     return field is not None and field.annotation == Features | None
 
 

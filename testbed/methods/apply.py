@@ -76,9 +76,19 @@ def trial_of(data: Series | Sites, transform: Transform) -> Trial | PooledTrial:
 
 
 def pools_sites(method: Method) -> bool:
-    """Whether it has a test for several sites at once. One that it inherits does not stand for a ``test`` of its own."""
-    nearest = next(vars(cls) for cls in type(method).__mro__ if vars(cls).keys() & {"test", "test_sites"})
-    return callable(nearest.get("test_sites"))
+    """Whether it has a test for several sites at once."""
+    return _also_defines(method, "test_sites")
+
+
+def tests_stacks(method: Method) -> bool:
+    """Whether it has one for many replicates at once. Only ours do, as a subclass may have changed any step."""
+    return type(method).__module__.startswith("testbed.") and _also_defines(method, "test_stack")
+
+
+def _also_defines(method: Method, name: str) -> bool:
+    """A form of the test that a method inherits does not stand for a ``test`` of its own."""
+    nearest = next(vars(cls) for cls in type(method).__mro__ if vars(cls).keys() & {"test", name})
+    return callable(nearest.get(name))
 
 
 def _guarded(method: Method, data: Series | Sites, ask: Callable[[], Any]) -> dict[str, Outcome]:

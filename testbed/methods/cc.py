@@ -1,7 +1,7 @@
 """CC: lagged correlation, with the sample size corrected for autocorrelation."""
 
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -12,13 +12,15 @@ from testbed.methods.base import Answer, Method
 from testbed.methods.design import partial_values
 from testbed.methods.requirements import require_variation
 from testbed.methods.signs import PREDATION_SIGNS, OneSided
+from testbed.methods.stack import Stack, StackOutcomes
 from testbed.methods.traits import Traits
-from testbed.numerics.jit import kernel
-from testbed.outcome import Outcome
-from testbed.series import Floats, Series
+from testbed.numerics.correlation import lagged_correlation, lagged_correlations
+from testbed.outcome import DIRECTIONS, Outcome
+from testbed.series import Series
 
 _LEAST_PAIRS = 5
-_NO_JOINT_TEST = Outcome.skipped("A correlation tests one direction at a time.")
+_LEAST_UNEXPLAINED = 1e-12
+_NO_JOINT_TEST = "A correlation tests one direction at a time."
 
 
 class Correlation(Method):
@@ -47,12 +49,12 @@ class Correlation(Method):
         return {
             "top_down": self._direction(series, cause=1, sign=PREDATION_SIGNS["top_down"]),
             "bottom_up": self._direction(series, cause=0, sign=PREDATION_SIGNS["bottom_up"]),
-            "any": _NO_JOINT_TEST,
+            "any": Outcome.skipped(_NO_JOINT_TEST),
         }
 
     def _direction(self, series: Series, cause: int, sign: int) -> Outcome:
         values, terms = partial_values(series, cause, self.lag)
-        pairs, r, effective = _lagged_correlation(values, cause, self.lag)
+        pairs, r, effective = lagged_correlation(values, cause, self.lag)
         if pairs < (needed := _LEAST_PAIRS + terms):
             return Outcome.failed(
                 f"Too short: a correlation at lag {self.lag} needs at least {needed + self.lag} consecutive "
@@ -61,52 +63,28 @@ class Correlation(Method):
         if math.isnan(r):
             require_variation(series)
             return Outcome.failed("Constant series: a species does not vary over the pairs used.")
-        if 1 - r * r < 1e-12 or 1 - _lagged_correlation(series.values, cause, 0)[1] ** 2 < 1e-12:
+        if min(1 - r * r, 1 - lagged_correlation(series.values, cause, 0)[1] ** 2) < _LEAST_UNEXPLAINED:
             raise Unusable("Collinear series: one species is an exact linear function of the other.")
         size = (effective if self.correction else float(pairs)) * (1 - terms / pairs)
         if size <= 2:
             return Outcome.failed("Too short for series this autocorrelated: the effective sample size is 2 or less.")
-        t = r * math.sqrt((size - 2) / (1 - r * r))
-        p_value = stdtr(size - 2, -sign * t) if self.one_sided else 2 * stdtr(size - 2, -abs(t))
-        return Outcome(statistic=r, p_value=float(p_value), details={"pairs": pairs, "effective_size": size})
+        p_value = float(self._p_value(r, size, sign))
+        return Outcome(statistic=r, p_value=p_value, details={"pairs": pairs, "effective_size": size})
 
+    def test_stack(self, stack: Stack) -> StackOutcomes | None:
+        found, pairs = StackOutcomes.empty(len(stack.values), {"any": _NO_JOINT_TEST}), len(stack.like) - self.lag
+        same_time = lagged_correlations(stack.values, 0, 0)[0]
+        found.answered[:] = (pairs >= _LEAST_PAIRS) & (1 - same_time**2 >= _LEAST_UNEXPLAINED)
+        for column, (direction, (_, cause)) in enumerate(DIRECTIONS.items()):
+            r, effective = lagged_correlations(stack.values, cause, self.lag)
+            size = effective if self.correction else float(pairs)
+            found.answered[:] &= (1 - r * r >= _LEAST_UNEXPLAINED) & (size > 2)
+            with np.errstate(all="ignore"):  # in replicates that are left unanswered
+                found.p_value[:, column] = self._p_value(r, size, PREDATION_SIGNS[direction])
+            found.statistic[:, column] = r
+        return found
 
-@kernel
-def _lagged_correlation(values: Floats, cause: int, lag: int) -> tuple[int, float, float]:
-    """The number of pairs N, their correlation, and the effective sample size N*, which is at most N.
-
-    1/N* = 1/N + (2/N) * sum of rho_x(j) rho_y(j) for j up to N/5. Each rho is the mean product of the standardised
-    values that are j steps apart, which without gaps is Pyper and Peterman's estimator with the factor N/(N - j).
-    """
-    span = max(len(values) - lag, 0)
-    pair, seen = np.zeros((2, span)), np.zeros(span)
-    pairs = 0
-    for t in range(span):
-        x, y = values[t, cause], values[t + lag, 1 - cause]
-        if not (math.isnan(x) or math.isnan(y)):
-            pair[0, t], pair[1, t], seen[t] = x, y, 1.0
-            pairs += 1
-    for side in range(2):
-        mean, square, spread = 0.0, 0.0, 0.0
-        for t in range(span):
-            mean += pair[side, t] / pairs
-        for t in range(span):
-            square += pair[side, t] ** 2
-            pair[side, t] = (pair[side, t] - mean) * seen[t]
-            spread += pair[side, t] ** 2
-        if not spread > 1e-26 * square:
-            return pairs, np.nan, np.nan
-        for t in range(span):
-            pair[side, t] *= math.sqrt(pairs / spread)
-    r, inflation = 0.0, 1.0
-    for t in range(span):
-        r += pair[0, t] * pair[1, t] / pairs
-    for j in range(1, pairs // 5 + 1):
-        count, first, second = 0.0, 0.0, 0.0
-        for t in range(span - j):
-            count += seen[t] * seen[t + j]
-            first += pair[0, t] * pair[0, t + j]
-            second += pair[1, t] * pair[1, t + j]
-        if count > 0:
-            inflation += 2.0 * first * second / count**2
-    return pairs, r, pairs / max(inflation, 1.0)
+    def _p_value(self, r: Any, size: Any, sign: int) -> Any:
+        """By Student's t, for numbers or for arrays."""
+        t = r * np.sqrt((size - 2) / (1 - r * r))
+        return stdtr(size - 2, -sign * t) if self.one_sided else 2 * stdtr(size - 2, -abs(t))

@@ -11,7 +11,8 @@ from testbed.methods.design import Design
 from testbed.methods.lagged import regressor_masks
 from testbed.methods.requirements import refuse_singular
 from testbed.numerics import johansen
-from testbed.numerics.bootstrap import FINE, block_tests
+from testbed.numerics.bootstrap import block_tests
+from testbed.numerics.plain.bootstrap import FINE
 from testbed.numerics.rank_tables import rank_p_value
 from testbed.numerics.regression import orthonormalize
 from testbed.numerics.streams import kernel_key

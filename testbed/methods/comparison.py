@@ -66,7 +66,9 @@ class Comparison:
 
     def details(self, hypothesis: str) -> dict[str, Any]:
         """What an outcome should hold beside its numbers."""
-        return {"null_error_sd": self.model.error_sd(self.fits.keeping(*KEPT_UNDER_NULL[hypothesis]).point).tolist()}
+        null = self.fits.keeping(*KEPT_UNDER_NULL[hypothesis])
+        converged = null.converged and self.fits.full.converged
+        return {"null_error_sd": self.model.error_sd(null.point).tolist(), "converged": converged}
 
     def correction_for(self, hypothesis: str) -> float:
         """What its likelihood ratio is multiplied by."""

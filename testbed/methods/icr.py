@@ -9,6 +9,7 @@ from testbed.methods.base import Answer
 from testbed.methods.lagged import BlockTest
 from testbed.methods.pooled.regression import pooled_blocks, pooled_order
 from testbed.methods.requirements import Lags, MaxLags, choose_order
+from testbed.methods.stack import Stack, StackOutcomes
 from testbed.methods.traits import Traits
 from testbed.series import Series
 from testbed.sites import Sites
@@ -42,3 +43,6 @@ class TodaYamamoto(BlockTest):
         return pooled_blocks(
             sites, rng, order, self.extra_lags, one_sided=self.one_sided, intervals=self._wants_intervals
         )
+
+    def test_stack(self, stack: Stack) -> StackOutcomes | None:
+        return self.test_stacked_blocks(stack, self.lags, self.extra_lags, self.max_lags)

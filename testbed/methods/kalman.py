@@ -45,7 +45,11 @@ class NoisyAutoregression(Method):
         if not np.isfinite(best.score):
             raise Unusable("The model could not be fitted.")
         transition, estimates = model.lag_matrices(best.point)[0], NoisyEstimates(model, best, counted)
-        details = {"coefficients": transition.tolist(), "error_sd": model.error_sd(best.point).tolist()}
+        details = {
+            "coefficients": transition.tolist(),
+            "error_sd": model.error_sd(best.point).tolist(),
+            "converged": best.converged,
+        }
         outcomes: dict[str, Outcome] = {}
         coefficients = LazyCoefficients(lambda: estimates.coefficients(series.names, known, outcomes))
         for name, kept in KEPT_UNDER_NULL.items():

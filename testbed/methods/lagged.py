@@ -6,16 +6,20 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import chdtrc
 
+from testbed.errors import Unusable
 from testbed.methods.base import Method
 from testbed.methods.design import Design
 from testbed.methods.lagged_one_sided import one_sided_blocks
-from testbed.methods.least_squares import LagRegression, add_estimates, is_pair
-from testbed.methods.requirements import Inference, Resamples, refuse_singular
+from testbed.methods.least_squares import LagRegression, add_estimates, is_pair, t_quantile
+from testbed.methods.requirements import Inference, Resamples, highest_order, refuse_singular, require_length
 from testbed.methods.signs import OneSided
-from testbed.numerics.bootstrap import COLLINEAR, FINE, block_tests
+from testbed.methods.stack import Stack, StackOutcomes
+from testbed.numerics.bootstrap import block_tests
+from testbed.numerics.plain.bootstrap import COLLINEAR, FINE
+from testbed.numerics.stacked import bic_orders, lag_tables, last_slopes, pair_tests
 from testbed.numerics.streams import kernel_key
-from testbed.outcome import HYPOTHESES, LazyCoefficients, Outcome
-from testbed.series import Series
+from testbed.outcome import DIRECTIONS, HYPOTHESES, LazyCoefficients, Outcome
+from testbed.series import Floats, Series
 
 
 @cache
@@ -73,3 +77,46 @@ class BlockTest(Method):
             effects = regression.effects() if is_pair(series) else {}
             add_estimates(outcomes, effects, LazyCoefficients(regression.coefficients))
         return outcomes
+
+    def test_stacked_blocks(
+        self, stack: Stack, lags: int | str, extra: int = 0, max_lags: int | None = None, own_lags: bool = True
+    ) -> StackOutcomes | None:
+        """``choose_order`` and ``test_blocks``, for all the replicates of each order at once."""
+        if self.one_sided:
+            return None
+        orders = np.full(len(stack.values), lags if isinstance(lags, int) else 1)
+        if not isinstance(lags, int) and (most := highest_order(stack.like, extra, max_lags)) > 1:
+            orders = bic_orders(lag_tables(stack.values, most), 2)
+        found, keys = StackOutcomes.empty(len(orders)), stack.keys()
+        resamples = self.resamples if self.inference == "bootstrap" else 0
+        for tested in np.unique(orders).tolist():
+            try:
+                require_length(stack.like, tested + extra)
+            except Unusable:
+                continue
+            own = np.flatnonzero(orders == tested)
+            tables, masks = (
+                lag_tables(stack.values[own], tested + extra),
+                regressor_masks(1, 2, tested + extra, tested, own_lags),
+            )
+            fine, statistics, p_values = pair_tests(tables, masks, resamples, keys[own])
+            found.answered[own], found.statistic[own] = fine, statistics
+            found.p_value[own] = (
+                p_values if resamples else chdtrc((tested, tested, 2 * tested), np.maximum(statistics, 0))
+            )
+            if self._wants_intervals:
+                _add_stacked_estimates(found, own[fine], tables[fine], masks, np.ptp(stack.values[own[fine]], axis=1))
+        return found
+
+
+def _add_stacked_estimates(
+    found: StackOutcomes, rows: np.ndarray, tables: Floats, masks: np.ndarray, units: Floats
+) -> None:
+    """Each direction's coefficient at lag 1, from tables in which each species was divided by its ``units``."""
+    for column, (response, cause) in enumerate(DIRECTIONS.values()):
+        others = [row for row in np.flatnonzero(masks[1, response]).tolist() if row != 1 + cause]
+        slopes, spreads = last_slopes(tables.take([*others, 1 + cause, masks.shape[2] + response], axis=1))
+        freedom, unit = tables.shape[2] - len(others) - 1, units[:, response] / units[:, cause]
+        estimate, reach = slopes * unit, t_quantile(freedom) * spreads * unit / freedom**0.5
+        found.estimate[rows, column] = estimate
+        found.ci_low[rows, column], found.ci_high[rows, column] = estimate - reach, estimate + reach

@@ -8,6 +8,7 @@ from testbed.methods.base import Answer
 from testbed.methods.lagged import BlockTest
 from testbed.methods.pooled.regression import pooled_blocks, pooled_order
 from testbed.methods.requirements import Lags, MaxLags, choose_order
+from testbed.methods.stack import Stack, StackOutcomes
 from testbed.methods.traits import IVES, WANDERING, Traits
 from testbed.series import Series
 from testbed.sites import Sites
@@ -36,3 +37,6 @@ class Autoregression(BlockTest):
     def test_sites(self, sites: Sites, rng: np.random.Generator) -> Answer:
         order = pooled_order(sites, self.lags, max_lags=self.max_lags)
         return pooled_blocks(sites, rng, order, one_sided=self.one_sided, intervals=self._wants_intervals)
+
+    def test_stack(self, stack: Stack) -> StackOutcomes | None:
+        return self.test_stacked_blocks(stack, self.lags, max_lags=self.max_lags)

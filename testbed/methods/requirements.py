@@ -7,7 +7,7 @@ from pydantic import Field
 
 from testbed.errors import Unusable
 from testbed.methods.design import Design
-from testbed.numerics.regression import bic_order, orthonormalize, usable_rows
+from testbed.numerics.regression import bic_order, orthonormalize, usable_times
 from testbed.series import Series
 from testbed.words import counted
 
@@ -70,12 +70,18 @@ def most_lags(times: int, max_lags: int | None) -> int:
     return max(1, min(max_lags or 4, times // 10))
 
 
+def highest_order(series: Series, extra: int, max_lags: int | None) -> int:
+    """The same, lowered until the series' rows leave room for ``extra`` more lags."""
+    most = most_lags(len(usable_times(series.values, 0)), max_lags)
+    while most > 1 and len((longest := Design(series, most + extra)).times) < rows_needed(longest):
+        most -= 1
+    return most
+
+
 def choose_order(series: Series, lags: int | str, extra: int = 0, max_lags: int | None = None) -> int:
     """The order asked for, or BIC's choice among those that leave room for ``extra`` more lags."""
     if not isinstance(lags, int):
-        most = most_lags(usable_rows(series.values, 0), max_lags)
-        while most > 1 and len((longest := Design(series, most + extra)).times) < rows_needed(longest):
-            most -= 1
+        most = highest_order(series, extra, max_lags)
         lags = bic_order(Design(series, most).partial_table, series.values.shape[1]) if most > 1 else 1
     require_length(series, lags + extra)
     return lags

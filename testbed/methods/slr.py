@@ -8,6 +8,7 @@ from pydantic import Field
 from testbed.methods.base import Answer
 from testbed.methods.lagged import BlockTest
 from testbed.methods.requirements import choose_order
+from testbed.methods.stack import Stack, StackOutcomes
 from testbed.methods.traits import WANDERING, ZHOU, Traits
 from testbed.series import Series
 
@@ -31,3 +32,6 @@ class LaggedRegression(BlockTest):
 
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
         return self.test_blocks(series, rng, choose_order(series, 1), own_lags=self.own_lag)
+
+    def test_stack(self, stack: Stack) -> StackOutcomes | None:
+        return self.test_stacked_blocks(stack, 1, own_lags=self.own_lag)

@@ -25,6 +25,7 @@ def _persistence_of_changes(column: Floats) -> float:
     changes = np.diff(column)
     pairs = np.column_stack([changes[:-1], changes[1:]])
     pairs = pairs[~np.isnan(pairs).any(axis=1)]
-    if len(pairs) < _LEAST_CHANGES or not np.ptp(pairs, axis=0).all():
+    if len(pairs) < _LEAST_CHANGES or (pairs == pairs[0]).all(axis=0).any():
         return 0.0
-    return float(np.asarray(np.corrcoef(pairs.T))[0, 1])
+    earlier, later = (pairs - pairs.sum(axis=0) / len(pairs)).T
+    return float(earlier @ later / np.sqrt((earlier @ earlier) * (later @ later)))

@@ -10,16 +10,18 @@ import math
 import numpy as np
 
 from testbed.numerics.counter import two_indices
-from testbed.numerics.jit import inline, kernel
-from testbed.numerics.regression import TOLERANCE, orthonormalize
-from testbed.numerics.simd import WIDTH, load, store
+from testbed.numerics.jit import kernel, part, with_twin
+from testbed.numerics.plain import bootstrap as plain
+from testbed.numerics.plain.bootstrap import COLLINEAR, EXACT_FIT, FINE, LANES
+from testbed.numerics.plain.regression import TOLERANCE
+from testbed.numerics.regression import orthonormalize
+from testbed.numerics.simd import WIDTH, aligned_zeros, load, store
 from testbed.series import Floats
 
-FINE, COLLINEAR, EXACT_FIT = 0, 1, 2
-_LANES = 256
 _TILE = 32
 
 
+@with_twin(plain.block_tests)
 @kernel
 def block_tests(
     table: Floats, n_prey: int, masks: np.ndarray, resamples: int, key: np.uint64
@@ -53,8 +55,8 @@ def block_tests(
     by_time, by_pick = _terms(residuals, basis, width, used)
 
     observed = np.empty(3)
-    for start in range(0, resamples + 1, _LANES):  # lane 0 of the first batch is the data themselves
-        lanes = min(_LANES, resamples + 1 - start)
+    for start in range(0, resamples + 1, LANES):  # lane 0 of the first batch is the data themselves
+        lanes = min(LANES, resamples + 1 - start)
         ratios = _determinant_ratios(_resample(by_time, by_pick, used, start, lanes, key), forms, species, n_prey)
         for h in range(3):
             if start == 0:
@@ -71,7 +73,7 @@ def block_tests(
     return FINE, statistics, p_values
 
 
-@kernel
+@part
 def _residual_makers(weights: Floats, masks: np.ndarray) -> Floats:
     """For each model and block, the projection away from its regressors, in the coordinates of the basis."""
     width = masks.shape[2]
@@ -91,7 +93,7 @@ def _residual_makers(weights: Floats, masks: np.ndarray) -> Floats:
     return makers
 
 
-@kernel
+@part
 def _explained_forms(makers: Floats) -> Floats:
     """The forms F for which two residual vectors have the product ``e1 . e2 - z1 F z2``, with z the projections.
 
@@ -109,7 +111,7 @@ def _explained_forms(makers: Floats) -> Floats:
     return forms
 
 
-@kernel
+@part
 def _terms(residuals: Floats, basis: Floats, width: int, used: int) -> tuple[Floats, Floats]:
     """Every sum that a resample needs is one over t of ``by_time[t] * by_pick[pick(t)]``, with a column for each sum.
 
@@ -117,7 +119,8 @@ def _terms(residuals: Floats, basis: Floats, width: int, used: int) -> tuple[Flo
     """
     species, size = residuals.shape
     columns = -(-used // WIDTH) * WIDTH
-    by_time, by_pick = _aligned_zeros(size, columns), _aligned_zeros(size, columns)
+    by_time = aligned_zeros(size * columns).reshape(size, columns)
+    by_pick = aligned_zeros(size * columns).reshape(size, columns)
     for t in range(size):
         column = species * width
         for j in range(species):
@@ -129,22 +132,14 @@ def _terms(residuals: Floats, basis: Floats, width: int, used: int) -> tuple[Flo
     return by_time, by_pick
 
 
-@kernel
-def _aligned_zeros(rows: int, columns: int) -> Floats:
-    """A vector that straddles two cache lines takes twice as long to load."""
-    spare = np.zeros(rows * columns + 8)
-    skip = np.int64(spare.ctypes.data) % 64 // 8
-    return spare[8 - skip : 8 - skip + rows * columns].reshape(rows, columns)
-
-
-@kernel
+@part
 def _resample(by_time: Floats, by_pick: Floats, used: int, start: int, lanes: int, key: np.uint64) -> Floats:
     """Draw rows for each lane, and return the sums, with the lanes innermost. Work in tiles that fit the fastest cache."""
     size, columns = by_time.shape
     whole = (
         lanes if lanes < _TILE else -(-lanes // _TILE) * _TILE
     )  # in later loops, spare lanes cost less than a scalar tail
-    out, sums = np.empty((used, whole)), _aligned_zeros(_TILE, columns)
+    out, sums = np.empty((used, whole)), aligned_zeros(_TILE * columns).reshape(_TILE, columns)
     picks, step = np.empty(_TILE * _TILE, np.uint32), np.uint32(columns)
     for tile in range(0, whole, _TILE):
         count = min(_TILE, whole - tile)
@@ -152,7 +147,7 @@ def _resample(by_time: Floats, by_pick: Floats, used: int, start: int, lanes: in
         for first in range(0, size, _TILE):
             rows = min(_TILE, size - first)
             for row in range(0, rows, 2):
-                counter, at = start * (size + 4) + (first + row) * _LANES + tile, np.uint64(row * _TILE)
+                counter, at = start * (size + 4) + (first + row) * LANES + tile, np.uint64(row * _TILE)
                 for lane in range(_TILE):
                     one, other = two_indices(key, counter + lane, size)
                     picks[at + np.uint64(lane)], picks[at + np.uint64(lane + _TILE)] = one * step, other * step
@@ -166,7 +161,7 @@ def _resample(by_time: Floats, by_pick: Floats, used: int, start: int, lanes: in
     return out
 
 
-@inline
+@part
 def _add_terms(
     by_time: Floats, by_pick: Floats, picks: np.ndarray, first: int, rows: int, lanes: int, sums: Floats
 ) -> None:
@@ -189,7 +184,7 @@ def _add_terms(
             store(sums, at + 3 * columns, d)
 
 
-@kernel
+@part
 def _determinant_ratios(sums: Floats, forms: Floats, species: int, n_prey: int) -> Floats:
     """Null over alternative determinant of the residual cross-products: for the prey, the predators and both."""
     lanes, width = sums.shape[1], forms.shape[2]
@@ -220,13 +215,13 @@ def _determinant_ratios(sums: Floats, forms: Floats, species: int, n_prey: int) 
     return ratios
 
 
-@inline
+@part
 def _copy(source: Floats, target: Floats) -> None:
     for lane in range(len(source)):
         target[lane] = source[lane]
 
 
-@inline
+@part
 def _eliminate(lower: Floats, first: int, last: int, out: Floats) -> None:
     """Take these steps of Gaussian elimination on each lane's symmetric matrix, and multiply ``out`` by their pivots."""
     for i in range(first, last):

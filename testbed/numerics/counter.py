@@ -1,18 +1,19 @@
 """A counter-based random stream for kernels: draw ``i`` depends only on the key and ``i``, so loops vectorise.
 
-It is SplitMix64 (Steele, Lea and Flood 2014), whose ``i``-th output is a hash of ``key + i * gamma``.
+It is SplitMix64 (Steele, Lea and Flood 2014), whose ``i``-th output is a hash of ``key + i * gamma``. From
+Python, ``bits`` and ``two_indices`` take an array of counters.
 """
 
 import numpy as np
 
-from testbed.numerics.jit import inline
+from testbed.numerics.jit import inline, part
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
 
 
-@inline
+@part
 def bits(key: np.uint64, counter: int) -> np.uint64:
     """Sixty-four random bits."""
     z = key + np.uint64(counter + 1) * _GAMMA
@@ -21,7 +22,7 @@ def bits(key: np.uint64, counter: int) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@inline
+@part
 def two_indices(key: np.uint64, counter: int, size: int) -> tuple[np.uint32, np.uint32]:
     """Two independent draws from ``range(size)``, uniform to within ``size / 2**32``."""
     z, scale, half = bits(key, counter), np.uint64(np.uint32(size)), np.uint64(32)

@@ -1,7 +1,6 @@
 """The decorators that compile our kernels."""
 
 import os
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import cache
@@ -9,8 +8,12 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
+from numba.extending import register_jitable, typeof_impl
 
-from testbed.numerics.compiler import pipeline_options, warn_of_missing_hook
+from testbed.numerics import cache_folder, compilation
+from testbed.numerics.compiler import link_only, self_contained, warn_of_missing_hook
+from testbed.numerics.twins import Twinned
 from testbed.plugins.digest import module_digest
 
 Function = Callable[..., Any]
@@ -21,23 +24,51 @@ FLAGS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reass
 _patience = [45]  # seconds to wait for another process's compilation, until one wait has failed
 
 
-def kernel(function: Function) -> Any:
+class _Compiling(event.Listener):
+    def on_start(self, started: Any) -> None:
+        if str(started.data["dispatcher"].py_func.__module__).startswith("testbed."):
+            for listener in compilation.listeners:
+                listener()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Compiling())
+
+
+def kernel(function: Function, compact: bool = False) -> Any:
     """Compile on first call, and keep the machine code in the user's cache folder.
 
     Numba would notice a change only in the kernel's own file, and would write beside a possibly read-only install.
     So the folder is named after the code of the kernel's module and of everything that it imports.
     """
-    root, options = _cache_root(), FLAGS | pipeline_options()
+    root, options = cache_folder.root(), FLAGS | self_contained(compact)
     if root is None or not function.__module__.startswith("testbed.") or numba.config.DISABLE_JIT:
         return numba.njit(**options)(function)
     try:
         return _cached(function, root / module_digest(function.__module__), options)
     except (ImportError, AttributeError) as error:
-        hooks = f"CACHE_DIR, compile, save_overload or global_compiler_lock: {error}"
+        hooks = f"CACHE_DIR, compile, save_overload, load_overload or global_compiler_lock: {error}"
         warn_of_missing_hook(hooks, "Kernels are not cached, so each process compiles its own.")
     except RuntimeError:  # numba found nowhere to write after all
         pass
     return numba.njit(**options)(function)
+
+
+def compact_kernel(function: Function) -> Any:
+    """A kernel whose loops are all short. Unrolling and vectorising them would cost time, to compile and to run."""
+    return kernel(function, compact=True)
+
+
+def with_twin(plain: Function) -> Callable[[Any], Any]:
+    """Give a kernel the function that stands in for it within ``twins.plain_twins``. Other kernels still call the kernel."""
+    return lambda compiled: Twinned(compiled, plain)
+
+
+@typeof_impl.register(Twinned)
+def _type_of_twinned(twinned: Twinned, context: Any) -> Any:
+    return numba.typeof(twinned.compiled)
 
 
 def _cached(function: Function, folder: Path, options: dict[str, Any]) -> Any:
@@ -52,7 +83,22 @@ def _cached(function: Function, folder: Path, options: dict[str, Any]) -> Any:
         numba.config.CACHE_DIR = before
     compiled.compile = _one_at_a_time(folder, global_compiler_lock)(compiled.compile)
     compiled._cache.save_overload = _despite_a_full_disk()(compiled._cache.save_overload)
+    compiled._cache.load_overload = _quick_loader(compiled._cache)
     return compiled
+
+
+def _quick_loader(kept: Any) -> Function:
+    """Numba loads its whole compiler before it reads machine code, which takes a third of a second and needs only its runtime."""
+    from numba.core.runtime import rtsys
+
+    start_runtime, load, guarded = rtsys.initialize, kept._load_overload, kept._guard_against_spurious_io_errors
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        start_runtime(context)
+        with guarded():
+            return load(signature, context)
+
+    return load_overload
 
 
 @contextmanager
@@ -80,20 +126,11 @@ def _lock(folder: Path, process: int) -> Any:
     return FileLock(folder / "compiling.lock", thread_local=False)
 
 
+def part(function: Function) -> Any:
+    """A part of a kernel, which is compiled only with it. Called from Python, it runs as plain Python."""
+    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **FLAGS, **link_only())(function)
+
+
 def inline(function: Function) -> Any:
     """Compile a scalar function that kernels call inside their loops. It is always inlined, so they vectorise."""
     return numba.njit(forceinline=True, **FLAGS)(function)
-
-
-@cache
-def _cache_root() -> Path | None:
-    named = [os.environ.get(key) for key in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA")]
-    for base in [*filter(None, named), os.path.expanduser("~/.cache")]:  # noqa: PTH111 (Path's raises with no home)
-        folder = Path(base) / "predprey-testbed"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None

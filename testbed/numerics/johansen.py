@@ -10,13 +10,14 @@ import math
 import numpy as np
 
 from testbed.numerics.counter import two_indices
-from testbed.numerics.jit import kernel
+from testbed.numerics.jit import kernel, part, with_twin
+from testbed.numerics.plain import johansen as plain
+from testbed.numerics.plain.johansen import NONE, RESTRICTED, UNRESTRICTED
 from testbed.numerics.regression import orthonormalize
 from testbed.series import Floats
 
-NONE, RESTRICTED, UNRESTRICTED = 0, 1, 2
 
-
+@with_twin(plain.vecm_table)
 @kernel
 def vecm_table(values: Floats, times: np.ndarray, terms: Floats, order: int, constant: int) -> Floats:
     """The regressors and responses at these times. ``terms`` has a row for each further short-run regressor."""
@@ -34,7 +35,7 @@ def vecm_table(values: Floats, times: np.ndarray, terms: Floats, order: int, con
     return table
 
 
-@kernel
+@part
 def eigen(matrix: Floats) -> tuple[Floats, Floats]:
     """A small symmetric matrix's eigenvalues, largest first, and its eigenvectors as rows, by Jacobi rotations.
 
@@ -80,6 +81,7 @@ def eigen(matrix: Floats) -> tuple[Floats, Floats]:
     return values, vectors
 
 
+@with_twin(plain.solve)
 @kernel
 def solve(weights: Floats, short: int, restriction: np.ndarray, rank: int) -> tuple[Floats, Floats, Floats]:
     """The squared canonical correlations, alpha and beta, from the triangular weights of a table.
@@ -132,6 +134,7 @@ def solve(weights: Floats, short: int, restriction: np.ndarray, rank: int) -> tu
     return values, alpha, beta
 
 
+@with_twin(plain.statistics)
 @kernel
 def statistics(table: Floats, short: int, restriction: np.ndarray, rank: int) -> tuple[float, float]:
     """Without a restriction: the trace and maximum-eigenvalue statistics of ``rank``. With one: its likelihood ratio.
@@ -142,10 +145,10 @@ def statistics(table: Floats, short: int, restriction: np.ndarray, rank: int) ->
     for i in range(len(table)):
         if not weights[i, i] > 0:
             return np.nan, np.nan
-    free = solve(weights, short, np.zeros_like(restriction), 0)[0]
+    free = solve(weights, short, np.zeros_like(restriction), rank)[0]
     total = 0.0
     if restriction.any():
-        held = solve(weights, short, restriction, 0)[0]
+        held = solve(weights, short, restriction, rank)[0]
         for r in range(rank):
             total += table.shape[1] * math.log((1 - held[r]) / (1 - free[r]))
         return max(total, 0.0), 0.0
@@ -154,6 +157,7 @@ def statistics(table: Floats, short: int, restriction: np.ndarray, rank: int) ->
     return total, -table.shape[1] * math.log1p(-free[rank])
 
 
+@with_twin(plain.fitted)
 @kernel
 def fitted(table: Floats, short: int, restriction: np.ndarray, rank: int) -> tuple[Floats, Floats]:
     """The maximum-likelihood coefficients of each equation on the table's regressors, and the residuals."""

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from testbed.numerics.jit import kernel
+from testbed.numerics.jit import kernel, with_twin
+from testbed.numerics.plain import regression as plain
+from testbed.numerics.plain.regression import TOLERANCE
 from testbed.series import Floats
 
-TOLERANCE = 1e-7
-"""A variable counts as collinear when less than this share of its norm is left after projecting out the others."""
 
-
+@with_twin(plain.run_lengths)
 @kernel
 def run_lengths(values: Floats) -> np.ndarray:
     """At each time, how many complete rows in a row end there."""
@@ -25,6 +25,7 @@ def run_lengths(values: Floats) -> np.ndarray:
     return runs
 
 
+@with_twin(plain.usable_times)
 @kernel
 def usable_times(values: Floats, order: int) -> np.ndarray:
     """The times that have ``order`` complete ones before them."""
@@ -35,12 +36,7 @@ def usable_times(values: Floats, order: int) -> np.ndarray:
     return times[:count]
 
 
-@kernel
-def usable_rows(values: Floats, order: int) -> int:
-    """How many such times there are."""
-    return len(usable_times(values, order))
-
-
+@with_twin(plain.lag_table)
 @kernel
 def lag_table(values: Floats, order: int) -> Floats:
     """Rows: the constant, every species at lag 1, ..., at lag ``order``, then at lag 0. No lag crosses a gap.
@@ -49,7 +45,7 @@ def lag_table(values: Floats, order: int) -> Floats:
     """
     species = values.shape[1]
     runs = run_lengths(values)
-    table = np.ones((1 + species * (order + 1), usable_rows(values, order)))
+    table = np.ones((1 + species * (order + 1), len(usable_times(values, order))))
     for j in range(species):
         low, high = np.inf, -np.inf
         for t in range(len(values)):
@@ -66,6 +62,7 @@ def lag_table(values: Floats, order: int) -> Floats:
     return table
 
 
+@with_twin(plain.orthonormalize)
 @kernel
 def orthonormalize(rows: Floats) -> tuple[Floats, Floats]:
     """Return ``basis`` and lower-triangular ``weights`` with ``rows = weights @ basis`` (Gram-Schmidt, applied twice).
@@ -98,6 +95,7 @@ def orthonormalize(rows: Floats) -> tuple[Floats, Floats]:
     return basis, weights
 
 
+@with_twin(plain.bic_order)
 @kernel
 def bic_order(table: Floats, species: int) -> int:
     """The VAR order with the least BIC, from 1 to that of this lag table, all fitted on its sample."""

@@ -1,21 +1,26 @@
 """Sixteen numbers as one value in a kernel, and the single-precision exponential for one or sixteen.
 
-LLVM vectorises long loops by itself. The loops of the grid filter and the bootstrap are too short for that, so they
-say what they want. LLVM splits these vectors to fit whatever registers the processor has.
+LLVM vectorises long loops by itself. The loops of the grid filter, the Kalman filter and the bootstrap are too short
+for that, so they say what they want. LLVM splits these vectors to fit whatever registers the processor has.
 """
 
 import math
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from testbed.numerics.jit import part
+from testbed.series import Floats
 
 WIDTH = 16
-_SINGLE, _WORD = ir.FloatType(), ir.IntType(32)
-_VECTOR = ir.VectorType(_SINGLE, WIDTH)
+_WORD = ir.IntType(32)
 _FUSE = ("contract",)
+_FACTORS = 24
+"""How many are multiplied together before a logarithm is taken, with no risk of overflow."""
 
 
 class _VectorType(types.Type):
@@ -59,29 +64,106 @@ def store(_: Any, array: Any, start: Any, value: Any) -> Any:
     return types.void(array, types.intp, _VectorType(array.dtype)), build
 
 
+def _entry(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array, row, column = arguments[:3]
+    columns = builder.extract_value(context.make_array(signature.args[0])(context, builder, array).shape, 1)
+    start = builder.mul(builder.add(builder.mul(row, columns), column), row.type(WIDTH))
+    return _address(context, builder, signature, (array, start))
+
+
 @intrinsic
-def spread(_: Any, value: Any) -> Any:
-    """Sixteen copies of a number."""
+def get(_: Any, matrices: Any, row: Any, column: Any) -> Any:
+    """``matrices[row, column, :]``, of a contiguous array whose last axis has sixteen elements. No bounds are checked."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_VECTOR(ir.Undefined), arguments[0], _WORD(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_WORD, WIDTH)(None))
+        return builder.load(_entry(context, builder, signature, arguments), align=4)
 
-    return vector(types.float32), build
-
-
-def _define(operation: Any, instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        return left(left, left), lambda c, builder, s, values: getattr(builder, instruction)(*values, flags=_FUSE)
-
-    @overload(operation)
-    def resolve(left, right):  # type: ignore[no-untyped-def]  # numba wants the same signature as the lambda's
-        return (lambda left, right: apply(left, right)) if left == right and isinstance(left, _VectorType) else None
+    return _VectorType(matrices.dtype)(matrices, types.intp, types.intp), build
 
 
-for _operation, _instruction in ((operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul")):
-    _define(_operation, _instruction)
+@intrinsic
+def put(_: Any, matrices: Any, row: Any, column: Any, value: Any) -> Any:
+    """The reverse of ``get``."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.store(arguments[3], _entry(context, builder, signature, arguments), align=4)
+
+    return types.void(matrices, types.intp, types.intp, _VectorType(matrices.dtype)), build
+
+
+def _copies(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    undefined = context.get_value_type(signature.return_type)(ir.Undefined)
+    first = builder.insert_element(undefined, arguments[0], _WORD(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_WORD, WIDTH)(None))
+
+
+@intrinsic
+def spread(_: Any, value: Any) -> Any:
+    """Sixteen copies of a number, in single precision."""
+    return vector(types.float32), _copies
+
+
+@intrinsic
+def spread64(_: Any, value: Any) -> Any:
+    """The same in double precision."""
+    return _VectorType(types.float64)(types.float64), _copies
+
+
+@intrinsic
+def minimum(_: Any, left: Any, right: Any) -> Any:
+    """The smaller of each pair of elements."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *arguments), *arguments)
+
+    return left(left, left), build
+
+
+def _define(instruction: str, *operations: Any) -> None:
+    def result_type(left: Any, right: Any) -> Any:
+        return left if isinstance(left, _VectorType) and left == right else None
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*arguments, flags=_FUSE)
+
+    for operation in operations:
+        type_callable(operation)(lambda context: result_type)
+        lower_builtin(operation, _VectorType, _VectorType)(build)
+
+
+_define("fadd", operator.add, operator.iadd)
+_define("fsub", operator.sub, operator.isub)
+_define("fmul", operator.mul, operator.imul)
+_define("fdiv", operator.truediv)
+
+
+@part
+def aligned_zeros(count: int) -> Floats:
+    """A vector that straddles two cache lines takes twice as long to load, so these start on one."""
+    spare = np.zeros(count + 8)
+    skip = 8 - np.int64(spare.ctypes.data) % 64 // 8
+    return spare[skip : skip + count]
+
+
+@part
+def zero_matrices(rows: int, columns: int) -> Floats:
+    """Sixteen matrices side by side, for ``get`` and ``put``."""
+    return aligned_zeros(rows * columns * WIDTH).reshape(rows, columns, WIDTH)
+
+
+@part
+def sum_of_logs(factors: Floats, lanes: int) -> Floats:
+    """For each lane of a row of factors. It is infinite if any factor is not positive."""
+    totals, found = np.zeros(WIDTH), zero_matrices(1, 2)
+    for first in range(0, factors.shape[1], _FACTORS):
+        product, least = spread64(1.0), spread64(1.0)
+        for i in range(first, min(first + _FACTORS, factors.shape[1])):
+            product, least = product * get(factors, 0, i), minimum(least, get(factors, 0, i))
+        put(found, 0, 0, product)
+        put(found, 0, 1, least)
+        for lane in range(lanes):
+            totals[lane] += math.log(found[0, 0, lane]) if found[0, 1, lane] > 0 else np.inf
+    return totals
 
 
 @intrinsic

@@ -1,11 +1,13 @@
 """Random streams that depend on a seed and on labels, and on nothing else."""
 
 import hashlib
+import struct
 from typing import Any
 
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
+_PCG_MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
 _LITTLE_ENDIAN: dict[int, Any] = {4: np.dtype("<u4"), 8: np.dtype("<u8")}
 
 
@@ -32,8 +34,23 @@ def _plain(label: str | int) -> str | int:
 
 def stream(seed: int, *labels: str | int) -> np.random.Generator:
     """The generator for these labels. Streams with different seeds or labels are independent."""
-    text = repr((int(seed), *[label if type(label) is str else _plain(label) for label in labels]))
-    return np.random.Generator(np.random.PCG64(_Labels(text)))  # type: ignore[arg-type]
+    return np.random.Generator(np.random.PCG64(_Labels(_text(seed, labels))))  # type: ignore[arg-type]
+
+
+def _text(seed: int, labels: tuple[str | int, ...]) -> str:
+    return repr((int(seed), *[label if type(label) in (str, int) else _plain(label) for label in labels]))
+
+
+def first_key(seed: int, *labels: str | int) -> int:
+    """The first ``kernel_key`` of that stream, in a third of the time that making the stream takes.
+
+    These are PCG64's seeding and first output (O'Neill 2014), which NumPy promises never to change.
+    """
+    words = struct.unpack("<4Q", hashlib.shake_256(_text(seed, labels).encode()).digest(32))
+    start, increment = words[0] << 64 | words[1], (words[2] << 64 | words[3]) << 1 | 1
+    state = (((increment + start) * _PCG_MULTIPLIER + increment) * _PCG_MULTIPLIER + increment) % 2**128
+    folded, rotation = (state >> 64 ^ state) % 2**64, state >> 122
+    return int((folded >> rotation | folded << 64 - rotation) % 2**64)
 
 
 def kernel_key(rng: np.random.Generator) -> np.uint64:

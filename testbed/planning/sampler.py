@@ -13,10 +13,12 @@ from testbed.plugins.options import Options
 from testbed.series import Floats
 from testbed.study.chunk import Block, Chunk, run_chunk
 from testbed.study.design import Entrant, Scenario
+from testbed.study.rows import each_row
 from testbed.study.workers import Workers
 
 Request = tuple[Scenario, str, int]
 """A scenario, a method's name, and how many replicates are wanted in all."""
+_KEPT = ("replicate", "hypothesis", "status", "p_value", "reason", "ci_low", "ci_high", "scale")
 
 
 class Goal(Options):
@@ -91,7 +93,7 @@ class Sampler:
 
     def _keep(self, blocks: list[Block]) -> None:
         for block in blocks:
-            for replicate, hypothesis, status, _, p_value, reason, _, low, high, scale in block.rows:
+            for replicate, hypothesis, status, p_value, reason, low, high, scale in each_row(block.rows, *_KEPT):
                 if self.with_intervals and scale and low <= high:
                     self._intervals.setdefault((block.scenario, block.method, hypothesis), []).append(
                         (low, high, scale)

@@ -1,40 +1,22 @@
 """The likelihood of a VAR that is observed with error, at one site or at many, with its maximum and its curvature."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
-from testbed.numerics.jit import inline, kernel
+from testbed.numerics.jit import compact_kernel, part
 from testbed.series import Floats
-from testbed.statespace.kalman import innovations
-from testbed.statespace.noisy_point import (
-    LEAST_ERROR,
-    PREDATOR_SHOCK,
-    PREY_AR,
-    PREY_ERROR,
-    PREY_SHOCK,
-    SHARED_SHOCK,
-    is_too_explosive,
-    linear_system,
-)
-from testbed.statespace.panel import Panel, panel_products
+from testbed.statespace.kalman import filter_sites
+from testbed.statespace.noisy_point import PREDATOR_SHOCK, PREY_AR, PREY_ERROR, PREY_SHOCK, SHARED_SHOCK
+from testbed.statespace.panel import Panel
 
 _SECOND_LAG_SD = 0.75
-
-
-class Observations(NamedTuple):
-    """Standardised data."""
-
-    columns: Floats
-    """Indexed by time, species and column. Column 0 holds the values, and the others the regressors of their means."""
-    extra_error: Floats
-    """A known variance of observation error, by time and species, beside the one that is estimated."""
-    inputs: Floats
-    """Like ``columns``, the regressors that act on the true abundances, as covariates do. Empty if there are none."""
-    extra_shocks: Floats
-    """A variance of the true abundances, by time and species, that stands in for inputs that are unknown."""
+_SLOPE_STEP, _CURVATURE_STEP = 1e-6, 2e-3
+_MOST_STEPS, _MOST_BACKTRACKS = 200, 20
+_LONGEST_STEP, _BACKTRACK = 0.5, 0.35
+_SUFFICIENT_GAIN = 1e-4
+"""Armijo's condition: a step must gain this share of what the gradient promises."""
 
 
 class Scoring(NamedTuple):
@@ -48,51 +30,18 @@ class Scoring(NamedTuple):
     """How many observations that guess is worth. At 0 there are no priors at all."""
 
 
-@inline
-def _filtered(point: Floats, data: Observations, products: Floats, size: int) -> float:
-    transition, shocks, covariance = linear_system(point, size)
-    if is_too_explosive(covariance):
-        return np.inf
-    errors = np.empty((len(data.columns), 2))
-    for t in range(len(errors)):
-        for j in range(2):
-            errors[t, j] = data.extra_error[t, j] + point[PREY_ERROR + j] ** 2 + LEAST_ERROR
-    return innovations(
-        data.columns, data.inputs, data.extra_shocks, transition, shocks, errors, covariance, products, size, 2
-    )
+@compact_kernel
+def _filtered(points: Floats, data: Panel) -> tuple[Floats, Floats]:
+    return filter_sites(points, data)
 
 
-@kernel
-def _series_products(point: Floats, data: Observations) -> tuple[float, Floats]:
-    count = data.columns.shape[2]
-    products = np.zeros((count, count))
-    if len(point) == PREY_AR + 4:
-        return _filtered(point, data, products, 2), products
-    return _filtered(point, data, products, 4), products
+def site_products(point: Floats, data: Panel) -> tuple[Floats, Floats]:
+    """``kalman.filter_sites`` at one point: each site's log determinant, and its lower triangle of products."""
+    determinants, products = _filtered(np.array([point]), data)
+    return determinants[:, 0], products[:, :, 0].reshape(-1, 1 + data.shared, 1 + data.shared)
 
 
-def _products(point: Floats, data: Observations | Panel) -> tuple[float, Floats]:
-    return panel_products(point, data) if isinstance(data, Panel) else _series_products(point, data)
-
-
-@overload(_products)
-def _compiled_products(point: Any, data: Any) -> Any:
-    """The same choice, made when a kernel is compiled for one kind of data."""
-    chosen = panel_products if data.instance_class is Panel else _series_products
-
-    def products(point: Any, data: Any) -> Any:
-        return chosen(point, data)
-
-    return products
-
-
-@kernel
-def filtered_products(point: Floats, data: Observations | Panel) -> tuple[float, Floats]:
-    """The log determinant of 2 pi V, where V is the data's covariance, and the lower triangle of columns' V^-1 columns."""
-    return _products(point, data)
-
-
-@inline
+@part
 def _prior_deviance(point: Floats, scoring: Scoring) -> float:
     """Beta priors on each species' share of error and on the shocks' correlation, and normal ones on second lags.
 
@@ -113,47 +62,78 @@ def _prior_deviance(point: Floats, scoring: Scoring) -> float:
     return deviance
 
 
-@kernel
-def _cost(point: Floats, data: Observations | Panel, scoring: Scoring) -> float:
-    deviance, products = _products(point, data)
-    for regressor in range(len(products) - 1, 0, -1):  # Gaussian elimination leaves the residual sum of squares
-        pivot = products[regressor, regressor]
-        if not pivot > 0:
-            return np.inf
-        if scoring.restricted:
-            deviance += math.log(pivot)
-        for c in range(regressor):
-            slope = products[regressor, c] / pivot
+@part
+def _costs(points: Floats, data: Panel, scoring: Scoring) -> Floats:
+    """Minus the score, at each of up to sixteen points."""
+    determinants, by_site = filter_sites(points, data)
+    width = 1 + data.shared
+    found, products = np.zeros(len(points)), np.zeros((width, width))
+    for lane in range(len(points)):
+        deviance = 0.0
+        for site in range(len(determinants)):
+            deviance += determinants[site, lane]
+        for c in range(width):
             for d in range(c + 1):
-                products[c, d] -= slope * products[regressor, d]
-    deviance += products[0, 0]
-    if scoring.prior_weight > 0:
-        deviance += _prior_deviance(point, scoring)
-    return 0.5 * deviance if math.isfinite(deviance) else np.inf
+                products[c, d] = 0.0
+                for site in range(len(by_site)):
+                    products[c, d] += by_site[site, c * width + d, lane]
+        for regressor in range(width - 1, 0, -1):  # Gaussian elimination leaves the residual sum of squares
+            pivot = products[regressor, regressor]
+            if not pivot > 0:
+                deviance = np.inf
+            elif scoring.restricted:
+                deviance += math.log(pivot)
+            for c in range(regressor):
+                slope = products[regressor, c] / pivot
+                for d in range(c + 1):
+                    products[c, d] -= slope * products[regressor, d]
+        deviance += products[0, 0]
+        if scoring.prior_weight > 0:
+            deviance += _prior_deviance(points[lane], scoring)
+        found[lane] = 0.5 * deviance if math.isfinite(deviance) else np.inf
+    return found
 
 
-@kernel
-def climb(
-    start: Floats, free: np.ndarray, data: Observations | Panel, scoring: Scoring, inverse: Floats, tolerance: float
-) -> tuple[float, Floats]:
-    """Minimise the cost over the ``free`` parameters, by BFGS on forward differences. The others stay as they start.
+@compact_kernel
+def bfgs(
+    start: Floats, free: np.ndarray, data: Panel, scoring: Scoring, inverse: Floats, tolerance: float
+) -> tuple[float, Floats, bool]:
+    """The highest score over the ``free`` parameters, its point, and whether the search converged.
 
-    ``inverse`` is a guess at the inverse Hessian, and is improved in place. The search ends when two steps in a row gain
-    less than ``tolerance``. scipy's calls alone would cost more than all this.
+    It is BFGS on forward differences, since scipy's calls alone would cost more than all this. The other parameters stay
+    as they ``start``. ``inverse`` is a guess at the inverse Hessian, and is improved in place. The search has converged
+    when two steps in a row gain less than ``tolerance``, or when no step gains anything.
     """
-    count, point = len(free), start.copy()
-    trial = point.copy()
-    slope, change, step, bent = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
-    cost, slow = _cost(point, data, scoring), 0
-    for _ in range(200):
-        agreement, bend = 0.0, 0.0
+    count = len(free)
+    point, trials = np.zeros(len(start)), np.zeros((count + 1, len(start)))
+    gradient, change, direction, bent = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
+    for i in range(len(start)):
+        point[i] = start[i]
+    cost, step_size, promise, steps, backtracks, slow_steps = np.inf, 0.0, 0.0, 0, 0, 0
+    while steps <= _MOST_STEPS:
+        for lane in range(count + 1):  # the last is the trial point, and each other moves one parameter from it
+            for i in range(len(point)):
+                trials[lane, i] = point[i]
+            for i in range(count):
+                trials[lane, free[i]] += step_size * direction[i] + (_SLOPE_STEP if i == lane else 0.0)
+        found = _costs(trials, data, scoring)
+        sufficient = found[count] < cost + _SUFFICIENT_GAIN * step_size * promise
+        backtracks = 0 if sufficient else backtracks + 1
+        if steps and 0 < backtracks < _MOST_BACKTRACKS:
+            step_size *= _BACKTRACK
+            continue
+        if not found[count] < cost:
+            return -cost, point, steps > 0
+        slow_steps = slow_steps + 1 if cost - found[count] < tolerance else 0
+        cost, steps, backtracks, agreement, bend = found[count], steps + 1, 0, 0.0, 0.0
         for i in range(count):
-            trial[free[i]] += 1e-6
-            found = (_cost(trial, data, scoring) - cost) / 1e-6
-            trial[free[i]] = point[free[i]]
-            change[i], slope[i] = found - slope[i], found
-            agreement += change[i] * step[i]
-        if agreement > 1e-12:
+            point[free[i]], direction[i] = trials[count, free[i]], step_size * direction[i]
+            slope = (found[i] - cost) / _SLOPE_STEP
+            change[i], gradient[i] = slope - gradient[i], slope
+            agreement += change[i] * direction[i]
+        if slow_steps == 2 or not count:
+            return -cost, point, True
+        if agreement > 1e-12:  # the BFGS update, in which direction is the step just taken
             for i in range(count):
                 bent[i] = 0.0
                 for j in range(count):
@@ -161,45 +141,31 @@ def climb(
                 bend += bent[i] * change[i]
             for i in range(count):
                 for j in range(count):
-                    inverse[i, j] += (
-                        (1 + bend / agreement) * step[i] * step[j] - step[i] * bent[j] - bent[i] * step[j]
-                    ) / agreement
-        promise, longest = 0.0, 0.5
+                    both = (1 + bend / agreement) * direction[i] * direction[j]
+                    inverse[i, j] += (both - direction[i] * bent[j] - bent[i] * direction[j]) / agreement
+        promise, longest = 0.0, _LONGEST_STEP
         for i in range(count):
-            step[i] = 0.0
+            direction[i] = 0.0
             for j in range(count):
-                step[i] -= inverse[i, j] * slope[j]
-            promise, longest = promise + step[i] * slope[i], max(longest, abs(step[i]))
-        share, found = 0.5 / longest, np.inf
-        for _ in range(20):
-            for i in range(count):
-                trial[free[i]] = point[free[i]] + share * step[i]
-            found = _cost(trial, data, scoring)
-            if found < cost + 1e-4 * share * promise:
-                break
-            share *= 0.35
-        if not found < cost:
-            break
-        slow = slow + 1 if cost - found < tolerance else 0
-        for i in range(count):
-            point[free[i]], step[i] = trial[free[i]], share * step[i]
-        cost = found
-        if slow == 2:
-            break
-    return -cost, point
+                direction[i] -= inverse[i, j] * gradient[j]
+            promise, longest = promise + direction[i] * gradient[i], max(longest, abs(direction[i]))
+        step_size = _LONGEST_STEP / longest
+    return -cost, point, False
 
 
-@kernel
-def curvature(point: Floats, free: np.ndarray, data: Observations | Panel, scoring: Scoring) -> Floats:
+def score_at(point: Floats, data: Panel, scoring: Scoring) -> float:
+    """What a search maximises. A search over nothing gives it, with no further kernel to compile."""
+    return float(bfgs(point, np.arange(0), data, scoring, np.empty((0, 0)), 0.0)[0])
+
+
+def curvature(point: Floats, free: np.ndarray, data: Panel, scoring: Scoring) -> Floats:
     """The cost's Hessian, by central differences."""
-    hessian, step = np.zeros((len(free), len(free))), 2e-3
-    for i in range(len(free)):
-        for j in range(i + 1):
-            for a in (-1, 1):
-                for b in (-1, 1):
-                    moved = point.copy()
-                    moved[free[i]] += a * step
-                    moved[free[j]] += b * step
-                    hessian[i, j] += a * b * _cost(moved, data, scoring) / (4 * step * step)
-            hessian[i, j] = hessian[j, i] = hessian[i, j] if math.isfinite(hessian[i, j]) else 1e6 * (i == j)
+    rows, columns = np.tril_indices(len(free))
+    moves, signs = _CURVATURE_STEP * np.eye(len(point))[free], np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
+    points = np.vstack([point + first * moves[rows] + second * moves[columns] for first, second in signs])
+    found = -np.array([score_at(each, data, scoring) for each in points])
+    with np.errstate(invalid="ignore"):
+        entries = signs.prod(axis=1) @ found.reshape(len(signs), -1) / (2 * _CURVATURE_STEP) ** 2
+    hessian = np.zeros((len(free), len(free)))
+    hessian[rows, columns] = hessian[columns, rows] = np.where(np.isfinite(entries), entries, 1e6 * (rows == columns))
     return hessian

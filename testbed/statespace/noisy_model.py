@@ -8,7 +8,7 @@ import numpy as np
 
 from testbed.dynamics.linear import autoregress, companion, spectral_radius
 from testbed.series import Floats
-from testbed.statespace.noisy_likelihood import Observations, Scoring, climb, curvature, filtered_products
+from testbed.statespace.noisy_likelihood import Scoring, bfgs, curvature, score_at, site_products
 from testbed.statespace.noisy_point import (
     BOTTOM_UP,
     PREDATOR_AR,
@@ -36,13 +36,14 @@ class Fit(NamedTuple):
     """The indices of the parameters that were searched over."""
     spread: Floats
     """Their covariance matrix, as roughly as the search learned it."""
+    converged: bool
 
 
 @dataclass(frozen=True)
 class NoisyModel(ABC):
     """Standardised data, and how to score a point."""
 
-    data: Observations | Panel
+    data: Panel
     scale: Floats
     """What each species was divided by: the size of its typical step."""
     order: int
@@ -91,12 +92,12 @@ class NoisyModel(ABC):
     def search(self, free: np.ndarray, start: Floats, spread: Floats, tolerance: float = _TOLERANCE) -> Fit:
         """One search, from a guess at ``Fit.spread``. The parameters that are not ``free`` stay as they start."""
         spread = spread.copy()
-        score, point = climb(start, free, self.data, self.scoring, spread, tolerance)
-        return Fit(score, point, free, spread)
+        score, point, converged = bfgs(start, free, self.data, self.scoring, spread, tolerance)
+        return Fit(score, point, free, spread, converged)
 
     def score(self, point: Floats) -> float:
         """What a search maximises."""
-        return self.search(np.arange(0), point, np.empty((0, 0))).score
+        return score_at(point, self.data, self.scoring)
 
     def draws(self, point: Floats, free: np.ndarray, count: int, rng: np.random.Generator) -> Floats:
         """Points from the normal approximation to the fit's uncertainty."""
@@ -131,7 +132,7 @@ class NoisyModel(ABC):
         return np.asarray(np.linalg.pinv(self._products(point)[1:, 1:], hermitian=True))
 
     def _products(self, point: Floats) -> Floats:
-        lower = filtered_products(point, self.data)[1]
+        lower = site_products(point, self.data)[1].sum(axis=0)
         return np.asarray(lower + np.tril(lower, -1).T)
 
 

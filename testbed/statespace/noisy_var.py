@@ -8,15 +8,15 @@ import numpy as np
 
 from testbed.dynamics.linear import autoregress
 from testbed.series import Floats
-from testbed.statespace.noisy_likelihood import Observations, Scoring
+from testbed.statespace.noisy_likelihood import Scoring
 from testbed.statespace.noisy_model import NoisyModel, coefficients, shocks_for_unknown, simulated
+from testbed.statespace.panel import single_series
 
 
 @dataclass(frozen=True)
 class NoisyVar(NoisyModel):
     """The model of one series."""
 
-    data: Observations
     removed: Floats
     """What was subtracted before standardising: a least-squares fit of each species' mean."""
     removed_weights: tuple[Floats, ...]
@@ -52,7 +52,8 @@ class NoisyVar(NoisyModel):
             columns[:, j, first : first + own.shape[1]] = own
             first += own.shape[1]
         extra = np.zeros_like(values) if extra_error is None else extra_error / scale**2
-        data = Observations(columns, extra.astype(np.float32).astype(float), *_inputs(columns, drivers))
+        inputs, extra_shocks = _inputs(columns, drivers)
+        data = single_series(columns, inputs, extra.astype(np.float32).astype(float), extra_shocks)
         return cls(data, scale, order, scoring or Scoring(), removed, tuple(removed_weights))
 
     @property
@@ -77,7 +78,7 @@ class NoisyVar(NoisyModel):
         return self.removed + self.scale * means
 
     def resampled(self, point: Floats, rng: np.random.Generator) -> Self:
-        values = simulated(point, self.data.extra_error, rng)
+        values = simulated(point, self.data.extra_error[0], rng)
         columns = self.data.columns.copy()
         columns[:, :, 0] = np.where(np.isnan(self.y), np.nan, values)
         return replace(self, data=self.data._replace(columns=columns))

@@ -1,22 +1,23 @@
 """A worker's job: some replicates of one scenario, for some methods."""
 
 import math
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
+from itertools import compress
 from time import perf_counter
 from typing import NamedTuple
 
-from testbed.methods.apply import PooledTrial, Trial, trial_of
-from testbed.methods.base import Method
+from testbed.methods.apply import tests_stacks
+from testbed.methods.stack import Stack
 from testbed.methods.traits import traits_of
 from testbed.numerics.threads import one_thread
 from testbed.outcome import DIRECTIONS, Outcome
 from testbed.plugins.digest import module_digest
+from testbed.study.batch import Batch, batch_size
 from testbed.study.design import Entrant, Scenario
+from testbed.study.rows import Rows, in_order, rows_of_outcomes, rows_of_stack
 
-_BATCH = 32  # series made before any method runs, which keeps each method's code in the processor's caches
-Row = tuple[int, str, str, float, float, str | None, float, float, float, str | None]
-"""Replicate, hypothesis, status, statistic, p-value, reason, estimate, its interval's ends, and its scale."""
+_SCALES = {False: "raw", True: "log"}
 
 
 @dataclass(frozen=True)
@@ -37,61 +38,60 @@ class Block(NamedTuple):
     method: str
     start: int
     stop: int
-    rows: list[Row]
+    rows: Rows
     seconds: float
     """The time that the method took."""
     shared_seconds: float
     """Its share of the time that making the series took."""
 
 
-def _trial(chunk: Chunk, replicate: int) -> Trial | PooledTrial | Outcome:
-    try:
-        return trial_of(chunk.scenario.series(chunk.seed, replicate), chunk.scenario.scale)
-    except MemoryError:
-        raise
-    except Exception as error:
-        return Outcome.failed(f"The generator failed. {type(error).__name__}: {error}")
-
-
-def _rows(
-    replicate: int, outcomes: Mapping[str, Outcome], trial: Trial | PooledTrial | Outcome, method: Method
-) -> Iterator[Row]:
-    for hypothesis, found in outcomes.items():
-        scale = None
-        if not isinstance(trial, Outcome) and not math.isnan(found.estimate):
-            logged = method.prepared and trial.prepared(method.transform, method.deseasonalize).logged
-            scale = "log" if logged or (hypothesis in DIRECTIONS and traits_of(method).log_estimates) else "raw"
-        test = found.status, found.statistic, found.p_value, found.reason
-        yield replicate, hypothesis, *test, found.estimate, found.ci_low, found.ci_high, scale
-
-
 def run_chunk(chunk: Chunk) -> list[Block]:
     """Simulate each replicate once, and give it to every method with that method's own stream."""
-    scenario, entrants = chunk.scenario, chunk.entrants
-    rows: list[list[Row]] = [[] for _ in entrants]
-    seconds = [0.0] * len(entrants)
+    parts: list[list[Rows]] = [[] for _ in chunk.entrants]
+    seconds, size = [0.0] * len(chunk.entrants), batch_size(chunk.scenario)
+    one_by_one = not all(tests_stacks(entrant.method) for entrant in chunk.entrants)
     with one_thread():
         began = perf_counter()
-        for first in range(chunk.start, chunk.stop, _BATCH):
-            trials = {
-                replicate: _trial(chunk, replicate) for replicate in range(first, min(first + _BATCH, chunk.stop))
-            }
-            for i, entrant in enumerate(entrants):
+        for first in range(chunk.start, chunk.stop, size):
+            batch = Batch(chunk.scenario, chunk.seed, range(first, min(first + size, chunk.stop)), one_by_one)
+            for i, entrant in enumerate(chunk.entrants):
                 before = perf_counter()
-                for replicate, trial in trials.items():
-                    if isinstance(trial, Outcome):
-                        outcomes = dict.fromkeys(entrant.method.hypotheses, trial)
-                    else:
-                        outcomes = trial.apply(
-                            entrant.method, scenario.method_stream(chunk.seed, replicate, entrant.name)
-                        )
-                    rows[i] += _rows(replicate, outcomes, trial, entrant.method)
+                parts[i] += _outcomes(batch, entrant)
                 seconds[i] += perf_counter() - before
-        shared = (perf_counter() - began - sum(seconds)) / len(entrants)
+        shared = (perf_counter() - began - sum(seconds)) / len(chunk.entrants)
     return [
-        Block(scenario.name, entrant.name, chunk.start, chunk.stop, rows[i], seconds[i], shared)
-        for i, entrant in enumerate(entrants)
+        Block(chunk.scenario.name, entrant.name, chunk.start, chunk.stop, in_order(parts[i]), seconds[i], shared)
+        for i, entrant in enumerate(chunk.entrants)
     ]
+
+
+def _outcomes(batch: Batch, entrant: Entrant) -> list[Rows]:
+    """In stacks where the method can, and the rest one by one."""
+    method, parts, answered = entrant.method, [], set[int]()
+    for own in batch.stacks(method.transform, method.deseasonalize) if tests_stacks(method) else ():
+        keys = partial(batch.scenario.method_keys, batch.seed, own.replicates, entrant.name)
+        if found := method.test_stack(Stack(own.values, own.like, keys)):  # type: ignore[attr-defined]
+            parts.append(rows_of_stack(found, own.replicates, [_SCALES[logged] for logged in own.logged]))
+            answered.update(compress(own.replicates, found.answered))
+    return [*parts, _one_by_one(batch, entrant, [each for each in batch.replicates if each not in answered])]
+
+
+def _one_by_one(batch: Batch, entrant: Entrant, replicates: list[int]) -> Rows:
+    found: list[tuple[int, str, Outcome, str | None]] = []
+    method = entrant.method
+    for replicate in replicates:
+        trial = batch.trial(replicate)
+        if isinstance(trial, Outcome):
+            found += [(replicate, hypothesis, trial, None) for hypothesis in method.hypotheses]
+            continue
+        outcomes = trial.apply(method, batch.scenario.method_stream(batch.seed, replicate, entrant.name))
+        for hypothesis, outcome in outcomes.items():
+            scale = None
+            if not math.isnan(outcome.estimate):
+                logged = method.prepared and trial.prepared(method.transform, method.deseasonalize).logged
+                scale = _SCALES[logged or (hypothesis in DIRECTIONS and traits_of(method).log_estimates)]
+            found.append((replicate, hypothesis, outcome, scale))
+    return rows_of_outcomes(found)
 
 
 def fingerprint(item: Scenario | Entrant) -> str:

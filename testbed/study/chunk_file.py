@@ -19,6 +19,7 @@ from testbed.files.write import replacing
 _REQUIRED = ("replicate", "hypothesis", "status", "statistic", "p_value", "reason", "scenario", "method")
 """The columns that every release has written. Any other is optional."""
 _NEVER_NULL = ("replicate", "hypothesis", "status", "scenario", "method")
+_WRITING = {"compression": "zstd", "write_page_checksum": True, "write_statistics": False}
 
 
 class Damaged(ValueError):
@@ -29,8 +30,9 @@ def write_chunk(path: Path, columns: Mapping[str, Any], seconds_each: float, sch
     """Save these columns, whole or not at all."""
     table = _with_schema(columns, schema)
     metadata = {"seconds_each": repr(seconds_each), "checksum": _checksum(table)}
+    repeating = [field.name for field in schema if field.name == "p_value" or pa.types.is_string(field.type)]
     with replacing(path) as scratch:
-        pq.write_table(table.replace_schema_metadata(metadata), scratch, compression="zstd", write_page_checksum=True)
+        pq.write_table(table.replace_schema_metadata(metadata), scratch, use_dictionary=repeating, **_WRITING)
 
 
 def read_chunk(path: Path, schema: pa.Schema) -> pa.Table:

@@ -11,7 +11,7 @@ import numpy as np
 
 from testbed.generators.base import Generator, natural_transform
 from testbed.methods.base import Method, Transform
-from testbed.numerics.streams import stream
+from testbed.numerics.streams import first_key, stream
 from testbed.plugins.digest import module_digest, short_hash
 from testbed.plugins.user_code import code_digest
 from testbed.series import Series
@@ -42,7 +42,7 @@ class Scenario:
         settings = self.generator._portable({**self.generator.changed_settings(), **changes})
         return short_hash(json.dumps([self.generator_name, settings], sort_keys=True))
 
-    @property
+    @cached_property
     def scale(self) -> Transform:
         """The transform that methods get, unless they name their own."""
         return self.transform or natural_transform(self.generator)
@@ -51,9 +51,17 @@ class Scenario:
         """A method's own random numbers for one replicate."""
         return stream(seed, self.identity, replicate, method)
 
+    def method_keys(self, seed: int, replicates: list[int], method: str) -> np.ndarray:
+        """The first ``kernel_key`` of each of those streams."""
+        return np.array([first_key(seed, self.identity, replicate, method) for replicate in replicates], np.uint64)
+
     def series(self, seed: int, replicate: int) -> Series | Sites:
         """The data of one replicate."""
-        return self.generator.draw(stream(seed, self.identity, replicate))
+        return self.generator.draw(self.data_stream(seed, replicate))
+
+    def data_stream(self, seed: int, replicate: int) -> np.random.Generator:
+        """The random numbers behind those data."""
+        return stream(seed, self.identity, replicate)
 
 
 @dataclass(frozen=True)

@@ -16,10 +16,8 @@ from testbed.plugins.user_code import code_digest
 from testbed.series import Series
 from testbed.study.chunk import Block, Chunk, fingerprint, run_chunk
 from testbed.study.design import Entrant, Scenario
+from testbed.study.rows import each_row
 from testbed.words import join
-
-_STATUS, _REASON = 2, 5
-"""Their places in a row."""
 
 
 class CannotTravel(InputError):
@@ -128,13 +126,12 @@ def failure_only_there(chunk: Chunk, blocks: list[Block], genuine: set[tuple[str
     for entrant, block in zip(chunk.entrants, blocks, strict=True):
         if not (is_users(entrant.method) or is_users(chunk.scenario.generator)):
             continue
-        for row in block.rows:
-            replicate, reason = row[0], str(row[_REASON])
-            kind = entrant.name, reason.partition(":")[0]
-            if row[_STATUS] != "failed" or kind in genuine or not kind[1].endswith("Error"):
+        for replicate, status, reason in each_row(block.rows, "replicate", "status", "reason"):
+            kind = entrant.name, str(reason).partition(":")[0]
+            if status != "failed" or kind in genuine or not kind[1].endswith("Error"):
                 continue
             [here] = run_chunk(replace(chunk, entrants=(entrant,), start=replicate, stop=replicate + 1))
-            if all(own[_STATUS] != "failed" for own in here.rows):
+            if "failed" not in here.rows["status"]:
                 return f"it works here, but on a worker: {reason}"
             genuine.add(kind)
     return None

@@ -38,7 +38,7 @@ SCHEMA = pa.schema(
         "method": pa.string(),
     }
 )
-"""A ``chunk.Row``'s fields in their order, and two labels. Older files get any later column filled in on reading."""
+"""The columns of ``rows.Rows``, and two labels. Older files get any later column filled in on reading."""
 _DERIVED = ("summary.csv", "estimates.csv", "timings.csv", "report.html")
 _NAME = re.compile(r"\w+_(\d+)_(\d+)\.parquet")
 
@@ -123,10 +123,7 @@ class Store:
     def save(self, scenario_key: str, method_key: str, block: Block) -> None:
         """Save one block, whole or not at all."""
         labels = {"scenario": block.scenario, "method": block.method}
-        names = [name for name in SCHEMA.names if name not in labels]
-        values = list(zip(*block.rows, strict=True)) or [()] * len(names)
-        columns = dict(zip(names, values, strict=False))
-        columns |= {name: pa.repeat(label, len(block.rows)) for name, label in labels.items()}
+        columns = block.rows | {name: pa.repeat(label, len(block.rows["replicate"])) for name, label in labels.items()}
         path = self.folder / "outcomes" / scenario_key / f"{method_key}_{block.start}_{block.stop}.parquet"
         write_chunk(path, columns, block.seconds / (block.stop - block.start), SCHEMA)
 

@@ -61,7 +61,8 @@ def test_a_predator_that_all_sites_share_is_tested_once(coves):
     assert "share one series of whelks" in " ".join(found.answer)
 
 
-def test_the_sea_otters_are_one_series(real_file):
+def test_published_sea_otters_are_one_series(real_file):
+    """Twin: test_a_predator_that_all_sites_share_is_tested_once."""
     wide = pd.read_csv(real_file("sea-otter.csv")).rename(columns=lambda name: name.replace("_Count", ""))
     long = pd.wide_to_long(wide, ["log_Urchins", "log_Otter"], "year", "site", "_", ".+").reset_index()
     found = testbed.analyze(long, time="year", prey="log_Urchins", predator="log_Otter", by="site", pool=True)

@@ -86,7 +86,7 @@ def test_outbreaks_and_anomalies_pass():
         assert not is_stopped(rng.normal(0, 1, 40).round(1))
 
 
-def test_no_published_series_is_stopped(real_file):
+def test_published_series_are_never_stopped(real_file):
     """Twin: test_outbreaks_and_anomalies_pass."""
     series = pd.read_csv(real_file("gpdd-yearly.csv")).groupby("series").abundance
     assert [is_stopped(values) for _, values in series] == [False] * 501

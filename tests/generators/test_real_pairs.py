@@ -122,8 +122,8 @@ def test_the_table_travels_with_the_task(noisy, tmp_path):
     task = Packer().task(chunk)
     path.unlink()
     [there], [here] = run_task(task), run_chunk(chunk)
-    assert there.rows == here.rows
-    assert {status for _, hypothesis, status, *_ in there.rows if hypothesis == "top_down"} == {"ok"}
+    assert pd.DataFrame(there.rows).equals(pd.DataFrame(here.rows))
+    assert set(there.rows["status"][there.rows["hypothesis"] == "top_down"]) == {"ok"}
 
 
 def test_a_table_beside_the_study_is_found_and_replayed_from_elsewhere(noisy, cli, monkeypatch):

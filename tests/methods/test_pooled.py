@@ -16,8 +16,9 @@ from testbed.methods.base import narrowed
 from testbed.methods.mar import Autoregression
 from testbed.methods.pooled.fixed_effects import FixedEffects
 from testbed.methods.pooled.preparation import prepare_sites
+from testbed.statespace.noisy_likelihood import site_products
 from testbed.statespace.noisy_model import coefficients, shock_root
-from testbed.statespace.panel import panel_of, site_products
+from testbed.statespace.panel import panel_of
 
 POOLING = ["mar", "icr", "mar-calibrated"]
 
@@ -144,7 +145,7 @@ def test_the_filter_gives_each_site_its_dense_restricted_likelihood(second_lags)
     for place, site in enumerate(panel.sites):
         determinant, expected = dense_products(point, values[site], drivers[site, :, 0])
         assert determinants[place] == pytest.approx(determinant, abs=1e-5)
-        np.testing.assert_allclose(products[:, :, place], expected, atol=1e-5)
+        np.testing.assert_allclose(products[place], expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("name", POOLING)

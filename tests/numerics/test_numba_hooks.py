@@ -10,7 +10,7 @@ import pytest
 from numba.core import codegen, compiler, compiler_lock, dispatcher
 from packaging.requirements import Requirement
 
-from testbed.numerics import jit
+from testbed.numerics import cache_folder, jit
 
 
 def fresh(name, monkeypatch):
@@ -29,6 +29,7 @@ def doubling_kernel(monkeypatch, tmp_path):
     double.__module__ = jit.__name__  # only our own kernels are cached
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     fresh("testbed.numerics.compiler", monkeypatch)
+    monkeypatch.setattr(cache_folder, "root", cache_folder.root.__wrapped__)
     return fresh("testbed.numerics.jit", monkeypatch).kernel(double)
 
 

@@ -70,7 +70,7 @@ def test_plug_ins_see_the_covariates_at_every_length(survey, tmp_path):
     assert "repeat the season and covariates" in " ".join(advice.reading)
     page = (tmp_path / "advice.html").read_text("utf-8")
     assert "temp (at lags 0 and 1) and a linear trend" in page
-    assert "fitted effects of the observed season and covariates" in page
+    assert "and the season and covariates as fitted" in page
 
 
 def test_the_saved_study_says_what_it_lacks(survey):

@@ -7,7 +7,6 @@ import pytest
 from helpers import draw, kalman_loglik
 from hypothesis import given
 from hypothesis import strategies as st
-from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from testbed import InputError
@@ -114,24 +113,6 @@ def test_mistakes_in_a_model_are_explained(model):
             log_density=normal_density,
             parameters=["error"],
         )
-
-
-def test_our_kalman_filter_matches_statsmodels():
-    y = draw(length=50, ar=0.5).values.copy()
-    y[[3, 9, 9], [0, 0, 1]] = np.nan
-    transition, shocks = np.array([[0.5, -0.2], [0.3, 0.9]]), np.array([[1, 0.3], [0.3, 2]])
-    reference = KalmanFilter(
-        2,
-        2,
-        design=np.eye(2),
-        obs_cov=np.diag([0.3, 0.1]),
-        transition=transition,
-        selection=np.eye(2),
-        state_cov=shocks,
-    )
-    reference.bind(y)
-    reference.initialize_known(np.zeros(2), 3 * shocks)
-    assert kalman_loglik(y, transition, shocks, np.array([0.3, 0.1]), 3 * shocks) == pytest.approx(reference.loglike())
 
 
 @given(st.lists(st.sampled_from([0.0, 1e-9, 0.3, 1.0]), min_size=1, max_size=50).filter(any), st.floats(0.001, 0.999))

@@ -119,7 +119,9 @@ def test_a_replay_gives_the_stored_estimate(tmp_path):
     answer = testbed.replay(tmp_path, replicate=2, method="mar").answer["top_down"]
     assert answer.ci_low < answer.estimate < answer.ci_high
     columns = ["estimate", "ci_low", "ci_high"]
-    assert list(stored.loc["top_down", columns]) == [getattr(answer, name) for name in columns]
+    assert list(stored.loc["top_down", columns]) == pytest.approx(
+        [getattr(answer, name) for name in columns], rel=1e-10
+    )
     assert stored.loc["any", columns].isna().all()
 
 

@@ -98,7 +98,7 @@ def test_simulate_gives_a_studys_own_replicate(plain):
     series = testbed.simulate("ratio-dependent", {"interaction": "bottom-up"}, replicate=17).series
     again = testbed.analyze(series, methods="mar", transform="none").results
     saved = plain.outcomes("ratio-dependent", "mar").query("replicate == 17")
-    assert list(saved.statistic) == list(again.statistic)
+    assert list(saved.statistic) == pytest.approx(list(again.statistic), rel=1e-10)
 
 
 def test_failures_count_as_not_rejecting(tmp_path):

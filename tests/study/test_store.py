@@ -12,8 +12,10 @@ import pyarrow as pa
 import pytest
 
 import testbed
+from testbed.outcome import Outcome
 from testbed.study import store
 from testbed.study.chunk import Block
+from testbed.study.rows import rows_of_outcomes
 from testbed.study.store import Store
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -46,7 +48,8 @@ def test_a_disk_without_locks_gives_a_note(code, tmp_path, monkeypatch, capsys):
 )
 def test_each_flipped_byte_of_a_footer_is_harmless_or_noticed(written, masks, tmp_path):
     path = tmp_path / "outcomes" / "s" / "m_0_20.parquet"
-    rows = [(i, h, "ok", i + 0.5, i / 20, None) for i in range(20) for h in "abcdefghij"]
+    found = [(i, h, Outcome(statistic=i + 0.5, p_value=i / 20), None) for i in range(20) for h in "abcdefghij"]
+    rows = rows_of_outcomes(found)
     Store(tmp_path).save("s", "m", Block("scenario", "method", 0, 20, rows, 2.5, 0.0))
     if written != "now":
         shutil.copyfile(sorted(FIXTURES.glob("results-v1/outcomes/*/*_0_20.parquet"))[0], path)

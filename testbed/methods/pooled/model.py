@@ -17,9 +17,9 @@ from testbed.methods.pooled.design import NOTHING_LEFT, without_rounding
 from testbed.methods.pooled.fixed_effects import FixedEffects
 from testbed.methods.pooled.variances import common_variance, relative_variances
 from testbed.series import Floats
-from testbed.statespace.noisy_likelihood import Scoring
+from testbed.statespace.noisy_likelihood import Scoring, site_products
 from testbed.statespace.noisy_model import NoisyModel, shocks_for_unknown, simulated
-from testbed.statespace.panel import Panel, panel_of, site_products
+from testbed.statespace.panel import Panel, panel_of
 
 _LEAST_STEPS = 9
 _PRIOR_WEIGHT, _PRIOR_FADES_AFTER = 2.0, 120
@@ -67,7 +67,7 @@ class SitesVar(NoisyModel):
 
     def slope_scores(self, point: Floats) -> tuple[Floats, Floats]:
         """For each site, the score and the information of a straight line for each species, which the model lacks."""
-        lower = site_products(point, self._with_line)[1].transpose(2, 0, 1)
+        lower = site_products(point, self._with_line)[1]
         products, lines = lower + np.tril(lower, -1).transpose(0, 2, 1), [1, 2 + self.drivers.shape[2]]
         residual = np.zeros(lower.shape[1])
         residual[np.delete(np.arange(len(residual)), lines)] = np.append(1.0, -self.weights(point))
@@ -101,7 +101,7 @@ class SitesVar(NoisyModel):
         contrast = np.append(1.0, -weights)
         twice_off_diagonal = 2 - np.eye(len(contrast))
         found = np.zeros(len(self.departures))
-        found[self.data.sites] = determinants + np.tensordot(np.outer(contrast, contrast) * twice_off_diagonal, lower)
+        found[self.data.sites] = determinants + np.tensordot(lower, np.outer(contrast, contrast) * twice_off_diagonal)
         return found
 
     def resampled(self, point: Floats, rng: np.random.Generator) -> Self:

@@ -13,7 +13,8 @@ from testbed.methods.least_squares import LagRegression, add_estimates, regress
 from testbed.methods.pooled.design import NOTHING_LEFT, SitesDesign
 from testbed.methods.pooled.disagreement import SiteEffects, counted_together
 from testbed.methods.requirements import most_lags
-from testbed.numerics.bootstrap import FINE, block_tests
+from testbed.numerics.bootstrap import block_tests
+from testbed.numerics.plain.bootstrap import FINE
 from testbed.numerics.regression import bic_order, orthonormalize
 from testbed.outcome import DIRECTIONS, HYPOTHESES, LazyCoefficients, LazyDetails, Outcome
 from testbed.sites import Sites

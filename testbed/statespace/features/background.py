@@ -9,12 +9,14 @@ from itertools import product
 
 import numpy as np
 
-from testbed.numerics.jit import kernel
+from testbed.numerics.jit import compact_kernel, part
+from testbed.numerics.simd import WIDTH, get, put, spread64, sum_of_logs, zero_matrices
 from testbed.series import Floats
 
 CURVE_SIZE = 3.0
 """The prior standard deviation of a curve's coefficient, in standard deviations of the background's yearly noise."""
 _CYCLE_CHANCE = 0.3
+_NOW, _BEFORE, _SURPRISE = range(3)
 
 _STEADY = list(product((-0.7, -0.3, 0, 0.3, 0.5, 0.7, 0.82, 0.9, 0.96, 0.995), (0.0,), (0, 0.3, 0.65)))
 _CYCLING = list(product((-0.6, 0, 0.4, 0.65, 0.8, 0.9, 0.96), (-0.45, -0.7, -0.9), (0, 0.5)))
@@ -24,7 +26,7 @@ CYCLES = BACKGROUNDS[:, 1] < 0
 LOG_PRIOR = np.log(np.where(CYCLES, _CYCLE_CHANCE / len(_CYCLING), (1 - _CYCLE_CHANCE) / len(_STEADY)))
 
 
-@kernel
+@compact_kernel
 def marginal_likelihoods(table: Floats, terms: int, extra_error: Floats, backgrounds: Floats) -> tuple[Floats, Floats]:
     """Log-likelihoods, up to a constant, with the coefficients and the noise's variance integrated out.
 
@@ -34,63 +36,80 @@ def marginal_likelihoods(table: Floats, terms: int, extra_error: Floats, backgro
     ``extra_error`` is in units of that variance.
     """
     width, fixed, ridge = table.shape[1], 1 + terms, CURVE_SIZE**-2
-    logliks, variances = np.empty((len(backgrounds), 1 + width - fixed)), np.empty(len(backgrounds))
-    for row in range(len(backgrounds)):
-        log_determinant, count, products, squares = _whitened_products(table, fixed, extra_error, backgrounds[row])
-        for term in range(fixed - 1, 0, -1):
-            pivot = products[term, term]
-            log_determinant += math.log(pivot)
+    logliks, variances = np.zeros((len(backgrounds), 1 + width - fixed)), np.zeros(len(backgrounds))
+    count = 0
+    for t in range(len(table)):
+        count += not math.isnan(table[t, 0])
+    for first in range(0, len(backgrounds), WIDTH):
+        products, squares = zero_matrices(fixed, width), zero_matrices(1, width)
+        factors = zero_matrices(1, len(table) + terms)
+        _add_whitened_products(table, extra_error, backgrounds[first:], products, squares, factors)
+        for term in range(fixed - 1, 0, -1):  # Gaussian elimination of the terms
+            pivot = get(products, term, term)
+            put(factors, 0, len(table) + term - 1, pivot)
             for c in range(fixed, width):
-                squares[c] -= products[term, c] ** 2 / pivot
+                put(squares, 0, c, get(squares, 0, c) - get(products, term, c) * get(products, term, c) / pivot)
             for other in range(term):
-                slope = products[term, other] / pivot
+                slope = get(products, term, other) / pivot
                 for c in range(width):
-                    products[other, c] -= slope * products[term, c]
-        freedom, left = count - terms, max(products[0, 0], 1e-12)
-        logliks[row, 0], variances[row] = -0.5 * (log_determinant + freedom * math.log(left)), left / freedom
-        for c in range(fixed, width):
-            pivot = squares[c] + ridge
-            with_curve = freedom * math.log(max(left - products[0, c] ** 2 / pivot, 1e-12))
-            logliks[row, 1 + c - fixed] = -0.5 * (log_determinant + math.log(pivot / ridge) + with_curve)
+                    put(products, other, c, get(products, other, c) - slope * get(products, term, c))
+        lanes, freedom = min(WIDTH, len(backgrounds) - first), count - terms
+        log_determinants = sum_of_logs(factors, lanes)
+        for lane in range(lanes):
+            row, left = first + lane, max(products[0, 0, lane], 1e-12)
+            logliks[row, 0], variances[row] = -0.5 * (log_determinants[lane] + freedom * math.log(left)), left / freedom
+            for c in range(fixed, width):
+                pivot, overlap = squares[0, c, lane] + ridge, products[0, c, lane]
+                with_curve = freedom * math.log(max(left - overlap * overlap / pivot, 1e-12))
+                logliks[row, 1 + c - fixed] = -0.5 * (log_determinants[lane] + math.log(pivot / ridge) + with_curve)
     return logliks, variances
 
 
-@kernel
-def _whitened_products(
-    table: Floats, fixed: int, extra_error: Floats, background: Floats
-) -> tuple[float, int, Floats, Floats]:
-    """A Kalman filter on every column at once. With V the background's covariance, it gives log det V, the number of
-    values, the first ``fixed`` rows of table' V^-1 table, and its diagonal."""
-    first, ar2, error = background[0], background[1], background[2]
-    ar1, shock, width = first * (1 - ar2), 1 - error, table.shape[1]
-    now_variance = before_variance = shock / ((1 - first**2) * (1 - ar2**2))
-    covariance = first * now_variance
-    now, before, surprises = np.zeros(width), np.zeros(width), np.empty(width)
-    products, squares = np.zeros((fixed, width)), np.zeros(width)
-    log_determinant, count = 0.0, 0
+@part
+def _add_whitened_products(
+    table: Floats, extra_error: Floats, backgrounds: Floats, products: Floats, squares: Floats, factors: Floats
+) -> None:
+    """A Kalman filter on every column at once, with one of the first sixteen backgrounds in each lane.
+
+    With V the background's covariance, ``products`` gets the first rows of table' V^-1 table, ``squares`` its diagonal,
+    and ``factors`` a number for each time, whose product is det V.
+    """
+    width, one, settings = table.shape[1], spread64(1.0), zero_matrices(1, 3)
+    for lane in range(WIDTH):
+        for i in range(3):
+            settings[0, i, lane] = backgrounds[min(lane, len(backgrounds) - 1), i]
+    first, ar2, error = get(settings, 0, 0), get(settings, 0, 1), get(settings, 0, 2)
+    ar1, shock = first * (one - ar2), one - error
+    now_variance = before_variance = shock / ((one - first * first) * (one - ar2 * ar2))
+    covariance, means = first * now_variance, zero_matrices(3, width)
     for t in range(len(table)):
-        if not math.isnan(table[t, 0]):
-            variance = now_variance + error + extra_error[t]
-            now_gain, before_gain, weight = now_variance / variance, covariance / variance, 1 / math.sqrt(variance)
-            log_determinant, count = log_determinant + math.log(variance), count + 1
+        if math.isnan(table[t, 0]):
+            put(factors, 0, t, one)
+        else:
+            variance = now_variance + error + spread64(extra_error[t])
+            precision = one / variance
+            now_gain, before_gain = now_variance * precision, covariance * precision
+            put(factors, 0, t, variance)
             for c in range(width):
-                surprise = table[t, c] - now[c]
-                now[c] += now_gain * surprise
-                before[c] += before_gain * surprise
-                surprises[c] = surprise * weight
-                squares[c] += surprises[c] ** 2
-            for term in range(fixed):
-                own = surprises[term]
+                surprise = spread64(table[t, c]) - get(means, _NOW, c)
+                put(means, _NOW, c, get(means, _NOW, c) + now_gain * surprise)
+                put(means, _BEFORE, c, get(means, _BEFORE, c) + before_gain * surprise)
+                put(means, _SURPRISE, c, surprise)
+                put(squares, 0, c, get(squares, 0, c) + surprise * surprise * precision)
+            for term in range(len(products)):
+                weighted = get(means, _SURPRISE, term) * precision
                 for c in range(width):
-                    products[term, c] += own * surprises[c]
+                    put(products, term, c, get(products, term, c) + weighted * get(means, _SURPRISE, c))
             before_variance -= before_gain * covariance
             covariance -= now_gain * covariance
             now_variance -= now_gain * now_variance
         for c in range(width):
-            now[c], before[c] = ar1 * now[c] + ar2 * before[c], now[c]
+            now = get(means, _NOW, c)
+            put(means, _NOW, c, ar1 * now + ar2 * get(means, _BEFORE, c))
+            put(means, _BEFORE, c, now)
+        with_before = ar1 * now_variance + ar2 * covariance
         now_variance, covariance, before_variance = (
-            ar1**2 * now_variance + 2 * ar1 * ar2 * covariance + ar2**2 * before_variance + shock,
-            ar1 * now_variance + ar2 * covariance,
+            ar1 * with_before + ar2 * (ar1 * covariance + ar2 * before_variance) + shock,
+            with_before,
             now_variance,
         )
-    return log_determinant, count, products, squares

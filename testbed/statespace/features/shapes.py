@@ -120,8 +120,9 @@ def _smooth_curves(family: int, middles: Floats, widths: Floats, length: int) ->
 
 
 def _standardized(curves: np.ndarray) -> Floats:
-    centred = curves - curves.mean(axis=1, keepdims=True)
-    return centred / np.sqrt((centred * centred).mean(axis=1, keepdims=True) + 1e-300)
+    length = curves.shape[1]  # a call of mean() costs three times that of sum()
+    centred = curves - curves.sum(axis=1, keepdims=True) / length
+    return centred / np.sqrt((centred * centred).sum(axis=1, keepdims=True) / length + 1e-300)
 
 
 def _largest(scores: Floats, count: int) -> np.ndarray:

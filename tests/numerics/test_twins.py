@@ -1,0 +1,92 @@
+"""Each tuned kernel against its plain twin."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from helpers import apply, draw
+from hypothesis import given
+from hypothesis import strategies as st
+
+from testbed.methods.cointegration import restriction
+from testbed.methods.lagged import regressor_masks
+from testbed.numerics import johansen
+from testbed.numerics.bootstrap import block_tests
+from testbed.numerics.correlation import lagged_correlation
+from testbed.numerics.regression import bic_order, lag_table, orthonormalize, run_lengths, usable_times
+from testbed.numerics.twins import plain_twins
+
+SEEDS = st.integers(0, 10_000)
+
+
+def walk(seed, length, species=2, missing=0.0):
+    rng = np.random.default_rng(seed)
+    values = rng.standard_normal((length, species)).cumsum(axis=0) + rng.standard_normal((length, species))
+    values[rng.random(values.shape) < missing] = np.nan
+    return values
+
+
+def assert_alike(kernel, *arguments):
+    found, expected = kernel.compiled(*arguments), kernel.plain(*arguments)
+    for ours, plain in zip(found, expected, strict=True) if isinstance(found, tuple) else [(found, expected)]:
+        np.testing.assert_allclose(ours, plain, rtol=1e-7, atol=1e-8)
+
+
+@given(SEEDS, st.integers(1, 40), st.integers(0, 4), st.sampled_from([0, 0.1, 0.6]), st.booleans())
+def test_lags_and_correlations_with_gaps(seed, length, order, missing, constant):
+    values = walk(seed, length, missing=missing)
+    if constant:
+        values[:, 0] = 0 * values[:, 0] + 3
+    assert_alike(run_lengths, values)
+    assert_alike(usable_times, values, order)
+    assert_alike(lag_table, values, order)
+    assert_alike(lagged_correlation, values, seed % 2, order)
+    assert_alike(orthonormalize, lag_table(values, order))
+
+
+@given(SEEDS, st.integers(2, 4), st.integers(1, 3), st.sampled_from([0, 19, 256, 600]), st.integers(30, 71))
+def test_the_bootstrap_draws_the_same_resamples(seed, species, order, resamples, length):
+    table, n_prey = lag_table(walk(seed, length, species), order), 1 + seed % (species - 1)
+    masks = regressor_masks(n_prey, species, order, max(order - 1, 1), own_lags=seed % 3 > 0)
+    assert_alike(block_tests, table, n_prey, masks, resamples, np.uint64(seed))
+    assert_alike(bic_order, table, species)
+
+
+@pytest.mark.parametrize("copied", [(1, 2), (1, 4)], ids=["collinear", "exact fit"])
+def test_both_refuse_a_singular_table(copied):
+    table = lag_table(walk(1, 30), 1)
+    table[copied[1]] = table[copied[0]]
+    assert block_tests(table, 1, regressor_masks(1, 2, 1, 1), 19, np.uint64(0))[0] != 0
+    assert_alike(block_tests, table, 1, regressor_masks(1, 2, 1, 1), 19, np.uint64(0))
+
+
+@given(SEEDS, st.integers(2, 4), st.integers(1, 3), st.integers(0, 2), st.sampled_from(["", "alpha", "beta"]))
+def test_johansen(seed, species, order, constant, matrix):
+    values, rank = walk(seed, 50, species), 1 + seed % (species - 1)
+    times, held = usable_times(values, order), restriction(species, matrix, 0, int(bool(matrix)))
+    terms = np.random.default_rng(seed).random((seed % 2, len(times)))
+    assert_alike(johansen.vecm_table, values, times, terms, order, constant)
+    table = johansen.vecm_table(values, times, terms, order, constant)
+    short = species * (order - 1) + len(terms) + (constant == johansen.UNRESTRICTED)
+    assert_alike(johansen.statistics, table, short, held, rank)
+    assert_alike(johansen.fitted, table, short, held, rank)
+
+
+@pytest.mark.parametrize("name", ["cc", "slr", "mar", "icr", "vecm"])
+def test_a_method_answers_alike_with_the_twins(name):
+    series = draw(ar=0.9, bottom_up=0.3, length=45, missing=0.05)
+    compiled = apply(name, series)
+    with plain_twins():
+        plain = apply(name, series)
+    for hypothesis, outcome in compiled.items():
+        for number in ("statistic", "p_value", "estimate", "ci_low"):
+            assert getattr(plain[hypothesis], number) == pytest.approx(getattr(outcome, number), nan_ok=True)
+
+
+def test_a_first_analysis_by_the_published_methods_compiles_nothing(tmp_path, monkeypatch):
+    draw(ar=0.9, bottom_up=0.3).to_frame().to_csv(tmp_path / "pair.csv", index=False)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
+    command = [sys.executable, "-m", "testbed", "analyze", tmp_path / "pair.csv", "--methods", "cc,slr,mar,icr,vecm"]
+    assert "By icr" in subprocess.check_output(command, text=True)
+    assert not any(tmp_path.rglob("*.nbi"))
