@@ -1,4 +1,4 @@
-"""Whole commands: wall time, and the peak memory of the largest process. Needs a Unix."""
+"""Whole commands, beside release 0.1.0: wall time, and the peak memory of the largest process. Needs a Unix, and git."""
 
 import os
 import subprocess
@@ -6,53 +6,104 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parents[1]
+RELEASE = "ff9d421"
+YEARLY = ROOT / "data" / "examples" / "annual.csv", "--prey", "hares", "--predator", "lynx"
 
 
-def measure(*arguments, **environment):
-    with tempfile.TemporaryDirectory() as folder:
-        began = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, "-m", "testbed", *map(str, arguments)],
-            cwd=folder,
-            env={**os.environ, **environment},
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise SystemExit(f"testbed {' '.join(map(str, arguments))} failed.")
-        return time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+    first_word: float
+    """The seconds until anything was printed."""
+
+    def __str__(self):
+        return f"{self.seconds:.3g} s, {self.megabytes:.0f} MB"
 
 
-def show(label, *arguments, **environment):
-    seconds, megabytes = measure(*arguments, **environment)
-    print(f"| {label} | {seconds:.3g} s | {megabytes:.0f} MB |", flush=True)
-    return seconds
+class Installed:
+    """One version, installed as a user has it, with an empty cache of kernels. Both share this environment's libraries."""
+
+    def __init__(self, requirement, folder):
+        install = "-m", "pip", "install", "--quiet", "--no-deps", "--target", folder / "library", requirement
+        subprocess.run([sys.executable, *install], check=True, capture_output=True)
+        self.environment = os.environ | {
+            "PYTHONPATH": str(folder / "library"),
+            "NUMBA_CACHE_DIR": str(folder / "kernels"),
+        }
+
+    def run(self, *arguments):
+        with tempfile.TemporaryDirectory() as folder:
+            began, command = time.perf_counter(), [sys.executable, "-m", "testbed", *map(str, arguments)]
+            process = subprocess.Popen(
+                command, cwd=folder, env=self.environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+            )
+            printed = process.stdout.readline()
+            first_word = time.perf_counter() - began
+            printed += process.stdout.read()
+            _, status, usage = os.wait4(process.pid, 0)
+            if status:
+                raise SystemExit(f"{' '.join(command[2:])} failed:\n{printed.decode()}")
+            megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+            return Cost(time.perf_counter() - began, megabytes, first_word)
+
+
+def beside_the_release(now, release):
+    def compare(label, *arguments, rounds=1):
+        turns = [(now.run(*arguments), release.run(*arguments)) for _ in range(rounds)]
+        ours, theirs = (min(own) for own in zip(*turns, strict=True))
+        print(f"| {label} | {ours} | {theirs} | {theirs.seconds / ours.seconds:.2f} |", flush=True)
+        return ours, theirs
+
+    print("| Command | Now | Release 0.1.0 | Times as fast |\n|---|---|---|---|")
+    first, released_first = compare("The first `analyze`, with nothing compiled", "analyze", *YEARLY)
+    compare("`analyze` again", "analyze", *YEARLY, rounds=5)
+    for version in (now, release):  # these compile the rest
+        version.run("advise", *YEARLY, "--replicates", 2)
+        version.run("run", "zhou-2015", "--replicates", 20, "--jobs", 1)
+    compare("`advise`", "advise", *YEARLY)
+    one_job, _ = compare("`run zhou-2015 --jobs 1`", "run", "zhou-2015", "--jobs", 1)
+    print(
+        f"\nThe first `analyze` speaks after {first.first_word:.2g} s, the release's after {released_first.first_word:.0f} s."
+    )
+    return one_job
+
+
+def two_jobs(now, one_job):
+    print("\n| Replicates of `zhou-2015` | One job | Two jobs | Times as fast |\n|---|---|---|---|")
+    for replicates in (5000, 20_000):
+        command = "run", "zhou-2015", "--replicates", replicates, "--jobs"
+        one, two = one_job if replicates == 5000 else now.run(*command, 1), now.run(*command, 2)
+        print(f"| {replicates:,} | {one} | {two} | {one.seconds / two.seconds:.2f} |", flush=True)
+
+
+def other_commands(now, folder):
+    now.run("simulate", "var", "--set", "ar=0.5", "--set", "length=10000", "--out", folder / "long.csv")
+    power = "power", "var", "--set", "top_down=-0.25", "--solve", "length"
+    now.run(*power, "--replicates", 2)
+    print("\n| Command | Time and memory |\n|---|---|")
+    for label, arguments in {
+        "`--help`": ["--help"],
+        "`analyze --out`, with its page and figures": ["analyze", *YEARLY, "--out", "report"],
+        "`analyze`, on 10,000 time points": ["analyze", folder / "long.csv"],
+        "`power`, over length": power,
+    }.items():
+        print(f"| {label} | {now.run(*arguments)} |", flush=True)
 
 
 def main():
-    examples, species = Path(__file__).parents[1] / "data" / "examples", ("--prey", "hares", "--predator", "lynx")
-    show("`--help`", "--help")
-    with tempfile.TemporaryDirectory() as folder:
-        show("`run quickstart`, compilation included", "run", "quickstart", NUMBA_CACHE_DIR=folder)
-        measure("run", "regression", "--replicates", 1)  # compiles the rest
-        long = Path(folder) / "long.csv"
-        measure("simulate", "var", "--set", "ar=0.5", "--set", "length=10000", "--out", long)
-        measure("analyze", long)
-        show("`analyze`, on the yearly example", "analyze", examples / "annual.csv", *species)
-        show("`analyze`, on 10,000 time points", "analyze", long)
-    show("`run zhou-2015 --replicates 500`", "run", "zhou-2015", "--replicates", 500, "--jobs", 2)
-    for more in ((), ("--replicates", 10_000)):  # starting up and writing the report are not shared out
-        commands = [("run", "zhou-2015", *more, "--jobs", jobs) for jobs in (1, 2)]
-        one, two = (show(f"`{' '.join(map(str, command))}`", *command) for command in commands)
-        print(f"| Two jobs against one | {one / two:.2f} times as fast | |", flush=True)
-    show("`run benchmark --replicates 2`", "run", "benchmark", "--replicates", 2)
-    show("`power`, for mar and icr over length", "power", "var", "--set", "top_down=-0.25", "--solve", "length")
-    show("`advise`, on the yearly example", "advise", examples / "annual.csv", *species)
-    if sys.argv[1:]:
-        lake = Path(sys.argv[1]).resolve(), "--prey", "D.mendotae", "--predator", "Bythotrephes"
-        show("`fit`, four models on Lake Michigan", "fit", *lake)
-        show("`advise`, on Lake Michigan", "advise", *lake)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        subprocess.run(
+            ["git", "archive", "--output", folder / "release.zip", "--prefix", "release/", RELEASE],
+            cwd=ROOT,
+            check=True,
+        )
+        now, release = Installed(ROOT, folder / "now"), Installed(folder / "release.zip", folder / "release")
+        two_jobs(now, beside_the_release(now, release))
+        other_commands(now, folder)
 
 
 if __name__ == "__main__":

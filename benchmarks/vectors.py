@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -15,8 +16,10 @@ PACKED = re.compile(r"\bv?(?:fn?m(?:add|sub)\d*|mul|add)p[sd]\b|\bf(?:mla|mul)\s
 def answers():
     import testbed
     from testbed.generators.seasonal_sde import LAKE_MICHIGAN
+    from testbed.methods import METHODS
+    from testbed.methods.apply import Trial
     from testbed.numerics import bootstrap, single
-    from testbed.statespace import grid, resampling
+    from testbed.statespace import grid, noisy_likelihood, resampling
     from testbed.statespace.seasonal import swarms
 
     survey, fix = testbed.simulate("seasonal-sde").series, LAKE_MICHIGAN["nonconsumptive"]
@@ -24,9 +27,12 @@ def answers():
         testbed.fit(survey, models="nce", fix=fix, likelihood=how).fits.iloc[0] for how in ("exact", "particle")
     )
     yearly = [testbed.simulate("ratio-dependent", replicate=i).series for i in range(20)]
-    tests = [testbed.analyze(series, methods="mar,icr,mar-calibrated").results.p_value.tolist() for series in yearly]
+    methods, rng = [METHODS.create(name, {}) for name in ("mar", "icr", "mar-calibrated")], np.random.default_rng(1)
+    answers = [Trial(series, "log").apply(method, rng) for series in yearly for method in methods]
+    tests = [outcome.p_value for answer in answers for outcome in answer.values()]
     kernels = [
-        bootstrap._resample,
+        bootstrap.block_tests.compiled,
+        noisy_likelihood.bfgs,
         single.fill_mirrored,
         swarms.step_basic,
         swarms.score_shared,
@@ -44,12 +50,15 @@ def compiled_for(**environment):
 
 
 def main():
-    native = compiled_for()
+    with ThreadPoolExecutor() as pool:  # nothing here is timed, so both can compile at once
+        on_x86 = os.uname().machine == "x86_64"
+        other = on_x86 and pool.submit(compiled_for, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="+avx2,+fma")
+        native = compiled_for()
     print("Packed floating-point instructions in each kernel:", native["packed"])
     if not all(native["packed"].values()):
         raise SystemExit("A hot loop does not vectorise.")
-    if os.uname().machine == "x86_64":
-        older = compiled_for(NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="+avx2,+fma")
+    if other:
+        older = other.result()
         gaps = {
             name: float(np.abs(np.subtract(native[name], older[name])).max()) for name in ("p", "exact", "particle")
         }

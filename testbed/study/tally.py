@@ -1,10 +1,11 @@
-"""From saved outcomes to tables, one scenario and method at a time, so that memory does not grow with the study."""
+"""From saved outcomes to tables, one scenario at a time, so that memory does not grow with the study."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,8 @@ RATE_COLUMNS = (
 _REPORT_ONLY = ["adjusted_low", "adjusted_high", "verdict"]
 BINS = 20
 _MOST_REASONS = 5
+_READERS = 2
+"""Threads. Arrow does most of the reading, and needs no lock for it."""
 _ESTIMATED = ["hypothesis", "scale", "estimate", "ci_low", "ci_high", "p_value"]
 
 
@@ -137,16 +140,19 @@ def tally(folder: Path) -> Tally:
     by_name = {scenario.name: scenario for scenario in study.scenarios}
     methods = {method.name: method for method in study.methods}
 
-    @lru_cache(2 * len(methods))  # a scenario's twin is usually its neighbour
-    def read(scenario: str, method: str) -> _Cell:
-        return _read_cell(store, by_name[scenario], methods[method])
+    @lru_cache(2)  # a scenario's twin is usually its neighbour
+    def read(scenario: str) -> dict[str, _Cell]:
+        with ThreadPoolExecutor(_READERS) as pool:
+            return dict(
+                zip(methods, pool.map(partial(_read_cell, store, by_name[scenario]), methods.values()), strict=True)
+            )
 
     rates, scores, problems, timings, histograms = [], [], [], [], {}
     for scenario in study.scenarios:
+        cells, twins = read(scenario.name), read(scenario.twin) if scenario.twin else None
         for method in study.methods:
             names = {"scenario": scenario.name, "method": method.name}
-            cell = read(scenario.name, method.name)
-            twin = read(scenario.twin, method.name).p_values if scenario.twin else {}
+            cell, twin = cells[method.name], twins[method.name].p_values if twins else {}
             timings.append((scenario.name, method.name, cell.replicates, cell.seconds))
             problems += [(scenario.name, method.name, *problem) for problem in _problems(cell, scenario)]
             scores += [names | row for row in _score_rows(cell, scenario, study.alpha)]
