@@ -26,7 +26,7 @@ from testbed.files.reader import read_series
 from testbed.generators.seasonal_sde import LAKE_MICHIGAN, SeasonalSde
 from testbed.numerics.single import fill_mirrored
 from testbed.statespace import particle_filter
-from testbed.statespace.if2 import climb
+from testbed.statespace.if2 import if2_search
 from testbed.statespace.seasonal.survey import prepare_survey
 from testbed.statespace.seasonal.variants import variant
 
@@ -121,7 +121,7 @@ def main():
             raise SystemExit(f"{name} gives {function():.2f}, but the exact log-likelihood is {exact:.2f}.")
     normals = np.empty((1, PARTICLES), np.float32)
     filters["its random numbers alone"] = lambda: [fill_mirrored(normals, np.uint64(1), 0) for _ in data.covariates]
-    searches = {"ours": lambda: climb(model.swarm, data, VALUES, model.parameters, np.full(5, 0.01), 2000, rng)}
+    searches = {"ours": lambda: if2_search(model.swarm, data, VALUES, model.parameters, np.full(5, 0.01), 2000, rng)}
     searches |= {name: lambda pomp=pomp: their_search(pomp) for name, pomp in peers.items()}
     for work, entries in (
         ("Particle filter, 10,000 particles", filters),

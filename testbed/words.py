@@ -49,7 +49,7 @@ def names_in(names: str | Sequence[str]) -> list[str]:
 
 def counted(count: int, noun: str) -> str:
     """1 row, 2 rows."""
-    return f"{count:,} {noun}{'s' * bool(count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def p_text(p_value: float) -> str:

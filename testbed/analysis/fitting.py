@@ -144,8 +144,8 @@ def _search(
     """A search from each start, best first. With nothing free, one evaluation."""
     starts = starts if free else starts[:1]
     if model.exact is not None and not _by_particles(model, effort):
-        climb = delayed(partial(maximize, model.exact, free))
-        found = Parallel(effort.jobs if len(starts) > 1 else 1, prefer="threads")(map(climb, starts))
+        search = delayed(partial(maximize, model.exact, free))
+        found = Parallel(effort.jobs if len(starts) > 1 else 1, prefer="threads")(map(search, starts))
         return sorted(found, key=lambda search: -search.loglik)
     if model.swarm is None:
         raise AssertionError("Every model has an exact likelihood or a swarm.")

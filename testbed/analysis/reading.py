@@ -97,5 +97,6 @@ def _features(answered: pd.DataFrame) -> list[str]:
 
 def _listed(rows: pd.DataFrame, last: str = "and") -> str:
     return join(
-        [f"{row.method} (p {'= ' * (row.p_value >= 0.001)}{p_text(row.p_value)})" for row in rows.itertuples()], last
+        [f"{row.method} (p {'= ' if row.p_value >= 0.001 else ''}{p_text(row.p_value)})" for row in rows.itertuples()],
+        last,
     )

@@ -273,7 +273,17 @@ def advise(
     reading = [
         *doubts.warnings,
         *likeness_warning(checks),
-        *advice_reading(real, chosen, results, choices, needs, worlds, goal, bool(effect), doubts.unreliable),
+        *advice_reading(
+            real,
+            chosen,
+            results,
+            choices,
+            needs=needs,
+            worlds=worlds,
+            goal=goal,
+            named=bool(effect),
+            confounded=doubts.unreliable,
+        ),
     ]
     if isinstance(series, Sites):
         reading += pooled_reading(tested)
@@ -291,7 +301,9 @@ def advise(
     else:
         warnings = doubts.warnings + ([] if checks.alike.all() else [_UNLIKE])
         calibrate = partial(calibration, sampler, worlds)
-        answer = advice_answer(tested, results, choices, needs, worlds, goal, calibrate, warnings)
+        answer = advice_answer(
+            tested, results, choices, needs=needs, worlds=worlds, goal=goal, calibrate=calibrate, warnings=warnings
+        )
     paragraph = advice_paragraph(tested, [*preparation, *doubts.warnings], worlds, goal)
     advice = Advice(
         recommended=recommended,

@@ -338,6 +338,11 @@ class SiteAnalyses:
         )
 
 
+def page_of(analysis: SingleAnswer | SiteAnalyses) -> Document:
+    """Its report."""
+    return analysis._page()
+
+
 def _drawn(draw: Callable[[], Captioned], kind: str) -> "Figure":
     try:
         return draw().figure

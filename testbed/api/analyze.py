@@ -21,7 +21,7 @@ from testbed.analysis.sites_answer import sites_answer
 from testbed.analysis.start import Start, check_pool, start
 from testbed.analysis.unit_roots import COLUMNS as UNIT_ROOT_COLUMNS
 from testbed.analysis.unit_roots import TESTS, unit_root_options, unit_root_tests
-from testbed.api.analyses import Analysis, Examination, SiteAnalyses
+from testbed.api.analyses import Analysis, Examination, SiteAnalyses, page_of
 from testbed.api.arguments import checked
 from testbed.api.pooled_analysis import PooledAnalysis
 from testbed.errors import InputError
@@ -149,7 +149,7 @@ def _save(
     result: Analysis | PooledAnalysis | SiteAnalyses, folder: Path, request: _Request, figures: FigureFormat | None
 ) -> None:
     settings = {name: method.settings() for name, method in request.chosen.items()}
-    add_settings(result._page(), settings, request.seed).save_html(folder / "analysis.html", figures)
+    add_settings(page_of(result), settings, request.seed).save_html(folder / "analysis.html", figures)
     write_csv(folder / "analysis.csv", result.results.drop(columns="details"))
     write_csv(folder / "coefficients.csv", result.coefficients)
     if isinstance(result, PooledAnalysis):
@@ -161,7 +161,8 @@ def _as_one(data: Series | Sites, file_notes: list[str], request: _Request) -> A
     begun = start(data, request.transform, request.chosen, request.time_name)
     if isinstance(begun.trial, PooledTrial):
         return _pooled(begun.trial, begun, file_notes, request)
-    return _one_site(begun.trial, begun, file_notes, request)
+    tested = Tested.of(begun.trial, request.chosen, request.time_name, request.seed)
+    return _one_site(begun.trial, begun, tested, file_notes, request)
 
 
 def _pooled(trial: PooledTrial, begun: Start, file_notes: list[str], request: _Request) -> PooledAnalysis:
@@ -187,8 +188,7 @@ def _examine_pooled(tested: Tested, doubts: Doubts) -> Examination:
     return Examination(pd.DataFrame(columns=UNIT_ROOT_COLUMNS), [*doubts.warnings, *reading])
 
 
-def _one_site(trial: Trial, begun: Start, file_notes: list[str], request: _Request) -> Analysis:
-    tested = Tested.of(trial, request.chosen, request.time_name, request.seed)
+def _one_site(trial: Trial, begun: Start, tested: Tested, file_notes: list[str], request: _Request) -> Analysis:
     return Analysis(
         series=trial.series,
         prepared=trial.prepared().series,
@@ -225,10 +225,10 @@ def _across_sites(series: Mapping[str, Series], file_notes: list[str], request: 
         try:
             begun = start(own, request.transform, request.chosen, request.time_name)
             assert isinstance(begun.trial, Trial)
-            sites[site] = _one_site(begun.trial, begun, [], request)
+            tested, doubts = Tested.of(begun.trial, request.chosen, request.time_name, request.seed), begun.doubts
+            sites[site] = _one_site(begun.trial, begun, tested, [], request)
         except InputError as error:
             raise InputError(f"At the site {site!r}: {error}") from None
-        tested, doubts = sites[site]._tested, sites[site]._doubts
         if tested.lead not in doubts.unreliable:
             believed[site] = tested
         for warning in doubts.warnings:

@@ -49,8 +49,11 @@ class Catalogue:
                     lines += [wrapped(paragraphs), "", wrapped(texts, "- "), ""]
                 else:
                     defaults = ", ".join(f"{row.option}={row.default}" for row in rows)
-                    lines += [wrapped(paragraphs[:1], "  "), *[wrapped([defaults], "      ")] * bool(rows), ""]
-        return "\n".join([*lines, *["For what each option means: testbed list NAME"] * (not detailed)]).rstrip()
+                    lines.append(wrapped(paragraphs[:1], "  "))
+                    lines += [wrapped([defaults], "      "), ""] if rows else [""]
+        if not detailed:
+            lines.append("For what each option means: testbed list NAME")
+        return "\n".join(lines).rstrip()
 
 
 def catalogue(name: str | None = None) -> Catalogue:

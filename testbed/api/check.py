@@ -81,13 +81,15 @@ class Check:
             if len(table)
         ]
         text = f"{'Passed' if self.passed else 'Failed'}: {' and '.join(moved)} {self.criterion}."
-        text += f" {count['missing']} of the baseline's are missing." * bool(count["missing"])
-        text += f" {count['new']} are new, and were not checked." * bool(count["new"])
+        if count["missing"]:
+            text += f" {count['missing']} of the baseline's are missing."
+        if count["new"]:
+            text += f" {count['new']} are new, and were not checked."
         text = "\n".join(filter(None, [text, wrapped(self.notes, "- ")]))
         if self.passed:
             return text
         shown = self.changes.sort_values(["status", "p_value"], ascending=[False, True], kind="stable")
-        more = f"\n... and {len(shown) - _MOST_ROWS} more." * (len(shown) > _MOST_ROWS)
+        more = f"\n... and {len(shown) - _MOST_ROWS} more." if len(shown) > _MOST_ROWS else ""
         columns = [*KEYS, "quantity", "baseline", "current", "status"]
         return f"{text_table(shown.head(_MOST_ROWS)[columns])}{more}\n\n{text}"
 

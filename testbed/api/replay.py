@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from testbed.api.arguments import check_csv_path, checked
-from testbed.api.run import Results
+from testbed.api.run import Results, loaded_study
 from testbed.api.simulate import Simulation
 from testbed.errors import InputError, unknown_name
 from testbed.files.write import write_csv
+from testbed.generators.base import file_parameters
 from testbed.methods.apply import PooledTrial, Trial, pools_sites
 from testbed.methods.base import Method, Transform
 from testbed.series import Series
@@ -73,7 +74,7 @@ def replay(
         raise InputError(unknown_name("method", method, methods))
     if not 0 <= replicate < (most := max(each.replicates for each in record.methods)):
         raise InputError(f"replicate = {replicate} is not allowed: this study has those from 0 to {most - 1}.")
-    study = folder._design if isinstance(folder, Results) else None
+    study = loaded_study(folder) if isinstance(folder, Results) else None
     if study is None:  # only the plug-ins that are needed have to be importable
         keys = repeat_keys(record)
         study = load_study(
@@ -85,7 +86,7 @@ def replay(
         )
     chosen = study.scenarios[names.index(scenario)]
     if study.keys[chosen.name] != record.scenarios[names.index(scenario)].key:
-        what = "code or table" if chosen.generator._file_parameters else "code"
+        what = "code or table" if file_parameters(chosen.generator) else "code"
         warnings.warn(
             f"The generator's {what} has changed since this study ran, so the series may differ.", stacklevel=2
         )

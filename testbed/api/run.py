@@ -154,6 +154,11 @@ class Results:
         return "\n\n".join(filter(None, parts))
 
 
+def loaded_study(results: Results) -> Study | None:
+    """The study with its plug-ins as they are in memory, if these results come from ``run``."""
+    return results._design
+
+
 @checked
 def run(
     study: StudySource,

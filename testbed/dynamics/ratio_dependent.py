@@ -32,7 +32,7 @@ def next_prey(prey: float, predator: float, a: float, b: float, s0: float, alpha
 
 
 @inline
-def felt(abundance: float, equilibrium: float, strength: float) -> float:
+def effective_abundance(abundance: float, equilibrium: float, strength: float) -> float:
     """The abundance that enters the other species' equation: the true one at strength 1, the equilibrium at 0."""
     return max(equilibrium + strength * (abundance - equilibrium), ZERO)
 

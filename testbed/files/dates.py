@@ -85,7 +85,9 @@ def read_dates(column: Column, order: str | None, notes: list[str]) -> NDArray[n
         spelt.append(each)
     is_open = any(each.order is None for each in spelt)
     short = any(each.short_year for each in spelt)
-    orders = [order] if order else ["dmy", "mdy", *["ymd"] * short] if is_open else ["ymd"]
+    orders = [order or "ymd"]
+    if is_open and not order:
+        orders = ["dmy", "mdy", "ymd"] if short else ["dmy", "mdy"]
     readings = {each: _in_order(spelt, each) for each in orders}
     fitting = {each: dates for each, dates in readings.items() if None not in dates}
     if not fitting:

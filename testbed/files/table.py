@@ -135,5 +135,5 @@ def left_out(lines: Sequence[int], reason: str, unit: str = "line") -> str:
         else:
             runs.append([line, line])
     shown = [str(first) if first == last else f"{first}-{last}" for first, last in runs[:12]]
-    places = join(shown + ["others"] * (len(runs) > 12))
+    places = join([*shown, "others"] if len(runs) > 12 else shown)
     return f"Left out {counted(len(lines), 'row')} ({reason}): {unit}{'s' * (len(lines) > 1)} {places}."

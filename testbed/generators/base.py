@@ -217,6 +217,16 @@ def site_setting(generator: Generator, key: str) -> float:
     return getattr(generator, key) if is_site_parameter(type(generator), key) else _ONE_SITE[key]
 
 
+def file_parameters(generator: Generator | type[Generator]) -> tuple[str, ...]:
+    """Those of its parameters that name a file."""
+    return generator._file_parameters
+
+
+def portable(generator: Generator, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Its settings as streams and keys take them, which is the same on any computer."""
+    return generator._portable(settings)
+
+
 def site_models(generator: Generator) -> tuple[Generator, ...]:
     """The population of sites, all equally likely."""
     return generator._varied if site_setting(generator, "effect_spread") else (generator,)

@@ -103,8 +103,8 @@ class Invasion(Generator):
 
     def _series(self, rng: np.random.Generator, decoupled: bool) -> Series:
         counted = self._biomass(rng)
-        felt = self._biomass(rng) if decoupled else counted
-        cues = seasonal.cue(felt, PREDATOR_LIMIT / 2)
+        acting = self._biomass(rng) if decoupled else counted
+        cues = seasonal.cue(acting, PREDATOR_LIMIT / 2)
         p = seasonal.as_column({**LAKE_MICHIGAN[self.effect], "alpha": self.alpha, "eta": self.eta})
         parts = []
         for index in range(self.years):
@@ -112,7 +112,7 @@ class Invasion(Generator):
             counts = count_predator(counted[index, surveys], self.predator_error_sd, PREDATOR_LIMIT, rng)
             # With 3 surveys, the prey could otherwise start after the predator's season, and miss a stated effect.
             emergence = min(rng.uniform(*EMERGENCE), surveys[-2])
-            year = Year(felt[index], cues[index], surveys, counts, emergence)
+            year = Year(acting[index], cues[index], surveys, counts, emergence)
             parts.append(simulate_year(p, year_days(index), year, year, rng))
         dates, prey, predator = map(np.concatenate, zip(*parts, strict=True))
         return Series(prey=prey, predator=predator, time=dates)

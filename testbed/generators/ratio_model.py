@@ -6,8 +6,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from testbed.dynamics.ratio_models.base import RatioModel
-from testbed.dynamics.ratio_models.stochastic import Disturbed
+from testbed.dynamics.ratio_models.base import Disturbed, RatioModel
 from testbed.errors import InputError
 from testbed.generators.fluctuating import FluctuatingGenerator
 

@@ -151,8 +151,8 @@ class SeasonalSde(Generator):
         forcing = [year._replace(predator=year.predator / (1 + self.interference * year.predator)) for year in forcing]
         p = model.as_column({name: getattr(self, name) for name in model.CORE})
         parts = [
-            simulate_year(p, self._days(i), year, felt, rng)
-            for i, (year, felt) in enumerate(zip(years, forcing, strict=True))
+            simulate_year(p, self._days(i), year, acting, rng)
+            for i, (year, acting) in enumerate(zip(years, forcing, strict=True))
         ]
         dates, prey, predator = map(np.concatenate, zip(*parts, strict=True))
         prey = np.where(prey >= self.detection_limit, prey, 0.0)
@@ -206,12 +206,12 @@ class SeasonalSde(Generator):
 
 
 def simulate_year(
-    p: Floats, days: Dates, year: Year, felt: Year, rng: np.random.Generator
+    p: Floats, days: Dates, year: Year, acting: Year, rng: np.random.Generator
 ) -> tuple[Dates, Floats, Floats]:
-    """A year's survey dates, prey counts and predator counts. The prey feels the predator of ``felt``."""
+    """A year's survey dates, prey counts and predator counts. The prey feels the predator of ``acting``."""
     first = min(int(np.searchsorted(year.surveys, year.emergence)), len(year.surveys) - 1)
     start, end = max(year.surveys[first] - model.PULSE_LEAD, 0), year.surveys[-1] + 1
-    covariates = model.covariates(days[start:end], felt.predator[start:end], felt.cues[start:end])
+    covariates = model.covariates(days[start:end], acting.predator[start:end], acting.cues[start:end])
     biomass = np.zeros(len(year.surveys))
     biomass[first:] = model.season(p, covariates, rng.standard_normal((end - start, 1)))[
         year.surveys[first:] - start, 0

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from testbed.dynamics.ratio_models.base import require_coexistence
 from testbed.dynamics.ratio_models.stages import StageModel, StageRates
-from testbed.dynamics.ratio_models.stochastic import require_coexistence
 from testbed.generators.annual import BURN_IN
 from testbed.generators.ratio_model import RatioModelGenerator
 from testbed.series import Floats

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from testbed.dynamics.ratio_models.base import Disturbed, require_coexistence
 from testbed.dynamics.ratio_models.patch import PatchModel, PatchRates
-from testbed.dynamics.ratio_models.stochastic import Disturbed, require_coexistence
 from testbed.dynamics.slopes import EstimateScale, cross_slopes
 from testbed.errors import InputError
 from testbed.generators.annual import BURN_IN

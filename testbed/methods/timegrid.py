@@ -111,7 +111,7 @@ def _calendar_grid(time: NDArray[np.datetime64], years: Floats, successive: Succ
     grid = _even_grid(days, successive) if typical < 27 else None
     if grid is not None and (typical < 10 or not grid.moved):
         times = time[0] + np.rint(grid.time * 86400).astype("timedelta64[s]")
-        label = f"{grid.step} day" + "s" * (grid.step != "1")
+        label = "1 day" if grid.step == "1" else f"{grid.step} days"
         return Grid(times, grid.slots, label, grid.moved, years, _YEAR / (grid.time[1] - grid.time[0]))
     months = time.astype("datetime64[M]").astype(np.int64)
     width = min((1, 2, 3, 4, 6, 12), key=lambda count: abs(np.log(count * _YEAR / 12 / typical)))

@@ -143,7 +143,7 @@ def sites_worlds(prepared: PreparedSites, named: Mapping[str, float], rng: np.ra
         description=f"one vector autoregression of order {model.order} with observation error, for the departures of "
         f"{len(sites)} sites from each time's mean, by restricted likelihood with weak priors",
         rivals=linear_rivals(ratios, [kinds, kinds], {name: best for name, (best, _) in nulls.items()}),
-        features={name: ["a trend of its own at each site"] * comparison.trends for name in sites.names},
+        features={name: ["a trend of its own at each site"] if comparison.trends else [] for name in sites.names},
         kept="sites' own gaps and variances" + (", and their covariates" if model.known.labels else ""),
         sites=len(sites),
     )

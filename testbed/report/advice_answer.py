@@ -26,6 +26,7 @@ def advice_answer(
     tested: Tested,
     results: pd.DataFrame,
     choices: Mapping[str, Choice],
+    *,
     needs: Mapping[str, pd.DataFrame],
     worlds: Worlds,
     goal: Goal,

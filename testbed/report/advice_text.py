@@ -53,6 +53,7 @@ def advice_reading(
     methods: Mapping[str, Method],
     results: pd.DataFrame,
     choices: Mapping[str, Choice],
+    *,
     needs: Mapping[str, pd.DataFrame],
     worlds: Worlds,
     goal: Goal,

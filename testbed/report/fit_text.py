@@ -32,21 +32,23 @@ def aic_text(fits: pd.DataFrame) -> pd.DataFrame:
         "AIC": fits.aic.map("{:.1f}".format),
         "above best": [f"{gap:.1f}" if math.isfinite(gap) else "" for gap in fits.delta_aic],
         "meaning": fits.model.map(MEANINGS),
-        "": [
-            "; ".join(
-                filter(
-                    None, ["not converged" * (not row.converged), row.at_bounds and f"on a boundary: {row.at_bounds}"]
-                )
-            )
-            for row in fits.itertuples()
-        ],
+        "": [_remark(row) for row in fits.itertuples()],
     }
     return pd.DataFrame({name: column for name, column in columns.items() if name not in ("se", "") or any(column)})
 
 
+def _remark(fit: Any) -> str:
+    remarks = [] if fit.converged else ["not converged"]
+    if fit.at_bounds:
+        remarks.append(f"on a boundary: {fit.at_bounds}")
+    return "; ".join(remarks)
+
+
 def estimates_table(parameters: pd.DataFrame) -> pd.DataFrame:
     """Parameters by models."""
-    shown = parameters.assign(text=[f"{row.estimate:.4g}{' (fixed)' * row.fixed}" for row in parameters.itertuples()])
+    shown = parameters.assign(
+        text=[f"{row.estimate:.4g}{' (fixed)' if row.fixed else ''}" for row in parameters.itertuples()]
+    )
     table = shown.pivot(index="parameter", columns="model", values="text").fillna("")
     return table.loc[shown.parameter.unique(), shown.model.unique()].reset_index()
 

@@ -70,7 +70,7 @@ def contour_figure(curves: pd.DataFrame, solutions: pd.DataFrame, axes: Sequence
         _scale(panel.yaxis, axes[1], panel.set_yscale)
     for panel in grid.flat[len(groups) :]:
         panel.set_axis_off()
-    figure.colorbar(filled, ax=grid, label="raw " * (goal.width is None) + f"{_chance_of(goal)} (%)")
+    figure.colorbar(filled, ax=grid, label="raw power (%)" if goal.width is None else f"{_chance_of(goal)} (%)")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper left", ncols=2, frameon=False)
     return figure
 

@@ -58,7 +58,8 @@ def solutions_table(solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -
 
 
 def _size_text(row: Any) -> str:
-    return rate_text(row.type_i_error, row.type_i_low, row.type_i_high) + " too often" * (row.verdict == "too often")
+    rate = rate_text(row.type_i_error, row.type_i_low, row.type_i_high)
+    return f"{rate} too often" if row.verdict == "too often" else rate
 
 
 def _adjusted_text(row: Any) -> str:
@@ -68,7 +69,8 @@ def _adjusted_text(row: Any) -> str:
 def _coverage_text(row: Any) -> str:
     if math.isnan(row.coverage):
         return "truth unknown"
-    return rate_text(row.coverage, row.coverage_low, row.coverage_high) + " too low" * _misses_too_often(row)
+    rate = rate_text(row.coverage, row.coverage_low, row.coverage_high)
+    return f"{rate} too low" if _misses_too_often(row) else rate
 
 
 def _misses_too_often(row: Any) -> bool:

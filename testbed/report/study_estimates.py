@@ -41,6 +41,11 @@ def score_text(row: Any, measure: str) -> str:
     return f"{value:z.{decimals}f} ({mcse:.{decimals}f})"
 
 
+def _truth_text(row: Any) -> str:
+    truth = "unknown" if math.isnan(row.truth) else f"{row.truth:.3g}"
+    return truth if row.scale == "raw" else f"{truth} ({row.scale})"
+
+
 def estimates_table(estimates: pd.DataFrame) -> pd.DataFrame:
     """Every score of these rows, which are of one hypothesis and level. Unbounded intervals show if there are any."""
     measures = [measure for measure in HEADINGS if measure != "unbounded" or (estimates.unbounded > 0).any()]
@@ -48,7 +53,7 @@ def estimates_table(estimates: pd.DataFrame) -> pd.DataFrame:
         [
             row.scenario,
             row.method,
-            ("unknown" if math.isnan(row.truth) else f"{row.truth:.3g}") + f" ({row.scale})" * (row.scale != "raw"),
+            _truth_text(row),
             f"{row.estimates:,}",
             *(score_text(row, measure) for measure in measures),
             f"{row.significant:,}",

@@ -33,7 +33,7 @@ def write_study_page(tally: Tally, judged: Sequence[Contest]) -> Path:
         marked = any(
             (name, row.hypothesis, row.method, row.alpha) in eager for name in judged_on[row.scenario, row.hypothesis]
         )
-        return rate_cell(row.rejection_rate, row.ci_low, row.ci_high, "too often" * marked)
+        return rate_cell(row.rejection_rate, row.ci_low, row.ci_high, "too often" if marked else "")
 
     def by_level(rows: pd.DataFrame, cell: Any) -> list[tuple[float, Any]]:
         levels = sorted(study.alpha, key=lambda level: level != alpha)

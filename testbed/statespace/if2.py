@@ -95,7 +95,7 @@ def iterated_filtering(
 
     def search(start: Values, own_seed: int) -> Search:
         try:
-            found = climb(model, data, start, free, sizes, particles, np.random.default_rng(own_seed))
+            found = if2_search(model, data, start, free, sizes, particles, np.random.default_rng(own_seed))
             score = particle_filter(model, data, found.values, particles=particles, filters=filters, seed=scoring)
         except (ArithmeticError, ValueError) as error:
             return Search(dict(start), -math.inf, math.nan, False, f"{type(error).__name__}: {error}")
@@ -108,7 +108,7 @@ def iterated_filtering(
     return sorted(searches, key=lambda found: -found.loglik)
 
 
-def climb(
+def if2_search(
     model: Swarm,
     data: Observations,
     start: Values,

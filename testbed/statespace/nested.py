@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from testbed.statespace.if2 import climb
+from testbed.statespace.if2 import if2_search
 from testbed.statespace.maximize import Objective, maximize
 from testbed.statespace.model import Observations, Swarm
 from testbed.statespace.parameters import Parameter, Search, Values, from_search, to_search
@@ -59,7 +59,7 @@ def particle_fitter(
     sizes = np.geomspace(0.7, 0.25, iterations) / np.sqrt(len(data.values))  # in parameter steps for a whole pass
 
     def fitter(free: Sequence[Parameter], start: Values) -> Search:
-        values = climb(model, data, start, free, sizes, particles // 4 if local else particles, rng).values
+        values = if2_search(model, data, start, free, sizes, particles // 4 if local else particles, rng).values
         if local:
             tops = []
             for count in (particles, *[2 * particles] * 3):

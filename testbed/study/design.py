@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from testbed.generators.base import Generator, natural_transform
+from testbed.generators.base import Generator, natural_transform, portable
 from testbed.methods.base import Method, Transform
 from testbed.numerics.streams import first_key, stream
 from testbed.plugins.digest import module_digest, short_hash
@@ -39,7 +39,7 @@ class Scenario:
 
     def identity_with(self, **changes: Any) -> str:
         """The identity that other parameter values would have."""
-        settings = self.generator._portable({**self.generator.changed_settings(), **changes})
+        settings = portable(self.generator, {**self.generator.changed_settings(), **changes})
         return short_hash(json.dumps([self.generator_name, settings], sort_keys=True))
 
     @cached_property
@@ -105,7 +105,7 @@ class Study:
         keys = {}
         for scenario in self.scenarios:
             generator = scenario.generator
-            settings = generator._portable(generator.settings())
+            settings = portable(generator, generator.settings())
             parts = [self.seed, self.transform, scenario.identity, settings, code[type(generator)]]
             keys[scenario.name] = short_hash(json.dumps(parts))
         return keys

@@ -132,7 +132,7 @@ def _where(names: list[str], tested: list[str], study: StudyRecord) -> str:
         inside = list(dict.fromkeys(value[name] for name in names))
         if "None" not in inside and len(inside) <= 3 and sum(v in inside for v in value.values()) == len(names):
             if key == "decoupled":
-                return f"{count} (the {'de' * (inside == ['True'])}coupled)"
+                return f"{count} (the {'decoupled' if inside == ['True'] else 'coupled'})"
             return f"{count} (where {key} is {join(inside, 'or')})"
     return f"{count} ({join([f'[{name}]' for name in names])})" if len(names) <= 2 else count
 

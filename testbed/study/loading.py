@@ -14,7 +14,7 @@ from pydantic import Field, field_validator
 from testbed.errors import InputError, unknown_name
 from testbed.files.write import to_json
 from testbed.generators import GENERATORS
-from testbed.generators.base import Generator, takes_features
+from testbed.generators.base import Generator, file_parameters, takes_features
 from testbed.methods import METHODS
 from testbed.methods.base import Transform
 from testbed.methods.selection import selected
@@ -101,7 +101,7 @@ def _with_files_found(
         path = folder / name if folder and (folder / name).exists() else Path(name)
         return str(path.resolve()) if path.exists() else name
 
-    files = {key: [found(name) for name in axes[key]] for key in generator._file_parameters if key in axes}
+    files = {key: [found(name) for name in axes[key]] for key in file_parameters(generator) if key in axes}
     return {**axes, **files}
 
 
@@ -177,14 +177,17 @@ def _names(settings: list[_Setting]) -> Iterator[str]:
         parts = [f"{key}={_in_name(model, key, dump[key])}" for key in varying]
         several = len({other for name, other, _ in seen if name == title}) > 1
         head = [title or generator] if title or not parts else []
-        head += [generator] * (several and head != [generator])
-        yield ", ".join([*head, *parts, *["decoupled"] * dump["decoupled"]])
+        if several and head != [generator]:
+            head.append(generator)
+        if dump["decoupled"]:
+            parts.append("decoupled")
+        yield ", ".join([*head, *parts])
 
 
 def _in_name(generator: Generator, key: str, value: Any) -> str:
     """A value in a scenario's name. Saved baselines are matched by name, so tables other than features stay tags."""
     if key == "features" and takes_features(generator):
         return str(brief(value or {}))
-    if key in generator._file_parameters and value:
+    if key in file_parameters(generator) and value:
         return Path(value).name
     return table_tag(value) if isinstance(value, dict) else json.dumps(value, ensure_ascii=False).strip('"')

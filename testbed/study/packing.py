@@ -24,7 +24,7 @@ class CannotTravel(InputError):
     """A plug-in that would not work in another process as it does here."""
 
     def __init__(self, chunk: Chunk, cause: str) -> None:
-        names = [chunk.scenario.generator_name] * is_users(chunk.scenario.generator)
+        names = [chunk.scenario.generator_name] if is_users(chunk.scenario.generator) else []
         names += [entrant.name for entrant in chunk.entrants if is_users(entrant.method)]
         super().__init__(
             f"{join([repr(name) for name in names or [chunk.scenario.name]])} cannot be sent to other processes "

@@ -102,17 +102,17 @@ class Lake:
         def mean(values: Floats, group: str) -> Floats:
             return (values * self._shares[group]).sum(axis=1)
 
-        felt, first_moult = mean(self._water, "F3"), rates.first_moult(self._water)
+        temperature, first_moult = mean(self._water, "F3"), rates.first_moult(self._water)
         columns = (
             rates.hatching(self._bed) @ self._bed_shares,
             mean(first_moult, "F1"),
             mean(rates.second_moult(self._water), "F2"),
             mean(first_moult, "males"),
             mean(rates.brood_release(self._water), "F3"),
-            rates.clutch_size(DAYS, felt),
-            rates.sexual_share(DAYS, felt),
+            rates.clutch_size(DAYS, temperature),
+            rates.sexual_share(DAYS, temperature),
         )
-        return pd.DataFrame(dict(zip(RATES, columns, strict=True), temperature=felt), pd.Index(DAYS, name="day"))
+        return pd.DataFrame(dict(zip(RATES, columns, strict=True), temperature=temperature), pd.Index(DAYS, name="day"))
 
 
 def rate_table(lake: Lake) -> Floats:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.dynamics.ratio_dependent import felt, fertility, next_prey, predation, recruitment
+from testbed.dynamics.ratio_dependent import effective_abundance, fertility, next_prey, predation, recruitment
 from testbed.numerics.jit import inline, kernel
 from testbed.series import Floats
 
@@ -47,8 +47,8 @@ def patch_path(start: Floats, shocks: Floats, arrivals: Floats, rates: tuple[flo
     prey, predator = start[0], start[1]
     path = np.empty((len(shocks), 2))
     for t in range(len(shocks)):
-        hunters = felt(predator, links.ratio * prey, links.top_down)
-        food = felt(prey, links.prey, links.bottom_up)
+        hunters = effective_abundance(predator, links.ratio * prey, links.top_down)
+        food = effective_abundance(prey, links.prey, links.bottom_up)
         prey = _flushed(next_prey(prey, hunters, a, b, _shifted(s0, shocks[t, 0]), alpha, beta), _PREY_FLOOR)
         births = predator * fertility(food, predator, c * math.exp(shocks[t, 1]), alpha, beta)
         predator = _flushed(births + arrivals[t], _PREDATOR_FLOOR)
@@ -64,10 +64,12 @@ def stage_path(start: Floats, shocks: Floats, adults_eaten: bool, rates: tuple[f
     path = np.empty((len(shocks), 4))
     for t in range(len(shocks)):
         exposed = adults if adults_eaten else young
-        spared = 1.0 - predation(exposed, felt(predators, links.ratio * exposed, links.top_down), alpha, beta)
+        spared = 1.0 - predation(
+            exposed, effective_abundance(predators, links.ratio * exposed, links.top_down), alpha, beta
+        )
         young_left = _shifted(s1, shocks[t, 0]) * young * (1.0 if adults_eaten else spared)
         adults_left = _shifted(p1, shocks[t, 0]) * adults * (spared if adults_eaten else 1.0)
-        food = felt(exposed, links.prey, links.bottom_up)
+        food = effective_abundance(exposed, links.prey, links.bottom_up)
         births = predators * fertility(food, predators, c * math.exp(shocks[t, 1]), alpha, beta)
         young, adults, young_predators, predators = (
             _flushed((1.0 - m1) * young_left + recruitment(adults, a, b) * adults, _PREY_FLOOR),
