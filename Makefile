@@ -22,7 +22,7 @@ lint: $(VENV)/.installed
 
 docs: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --editable ".[docs]"
-	PATH="$(abspath $(BIN)):$$PATH" mkdocs build --strict
+	$(BIN)/mkdocs build --strict
 	@echo "Open site/index.html"
 
 $(VENV)/.installed: pyproject.toml

@@ -88,7 +88,8 @@ def test_stale_output_is_noticed():
     assert not shows("Twice the hares: 15% more lynx, p = 0.014.\n", printed)
 
 
-def test_the_citation_has_this_version():
+def test_the_citation_and_the_readme_have_this_version():
+    assert f"-{testbed.__version__}-py3-none-any.whl" in (ROOT / "README.md").read_text("utf-8")
     assert f"\nversion: {testbed.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
