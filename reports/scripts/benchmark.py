@@ -1,5 +1,6 @@
 """Measure the benchmark into data/baselines/, and write reports/benchmark.md, the method-selection guide, from there."""
 
+import benchmark_decision
 import benchmark_elsewhere
 import benchmark_guide
 import interval_coverage_findings
@@ -84,7 +85,8 @@ def build_page():
     choices = benchmark_guide.choices(yearly, seasonal, driver, elsewhere)
     mechanism = benchmark_guide.mechanism(seasonal, counts, saved.read("robustness-kinds"))
     warnings = benchmark_guide.warnings(yearly, seasonal, saved.read_rates("regression"))
-    page.figure(
+    page.text(benchmark_decision.INTRODUCTION).table(benchmark_decision.table(yearly, seasonal))
+    page.text(benchmark_decision.CAUTION).heading("Why these tests").figure(
         figure(rows),
         "finding",
         "Mean rates with 95% Monte Carlo intervals. The best place is high up inside the band. The yearly panel pools "

@@ -66,13 +66,13 @@ def on_coverage(scores):
     return [paragraph(found, aim, f"`mar`'s holds it in {span(of(scores, 'mar').coverage)}.")]
 
 
-def _power_by_sites():
+def power_by_sites():
     rows = of(saved.read_rates("eight-sites"), OURS).query("hypothesis == 'top_down'").set_index("sites")
     return rows.loc[1], rows.loc[8]
 
 
 def on_power():
-    one, eight = _power_by_sites()
+    one, eight = power_by_sites()
     verdict = "meets" if eight.rejection_rate >= LEAST_POWER else "misses"
     return claim(
         f"Sites buy power. [A weak effect](../experiments/eight-sites.toml) that `{OURS}` finds in {with_interval(one)} "
@@ -84,7 +84,7 @@ def on_power():
 
 def for_guide():
     """A row of the guide's table of choices."""
-    rows, (one, eight) = read(), _power_by_sites()
+    rows, (one, eight) = read(), power_by_sites()
     driven = of(rows[rows.world == "regional driver"], OURS)
     why = paragraph(
         claim(

@@ -113,6 +113,17 @@ def test_the_guide_follows_the_hard_worlds_and_the_real_pairs(table, method, whe
     assert_stops("benchmark", sentence)
 
 
+def test_the_guide_opens_with_the_saved_rates(scratch, monkeypatch):
+    set_rate("benchmark", "mar-calibrated", f"{POWER} and length == 60", 0.52)
+    set_rate("drivers", "mar-calibrated", f"{POWER} and hypothesis == 'top_down'", 0.77)
+    monkeypatch.setattr(document, "render", lambda figure, kind: b"")
+    benchmark.main(["--page-only"])
+    first_screen = (saved.REPORTS / "benchmark.md").read_text("utf-8").partition("## ")[0]
+    assert "52% at 60 |" in first_screen
+    assert "77% at 60 years" in first_screen
+    assert len(first_screen.splitlines()) < 20
+
+
 def test_swapped_powers_stop_the_script(scratch):
     rows = saved.read("benchmark")
     rows.loc[rows.effect_present, "method"] = rows.method.replace({"icr": "mar-calibrated", "mar-calibrated": "icr"})
