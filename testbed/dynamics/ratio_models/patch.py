@@ -59,6 +59,7 @@ class PatchModel(PatchRates, RatioModel):
     immigration: float = Field(0.0, ge=0)
 
     def tolerance(self) -> float:
+        """The largest share that a rare prey can lose each year and still replace itself."""
         return 1 - 1 / (self.a * self.s0)
 
     def emigrants(self) -> float:

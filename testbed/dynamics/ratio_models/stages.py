@@ -67,6 +67,7 @@ class StageModel(StageRates, RatioModel):
     columns = ("juvenile prey", "adult prey", "juvenile predator", "adult predator")
 
     def tolerance(self) -> float:
+        """The largest share of its exposed stage that a rare prey can lose each year and still replace itself."""
         if self.eaten == "juveniles":
             return 1 - (1 - self.p1) / (self.s1 * (self.a * self.m1 + (1 - self.m1) * (1 - self.p1)))
         deficit = 1 - self.a * _maturing(self.s1, self.m1)  # what adult survival must make up
