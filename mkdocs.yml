@@ -79,6 +79,7 @@ nav:
       - Intervals: reports/coverage.md
       - Replicate sites: reports/sites.md
       - Seasons and drivers: reports/drivers.md
+      - Consumption or fear?: reports/mechanism.md
       - Following the advice: reports/advice.md
       - Unit roots: reports/unit-roots.md
       - Indices from hauls: reports/standardize.md

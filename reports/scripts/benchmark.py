@@ -133,7 +133,10 @@ def build_page():
     page.heading("Seasonal surveys: size with the seasonal mean left in")
     nothing = seasonal[seasonal.effect == "none"]
     page.table(rate_grid(nothing, [name + suffix for name in MAIN[:5] for suffix in ("", "-raw")]))
-    page.heading("Consumptive or nonconsumptive?").text("How often each kind is significant, given the other.")
+    page.heading("Consumptive or nonconsumptive?").text(
+        "How often each kind is significant, given the other, by Marino et al.'s own comparison. "
+        "[The default is stricter](mechanism.md)."
+    )
     page.table(kinds.table(counts))
     alike = saved.read("benchmark-agreement").iloc[0]
     page.heading("Particles beside the exact filter").text(

@@ -2,6 +2,7 @@
 
 import benchmark_elsewhere
 import kinds
+import mechanism_findings
 import pandas as pd
 import replicate_sites_findings
 import saved
@@ -9,7 +10,7 @@ from claims import claim, paragraph
 from conditions import LAG_METHODS, about, holds_size, nearly_best, of, rates, sound, too_often
 from tables import tested
 
-from testbed.study.rates import SIZE_TOLERANCE, wilson
+from testbed.study.rates import SIZE_TOLERANCE
 
 BINNED = ["cc", "slr", "mar", "icr", "vecm"]
 """The methods that also run with the seasonal mean left in."""
@@ -92,29 +93,18 @@ def choices(yearly, seasonal, driver, elsewhere):
 def mechanism(seasonal, counts, counts_elsewhere):
     """The counts are those of kinds.py, in the benchmark and in the robustness study."""
     truth = counts.scenario.map(seasonal.groupby("scenario").effect.first())
-    fear, eaten = counts[truth == "nonconsumptive"], counts[truth == "consumptive"]
-    fear_as_eaten, eaten_as_fear = kinds.shares(fear).consumptive, kinds.shares(eaten).nonconsumptive
-    intervals = [wilson(row.consumptive, row.replicates) for row in fear.itertuples()]
+    eaten_as_fear = kinds.shares(counts[truth == "consumptive"]).nonconsumptive
     elsewhere = kinds.shares(counts_elsewhere).nonconsumptive["consumption alone"]
-    size = of(seasonal.query("hypothesis == 'top_down' and not effect_present"), "ssm", "ssm-exact").rejection_rate
     return paragraph(
         "**Consumption or fear?**",
+        mechanism_findings.for_guide(),
         claim(
-            "The state-space model seldom calls a nonconsumptive effect consumptive: about as often as its level "
-            "allows, or less.",
-            [low <= 0.05 for low, _ in intervals],
-        ),
-        claim("The reverse is commoner.", eaten_as_fear > fear_as_eaten.max()),
-        claim(
-            "It calls pure consumption nonconsumptive in one survey of every five to eight "
-            "([the table](#consumptive-or-nonconsumptive)).",
+            'Do not rest a claim on that comparison (`mechanism = "published"`). It calls pure consumption nonconsumptive '
+            "in one survey of every five to eight [from its own equations](#consumptive-or-nonconsumptive), and in most "
+            "from [another world](robustness.md).",
             eaten_as_fear.between(1 / 8, 1 / 5),
+            elsewhere > 0.5,
         ),
-        claim(
-            "Those rates come from its own equations, and [other worlds](robustness.md) are less kind to it.",
-            elsewhere > eaten_as_fear.max(),
-        ),
-        claim("Trust it more for whether there is an effect than for which.", size < eaten_as_fear.min()),
     )
 
 

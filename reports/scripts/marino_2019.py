@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+import marino_2019_rivals
 import numpy as np
 import pandas as pd
 from claims import claim, paragraph
@@ -97,9 +98,9 @@ def recovery(series):
 
 
 def main(path):
-    every = testbed.fit(path, **COLUMNS, models=MODELS, starts=8)
+    every = testbed.fit(path, **COLUMNS, models=MODELS, starts=8, mechanism="published")
     best = testbed.fit(path, **COLUMNS, models="nce", profile=list(PAPER_INTERVALS))
-    by_particles = testbed.fit(path, **COLUMNS, likelihood="particle", profile="eta")
+    by_particles = testbed.fit(path, **COLUMNS, likelihood="particle", profile="eta", mechanism="published")
     table = pd.read_csv(path, sep="\t").assign(Limnocalanus=lambda rows: rows.filter(like="Limn").sum(axis=1))
     control = testbed.fit(table, **COLUMNS | {"predator": "Limnocalanus"}, models="nce").fits.assign(
         model="nce (Limnocalanus)"
@@ -120,6 +121,8 @@ def main(path):
     misprinted = estimates[~np.isclose(estimates.table, estimates.appendix, rtol=0.05)]
     widths = intervals.ci_high - intervals.ci_low
 
+    marino_2019_rivals.measure(best.series)
+
     page = Document("Marino et al. (2019): predator effects on Daphnia in Lake Michigan")
     page.text(
         paragraph(
@@ -128,6 +131,7 @@ def main(path):
                 "nonconsumptive effect (`nce`) has the best AIC.",
                 every.fits.sort_values("aic").model.iloc[0] == "nce",
             ),
+            marino_2019_rivals.verdict(),
             "The data are NOAA GLERL's, at "
             "[doi:10.5061/dryad.bh688ft](https://doi.org/10.5061/dryad.bh688ft). To make this page again:",
         )
@@ -162,6 +166,7 @@ def main(path):
             ),
         ]
     )
+    marino_2019_rivals.add_section(page)
     page.heading("Table 2: the estimates of `nce`").text(
         claim(
             "The paper's lambda_3 of -1.2 is a slip for the appendix's value.",

@@ -59,7 +59,7 @@ def build_page():
         ("Surveys: power", seasonal[seasonal.effect_present]),
     ):
         page.heading(title).table(rate_grid(part, STUDY["methods"]))
-    page.heading("Which kind of effect does the state-space model find?")
+    page.heading("Which kind of effect does the published comparison find?")
     return page.table(kinds.table(counts))
 
 

@@ -1,6 +1,7 @@
 """The answers at the top of reports/robustness.md, each sentence with the conditions that make it true."""
 
 import kinds
+import mechanism_findings
 from claims import claim, paragraph
 from conditions import LAG_METHODS, about, holds_size, of, rates, sound, too_often
 
@@ -58,7 +59,7 @@ def on_mechanism(seasonal, counts):
     return paragraph(
         "**Does the state-space model find a nonconsumptive effect when the mechanism is migration?**",
         claim(
-            "Yes, in about half of 8-year surveys, and it seldom calls that effect consumptive.",
+            "Marino et al.'s comparison does, in about half of 8-year surveys, and seldom calls that effect consumptive.",
             about(migration.nonconsumptive, 1 / 2),
             migration.consumptive < 0.1,
         ),
@@ -69,11 +70,13 @@ def on_mechanism(seasonal, counts):
         "Consumption in this world saturates, depends on light and leaves a refuge, where the fitted model's is linear "
         "in the predator.",
         claim(
-            "So the model detects the predator, but its verdict on the mechanism is only as good as its functional "
+            "So the model detects the predator, but that verdict on the mechanism is only as good as its functional "
             "forms.",
             detected.rejection_rate > 0.5,
             consumption.nonconsumptive > consumption.consumptive,
         ),
+        "The default test therefore tries other forms too.",
+        mechanism_findings.on_wrong_kinds(),
     )
 
 

@@ -18,8 +18,8 @@ _LEVEL = 0.05
 
 def closest_rival(outcome: Outcome) -> str:
     """Of the flexible forms that were fitted against a kind, that which did best. Empty if none was."""
-    statistics = outcome.details.get("rivals", {})
-    return str(min(statistics, key=statistics.get, default=""))
+    leads = outcome.details.get("rivals", {})
+    return str(min(leads, key=leads.get, default=""))
 
 
 def kind_unknown(outcomes: Mapping[str, Outcome]) -> str | None:

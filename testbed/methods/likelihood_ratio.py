@@ -27,6 +27,8 @@ from testbed.statespace.seasonal.variants import Variant, variant
 
 _SEASONAL_NULLS = {"top_down": (), "any": (), "consumptive": ("eta",), "nonconsumptive": ("alpha",)}
 _STRENGTHS = {"consumptive": "alpha", "nonconsumptive": "eta"}
+TIE = float(chdtri(1, 2 * 0.05))
+"""The statistic of a kind that ties with a rival by AIC, which makes it just significant at 5%."""
 _HOPELESS = 0.2
 """Once a kind's p-value is above this, no more rivals are fitted."""
 _FORCING = Outcome.skipped("The seasonal model takes the predator as an outside forcing.")
@@ -180,8 +182,8 @@ def _against_rivals(published: Outcome, other: str, problem: Problem, mechanism:
     if p_value <= _HOPELESS:
         if failure := mechanism.both.failure:
             return Outcome.failed(failure)
-        contests = mechanism.contests(other, lost_below=chdtri(1, 2 * _HOPELESS))
-    statistic = min([published.statistic, *(each.statistic for each in contests)])
+        contests = mechanism.contests(other, lost_below=chdtri(1, 2 * _HOPELESS) - TIE)
+    statistic = min([published.statistic, *(TIE + each.lead for each in contests)])
     if statistic < published.statistic:
         p_value = max(p_value, mixture_p_value(statistic, 1))
     details = {**published.details, "published_p_value": published.p_value, "rivals": dict(contests)}

@@ -7,6 +7,8 @@ import benchmark
 import calibration
 import drivers
 import hard_worlds
+import marino_2019_rivals
+import mechanism
 import pytest
 import real_pairs
 import replicate_sites
@@ -26,6 +28,7 @@ SCRIPTS = {
     "drivers": drivers,
     "benchmark": benchmark,
     "robustness": robustness,
+    "mechanism": mechanism,
     "ssm-bootstrap": ssm_bootstrap,
     "hard-worlds": hard_worlds,
     "real-pairs": real_pairs,
@@ -131,12 +134,26 @@ def test_swapped_powers_stop_the_script(scratch):
     assert_stops("benchmark", "has the most power")
 
 
-@pytest.mark.parametrize(("page", "sentence"), [("benchmark", "seldom calls"), ("robustness", "in about half")])
+@pytest.mark.parametrize(("page", "sentence"), [("benchmark", "Do not rest a claim"), ("robustness", "in about half")])
 def test_swapped_kinds_of_effect_stop_the_script(page, sentence, scratch):
     counts = saved.read(f"{page}-kinds")
     swapped = counts.rename(columns={"consumptive": "nonconsumptive", "nonconsumptive": "consumptive"})
     swapped.to_csv(saved.BASELINES / f"{page}-kinds.csv", index=False)
     assert_stops(page, sentence)
+
+
+@pytest.mark.parametrize("page", ["mechanism", "benchmark", "robustness"])
+def test_a_default_test_as_eager_as_the_published_one_stops_the_script(page, scratch):
+    rows = saved.read("mechanism")
+    rows.assign(nonconsumptive=rows.nonconsumptive_published).to_csv(saved.BASELINES / "mechanism.csv", index=False)
+    assert_stops(page, "names the wrong kind in at most")
+
+
+def test_the_lake_michigan_page_has_what_its_saved_rivals_show(tmp_path):
+    section = marino_2019_rivals.add_section(document.Document("")).save_markdown(tmp_path / "section.md")
+    committed = (saved.REPORTS / "marino-2019.md").read_text("utf-8")
+    assert section.read_text("utf-8").split("\n\n", 1)[1] in committed
+    assert marino_2019_rivals.verdict() in committed
 
 
 def test_cc_may_not_be_said_to_hold_its_size_on_yearly_counts():

@@ -17,15 +17,14 @@ from testbed.statespace.seasonal.search import affordable, exact_search
 from testbed.statespace.seasonal.survey import Survey
 
 EFFECTS = ("alpha", "eta")
-_AIC_CHARGE = 2
 
 
 class Contest(NamedTuple):
     """The model with both effects, against one flexible form of one effect."""
 
     form: str
-    statistic: float
-    """Twice the former's lead in log-likelihood, plus AIC's charge for the form's extra parameters."""
+    lead: float
+    """How much lower the former's AIC is."""
 
 
 @dataclass(frozen=True)
@@ -43,11 +42,12 @@ class Mechanism:
         return exact_search(partial(exact_loglik, self.survey.observations), self.free, start)
 
     def contests(self, other: str, lost_below: float) -> list[Contest]:
-        """Against each flexible form of the ``other`` effect, until one brings the statistic under ``lost_below``."""
+        """Against each flexible form of the ``other`` effect, until one brings the lead under ``lost_below``."""
         found = []
         for rival in rivals(self.survey, self.free, other, self.fits[frozenset({other})].values, self.both.values):
-            found.append(Contest(rival.form, 2 * (self.both.loglik - rival.fit.loglik) + _AIC_CHARGE * rival.extra))
-            if found[-1].statistic < lost_below:
+            more_parameters = rival.extra - 1  # it lacks the second effect
+            found.append(Contest(rival.form, 2 * (self.both.loglik - rival.fit.loglik + more_parameters)))
+            if found[-1].lead < lost_below:
                 break
         return found
 
