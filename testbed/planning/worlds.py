@@ -41,6 +41,11 @@ class Mixture(Generator):
         series = self.surroundings.around(series.values, member.coefficients)
         return series.with_values(np.exp(series.values.clip(-300, 300))) if self.exponentiate else series
 
+    def scenario(self, transform: Transform, size: str = "as observed") -> Scenario:
+        """Its streams do not depend on the fitted numbers, whose last digits differ between processors."""
+        present = sorted(name for name, present in self.effects().items() if present)
+        return Scenario("", "fitted", self, transform=transform, stream_label=f"fitted, {size}, with {present}")
+
     def members_with(self, **changes: int) -> tuple[Generator, ...]:
         """The members, with some parameters changed."""
         return tuple(type(each)(**each.changed_settings() | changes) for each in self.members)
@@ -89,7 +94,7 @@ class Worlds:
 
     def scenario(self, mixture: Mixture) -> Scenario:
         """One of the mixtures, ready to run."""
-        return Scenario("", "fitted", mixture, (), self.transform)
+        return mixture.scenario(self.transform)
 
 
 def check_effects(named: Mapping[str, float], allowed: tuple[str, ...], generator: str) -> None:

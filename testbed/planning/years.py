@@ -108,4 +108,4 @@ def _replicates(goal: Goal) -> int:
 def _at_size(worlds: Worlds, mixture: Mixture, axis: Axis, size: int) -> Scenario:
     if size == axis.low:
         return worlds.scenario(mixture)
-    return Scenario("", "fitted", mixture.resized(axis.key, size), (), worlds.own_transform)
+    return mixture.resized(axis.key, size).scenario(worlds.own_transform, f"{axis.key} {size}")

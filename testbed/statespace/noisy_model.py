@@ -112,7 +112,7 @@ class NoisyModel(ABC):
 
     def _covariance_root(self, point: Floats, free: np.ndarray) -> Floats:
         curvatures, axes = np.linalg.eigh(curvature(point, free, self.data, self.scoring))
-        return (axes / np.sqrt(np.maximum(curvatures, 4.0))).T
+        return (axes / np.sqrt(np.maximum(curvatures, 4.0))) @ axes.T  # symmetric, so the axes' signs do not matter
 
     def lag_matrices(self, point: Floats) -> Floats:
         """The VAR's coefficients in the data's own units: indexed by lag, response and cause."""

@@ -31,11 +31,17 @@ class Scenario:
     stated: tuple[str, ...] = ()
     """The parameters that the study file sets."""
     transform: Transform | None = None
+    stream_label: str | None = None
+    """If set, the random streams depend on this in place of the identity."""
 
     @cached_property
     def identity(self) -> str:
         """What the random streams depend on: the generator and its parameters, whether stated or not."""
         return self.identity_with()
+
+    @cached_property
+    def _label(self) -> str:
+        return self.stream_label or self.identity
 
     def identity_with(self, **changes: Any) -> str:
         """The identity that other parameter values would have."""
@@ -49,11 +55,11 @@ class Scenario:
 
     def method_stream(self, seed: int, replicate: int, method: str) -> np.random.Generator:
         """A method's own random numbers for one replicate."""
-        return stream(seed, self.identity, replicate, method)
+        return stream(seed, self._label, replicate, method)
 
     def method_keys(self, seed: int, replicates: list[int], method: str) -> np.ndarray:
         """The first ``kernel_key`` of each of those streams."""
-        return np.array([first_key(seed, self.identity, replicate, method) for replicate in replicates], np.uint64)
+        return np.array([first_key(seed, self._label, replicate, method) for replicate in replicates], np.uint64)
 
     def series(self, seed: int, replicate: int) -> Series | Sites:
         """The data of one replicate."""
@@ -61,7 +67,7 @@ class Scenario:
 
     def data_stream(self, seed: int, replicate: int) -> np.random.Generator:
         """The random numbers behind those data."""
-        return stream(seed, self.identity, replicate)
+        return stream(seed, self._label, replicate)
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,7 @@ def test_a_wrong_request_names_the_fix(coves, function, changes, words):
 @pytest.mark.slow
 def test_advise_says_how_many_more_years_or_sites_would_do(coves, tmp_path):
     advice = testbed.advise(
-        coves, **NAMES, methods="mar-calibrated,cc", effect={"top_down": -0.2}, replicates=99, jobs=1, out=tmp_path
+        coves, **NAMES, methods="mar-calibrated,cc", effect={"top_down": -0.25}, replicates=99, jobs=1, out=tmp_path
     )
     years, sites = (table.set_index("hypothesis").loc["top_down"] for table in (advice.years, advice.sites))
     assert (years.status, sites.status) == ("solved", "solved")

@@ -5,8 +5,10 @@ import pytest
 from helpers import draw
 
 import testbed
+from testbed.generators.var import LinearAutoregression
 from testbed.methods.preparation import prepare
 from testbed.planning.linear_worlds import linear_worlds
+from testbed.planning.worlds import Mixture
 from testbed.study.loading import load_study
 
 QUIET = {"ar": 0.3, "prey_sd": 0.2, "predator_sd": 0.2, "length": 60}
@@ -65,3 +67,10 @@ def test_it_names_the_null_that_fits_as_well():
     assert not any(each["any"].fits_as_well for each in rivals)
     reading = " ".join(testbed.advise(many[named.index(True)], **QUICK).reading)
     assert "fits as well" in reading and sentence in reading
+
+
+def test_the_last_digits_of_a_fit_do_not_reshuffle_its_series():
+    def first_series(ar):
+        return Mixture(members=(LinearAutoregression(ar=ar),)).scenario("none").series(1, 0).values
+
+    np.testing.assert_allclose(first_series(0.5), first_series(0.500001), atol=1e-4)
