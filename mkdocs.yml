@@ -83,7 +83,7 @@ nav:
       - Following the advice: reports/advice.md
       - Unit roots: reports/unit-roots.md
       - Indices from hauls: reports/standardize.md
-      - reports/ssm-bootstrap.md
+      - reports/ssm-yearly.md
   - Beside the papers:
       - "Zhou 2015: four tests": reports/zhou-2015.md
       - "Zhou 2015: cointegration": reports/zhou-2015-cointegration.md

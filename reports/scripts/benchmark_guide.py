@@ -11,6 +11,7 @@ from conditions import LAG_METHODS, about, holds_size, nearly_best, of, rates, s
 from tables import tested
 
 from testbed.study.rates import SIZE_TOLERANCE
+from testbed.words import join
 
 BINNED = ["cc", "slr", "mar", "icr", "vecm"]
 """The methods that also run with the seasonal mean left in."""
@@ -22,9 +23,9 @@ def yearly_choices(yearly, elsewhere):
     at_30, at_60 = (rates(powers[powers.length == length]).mean() for length in (30, 60))
     best = claim(
         "It holds its size in every yearly scenario on this page without a shared driver, and there has the most "
-        "power of the tests that do, or nearly.",
+        "power of the two-sided tests that do, or nearly.",
         holds_size(of(yearly, "mar-calibrated")),
-        nearly_best(rates(powers), "mar-calibrated", sound(yearly)),
+        nearly_best(rates(powers), "mar-calibrated", sound(of(yearly, *LAG_METHODS))),
     )
     published = claim(
         "It holds its size too in those scenarios, with about two thirds of the power at 30 years, and half at 60.",
@@ -39,8 +40,36 @@ def yearly_choices(yearly, elsewhere):
             "`icr`",
             paragraph(published, benchmark_elsewhere.against_icr(elsewhere)),
         ],
+        ["The same, if only predation's signs matter", "`ssm`, beside `mar-calibrated`", state_space_on_years(yearly)],
         benchmark_elsewhere.smoothed_choice(elsewhere),
     ]
+
+
+def state_space_on_years(yearly):
+    power = rates(tested(yearly[yearly.effect_present]))[["ssm", "mar-calibrated"]]
+    size = of(yearly[~yearly.effect_present], "ssm")
+    systems = {"top-down": "top_down", "bottom-up": "bottom_up", "interactive": "any"}
+    at_30 = power.loc[[(f"yearly, interaction={system}", hypothesis) for system, hypothesis in systems.items()]]
+    own, rival = (join([f"{rate:.0%}" for rate in at_30[name]]) for name in power)
+    worlds = saved.read_rates("ssm-worlds").query("hypothesis != 'any'")
+    one_sided = rates(worlds[worlds.effect_present]).mean()
+    return paragraph(
+        claim(f"On the yearly scenarios here its mean size is {size.rejection_rate.mean():.1%}.", ~too_often(size)),
+        claim(
+            f"At 30 years its power is {own} in the top-down, bottom-up and two-way systems, beside `mar-calibrated`'s "
+            f"{rival}. But it is one-sided, and these systems are close to its own model.",
+            power["ssm"] > power["mar-calibrated"],
+        ),
+        claim(
+            "In other worlds, where `ssm` had only 19 resamples, a one-sided `mar-calibrated` was no weaker on average.",
+            one_sided["mar-calibrated"] >= one_sided["ssm"],
+        ),
+        claim(
+            "Trends, shared shocks and a species' own cycles [mislead `ssm`](ssm-yearly.md), but not `mar-calibrated`",
+            too_often(of(worlds, "ssm")).sum() >= 3,
+            ~too_often(of(worlds, "mar-calibrated")),
+        ),
+    )
 
 
 def survey_choice(seasonal):
@@ -159,23 +188,18 @@ def yearly_warnings(yearly, regression):
     decoupled = tested(yearly[yearly.decoupled])
     at_30, at_60 = (rates(decoupled).loc[cell] for cell in AT_30_AND_60)
     short = yearly.query("length == 30 and not effect_present")
-    both = rates(short)[["kalman", "ssm"]].dropna()
     persistence = paragraph(
         claim("`slr` and `mar` mistake persistence for interaction.", too_often(of(decoupled, "slr", "mar"))),
         claim("`slr` does so no less at 60 years than at 30.", at_60["slr"] >= at_30["slr"]),
     )
+    mixture = saved.read_rates("ssm-mixture")
     chi_square = paragraph(
+        claim("`kalman` relies on chi-square, which 30 years are too few for.", too_often(of(short, "kalman"))),
+        claim("Its excess shrinks at 60 years.", at_60["kalman"] < at_30["kalman"]),
         claim(
-            "`kalman`, and `ssm` on yearly counts, rely on chi-square, which 30 years are too few for.",
-            too_often(of(short, "kalman", "ssm")),
+            '`ssm` has [the same fault](ssm-yearly.md#the-chi-square-mixture) on yearly counts with `inference = "asymptotic"`.',
+            too_often(mixture[mixture.length == 30]),
         ),
-        claim("Their excess shrinks at 60 years.", (at_60 < at_30)[["kalman", "ssm"]]),
-        claim(
-            "`kalman` has an exact likelihood and is the worse of the two at 30 years, so this is not the particle "
-            "filter's noise.",
-            both.kalman > both.ssm,
-        ),
-        "`ssm` can take its p-value from [a bootstrap](ssm-bootstrap.md) instead.",
     )
     unit_roots = claim(
         "`vecm` assumes unit roots, and can mislead when the series are stationary but persistent.",

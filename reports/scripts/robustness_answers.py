@@ -9,8 +9,10 @@ from conditions import LAG_METHODS, about, holds_size, of, rates, sound, too_oft
 def on_yearly_series(yearly):
     powers = yearly[yearly.effect_present]
     best, icr = (of(yearly[~yearly.effect_present], name) for name in ("mar-calibrated", "icr"))
-    near = [name for name, own in yearly[~yearly.effect_present].groupby("method") if own.rejection_rate.max() <= 0.1]
+    nulls = of(yearly[~yearly.effect_present], *LAG_METHODS)
+    near = [name for name, own in nulls.groupby("method") if own.rejection_rate.max() <= 0.1]
     hidden = of(powers[powers.generator == "stage-structured"], *near)
+    staged = of(powers, "ssm").query("generator == 'stage-structured' and hypothesis == 'bottom_up'")
     return paragraph(
         claim(
             "On yearly series, yes. `mar-calibrated` finds an effect that is not there in at most "
@@ -21,12 +23,17 @@ def on_yearly_series(yearly):
             {"mar-calibrated", "icr"} <= set(near),
         ),
         claim(
-            "`cc` holds its size in every scenario here. Of the tests that stay within 10%, `mar-calibrated` has the "
+            "`cc` holds its size in every scenario here. Of the lag tests that stay within 10%, `mar-calibrated` has the "
             "most power on average.",
             holds_size(of(yearly, "cc")),
             rates(powers)[near].dropna().mean().idxmax() == "mar-calibrated",
         ),
         claim("Hidden stages leave all of them with very little power at 30 years.", hidden.rejection_rate < 0.15),
+        claim(
+            "`ssm`, which is one-sided and has 99 resamples here, does not clearly reject too often, and finds the "
+            f"bottom-up effect among hidden stages in {staged.rejection_rate.item():.0%}.",
+            ~too_often(of(yearly, "ssm")),
+        ),
     )
 
 

@@ -14,7 +14,7 @@ import real_pairs
 import replicate_sites
 import robustness
 import saved
-import ssm_bootstrap
+import ssm_yearly
 import standardize
 import unit_roots
 from claims import FalseClaim, claim
@@ -29,7 +29,7 @@ SCRIPTS = {
     "benchmark": benchmark,
     "robustness": robustness,
     "mechanism": mechanism,
-    "ssm-bootstrap": ssm_bootstrap,
+    "ssm-yearly": ssm_yearly,
     "hard-worlds": hard_worlds,
     "real-pairs": real_pairs,
     "calibration": calibration,
@@ -72,14 +72,14 @@ def test_the_committed_page_is_what_the_script_writes(page, scratch, monkeypatch
         ("benchmark", "time-shift", "driver_lag == 1", 0.05, "Every lag method is fooled"),
         ("benchmark", "mar-raw", SIZE, 0.05, "Leaving the seasonal mean in"),
         ("benchmark", "slr", f"{SIZE} and length == 60", 0.15, "no less at 60 years"),
-        ("benchmark", "kalman", f"{SIZE} and length == 60", 0.4, "Their excess shrinks"),
+        ("benchmark", "kalman", f"{SIZE} and length == 60", 0.4, "Its excess shrinks"),
         ("benchmark", "cc", f"{SIZE} and noise == 0.4", 0.2, "`cc` holds its size"),
         ("benchmark", "ccm", f"{POWER} and length == 60", 0.3, "little power on these"),
         ("robustness", "mar-calibrated", f"{SIZE} and generator == 'two-patch'", 0.2, "On yearly series, yes"),
         ("robustness", "ssm-exact", POWER, 0.5, "by far the most powerful"),
         ("robustness", "mar-calibrated", f"{SIZE} and generator == 'invasion'", 0.2, "every lag method but"),
         ("drivers", "mar-calibrated", "scenario == 'measured'", 0.2, "With the driver as a covariate"),
-        ("ssm-bootstrap", "ssm", SIZE, 0.05, "rejects too often"),
+        ("benchmark", "ssm", f"{SIZE} and noise == 0.4", 0.15, "its mean size is"),
         ("hard-worlds", "mar-calibrated", "scenario == 'development: shift, length=60'", 0.09, "In the other"),
         ("hard-worlds", "mar-calibrated", "scenario == 'held out: shift A, length=30'", 0.09, "held-out scenarios"),
         ("hard-worlds", "mar-calibrated", "scenario.str.contains('faint')", 0.05, "too faint to see"),
