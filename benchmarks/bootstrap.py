@@ -7,6 +7,7 @@ from timing import race, row
 
 from testbed.generators.var import LinearAutoregression
 from testbed.methods.apply import Trial
+from testbed.methods.base import narrowed
 from testbed.methods.mar import Autoregression
 from testbed.numerics.counter import two_indices
 
@@ -70,7 +71,7 @@ def draw_indices(out):
 def main():
     rng = np.random.default_rng(1)
     series = LinearAutoregression(ar=0.5, top_down=-0.2).draw(rng)
-    trial, method = Trial(series, "none"), Autoregression(lags=1)
+    trial, method = Trial(series, "none"), narrowed(Autoregression(lags=1), intervals=False)  # the peers give none
     entries = {
         "ours": lambda: [outcome.p_value for outcome in trial.apply(method, rng).values()],
         "statsmodels refits": lambda: with_statsmodels(series.values, rng),

@@ -22,7 +22,7 @@ def with_pcmci(values):
 
 
 def with_statsmodels(values):
-    """One fit of a VAR with observation error. Our three tests take four such models, and the intervals more fits."""
+    """One fit of a VAR with observation error. Our three tests take four such models, and the intervals more."""
     with warnings.catch_warnings(action="ignore"):
         return VARMAX(values, order=(1, 0), measurement_error=True).fit(disp=False, cov_type="none")
 

@@ -17,7 +17,7 @@ def with_dummies(sites):
     table = sites.to_frame()
     table[["prey1", "predator1"]] = table.groupby("site")[["prey", "predator"]].shift()
     for response in ("prey", "predator"):
-        smf.ols(f"{response} ~ prey1 + predator1 + C(site) + C(time)", table).fit().conf_int()
+        smf.ols(f"{response} ~ prey1 + predator1 + C(site) + C(time)", table.dropna()).fit().conf_int()
 
 
 def entries(count):
