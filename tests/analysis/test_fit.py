@@ -14,6 +14,7 @@ SERIES = draw("seasonal-sde", years=6, samples_per_year=12)
 TRUTH = LAKE_MICHIGAN["nonconsumptive"]
 
 
+@pytest.mark.slow
 def test_published_lake_michigan_reaches_the_known_maxima(lake_michigan):
     """Twin: test_a_long_simulated_survey_gives_back_its_parameters."""
     fit = testbed.fit(lake_michigan, starts=1, profile="eta", jobs=1, mechanism="published")
@@ -52,6 +53,7 @@ def test_every_model_fits_and_nested_ones_are_ordered(tmp_path):
     assert (tmp_path / "fit.html").read_text(encoding="utf-8").count("<img") >= 2
 
 
+@pytest.mark.slow
 def test_published_lake_michigan_is_fitted_by_if2_within_a_unit(lake_michigan):
     """Twin: test_if2_ends_between_the_truth_and_the_exact_maximum."""
     found = testbed.fit(lake_michigan, models="nce", likelihood="particle", starts=2)

@@ -42,8 +42,8 @@ def test_fit_says_the_same_unless_the_published_comparison_is_asked_for():
 
 
 @pytest.mark.slow
-def test_lake_michigan_has_an_effect_whose_kind_is_open(lake_michigan):
-    """The interval for eta is that which ``fit`` traces."""
+def test_published_lake_michigan_has_an_effect_whose_kind_is_open(lake_michigan):
+    """The interval for eta is that which ``fit`` traces. Twin: test_consumption_with_a_refuge_is_not_called_fear."""
     outcomes = apply("ssm-exact", lake_michigan)
     fear = outcomes["nonconsumptive"]
     assert outcomes["top_down"].p_value < 0.01

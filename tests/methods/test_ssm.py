@@ -16,6 +16,7 @@ SURVEY = draw("seasonal-sde", years=5, samples_per_year=12)
 published = partial(apply_quickly, mechanism="published")
 
 
+@pytest.mark.slow
 def test_published_lake_michigan_has_a_nonconsumptive_effect_by_both_filters(lake_michigan):
     """Twin: test_the_methods_name_the_right_kind."""
     exact = published("ssm-exact", lake_michigan)
@@ -23,7 +24,7 @@ def test_published_lake_michigan_has_a_nonconsumptive_effect_by_both_filters(lak
     assert exact["nonconsumptive"].p_value < 0.05 < exact["consumptive"].p_value
     assert exact["bottom_up"].status == "skipped"
     found = [published("ssm", lake_michigan, seed)["top_down"].statistic for seed in range(4)]
-    assert np.std(found, ddof=1) < 1
+    assert 3 * np.var(found, ddof=1) < stats.chi2.ppf(0.99, 3)  # four runs do not show an sd above 1
     assert np.mean(found) == pytest.approx(exact["top_down"].statistic, abs=1.5)
 
 

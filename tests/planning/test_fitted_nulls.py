@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 from helpers import draw
+from scipy import stats
 
 import testbed
 from testbed.generators.var import LinearAutoregression
@@ -36,7 +37,7 @@ def test_every_null_has_the_shift():
 
 def test_the_null_has_the_change_of_precision():
     series = draw(**QUIET, features={"early_error_sd": 2.0, "late_error_sd": 0.05})
-    spread = simulated(worlds_of(series).nulls["any"]).std(axis=0)
+    spread = stats.iqr(simulated(worlds_of(series).nulls["any"]), axis=0)  # a rare draw lies near a unit root
     assert (spread[:15].mean(axis=0) > 3 * spread[30:].mean(axis=0)).all()
 
 

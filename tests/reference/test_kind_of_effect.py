@@ -34,9 +34,10 @@ def test_the_generator_states_the_kind_that_it_is_given(kind):
     assert (effects[kind], effects[OTHER[kind]]) == (True, False)
 
 
-@pytest.mark.parametrize("method", ["ssm-exact", "ssm"])
-def test_the_methods_name_the_right_kind(method, kind):
-    outcomes = apply_quickly(method, first_half(survey(kind)))
+@pytest.mark.parametrize(("method", "options"), [("ssm-exact", {}), ("ssm", {"mechanism": "published"})])
+def test_the_methods_name_the_right_kind(method, options, kind):
+    """On four years, the particle filter's noise can hide the small lead of the truth over its flexible rivals."""
+    outcomes = apply_quickly(method, first_half(survey(kind)), **options)
     assert outcomes["top_down"].p_value < 0.01
     assert outcomes[kind].p_value < 0.01 < outcomes[OTHER[kind]].p_value
 

@@ -40,7 +40,8 @@ def test_northern_surveys_keep_the_calendar_year(generator, samples):
         assert prepare_survey(series).shift == 0
 
 
-def test_lake_michigan_keeps_the_calendar_year_and_its_southern_twin_does_not(lake_michigan):
+def test_published_lake_michigan_keeps_the_calendar_year_and_its_southern_twin_does_not(lake_michigan):
+    """Twin: test_any_calendar_gives_the_same_seasons."""
     assert (prepare_survey(lake_michigan).shift, prepare_survey(later(lake_michigan, 182)).shift) == (0, 182)
 
 
