@@ -27,6 +27,7 @@ def test_published_lake_michigan_reaches_the_known_maxima(lake_michigan):
     assert found["eta"] == pytest.approx(TRUTH["eta"], rel=0.02)  # the generator's defaults are this fit
 
 
+@pytest.mark.slow
 def test_a_long_simulated_survey_gives_back_its_parameters():
     series = draw("seasonal-sde", years=60, samples_per_year=20, predator_error_sd=0, phi=0)
     free, held = (

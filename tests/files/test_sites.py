@@ -23,6 +23,7 @@ def test_each_site_is_tested_alone_and_adjusted_by_holm(sites):
     assert sorted(results.adjusted_p_value.dropna()) == pytest.approx([min(1, 2 * low), min(1, max(2 * low, high))])
 
 
+@pytest.mark.slow
 def test_the_command(cli, sites, tmp_path):
     sites.assign(prey=sites.prey.mask(sites.index == 3, -1)).to_csv("a.csv", sep=";", decimal=",")
     code, _, error = cli("analyze", "a.csv", "--missing", "-1")

@@ -194,6 +194,7 @@ def test_smoothed_output_with_covariates_and_gaps_is_tested_in_its_changes():
 
 
 @pytest.mark.parametrize("lags", [1, 2])
+@pytest.mark.slow
 def test_an_intervals_ends_lose_the_likelihood_that_the_test_allows(lags):
     model, _ = model_pair(draw(ar=0.6, top_down=-0.3, bottom_up=0.2, length=50), lags, features=False)
     comparison = Comparison(model, lags, 0, 0)

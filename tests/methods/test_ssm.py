@@ -28,6 +28,7 @@ def test_published_lake_michigan_has_a_nonconsumptive_effect_by_both_filters(lak
     assert np.mean(found) == pytest.approx(exact["top_down"].statistic, abs=1.5)
 
 
+@pytest.mark.slow
 def test_on_a_simulated_survey_particles_are_near_the_exact_test():
     exact, runs = published("ssm-exact", SURVEY), [published("ssm", SURVEY, seed) for seed in range(5)]
     for hypothesis in ("top_down", "consumptive", "nonconsumptive"):

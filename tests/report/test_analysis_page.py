@@ -76,6 +76,7 @@ def test_the_methods_paragraph_holds_back_what_the_answer_does(sites, tmp_path):
     assert "Too little to test" in text and "confidence interval" not in text
 
 
+@pytest.mark.slow
 def test_the_page_of_several_sites(sites, tmp_path):
     analyses = testbed.analyze(sites, by="site", methods="mar", out=tmp_path)
     row = analyses.results.set_index(["site", "hypothesis"]).loc["north", "top_down"]

@@ -52,6 +52,7 @@ def test_every_generator_and_method_keeps_its_error_rates(tmp_path):
     assert "new" not in set(result.rates.status)
 
 
+@pytest.mark.slow
 def test_another_seed_passes_unless_the_check_is_exact(cli, baseline):
     testbed.run(STUDY, seed=2, out="other", jobs=1)
     assert cli("check", "other", "--against", baseline)[0] == 0
@@ -68,6 +69,7 @@ def test_a_broken_method_fails(cli, baseline, broken):
     assert "top_down" in out and "moved" in out
 
 
+@pytest.mark.slow
 def test_a_missing_rate_fails_and_a_new_one_does_not(tmp_path, baseline):
     testbed.run(STUDY | {"methods": ["mar", "cc"]}, out=tmp_path, jobs=1)
     assert testbed.check(tmp_path, against=baseline)
@@ -94,6 +96,7 @@ def test_new_failures_are_a_change():
 
 
 @pytest.mark.parametrize("count", [0, 10, 100, 197])
+@pytest.mark.slow
 def test_the_range_that_is_said_to_pass_is_the_one_that_does(count):
     def status(new):
         return compare(table(np.array([new])), table(np.array([count])), 0.01, False).query("quantity == 'rejections'")
@@ -103,6 +106,7 @@ def test_the_range_that_is_said_to_pass_is_the_one_that_does(count):
     assert {status(beyond).status.item() for beyond in (low - 1, high + 1) if 0 <= beyond <= 200} == {"moved"}
 
 
+@pytest.mark.slow
 def test_too_few_replicates_are_named_with_a_number_that_is_enough(cli):
     study = STUDY | {"methods": ["cc", "mar"], "replicates": 8}
     testbed.run(study | {"method": {"cc": {"replicates": 1000}}}, out="few", jobs=1)

@@ -143,6 +143,7 @@ def baseline(tmp_path_factory):
 
 
 @pytest.mark.parametrize(("fault", "caught"), [({"shift": 0.5}, "bias"), ({"reach": 0.7}, "coverage")])
+@pytest.mark.slow
 def test_a_fault_that_leaves_the_p_values_alone_is_caught(fault, caught, baseline, cli):
     check = testbed.check(run("broken", seed=2, **fault), against=baseline)
     assert set(check.rates.status) == {"same"} and caught in set(check.changes.quantity)
@@ -150,6 +151,7 @@ def test_a_fault_that_leaves_the_p_values_alone_is_caught(fault, caught, baselin
     assert code == 1 and caught in out
 
 
+@pytest.mark.slow
 def test_a_saved_baseline_has_estimates_only_under_its_own_name(baseline, cli):
     other = run("other", seed=2)
     shutil.copy(baseline / "summary.csv", "kept.csv")

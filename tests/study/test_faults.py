@@ -156,6 +156,7 @@ def test_truncated_and_corrupted_chunks_are_computed_again(study, expected, tmp_
     assert "3 damaged chunk files" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_shards_merge_to_the_whole(study, expected, cli):
     for index in (1, 2, 3):
         assert cli("run", study, "--shard", f"{index}/3", "--jobs", 1)[0] == 0
@@ -195,6 +196,7 @@ def test_a_dask_cluster_gives_the_same_though_a_worker_is_killed(study, expected
     assert done_at_death[0] < len(chunks(tmp_path))
 
 
+@pytest.mark.slow
 def test_workers_use_one_thread_each(tmp_path):
     def threads(series, rng):
         from threadpoolctl import threadpool_info

@@ -48,6 +48,7 @@ def test_estimates_are_scored_against_the_mean_effect(results):
     assert abs(scores.bias) < 0.1
 
 
+@pytest.mark.slow
 def test_the_number_of_workers_changes_nothing(results, tmp_path):
     again = testbed.run(STUDY, out=tmp_path, jobs=2)
     pd.testing.assert_frame_equal(again.summary, results.summary)
