@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.errors import InputError, Unusable
 from testbed.generators.annual import draws_stacks
 from testbed.methods.apply import PooledTrial, Trial, trial_of
 from testbed.methods.base import Transform
@@ -83,11 +82,12 @@ class Batch:
     def _stack_trials(self, transform: Transform, deseasonalize: bool) -> list[Stackable]:
         by_length = defaultdict(list)
         for replicate in self.replicates:
-            with suppress(Unusable, InputError):  # the method's own test will report it
-                trial = self.trial(replicate)
-                if isinstance(trial, Trial) and can_stack(
-                    (prepared := trial.prepared(transform, deseasonalize)).series
-                ):
+            trial = self.trial(replicate)
+            if not isinstance(trial, Trial):
+                continue
+            with suppress(Exception):  # the method's own test will meet it again, and report it
+                prepared = trial.prepared(transform, deseasonalize)
+                if can_stack(prepared.series):
                     by_length[len(prepared.series)].append((replicate, prepared.logged, prepared.series.values))
         stacks = []
         for members in by_length.values():

@@ -86,3 +86,12 @@ def test_a_stack_of_draws_has_the_bits_of_each_draw(name, settings):
 )
 def test_a_series_with_more_to_it_is_drawn_alone(settings):
     assert not draws_stacks(GENERATORS.create("ratio-dependent", settings))
+
+
+def test_a_fault_in_preparing_is_a_failure_and_does_not_stop_the_study(monkeypatch):
+    def broken(*arguments):
+        raise ValueError("no grid")
+
+    monkeypatch.setattr("testbed.methods.apply.prepare", broken)
+    found = tables({"generator": "var", "missing": 0.1}, methods=["mar"])
+    assert set(found.reason) == {"ValueError: no grid"}
