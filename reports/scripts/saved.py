@@ -25,6 +25,13 @@ def command_line(description, study, arguments=None):
     return options.methods, options.jobs
 
 
+def page_only(description, arguments=None):
+    """For a script with no methods to choose from: whether it was told to measure nothing."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--page-only", action="store_true", help="measure nothing: write the page from the saved table")
+    return parser.parse_args(arguments).page_only
+
+
 def parse(parser, study, arguments):
     """Add the usual options to a parser that may have others, and parse. `methods` is the list to measure."""
     choice = parser.add_mutually_exclusive_group()

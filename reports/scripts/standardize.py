@@ -1,7 +1,5 @@
 """Write reports/standardize.md: is the index from hauls right on average, and do its intervals cover the truth?"""
 
-import argparse
-
 import numpy as np
 import pandas as pd
 import saved
@@ -102,9 +100,7 @@ def build_page():
 
 
 def main(arguments=None):
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--page-only", action="store_true", help="measure nothing: write the page from the saved table")
-    if not parser.parse_args(arguments).page_only:
+    if not saved.page_only(__doc__, arguments):
         measure()
     build_page().save_markdown(saved.REPORTS / "standardize.md")
 

@@ -1,6 +1,5 @@
 """Write reports/unit-roots.md: how often do the unit-root tests reject a true null on short series?"""
 
-import argparse
 from itertools import product
 
 import numpy as np
@@ -122,9 +121,7 @@ def build_page():
 
 
 def main(arguments=None):
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--page-only", action="store_true", help="measure nothing: write the page from the saved table")
-    if not parser.parse_args(arguments).page_only:
+    if not saved.page_only(__doc__, arguments):
         measure()
     build_page().save_markdown(saved.REPORTS / "unit-roots.md")
 

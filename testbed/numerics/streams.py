@@ -11,6 +11,10 @@ _PCG_MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
 _LITTLE_ENDIAN: dict[int, Any] = {4: np.dtype("<u4"), 8: np.dtype("<u8")}
 
 
+def _hashed(text: str, size: int) -> bytes:
+    return hashlib.shake_256(text.encode()).digest(size)
+
+
 class _Labels(ISpawnableSeedSequence):
     """Seeds a generator with a cryptographic hash of its labels, which is quicker than NumPy's own mixing."""
 
@@ -19,8 +23,7 @@ class _Labels(ISpawnableSeedSequence):
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> np.ndarray:
         words = _LITTLE_ENDIAN[np.dtype(dtype).itemsize]
-        digest = hashlib.shake_256(self.text.encode()).digest(n_words * words.itemsize)
-        return np.frombuffer(digest, words).astype(dtype, copy=False)
+        return np.frombuffer(_hashed(self.text, n_words * words.itemsize), words).astype(dtype, copy=False)
 
     def spawn(self, n_children: int) -> list[Any]:
         self.spawned += n_children
@@ -42,11 +45,11 @@ def _text(seed: int, labels: tuple[str | int, ...]) -> str:
 
 
 def first_key(seed: int, *labels: str | int) -> int:
-    """The first ``kernel_key`` of that stream, in a third of the time that making the stream takes.
+    """The first ``kernel_key`` of that stream, without the cost of making the stream.
 
     These are PCG64's seeding and first output (O'Neill 2014), which NumPy promises never to change.
     """
-    words = struct.unpack("<4Q", hashlib.shake_256(_text(seed, labels).encode()).digest(32))
+    words = struct.unpack("<4Q", _hashed(_text(seed, labels), 32))
     start, increment = words[0] << 64 | words[1], (words[2] << 64 | words[3]) << 1 | 1
     state = (((increment + start) * _PCG_MULTIPLIER + increment) * _PCG_MULTIPLIER + increment) % 2**128
     folded, rotation = (state >> 64 ^ state) % 2**64, state >> 122
