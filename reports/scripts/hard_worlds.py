@@ -101,7 +101,7 @@ def build_page():
         "size",
         "Each test's highest rate in a world, over its lengths, variants and hypotheses, with that rate's 95% interval. "
         "The line is the nominal 5%, and the band ends at the aim of 8%. The axis has a square-root scale. "
-        "Several held-out variants add a second feature, such as a trend. The last world has no variant.",
+        "Several held-out variants add a second feature, such as a trend. The last three worlds have no variant.",
     )
     page.heading("False positives").bullets(findings.on_size(unlinked, follower))
     page.heading("Power on two-way cycles").bullets(findings.on_power(cycles, ricker))
