@@ -108,7 +108,7 @@ def _any_could_be_significant(sampler, null, tests, hypothesis):
     """Drop each test as soon as too many null series have matched its p-value. If none is left, the choice is moot."""
     left = dict(zip(tests.method, tests.p_value, strict=True))
     for count in range(BATCH, REPLICATES + 1, BATCH):
-        sampler.ensure(((null, method, count) for method in left), {null.identity: hypothesis})
+        sampler.ensure(((null, method, count) for method in left), {null.identity: [hypothesis]})
         for method, p_value in list(left.items()):
             as_small = np.count_nonzero(sampler.p_values(null, method, hypothesis) <= p_value)
             if (1 + as_small) / (1 + REPLICATES) > ALPHA:

@@ -45,7 +45,7 @@ def find_hinge(trial: Trial, verdict: Verdict) -> Hinge | None:
     if not verdict.method.prepared or trial.series.values.shape[1] != 2:
         return None
     significant, prepared = verdict.p_value <= verdict.level, trial.prepared()
-    method, found = narrowed(verdict.method, hypothesis=verdict.direction, intervals=False), []
+    method, found = narrowed(verdict.method, among=[verdict.direction], intervals=False), []
     for step in _most_influential(prepared.series, verdict.direction, weakening=significant):
         values = np.where((prepared.slots == step)[:, None], np.nan, trial.series.values)
         without = Trial(trial.series.with_values(values), trial.transform)

@@ -183,7 +183,7 @@ def _hinge(trial: PooledTrial, tested: Tested, verdict: Verdict) -> tuple[str, f
     if strongest not in trial.series or not effect.sign:
         return None
     rest = PooledTrial(Sites({site: each for site, each in trial.series.items() if site != strongest}), trial.transform)
-    method = narrowed(verdict.method, hypothesis=verdict.direction, intervals=False)
+    method = narrowed(verdict.method, among=[verdict.direction], intervals=False)
     outcome = rest.apply(method, stream(verdict.seed, "analyze", verdict.name))[verdict.direction]
     p_value = verdict.adjusted(outcome.p_value) if outcome.status == "ok" else 0.0
     return (str(strongest), p_value) if p_value > 2 * verdict.level else None

@@ -67,7 +67,6 @@ class Method(Options):
     transform: Transform | None = Field(None, description="Overrides the study's or the analysis's transform.")
     deseasonalize: bool = Field(True, description="Subtract the seasonal mean from seasonal series.")
 
-    _wanted: str | None = None
     _among: tuple[str, ...] | None = None
     _wants_intervals: bool = True
 
@@ -76,6 +75,11 @@ class Method(Options):
         if not self.prepared and (self.transform or not self.deseasonalize):
             raise InputError("It takes the series as observed, so transform and deseasonalize do not apply.")
         return self
+
+    def _wanted(self, hypotheses: Iterable[str]) -> list[str]:
+        """Those of these that may not be left out."""
+        among = self._among
+        return [name for name in hypotheses if among is None or name in among]
 
     @abstractmethod
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
@@ -95,16 +99,11 @@ class Method(Options):
         """
 
 
-def narrowed(
-    method: AnyMethod, *, hypothesis: str | None = None, among: Iterable[str] | None = None, intervals: bool = True
-) -> AnyMethod:
-    """The same test, free to save time.
-
-    It may leave out all but one ``hypothesis``, those that are not ``among`` some, or its estimates' ``intervals``.
-    """
+def narrowed(method: AnyMethod, *, among: Iterable[str] | None = None, intervals: bool = True) -> AnyMethod:
+    """The same test, free to leave out the hypotheses that are not ``among`` these, or its estimates' ``intervals``."""
     narrow = method.model_copy()
     narrow._among = method._among if among is None else tuple(among)
-    narrow._wanted, narrow._wants_intervals = hypothesis or method._wanted, intervals and method._wants_intervals
+    narrow._wants_intervals = intervals and method._wants_intervals
     return narrow
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from testbed.methods.noisy_coefficients import NoisyEstimates
 from testbed.methods.pair_model import NestedFits, Order
+from testbed.numerics.correlation import effective_length
 from testbed.outcome import DIRECTIONS, KEPT_UNDER_NULL
-from testbed.series import Floats
 from testbed.statespace.noisy_model import NoisyModel, stabilized
 
 _CLEAR_RATIO = 6.0
@@ -86,7 +86,8 @@ class Comparison:
         """
         times = share * np.count_nonzero(~np.isnan(self.model.y)) / 2 - self.term_count
         spent = _SPENT_ON_A_LAG * (self.model.order - 1) + _SPENT_ON_A_FEATURE * self.feature_count
-        return max(1 - spent / times, 0.0) / (1 + 1 / (share * effective_length(self.model.y)))
+        independent = float(effective_length(np.ascontiguousarray(self.model.y)))
+        return max(1 - spent / times, 0.0) / (1 + 1 / (share * independent))
 
     @property
     def estimates(self) -> NoisyEstimates:
@@ -97,12 +98,3 @@ class Comparison:
     def second_order(self) -> Self:
         """The same, with a second lag of each species' own."""
         return replace(self, model=replace(self.model, order=2))
-
-
-def effective_length(values: Floats) -> float:
-    """Bartlett's (1935) number of independent values behind the correlation of two series: T / sum of rho_x rho_y."""
-    centred = np.nan_to_num(values - np.nanmean(values, axis=0))
-    spectra = np.abs(np.fft.rfft(centred, 2 * len(values), axis=0)) ** 2
-    covariances = np.fft.irfft(spectra, axis=0)
-    overlap = covariances[:, 0] @ covariances[:, 1] / covariances[0].prod()
-    return float(np.count_nonzero(~np.isnan(values)) / 2 / max(overlap, 1e-9))

@@ -24,12 +24,13 @@ class KnownTerms(NamedTuple):
     @property
     def in_mean(self) -> Floats:
         """For a state-space model: a constant, and the terms whose effect is a curve of their own shape."""
-        return np.column_stack([np.ones(len(self.values)), self.values[:, self.shape_kept]])
+        constant = np.ones((len(self.values), 1))
+        return np.hstack([constant, self.values[:, self.shape_kept]]) if self.labels else constant
 
     @property
     def drivers(self) -> Floats:
         """The others, whose effects the population's own dynamics carry on."""
-        return self.values[:, ~self.shape_kept]
+        return self.values[:, ~self.shape_kept] if self.labels else self.values
 
     @property
     def bridged(self) -> Floats:

@@ -156,8 +156,7 @@ class LikelihoodRatio(Method):
             "loglik": {"+".join(sorted(effects)) or "null": fit.loglik for effects, fit in problem.fits.items()},
             "parameters": problem.full.values,
         }
-        among = _SEASONAL_NULLS if self._among is None else self._among
-        nulls = {name: kept for name, kept in _SEASONAL_NULLS.items() if name in among and self._wanted in (None, name)}
+        nulls = {name: _SEASONAL_NULLS[name] for name in self._wanted(_SEASONAL_NULLS)}
         tests = {kept: self._test(problem, frozenset(kept), details) for kept in dict.fromkeys(nulls.values())}
         return {name: tests[kept] for name, kept in nulls.items()}
 

@@ -121,7 +121,7 @@ class CalibratedAutoregression(Method):
                     found.ci_low, found.ci_high = min(lows), max(highs)
             return found
 
-        outcomes = {name: outcome(name) for name in HYPOTHESES if self._wanted in (None, name)}
+        outcomes = {name: outcome(name) for name in self._wanted(HYPOTHESES)}
         for each in outcomes.values():
             each.coefficients = LazyCoefficients(lambda: leading.estimates.coefficients(names, known, outcomes))
         return outcomes

@@ -41,12 +41,13 @@ def model_pair(
 def model_around(series: Series, pair: Pair, lags: Order, error_share: float) -> NoisyVar:
     """The model for one reading of the pair."""
     known = known_terms(series)
+    in_mean = known.in_mean
     return NoisyVar.of(
         series.values,
         pair.order if lags == "auto" else lags,
         _scoring(series, error_share),
-        terms=[np.column_stack([known.in_mean, *each.curves]) for each in pair.species],
-        extra_error=np.column_stack([each.extra_error for each in pair.species]),
+        terms=[np.column_stack([in_mean, *each.curves]) if each.features else in_mean for each in pair.species],
+        extra_error=np.array([each.extra_error for each in pair.species]).T,
         drivers=known.drivers,
     )
 

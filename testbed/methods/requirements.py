@@ -31,8 +31,11 @@ def rows_needed(design: Design) -> int:
 
 def require_length(series: Series, order: int, rows: int | None = None) -> None:
     """Refuse a series with too few usable rows for this order, and name the length needed."""
-    design = Design(series, order)
-    species, terms = series.values.shape[1], len(design.known.labels)
+    _require_rows(Design(series, order), rows)
+
+
+def _require_rows(design: Design, rows: int | None) -> None:
+    species, order, terms = len(design.names), design.order, len(design.known.labels)
     needed, found = max(rows or 0, rows_needed(design)), len(design.times)
     if found < needed:
         fitted = counted(order, "lag") + (f" and {counted(terms, 'term')} for season or covariates" if terms else "")
@@ -59,8 +62,9 @@ def refuse_singular(series: Series, collinear: bool = True) -> Unusable:
 
 def require_testable(series: Series, order: int, rows: int | None = None) -> None:
     """Refuse a series that is too short, constant or collinear."""
-    require_length(series, order, rows)
-    diagonal = orthonormalize(Design(series, order).table)[1].diagonal()
+    design = Design(series, order)
+    _require_rows(design, rows)
+    diagonal = orthonormalize(design.table)[1].diagonal()
     if not diagonal.all():
         raise refuse_singular(series, not diagonal[: -series.values.shape[1]].all())
 

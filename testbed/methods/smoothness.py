@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from testbed.numerics.correlation import lagged_correlation
 from testbed.series import Floats, Series
 
 _SMOOTH = 0.4
@@ -22,10 +23,6 @@ def smoothness_warnings(prepared: Series) -> list[str]:
 
 
 def _persistence_of_changes(column: Floats) -> float:
-    changes = np.diff(column)
-    pairs = np.column_stack([changes[:-1], changes[1:]])
-    pairs = pairs[~np.isnan(pairs).any(axis=1)]
-    if len(pairs) < _LEAST_CHANGES or (pairs == pairs[0]).all(axis=0).any():
-        return 0.0
-    earlier, later = (pairs - pairs.sum(axis=0) / len(pairs)).T
-    return float(earlier @ later / np.sqrt((earlier @ earlier) * (later @ later)))
+    changes = column[1:] - column[:-1]
+    pairs, correlation, _ = lagged_correlation(changes.repeat(2).reshape(-1, 2), 0, 1)  # with themselves, a step later
+    return float(correlation) if pairs >= _LEAST_CHANGES else 0.0

@@ -65,7 +65,7 @@ class StateSpace(LikelihoodRatio):
             particles=self.particles,
             most_moves=5 * self.iterations,
             resamples=resamples[self.inference],
-            hypotheses=[name for name in HYPOTHESES if self._wanted in (None, name)],
+            hypotheses=self._wanted(HYPOTHESES),
             intervals=self._wants_intervals,
         )
 

@@ -1,4 +1,4 @@
-"""The lagged correlation of two series, and its effective sample size."""
+"""The lagged correlation of two series, and their effective sample sizes."""
 
 import math
 
@@ -58,3 +58,28 @@ def lagged_correlations(stack: Floats, cause: int, lag: int) -> tuple[Floats, Fl
     for replicate in range(len(stack)):
         _, correlations[replicate], sizes[replicate] = lagged_correlation(stack[replicate], cause, lag)
     return correlations, sizes
+
+
+@with_twin(plain.effective_length)
+@kernel
+def effective_length(values: Floats) -> float:
+    """Bartlett's (1935) number of independent values behind the correlation of two series: T / sum of rho_x rho_y."""
+    length, centred, count = len(values), np.zeros((2, len(values))), 0
+    for side in range(2):
+        total, seen = 0.0, 0
+        for t in range(length):
+            if not math.isnan(values[t, side]):
+                total, seen = total + values[t, side], seen + 1
+        for t in range(length):
+            if not math.isnan(values[t, side]):
+                centred[side, t] = values[t, side] - total / seen
+        count += seen
+    at_lag_zero, overlap = 0.0, 0.0
+    for lag in range(length):
+        first, second = 0.0, 0.0
+        for t in range(length - lag):
+            later = np.uint64(t + lag)
+            first += centred[0, t] * centred[0, later]
+            second += centred[1, t] * centred[1, later]
+        at_lag_zero, overlap = (at_lag_zero, overlap + 2 * first * second) if lag else (first * second, first * second)
+    return count / 2 / max(overlap / at_lag_zero, plain.LEAST_OVERLAP)

@@ -95,6 +95,26 @@ def orthonormalize(rows: Floats) -> tuple[Floats, Floats]:
     return basis, weights
 
 
+@with_twin(plain.least_squares)
+@kernel
+def least_squares(values: Floats, terms: Floats) -> Floats:
+    """The coefficients of the columns of ``terms``, where there are values. One that adds nothing to those before gets 0."""
+    count, seen = terms.shape[1], 0
+    rows, coefficients = np.zeros((count + 1, len(values))), np.zeros(count)
+    for t in range(len(values)):
+        if not math.isnan(values[t]):
+            for term in range(count):
+                rows[term, seen] = terms[t, term]
+            rows[count, seen], seen = values[t], seen + 1
+    weights = orthonormalize(rows)[1]
+    for term in range(count - 1, -1, -1):
+        left = weights[count, term]
+        for later in range(term + 1, count):
+            left -= coefficients[later] * weights[later, term]
+        coefficients[term] = left / weights[term, term] if weights[term, term] else 0.0
+    return coefficients
+
+
 @with_twin(plain.bic_order)
 @kernel
 def bic_order(table: Floats, species: int) -> int:

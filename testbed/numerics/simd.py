@@ -17,6 +17,7 @@ from testbed.numerics.jit import part
 from testbed.series import Floats
 
 WIDTH = 16
+_CACHE_LINE = 64
 _WORD = ir.IntType(32)
 _FUSE = ("contract",)
 _FACTORS = 24
@@ -137,11 +138,24 @@ _define("fmul", operator.mul, operator.imul)
 _define("fdiv", operator.truediv)
 
 
+@intrinsic
+def _align_stack(_: Any) -> Any:
+    """Make LLVM start the kernel's stack on a cache line, by keeping one variable there that needs it."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        variable = cgutils.alloca_once(builder, _WORD)
+        variable.align = _CACHE_LINE
+        builder.asm(ir.FunctionType(ir.VoidType(), [variable.type]), "", "r", [variable], side_effect=True)
+
+    return types.void(), build
+
+
 @part
 def aligned_zeros(count: int) -> Floats:
-    """A vector that straddles two cache lines takes twice as long to load, so these start on one."""
+    """A vector that straddles two cache lines is slow to move, so these start on one, as do any on the caller's stack."""
+    _align_stack()
     spare = np.zeros(count + 8)
-    skip = 8 - np.int64(spare.ctypes.data) % 64 // 8
+    skip = 8 - np.int64(spare.ctypes.data) % _CACHE_LINE // 8
     return spare[skip : skip + count]
 
 

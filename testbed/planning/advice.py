@@ -30,7 +30,7 @@ def evaluate(sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goa
     working = observed.method[observed.status == "ok"].unique()
     every = [*nulls.values(), effect]
     only = {
-        null.identity: name
+        null.identity: [name]
         for name, null in nulls.items()
         if sum(each.identity == null.identity for each in every) == 1
     }

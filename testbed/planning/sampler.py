@@ -62,8 +62,8 @@ class Sampler:
         self._warm: set[str] = set()
         self._workers = Workers(jobs)
 
-    def ensure(self, requests: Iterable[Request], only: Mapping[str, str] | None = None) -> None:
-        """Compute what is missing, in parallel. ``only`` maps a scenario's identity to the one hypothesis needed there."""
+    def ensure(self, requests: Iterable[Request], only: Mapping[str, Sequence[str]] | None = None) -> None:
+        """Compute what is missing, in parallel. ``only`` maps a scenario's identity to the hypotheses needed there."""
         wanted: dict[tuple[str, str], Request] = {}
         for scenario, name, count in requests:
             if count > max(self.count(scenario, name), wanted.get((scenario.identity, name), (0, 0, 0))[2]):
@@ -78,7 +78,7 @@ class Sampler:
         for (_, start, stop), (scenario, entrants) in groups.items():
             if only and scenario.name in only:
                 entrants = [
-                    replace(each, method=narrowed(each.method, hypothesis=only[scenario.name])) for each in entrants
+                    replace(each, method=narrowed(each.method, among=only[scenario.name])) for each in entrants
                 ]
             if cold := {entrant.name for entrant in entrants} - self._warm:  # compile here, before any worker does
                 self._warm |= cold

@@ -1,11 +1,13 @@
 """How many more years or sites a survey needs, by the same power that ranks the methods."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from testbed.planning.axis import Axis
 from testbed.planning.calibration import Power, calibrated_power, fewest_replicates
@@ -44,18 +46,17 @@ def _needed(
     """Each curve starts at the very replicates that gave the method its power, so the two cannot disagree."""
     chosen = {name: method for name, method in methods.items() if method}
     curves: dict[str, Curve] = {name: {} for name in chosen}
-    for length in axis.grid(1 + (LARGER_SURVEYS if worlds.sites > 1 else LONGER_LENGTHS)):
-        unsettled = {name: method for name, method in chosen.items() if not _settled(curves[name], goal.target)}
-        if not unsettled:
-            break
-        for name, power in _powers(sampler, worlds, unsettled, axis, round(length), goal).items():
+    lengths = axis.grid(1 + (LARGER_SURVEYS if worlds.sites > 1 else LONGER_LENGTHS))
+    for length, following in zip_longest(lengths, lengths[1:]):
+        wanted = {name: method for name, method in chosen.items() if _worth_trying(curves[name], following, goal)}
+        for name, power in _powers(sampler, worlds, wanted, axis, round(length), goal).items() if wanted else ():
             curves[name][length] = power
     rows = []
     for name, curve in curves.items():
         rates, lows, highs = np.array(list(curve.values())).T
-        lengths = [crossing(list(curve), each.tolist(), goal.target) for each in (rates, highs, lows)]
-        status = "already reached" if rates[0] >= goal.target else "out of reach" if np.isnan(lengths[0]) else "solved"
-        more = np.ceil((np.array([*lengths, axis.high]) - axis.low) / per_unit)
+        enough = [crossing(list(curve), each.tolist(), goal.target) for each in (rates, highs, lows)]
+        status = "already reached" if rates[0] >= goal.target else "out of reach" if np.isnan(enough[0]) else "solved"
+        more = np.ceil((np.array([*enough, axis.high]) - axis.low) / per_unit)
         rows.append((name, chosen[name], status, *more, rates.max()))
     return pd.DataFrame(rows, columns=_COLUMNS)
 
@@ -73,12 +74,23 @@ def crossing(lengths: list[float], powers: list[float], target: float) -> float:
     return min(max(length, shorter + 1), longer)
 
 
-def _settled(curve: Curve, target: float) -> bool:
-    """The search ends one length past the target, for the sake of the interval, unless it is past that too."""
-    powers = list(curve.values())
-    if not powers:
+def _worth_trying(curve: Curve, following: float | None, goal: Goal) -> bool:
+    """Whether a length may lie next to the answer, given the power at shorter ones and the length that follows it.
+
+    The search ends one length past the target, for the sake of the interval, unless it is past that too.
+    """
+    if not curve:
+        return True
+    *earlier, last = curve.values()
+    if last.low >= goal.target or any(each.rate >= goal.target for each in earlier or [last]):
         return False
-    return powers[0].rate >= target or powers[-1].low >= target or any(each.rate >= target for each in powers[:-1])
+    return following is None or hopeful_power(last.high, following / max(curve), goal.alpha) >= goal.target
+
+
+def hopeful_power(power: float, times_as_long: float, alpha: float) -> float:
+    """The power of a two-sided normal test on a longer series. It grows more slowly where the effect's size is uncertain."""
+    critical = ndtri(1 - alpha / 2)
+    return float(ndtr((ndtri(power) + critical) * math.sqrt(times_as_long) - critical))
 
 
 def _powers(
@@ -86,8 +98,10 @@ def _powers(
 ) -> dict[str, Power]:
     effect = _at_size(worlds, worlds.effect, axis, size)
     nulls = {name: _at_size(worlds, worlds.nulls[name], axis, size) for name in methods}
-    identities = [null.identity for null in nulls.values()]
-    only = {null.identity: name for name, null in nulls.items() if identities.count(null.identity) == 1}
+    only = defaultdict(list)
+    for name, null in nulls.items():
+        only[effect.identity].append(name)
+        only[null.identity].append(name)
     count = _replicates(goal)
     sampler.ensure(((each, method, count) for name, method in methods.items() for each in (effect, nulls[name])), only)
     return {

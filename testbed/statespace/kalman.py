@@ -24,14 +24,27 @@ from testbed.statespace.noisy_point import (
     PREY_SHOCK,
     SHARED_SHOCK,
 )
+from testbed.statespace.pairs import (
+    Block,
+    Pair,
+    add_combination,
+    add_outer,
+    add_product,
+    dot,
+    get_block,
+    get_pair,
+    moved,
+    put_pair,
+    scaled,
+    symmetric,
+    transposed,
+)
 from testbed.statespace.panel import FIRST_COLUMN, FIRST_SITE, LENGTH, OWN_COLUMNS, SITES, Panel
 
 _DOUBLINGS = 7
 """The process starts 2 ** 7 steps before the series."""
 _MOST_FIRST_VARIANCE = 1e10
 """A filter that starts from more would lose its precision."""
-_GAIN, _WITH_SEEN = 0, 1
-"""Rows of scratch space: the filter's gain, and the state's covariance with the species that was just seen."""
 
 
 class _System(NamedTuple):
@@ -102,79 +115,107 @@ def _filter_group(
 ) -> None:
     """Add up the standardised surprises' products: within each site, and ``with_own`` regressors.
 
-    ``factors`` gets 2 pi times each surprise's variance, after a place for each own regressor.
+    ``factors`` gets 2 pi times each surprise's variance, after a place for each own regressor. In a first-order model
+    nothing that concerns the time before is used.
     """
-    transition, size, covariance = system.transition, len(system.transition), _copy(system.start)
+    columns, inputs, seen, extra_error, extra_shocks = panel[:5]
     count, own, first_column = len(with_own), with_own.shape[1], panel.groups[group, FIRST_COLUMN]
-    means, surprises, work = zero_matrices(count, size), zero_matrices(1, count), zero_matrices(size, size)
+    means, surprises, older = zero_matrices(count, 4), zero_matrices(count, 2), len(system.transition) - 2
+    zero, one = spread64(0.0), spread64(1.0)
+    nothing = (zero, zero), (zero, zero)
+    first_lag, second_lag = get_block(system.transition, 0, 0), get_block(system.transition, 0, older)
+    shocks, errors = get_block(system.shocks, 0, 0), get_pair(system.errors, 0, 0)
+    now, before = get_block(system.start, 0, 0), get_block(system.start, older, older)
+    across = get_block(system.start, 0, older)  # the covariances of both species now with both at the time before
     for t in range(panel.groups[group, LENGTH]):
-        for j in range(2 if len(panel.inputs) else 0):
-            put(covariance, j, j, get(covariance, j, j) + spread64(panel.extra_shocks[group, t, j]))
+        if len(inputs):
+            extra = spread64(extra_shocks[group, t, 0]), spread64(extra_shocks[group, t, 1])
+            now = (now[0][0] + extra[0], now[0][1]), (now[1][0], now[1][1] + extra[1])
             for c in range(count):
-                put(means, c, j, get(means, c, j) - spread64(panel.inputs[t, j, first_column + c]))
-        for j in range(2):
-            if not panel.seen[group, t, j]:
-                put(factors, 0, own + 2 * t + j, spread64(1.0))
-                continue
-            variance = get(covariance, j, j) + get(system.errors, 0, j) + spread64(panel.extra_error[group, t, j])
-            precision = spread64(1.0) / variance
-            put(factors, 0, own + 2 * t + j, spread64(2 * math.pi) * variance)
-            for a in range(size):
-                put(work, _WITH_SEEN, a, get(covariance, a, j))
-                put(work, _GAIN, a, get(covariance, a, j) * precision)
-            for a in range(size):
-                for b in range(size):
-                    put(covariance, a, b, get(covariance, a, b) - get(work, _GAIN, a) * get(work, _WITH_SEEN, b))
-            for c in range(count):
-                surprise = spread64(panel.columns[t, j, first_column + c]) - get(means, c, j)
-                put(surprises, 0, c, surprise)
-                for a in range(size):
-                    put(means, c, a, get(means, c, a) + get(work, _GAIN, a) * surprise)
-            _add_products(surprises, precision, products, with_own)
+                for j in range(2):
+                    put(means, c, j, get(means, c, j) - spread64(inputs[t, j, first_column + c]))
+
+        prey_seen, predator_seen = seen[group, t, 0], seen[group, t, 1]
+        prey_variance = now[0][0] + errors[0] + spread64(extra_error[group, t, 0])
+        with_prey, before_with_prey = now[0], across[0]
+        prey_precision = one / prey_variance if prey_seen else zero
+        prey_gain, before_prey_gain, now, across, before = _observe(
+            now, across, before, with_prey, before_with_prey, prey_precision
+        )
+        predator_variance = now[1][1] + errors[1] + spread64(extra_error[group, t, 1])
+        predator_precision = one / predator_variance if predator_seen else zero
+        predator_gain, before_predator_gain, now, across, before = _observe(
+            now, across, before, now[1], across[1], predator_precision
+        )
+        put(factors, 0, own + 2 * t, spread64(2 * math.pi) * prey_variance if prey_seen else one)
+        put(factors, 0, own + 2 * t + 1, spread64(2 * math.pi) * predator_variance if predator_seen else one)
+
         for c in range(count):
-            prey, predator = spread64(0.0), spread64(0.0)
-            for a in range(size):
-                prey += get(transition, 0, a) * get(means, c, a)
-                predator += get(transition, 1, a) * get(means, c, a)
-            for a in range(2, size):
-                put(means, c, a, get(means, c, a - 2))
-            put(means, c, 0, prey)
-            put(means, c, 1, predator)
-        _move_covariance(transition, covariance, system.shocks, work)
+            mean = get_pair(means, c, 0)
+            prey_surprise = spread64(columns[t, 0, first_column + c] if prey_seen else 0.0) - mean[0]
+            mean = moved(mean, prey_gain, prey_surprise)
+            predator_surprise = spread64(columns[t, 1, first_column + c] if predator_seen else 0.0) - mean[1]
+            mean, surprise = moved(mean, predator_gain, predator_surprise), (prey_surprise, predator_surprise)
+            ahead = dot(first_lag[0], mean), dot(first_lag[1], mean)
+            if older:
+                earlier = add_combination(get_pair(means, c, 2), surprise, (before_prey_gain, before_predator_gain))
+                ahead = add_combination(ahead, earlier, transposed(second_lag))
+                put_pair(means, c, 2, mean)
+            put_pair(means, c, 0, ahead)
+            put_pair(surprises, c, 0, surprise)
+        _add_products(surprises, (prey_precision, predator_precision), products, with_own)
+
+        ahead_with_now, ahead_variance = add_product(nothing, first_lag, now), shocks
+        if older:
+            ahead_with_now = add_product(ahead_with_now, second_lag, transposed(across))
+            ahead_with_before = add_product(add_product(nothing, first_lag, across), second_lag, before)
+            ahead_variance = add_product(shocks, ahead_with_before, transposed(second_lag))
+        before, across = now, ahead_with_now
+        now = symmetric(add_product(ahead_variance, ahead_with_now, transposed(first_lag)))
 
 
 @part
-def _add_products(row: Floats, weight: Any, products: Floats, with_own: Floats) -> None:
-    """Add ``weight`` times the products of a row's entries, for the pairs of columns that are needed."""
+def _observe(
+    now: Block, across: Block, before: Block, with_seen: Pair, before_with_seen: Pair, precision: Any
+) -> tuple[Pair, Pair, Block, Block, Block]:
+    """The gains for now and for the time before, and the three covariances, once a species has been seen.
+
+    ``with_seen`` holds that species' covariances with both, and ``precision`` is 0 if it was missed.
+    """
+    gain, before_gain = scaled(with_seen, precision), scaled(before_with_seen, precision)
+    less, before_less = scaled(with_seen, spread64(-1.0)), scaled(before_with_seen, spread64(-1.0))
+    now, before = symmetric(add_outer(now, gain, less)), symmetric(add_outer(before, before_gain, before_less))
+    return gain, before_gain, now, add_outer(across, gain, before_less), before
+
+
+@part
+def _add_products(rows: Floats, weights: Pair, products: Floats, with_own: Floats) -> None:
+    """``rows`` has a pair for each column. Add their weighted products, for the pairs of columns that are needed."""
     sites, own = len(products), with_own.shape[1]
     width = (len(with_own) - own) // sites
     for k in range(own):
-        weighted = weight * get(row, 0, k)
+        weighted = weights[0] * get(rows, k, 0), weights[1] * get(rows, k, 1)
         for c in range(k, len(with_own)):
-            put(with_own, c, k, get(with_own, c, k) + weighted * get(row, 0, c))
+            put(with_own, c, k, get(with_own, c, k) + dot(weighted, get_pair(rows, c, 0)))
     for site in range(sites):
         first = own + site * width
         for c in range(width):
-            weighted = weight * get(row, 0, first + c)
+            weighted = weights[0] * get(rows, first + c, 0), weights[1] * get(rows, first + c, 1)
             for d in range(c + 1):
-                put(
-                    products,
-                    site,
-                    c * width + d,
-                    get(products, site, c * width + d) + weighted * get(row, 0, first + d),
-                )
+                entry = c * width + d
+                put(products, site, entry, get(products, site, entry) + dot(weighted, get_pair(rows, first + d, 0)))
 
 
 @part
 def _eliminate_own(products: Floats, with_own: Floats, factors: Floats) -> None:
     """Gaussian elimination of the own regressors. Their pivots go first among the ``factors``."""
-    row = zero_matrices(1, len(with_own))
+    rows = zero_matrices(len(with_own), 2)
     for k in range(with_own.shape[1]):
         pivot = get(with_own, k, k)
         put(factors, 0, k, pivot)
         for c in range(len(with_own)):
-            put(row, 0, c, get(with_own, c, k) if c >= k else spread64(0.0))
-        _add_products(row, spread64(-1.0) / pivot, products, with_own)
+            put(rows, c, 0, get(with_own, c, k) if c >= k else spread64(0.0))
+        _add_products(rows, (spread64(-1.0) / pivot, spread64(0.0)), products, with_own)
 
 
 @part

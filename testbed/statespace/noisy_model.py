@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cache, lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -64,29 +65,26 @@ class NoisyModel(ABC):
 
     def free(self, top_down: bool, bottom_up: bool, delayed: bool = False) -> np.ndarray:
         """The indices of the parameters of the model with these effects: at lag 2 as well, if ``delayed``."""
-        indices = [PREY_SHOCK, SHARED_SHOCK, PREDATOR_SHOCK]
-        if self.scoring.error_share or not self.scoring.prior_weight:
-            indices += [PREY_ERROR, PREDATOR_ERROR]
-        effects = [index for index, kept in ((TOP_DOWN, top_down), (BOTTOM_UP, bottom_up)) if kept]
-        indices += [PREY_AR, PREDATOR_AR, *effects]
-        if self.order == 2:
-            indices += [index + _NEXT_LAG for index in (PREY_AR, PREDATOR_AR, *(effects if delayed else ()))]
-        return np.array(sorted(indices))
+        with_error = bool(self.scoring.error_share or not self.scoring.prior_weight)
+        return _free(self.order, with_error, top_down, bottom_up, delayed)
 
     def start(self) -> Floats:
         """No interaction, and some error."""
         point = np.zeros(PREY_AR + _NEXT_LAG * self.order)
-        point[[PREY_SHOCK, PREDATOR_SHOCK]] = 0.7
-        point[[PREY_ERROR, PREDATOR_ERROR]] = 0.4
-        point[[PREY_AR, PREDATOR_AR]] = np.clip(1 - 0.35 / np.nanmean(self.y**2, axis=0), 0.1, 0.95)
+        point[PREY_SHOCK] = point[PREDATOR_SHOCK] = 0.7
+        point[PREY_ERROR] = point[PREDATOR_ERROR] = 0.4
+        for index, values in zip((PREY_AR, PREDATOR_AR), self.y.T, strict=True):
+            seen = values[~np.isnan(values)]
+            point[index] = min(max(1 - 0.35 * len(seen) / (seen @ seen), 0.1), 0.95)
         return point
 
     def fit(self, free: np.ndarray, *starts: Floats) -> Fit:
         """The best search from these starts. Parameters that are not ``free`` are zero."""
-        is_free = np.zeros(len(starts[0]), bool)
-        is_free[free] = True
-        spread = np.eye(len(free)) / len(self.y)
-        fits = [self.search(free, np.where(is_free, start, 0.0), spread) for start in starts]
+        spread, fits = _first_spread(len(free), len(self.y)), []
+        for start in starts:
+            point = np.zeros(len(start))
+            point[free] = start[free]
+            fits.append(self.search(free, point, spread))
         return max(fits, key=lambda fit: fit.score)
 
     def search(self, free: np.ndarray, start: Floats, spread: Floats, tolerance: float = _TOLERANCE) -> Fit:
@@ -134,6 +132,21 @@ class NoisyModel(ABC):
     def _products(self, point: Floats) -> Floats:
         lower = site_products(point, self.data)[1].sum(axis=0)
         return np.asarray(lower + np.tril(lower, -1).T)
+
+
+@cache
+def _free(order: int, with_error: bool, top_down: bool, bottom_up: bool, delayed: bool) -> np.ndarray:
+    indices = [PREY_SHOCK, SHARED_SHOCK, PREDATOR_SHOCK, *([PREY_ERROR, PREDATOR_ERROR] if with_error else [])]
+    effects = [index for index, kept in ((TOP_DOWN, top_down), (BOTTOM_UP, bottom_up)) if kept]
+    indices += [PREY_AR, PREDATOR_AR, *effects]
+    if order == 2:
+        indices += [index + _NEXT_LAG for index in (PREY_AR, PREDATOR_AR, *(effects if delayed else ()))]
+    return np.array(sorted(indices))
+
+
+@lru_cache(maxsize=32)
+def _first_spread(parameters: int, times: int) -> Floats:
+    return np.eye(parameters) / times
 
 
 def simulated(point: Floats, extra_error: Floats, rng: np.random.Generator) -> Floats:

@@ -1,5 +1,6 @@
 """A prey and a predator that follow a VAR of order 1 or 2, and are observed with error around means to be estimated."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -7,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from testbed.dynamics.linear import autoregress
+from testbed.numerics.regression import least_squares
 from testbed.series import Floats
 from testbed.statespace.noisy_likelihood import Scoring
 from testbed.statespace.noisy_model import NoisyModel, coefficients, shocks_for_unknown, simulated
@@ -43,11 +45,13 @@ class NoisyVar(NoisyModel):
         removed, scale, first = np.empty_like(values), np.empty(2), 1
         removed_weights = []
         for j, own in enumerate(terms):
-            seen = ~np.isnan(values[:, j])
-            removed_weights.append(np.linalg.lstsq(own[seen], values[seen, j])[0])
+            column = values[:, j].copy()
+            removed_weights.append(least_squares(column, np.ascontiguousarray(own)))
             removed[:, j] = own @ removed_weights[j]
-            left = values[:, j] - removed[:, j]
-            scale[j] = np.sqrt(np.mean(np.diff(left[seen]) ** 2))
+            left = column - removed[:, j]
+            seen = left[~np.isnan(column)]
+            steps = seen[1:] - seen[:-1]
+            scale[j] = math.sqrt(steps @ steps / len(steps))
             columns[:, j, 0] = (left / scale[j]).astype(np.float32)  # rounding makes the search the same in any units
             columns[:, j, first : first + own.shape[1]] = own
             first += own.shape[1]

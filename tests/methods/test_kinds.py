@@ -55,7 +55,7 @@ def test_published_lake_michigan_has_an_effect_whose_kind_is_open(lake_michigan)
 @pytest.mark.parametrize(
     "method",
     [
-        narrowed(ExactStateSpace(), hypothesis="top_down", intervals=False),
+        narrowed(ExactStateSpace(), among=["top_down"], intervals=False),
         narrowed(ExactStateSpace(), among=["top_down", "any"], intervals=False),
         narrowed(ExactStateSpace(mechanism="published"), intervals=False),
     ],

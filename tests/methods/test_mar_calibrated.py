@@ -9,7 +9,8 @@ from statsmodels.tsa.stattools import acf
 
 import testbed
 from testbed.methods.base import narrowed
-from testbed.methods.comparison import Comparison, effective_length
+from testbed.methods.comparison import Comparison
+from testbed.numerics.correlation import effective_length
 from testbed.methods.mar_calibrated import CalibratedAutoregression
 from testbed.methods.pair_model import NestedFits, model_pair
 from testbed.statespace.noisy_model import coefficients, shock_root, stabilized
@@ -173,7 +174,7 @@ def test_a_series_that_is_nothing_but_a_feature_is_declined():
     ids=["a faint trend under a cycle", "smoothed output", "faint cycles"],
 )
 def test_rival_accounts_remove_false_effects_and_add_none(monkeypatch, features, length):
-    method = narrowed(CalibratedAutoregression(), hypothesis="any")
+    method = narrowed(CalibratedAutoregression(), among=["any"])
 
     def p_values():
         drawn = (draw(seed=seed, **QUIET | {"ar": 0.4}, length=length, features=features) for seed in range(120))

@@ -49,7 +49,7 @@ def as_sites(values, covariate=None, **shared):
 
 def pooled(sites, name="mar-calibrated", only=None, **options):
     method = METHODS.create(name, options)
-    method = narrowed(method, hypothesis=only, intervals=False) if only else method
+    method = narrowed(method, among=[only], intervals=False) if only else method
     return PooledTrial(sites, "none").apply(method, np.random.default_rng(0))
 
 

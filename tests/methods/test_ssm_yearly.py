@@ -22,7 +22,7 @@ QUICK = {"inference": "bootstrap", "resamples": 19}
 
 
 def only(hypothesis, series, seed=0, intervals=False, **options):
-    method = narrowed(StateSpace(**options), hypothesis=hypothesis, intervals=intervals)
+    method = narrowed(StateSpace(**options), among=hypothesis and [hypothesis], intervals=intervals)
     return method.test(series, np.random.default_rng(seed))[hypothesis]
 
 

@@ -50,6 +50,6 @@ def test_an_impossible_width_is_refused(width):
 @pytest.mark.parametrize("wanted", [False, True])
 def test_intervals_are_computed_only_when_wanted(wanted):
     sampler = Sampler({"m": METHODS.create("mar-calibrated", {})}, 1, 1, with_intervals=wanted)
-    method = narrowed(sampler.entrants["m"].method, hypothesis="top_down")
+    method = narrowed(sampler.entrants["m"].method, among=["top_down"])
     answer = method.test(testbed.simulate("var").series, np.random.default_rng(0))
     assert np.isfinite(answer["top_down"].ci_low) == wanted

@@ -1,8 +1,10 @@
-"""The twin of ``numerics.correlation``."""
+"""The twins of ``numerics.correlation``."""
 
 import numpy as np
 
 from testbed.series import Floats
+
+LEAST_OVERLAP = 1e-9
 
 
 def lagged_correlation(values: Floats, cause: int, lag: int) -> tuple[int, float, float]:
@@ -18,3 +20,11 @@ def lagged_correlation(values: Floats, cause: int, lag: int) -> tuple[int, float
         if count := np.count_nonzero(seen[j:] & seen[:-j]):
             inflation += 2 * (x[j:] @ x[:-j] / count) * (y[j:] @ y[:-j] / count)
     return pairs, float(x @ y / pairs), float(pairs / max(inflation, 1.0))
+
+
+def effective_length(values: Floats) -> float:
+    centred = np.nan_to_num(values - np.nanmean(values, axis=0))
+    spectra = np.abs(np.fft.rfft(centred, 2 * len(values), axis=0)) ** 2
+    covariances = np.fft.irfft(spectra, axis=0)
+    overlap = covariances[:, 0] @ covariances[:, 1] / covariances[0].prod()
+    return float(np.count_nonzero(~np.isnan(values)) / 2 / max(overlap, LEAST_OVERLAP))

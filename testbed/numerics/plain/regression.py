@@ -42,6 +42,13 @@ def orthonormalize(rows: Floats) -> tuple[Floats, Floats]:
     return basis, weights
 
 
+def least_squares(values: Floats, terms: Floats) -> Floats:
+    seen, coefficients = ~np.isnan(values), np.zeros(terms.shape[1])
+    kept = orthonormalize(terms[seen].T)[1].diagonal() > 0
+    coefficients[kept] = np.linalg.lstsq(terms[seen][:, kept], values[seen])[0]
+    return coefficients
+
+
 def bic_order(table: Floats, species: int) -> int:
     most, size = (len(table) - 1) // species - 1, table.shape[1]
     weights, criteria = orthonormalize(table)[1], np.full(most, np.inf)

@@ -16,14 +16,31 @@ from testbed.series import Floats
 CURVE_SIZE = 3.0
 """The prior standard deviation of a curve's coefficient, in standard deviations of the background's yearly noise."""
 _CYCLE_CHANCE = 0.3
-_NOW, _BEFORE, _SURPRISE = range(3)
+_NOW, _BEFORE, _WEIGHTED = range(3)
 
 _STEADY = list(product((-0.7, -0.3, 0, 0.3, 0.5, 0.7, 0.82, 0.9, 0.96, 0.995), (0.0,), (0, 0.3, 0.65)))
 _CYCLING = list(product((-0.6, 0, 0.4, 0.65, 0.8, 0.9, 0.96), (-0.45, -0.7, -0.9), (0, 0.5)))
 BACKGROUNDS = np.array(_STEADY + _CYCLING)
 """A row for each: its partial autocorrelations at lags 1 and 2, and the share of error in error + shock variance."""
-CYCLES = BACKGROUNDS[:, 1] < 0
-LOG_PRIOR = np.log(np.where(CYCLES, _CYCLE_CHANCE / len(_CYCLING), (1 - _CYCLE_CHANCE) / len(_STEADY)))
+_LOG_PRIOR = np.log([(1 - _CYCLE_CHANCE) / len(_STEADY)] * len(_STEADY) + [_CYCLE_CHANCE / len(_CYCLING)] * len(_CYCLING))
+
+
+def averaged(logliks: Floats) -> Floats:
+    """Each column's log-likelihood, averaged over the backgrounds, which are its rows."""
+    scores = logliks + _LOG_PRIOR[:, None]
+    highest = scores.max(axis=0)
+    return np.asarray(highest + np.log(np.exp(scores - highest).sum(axis=0)))
+
+
+def likeliest(logliks: Floats) -> int:
+    """The background with the highest posterior."""
+    return int((logliks + _LOG_PRIOR).argmax())
+
+
+def cycling_evidence(logliks: Floats) -> float:
+    """The log Bayes factor of the backgrounds that cycle, over the steady ones."""
+    steady, cycling = np.logaddexp.reduceat(logliks, [0, len(_STEADY)]).tolist()
+    return float(cycling - steady - math.log(len(_CYCLING) / len(_STEADY)))
 
 
 @compact_kernel
@@ -71,8 +88,8 @@ def _add_whitened_products(
 ) -> None:
     """A Kalman filter on every column at once, with one of the first sixteen backgrounds in each lane.
 
-    With V the background's covariance, ``products`` gets the first rows of table' V^-1 table, ``squares`` its diagonal,
-    and ``factors`` a number for each time, whose product is det V.
+    With V the background's covariance, ``products`` gets the first rows of table' V^-1 table, ``squares`` the rest of its
+    diagonal, and ``factors`` a number for each time, whose product is det V.
     """
     width, one, settings = table.shape[1], spread64(1.0), zero_matrices(1, 3)
     for lane in range(WIDTH):
@@ -83,33 +100,31 @@ def _add_whitened_products(
     now_variance = before_variance = shock / ((one - first * first) * (one - ar2 * ar2))
     covariance, means = first * now_variance, zero_matrices(3, width)
     for t in range(len(table)):
-        if math.isnan(table[t, 0]):
-            put(factors, 0, t, one)
-        else:
-            variance = now_variance + error + spread64(extra_error[t])
-            precision = one / variance
-            now_gain, before_gain = now_variance * precision, covariance * precision
-            put(factors, 0, t, variance)
-            for c in range(width):
-                surprise = spread64(table[t, c]) - get(means, _NOW, c)
-                put(means, _NOW, c, get(means, _NOW, c) + now_gain * surprise)
-                put(means, _BEFORE, c, get(means, _BEFORE, c) + before_gain * surprise)
-                put(means, _SURPRISE, c, surprise)
-                put(squares, 0, c, get(squares, 0, c) + surprise * surprise * precision)
-            for term in range(len(products)):
-                weighted = get(means, _SURPRISE, term) * precision
-                for c in range(width):
-                    put(products, term, c, get(products, term, c) + weighted * get(means, _SURPRISE, c))
-            before_variance -= before_gain * covariance
-            covariance -= now_gain * covariance
-            now_variance -= now_gain * now_variance
+        seen = not math.isnan(table[t, 0])
+        variance = now_variance + error + spread64(extra_error[t])
+        precision = one / variance if seen else spread64(0.0)
+        now_gain, before_gain = now_variance * precision, covariance * precision
+        put(factors, 0, t, variance if seen else one)
         for c in range(width):
-            now = get(means, _NOW, c)
-            put(means, _NOW, c, ar1 * now + ar2 * get(means, _BEFORE, c))
+            surprise = spread64(table[t, c] if seen else 0.0) - get(means, _NOW, c)
+            now, before = get(means, _NOW, c) + now_gain * surprise, get(means, _BEFORE, c) + before_gain * surprise
+            put(means, _NOW, c, ar1 * now + ar2 * before)
             put(means, _BEFORE, c, now)
+            if c < len(products):
+                put(means, _WEIGHTED, c, surprise * precision)
+            else:
+                put(squares, 0, c, get(squares, 0, c) + surprise * surprise * precision)
+            for term in range(min(c + 1, len(products))):
+                put(products, term, c, get(products, term, c) + get(means, _WEIGHTED, term) * surprise)
+        before_variance -= before_gain * covariance
+        covariance -= now_gain * covariance
+        now_variance -= now_gain * now_variance
         with_before = ar1 * now_variance + ar2 * covariance
         now_variance, covariance, before_variance = (
             ar1 * with_before + ar2 * (ar1 * covariance + ar2 * before_variance) + shock,
             with_before,
             now_variance,
         )
+    for term in range(len(products)):
+        for c in range(term):
+            put(products, term, c, get(products, c, term))

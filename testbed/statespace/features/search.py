@@ -1,14 +1,17 @@
 """Finding a pair's features by Bayes factors, one feature at a time."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import NamedTuple, get_args
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from testbed.numerics.regression import least_squares
 from testbed.series import Floats
-from testbed.statespace.features.background import BACKGROUNDS, CYCLES, LOG_PRIOR, marginal_likelihoods
-from testbed.statespace.features.shapes import Kind, mean_shapes, noisy_stretch
+from testbed.statespace.features.background import BACKGROUNDS, averaged, cycling_evidence, likeliest, marginal_likelihoods
+from testbed.statespace.features.screen import promising_shapes
+from testbed.statespace.features.shapes import KINDS, Kind, curve_grid, highest_peak, shapes_searched
 
 MOST_FEATURES, TIMES_PER_FEATURE = 5, 9
 SHARED_CHANCE = 0.8
@@ -19,7 +22,7 @@ SAME_PERIOD_CHANCE = 0.5
 """The chance that two species that both cycle regularly do so at one period."""
 _SLOW_CHANGES = ("trend", "shift", "curved trend")
 _NO_EVIDENCE = 1e-6  # a curve that is already among the terms has a log Bayes factor of zero
-_KINDS = len(get_args(Kind))
+_LOG_KINDS = math.log(len(KINDS))
 _ERROR_RATIOS = (3.0, 10.0, 30.0)  # of a noisy stretch's extra variance to the background's
 
 
@@ -35,8 +38,7 @@ class Feature(NamedTuple):
     """The log Bayes factor for its kind."""
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     """One species, taken to have these features."""
 
     values: Floats
@@ -60,7 +62,7 @@ class Reading:
     @property
     def terms(self) -> Floats:
         """All those regressors."""
-        return np.column_stack([self.given, *self.curves])
+        return np.column_stack([self.given, *self.curves]) if self.features else self.given
 
     @property
     def error_ratio(self) -> Floats:
@@ -75,9 +77,11 @@ class Reading:
 
     def residuals(self) -> Floats:
         """The values less their least-squares mean, with gaps bridged."""
-        seen, terms = np.flatnonzero(~np.isnan(self.values)), self.terms
-        left = self.values[seen] - terms[seen] @ np.linalg.lstsq(terms[seen], self.values[seen])[0]
-        return np.interp(np.arange(len(self.values)), seen, left)
+        terms = self.terms
+        left: Floats = self.values - terms @ least_squares(self.values, terms)
+        if (gaps := np.isnan(left)).any():
+            left[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), left[~gaps])
+        return left
 
 
 class Pair(NamedTuple):
@@ -96,8 +100,9 @@ def read_pair(values: Floats, allow_features: bool = True, known: Floats | None 
     features are fitted only if the two species' evidence, taken together, speaks for them. ``known`` holds regressors,
     such as the season's, that account for the species before any feature does.
     """
-    given = np.ones((len(values), 1)) if known is None else np.column_stack([np.ones(len(values)), known])
-    times = np.count_nonzero(~np.isnan(values), axis=0).min() - (given.shape[1] - 1)
+    given = np.ones((len(values), 1 if known is None else 1 + known.shape[1]))
+    given[:, 1:] = known
+    times = len(values) - max(np.isnan(values).sum(axis=0).tolist()) - (given.shape[1] - 1)
     most = min(MOST_FEATURES, times // TIMES_PER_FEATURE) if allow_features else 0
     searches = [_search(column, given, most) for column in values.T]
     featured = allow_features and _pair_shows([search.evidence for search in searches])
@@ -119,7 +124,7 @@ def _sharing(pair: Pair, kinds: tuple[str, ...]) -> Pair | None:
     if not all(choices):
         return None
     best = [max(own, key=lambda each: each.evidence) for own in choices]
-    evidence = sum(_log_sum(np.array([each.evidence for each in own])) - math.log(len(own)) for own in choices)
+    evidence = sum(_log_sum([each.evidence for each in own]) - math.log(len(own)) for own in choices)
     length = len(pair.species[0].values)
     if best[0].kind == "regular cycle" and abs(1 / best[0].place - 1 / best[1].place) < 0.5 / length:
         evidence += math.log(SAME_PERIOD_CHANCE * length / 2)  # only one period was searched for, among length / 2
@@ -127,7 +132,7 @@ def _sharing(pair: Pair, kinds: tuple[str, ...]) -> Pair | None:
     if evidence <= 0 or all(held):
         return None
     species = tuple(
-        reading if has_it else _score(replace(reading, features=(*reading.features, feature)))
+        reading if has_it else _with_feature(reading, feature)
         for reading, feature, has_it in zip(pair.species, best, held, strict=True)
     )
     return _pair(species, pair.most_features)
@@ -146,8 +151,8 @@ def _pair(species: tuple[Reading, ...], most_features: int) -> Pair:
 
 
 def _pair_shows(evidence: list[float]) -> bool:
-    mixed = np.logaddexp(math.log(1 - SHARED_CHANCE), math.log(SHARED_CHANCE) + np.array(evidence))
-    return bool(mixed.sum() > math.log(ENOUGH_EVIDENCE))
+    mixed = [_log_sum([math.log(1 - SHARED_CHANCE), math.log(SHARED_CHANCE) + own]) for own in evidence]
+    return sum(mixed) > math.log(ENOUGH_EVIDENCE)
 
 
 class _Search(NamedTuple):
@@ -159,46 +164,55 @@ class _Search(NamedTuple):
 
 def _search(column: Floats, given: Floats, most: int) -> _Search:
     seen = column[~np.isnan(column)]
-    unit = float(seen.std())
-    values = ((column - seen.mean()) / unit).astype(np.float32).astype(float)  # rounded, to be alike in any units
+    mean = seen.sum() / len(seen)
+    unit = math.sqrt((seen - mean) @ (seen - mean) / len(seen))
+    values = ((column - mean) / unit).astype(np.float32).astype(float)  # rounded, to be alike in any units
     reading = plain = _score(Reading(values, unit, given))
-    evidence = _log_sum(np.array([each.evidence for each in plain.offers])) - math.log(_KINDS)
+    evidence = _log_sum([each.evidence for each in plain.offers]) - _LOG_KINDS
     while len(reading.features) < most:
         best = max(reading.offers, key=lambda each: each.evidence)
-        margin = best.evidence - (math.log(_KINDS) if reading.features else 0.0)  # the pair decides on the first
+        margin = best.evidence - (_LOG_KINDS if reading.features else 0.0)  # the pair decides on the first
         if margin < _NO_EVIDENCE:
             break
         evidence += margin if reading.features else 0.0
-        reading = _score(replace(reading, features=(*reading.features, best)))
+        reading = _with_feature(reading, best)
     return _Search(plain, reading, evidence)
+
+
+def _with_feature(reading: Reading, feature: Feature) -> Reading:
+    return _score(reading._replace(features=(*reading.features, feature)))
 
 
 def _score(reading: Reading) -> Reading:
     """The reading with its background and its offers filled in."""
     residuals, ratio = reading.residuals(), reading.error_ratio
-    fixed, shapes = np.column_stack([reading.values, reading.terms]), mean_shapes(residuals)
+    table = np.concatenate([reading.values[:, None], reading.terms], axis=1)
+    length, terms = len(table), table.shape[1] - 1
+    curves, places, starts = promising_shapes(residuals, highest_peak(residuals), curve_grid(length))
+    with_curves = np.ascontiguousarray(np.concatenate([table, curves[:-1].T], axis=1))
+    logliks, variances = marginal_likelihoods(with_curves, terms, ratio, BACKGROUNDS)
+    stretches = [] if ratio.any() else [size * curves[-1] for size in _ERROR_RATIOS]
+    with_stretches = [marginal_likelihoods(table, terms, stretch, BACKGROUNDS)[0] for stretch in stretches]
+    without, *with_each = averaged(np.concatenate([logliks, *with_stretches], axis=1)).tolist()
 
-    def posterior(table: Floats, error_ratio: Floats) -> tuple[Floats, Floats]:
-        logliks, variances = marginal_likelihoods(table, fixed.shape[1] - 1, error_ratio, BACKGROUNDS)
-        return logliks + LOG_PRIOR[:, None], variances
-
-    scores, variances = posterior(np.ascontiguousarray(np.hstack([fixed, *(each.curves.T for each in shapes)])), ratio)
-    totals = np.logaddexp.reduce(scores, axis=0)
-    offers, first = [], 1
-    for kind, curves, places, searched in shapes:
-        factors = totals[first : first + len(curves)] - totals[0]
-        best, first = factors.argmax(), first + len(curves)
-        offers.append(Feature(kind, float(places[best]), curves[best], _log_sum(factors) - math.log(searched)))
-    if not ratio.any():
-        kind, (stretch,), (place,), searched = noisy_stretch(residuals)
-        factors = np.array([_log_sum(posterior(fixed, size * stretch)[0]) for size in _ERROR_RATIOS]) - totals[0]
-        evidence = _log_sum(factors) - math.log(searched * len(factors))
-        offers.append(Feature(kind, float(place), _ERROR_RATIOS[factors.argmax()] * stretch, evidence))
-    alone = scores[:, 0]
-    prior_odds = _log_sum(LOG_PRIOR[CYCLES]) - _log_sum(LOG_PRIOR[~CYCLES])
-    cycling = _log_sum(alone[CYCLES]) - _log_sum(alone[~CYCLES]) - prior_odds
-    return replace(reading, cycling=cycling, variance=float(variances[alone.argmax()]), offers=tuple(offers))
+    offers, searched, edges = [], shapes_searched(length), starts.tolist()
+    for kind, (first, last) in zip(KINDS[:-1], pairwise(edges), strict=False):
+        best, total = _best_and_total(with_each[first:last])
+        evidence = total - without - math.log(searched[kind])
+        offers.append(Feature(kind, float(places[first + best]), curves[first + best], evidence))
+    if stretches:
+        best, total = _best_and_total(with_each[-len(stretches) :])
+        evidence = total - without - math.log(searched["change of precision"] * len(stretches))
+        offers.append(Feature("change of precision", float(places[-1]), stretches[best], evidence))
+    alone = logliks[:, 0]
+    variance = float(variances[likeliest(alone)])
+    return reading._replace(cycling=cycling_evidence(alone), variance=variance, offers=tuple(offers))
 
 
-def _log_sum(logs: Floats) -> float:
-    return float(np.logaddexp.reduce(logs, axis=None))
+def _best_and_total(logs: list[float]) -> tuple[int, float]:
+    return logs.index(max(logs)), _log_sum(logs)
+
+
+def _log_sum(logs: Sequence[float]) -> float:
+    largest = max(logs)
+    return largest + math.log(sum([math.exp(each - largest) for each in logs]))

@@ -1,0 +1,78 @@
+"""The plain NumPy twin of the kernel in ``screen``."""
+
+import numpy as np
+
+from testbed.series import Floats
+from testbed.statespace.features import shapes
+from testbed.statespace.features.shapes import CurveGrid, smooth_curves, standardized
+
+_Found = tuple[Floats, np.ndarray]
+"""Curves, and their places."""
+
+
+def promising_shapes(residuals: Floats, peak: int, grid: CurveGrid) -> tuple[Floats, Floats, np.ndarray]:
+    curves, places = zip(
+        (standardized(np.arange(len(residuals))[None]), np.zeros(1)),
+        _shifts(residuals),
+        _curved_trends(residuals, grid),
+        _cycle(residuals, peak),
+        _outliers(residuals),
+        _noisy_stretch(residuals),
+        strict=True,
+    )
+    return np.vstack(curves), np.concatenate(places), np.cumsum([0, *map(len, curves)])
+
+
+def _shifts(residuals: Floats) -> _Found:
+    length = len(residuals)
+    places = np.arange(shapes.FIRST_SHIFT, length + 1 - shapes.FIRST_SHIFT)
+    in_levels = np.cumsum(residuals)[places - 1] ** 2 / (places * (length - places))
+    in_steps = np.abs(np.diff(residuals))[places - 1]
+    best = places[np.union1d(_largest(in_levels, shapes.SHIFTS_BY_LEVELS), _largest(in_steps, shapes.SHIFTS_BY_STEPS))]
+    return standardized(np.arange(length) >= best[:, None]), best
+
+
+def _curved_trends(residuals: Floats, grid: CurveGrid) -> _Found:
+    in_levels = _largest(np.abs(grid.curves @ residuals), shapes.CURVES_BY_LEVELS)
+    best = np.union1d(in_levels, _largest(np.abs(grid.changes @ np.diff(residuals)), shapes.CURVES_BY_STEPS))
+    family, middle, width = grid.settings[in_levels[0]]
+    for reach in shapes.REACHES:
+        across, along = reach * shapes.NEARBY.T
+        middles, widths = middle + across * len(residuals) / shapes.MIDDLES, width * 2**along
+        nearby = smooth_curves(family, middles, widths, len(residuals))
+        closest = np.abs(nearby @ residuals).argmax()
+        middle, width = middles[closest], widths[closest]
+    return np.vstack([grid.curves[best], nearby[closest]]), np.append(grid.settings[best, 1], middle)
+
+
+def _cycle(residuals: Floats, peak: int) -> _Found:
+    length = len(residuals)
+    periods = shapes.FINE * length / (peak + shapes.NEAR_PEAK)
+    angles = 2 * np.pi * np.arange(length) / periods[:, None]
+    waves = np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    waves -= waves.mean(axis=2, keepdims=True)
+    products = waves @ waves.transpose(0, 2, 1) + shapes.SINE_RIDGE * np.eye(2)
+    fitted = (np.linalg.solve(products, waves @ residuals[:, None]) * waves).sum(axis=1)
+    best = [np.argmax(fitted @ residuals)]
+    return standardized(fitted[best]), periods[best]
+
+
+def _outliers(residuals: Floats) -> _Found:
+    mirrored = np.concatenate([residuals[1:2], residuals, residuals[-2:-1]])
+    best = np.sort(_largest(np.abs(residuals - (mirrored[:-2] + mirrored[2:]) / 2), shapes.OUTLIERS))
+    return shapes.OUTLIER_SIZE * (np.arange(len(residuals)) == best[:, None]), best
+
+
+def _noisy_stretch(residuals: Floats) -> _Found:
+    squares, steps = np.cumsum(np.diff(residuals) ** 2), len(residuals) - 1
+    places = np.arange(shapes.LEAST_STRETCH, steps + 1 - shapes.LEAST_STRETCH)
+    early = squares[places - 1] / places + shapes.LEAST_VARIANCE
+    late = (squares[-1] - squares[places - 1]) / (steps - places) + shapes.LEAST_VARIANCE
+    best = np.argmin(places * np.log(early) + (steps - places) * np.log(late))
+    time = np.arange(len(residuals))
+    noisy = time < places[best] if early[best] > late[best] else time > places[best]
+    return noisy[None].astype(float), places[[best]]
+
+
+def _largest(scores: Floats, count: int) -> np.ndarray:
+    return np.argsort(-scores, kind="stable")[:count]
