@@ -49,8 +49,8 @@ from testbed.report.pooled_figures import estimates_by_site, sites_likeness
 from testbed.report.terminal import text_table, wrapped
 from testbed.series import Series
 from testbed.sites import Sites
+from testbed.study.head_start import worker_count
 from testbed.study.rewrite import study_text
-from testbed.study.workers import worker_count
 from testbed.words import join
 
 if TYPE_CHECKING:

@@ -37,19 +37,24 @@ def command(
     **file_options: Any,
 ) -> None:
     """Find which test to believe on your own series."""
-    advice = testbed.advise(
-        files,
-        **shared.given(time=time, prey=prey, predator=predator, methods=methods and names_in(methods), **file_options),
-        **shared.given(by=by, pool=pool, covariates=covariates, period=period, figures=figures),
-        options=shared.method_settings(settings),
-        transform=transform,
-        generator=generator,
-        effect=shared.parse_settings(effect, "--effect"),
-        target=target,
-        alpha=alpha,
-        replicates=replicates,
-        seed=seed,
-        jobs=jobs,
-        out=out,
-    )
+    from testbed.study.head_start import head_start
+
+    with head_start(jobs, "testbed.planning.worlds", "testbed.methods.mar_calibrated"):
+        advice = testbed.advise(
+            files,
+            **shared.given(
+                time=time, prey=prey, predator=predator, methods=methods and names_in(methods), **file_options
+            ),
+            **shared.given(by=by, pool=pool, covariates=covariates, period=period, figures=figures),
+            options=shared.method_settings(settings),
+            transform=transform,
+            generator=generator,
+            effect=shared.parse_settings(effect, "--effect"),
+            target=target,
+            alpha=alpha,
+            replicates=replicates,
+            seed=seed,
+            jobs=jobs,
+            out=out,
+        )
     shared.show_answer(advice, details, as_json, out and out / "advice.html")

@@ -21,9 +21,11 @@ def command(
     ] = False,
 ) -> None:
     """Run a Monte Carlo study. Running it again resumes."""
+    from testbed.study.head_start import head_start
+
     try:
-        print(
-            testbed.run(
+        with head_start(1 if scheduler else jobs):
+            results = testbed.run(
                 study,
                 out=out,
                 replicates=replicates,
@@ -33,7 +35,7 @@ def command(
                 shard=shard,
                 replace=replace,
             )
-        )
+        print(results)
     except KeyboardInterrupt:
         print("Interrupted. The finished chunks are saved: run the same command to resume.", file=sys.stderr)
         raise Exit(130) from None

@@ -40,4 +40,6 @@ class FluctuatingGenerator(AnnualGenerator):
     def shocks(self, rng: np.random.Generator) -> Floats:
         """Each year's change in logit survival and in log conversion, with the burn-in first."""
         shocks = process_shocks(rng, BURN_IN + self.length, 2, self.autocorrelation)
-        return shocks * (self.survival_sd, self.conversion_sd)
+        shocks[:, 0] *= self.survival_sd
+        shocks[:, 1] *= self.conversion_sd
+        return shocks

@@ -63,7 +63,10 @@ class RatioDependent(FluctuatingGenerator):
     def abundances(self, rng: np.random.Generator) -> Floats:
         return self._path(np.array(self.rest), self.shocks(rng))[BURN_IN:]
 
-    def _path(self, start: Floats, shocks: Floats) -> Floats:
+    @cached_property
+    def _links(self) -> Links:
         prey, predator = self.rest
-        links = Links(*self.strengths, prey, predator / prey)
-        return patch_path(start, shocks, np.zeros(len(shocks)), self.rates, links)
+        return Links(*self.strengths, prey, predator / prey)
+
+    def _path(self, start: Floats, shocks: Floats) -> Floats:
+        return patch_path(start, shocks, np.zeros(len(shocks)), self.rates, self._links)

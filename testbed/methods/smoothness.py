@@ -1,7 +1,5 @@
 """Noticing series that are too smooth to be counts."""
 
-import numpy as np
-
 from testbed.numerics.correlation import lagged_correlation
 from testbed.series import Floats, Series
 

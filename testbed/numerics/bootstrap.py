@@ -193,14 +193,14 @@ def _determinant_ratios(sums: Floats, forms: Floats, species: int, n_prey: int) 
     for model in range(2):
         for j in range(species):
             for k in range(j + 1):
-                form, entry = forms[model, int(j >= n_prey) + int(k >= n_prey)], left[j, k]
+                pair, entry = int(j >= n_prey) + int(k >= n_prey), left[j, k]
                 _copy(sums[species * width + j * (j + 1) // 2 + k], entry)
                 for i in range(width):
                     for m in range(width):
-                        weight, first, second = form[i, m], sums[j * width + i], sums[k * width + m]
+                        weight, first, second = forms[model, pair, i, m], j * width + i, k * width + m
                         if abs(weight) > 1e-14:
                             for lane in range(lanes):
-                                entry[lane] -= weight * first[lane] * second[lane]
+                                entry[lane] -= weight * sums[first, lane] * sums[second, lane]
                 if k >= n_prey:
                     _copy(entry, predators[j - n_prey, k - n_prey])
         own = determinants[model]

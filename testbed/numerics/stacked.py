@@ -41,9 +41,9 @@ def pair_tests(
 
     A call costs little beside a bootstrap, and a loop around so large a kernel would have to compile it again.
     """
-    status, statistics, p_values = zip(
-        *(block_tests(table, 1, masks, resamples, key) for table, key in zip(tables, keys, strict=True)), strict=True
-    )
+    test = block_tests.compiled
+    found = [test(table, 1, masks, resamples, key) for table, key in zip(tables, keys, strict=True)]
+    status, statistics, p_values = zip(*found, strict=True)
     return np.array(status) == FINE, np.array(statistics), np.array(p_values)
 
 

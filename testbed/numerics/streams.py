@@ -2,12 +2,14 @@
 
 import hashlib
 import struct
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
 _PCG_MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
+_LOW_64, _LOW_128 = 2**64 - 1, 2**128 - 1
 _LITTLE_ENDIAN: dict[int, Any] = {4: np.dtype("<u4"), 8: np.dtype("<u8")}
 
 
@@ -44,16 +46,19 @@ def _text(seed: int, labels: tuple[str | int, ...]) -> str:
     return repr((int(seed), *[label if type(label) in (str, int) else _plain(label) for label in labels]))
 
 
-def first_key(seed: int, *labels: str | int) -> int:
-    """The first ``kernel_key`` of that stream, without the cost of making the stream.
+def first_keys(seed: int, label: str, replicates: Sequence[int], method: str) -> np.ndarray:
+    """The first ``kernel_key`` of each ``stream(seed, label, replicate, method)``, without the cost of making it."""
+    before, after = _text(seed, (label,))[:-1], repr(_plain(method))
+    return np.array([_first_output(f"{before}, {replicate}, {after})") for replicate in replicates], np.uint64)
 
-    These are PCG64's seeding and first output (O'Neill 2014), which NumPy promises never to change.
-    """
-    words = struct.unpack("<4Q", _hashed(_text(seed, labels), 32))
+
+def _first_output(text: str) -> int:
+    """PCG64's seeding and first output (O'Neill 2014), which NumPy promises never to change."""
+    words = struct.unpack("<4Q", _hashed(text, 32))
     start, increment = words[0] << 64 | words[1], (words[2] << 64 | words[3]) << 1 | 1
-    state = (((increment + start) * _PCG_MULTIPLIER + increment) * _PCG_MULTIPLIER + increment) % 2**128
-    folded, rotation = (state >> 64 ^ state) % 2**64, state >> 122
-    return int((folded >> rotation | folded << 64 - rotation) % 2**64)
+    state = (((increment + start) * _PCG_MULTIPLIER + increment) * _PCG_MULTIPLIER + increment) & _LOW_128
+    folded, rotation = (state >> 64 ^ state) & _LOW_64, state >> 122
+    return int((folded >> rotation | folded << 64 - rotation) & _LOW_64)
 
 
 def kernel_key(rng: np.random.Generator) -> np.uint64:

@@ -77,9 +77,7 @@ class Sampler:
         chunks = []
         for (_, start, stop), (scenario, entrants) in groups.items():
             if only and scenario.name in only:
-                entrants = [
-                    replace(each, method=narrowed(each.method, among=only[scenario.name])) for each in entrants
-                ]
+                entrants = [replace(each, method=narrowed(each.method, among=only[scenario.name])) for each in entrants]
             if cold := {entrant.name for entrant in entrants} - self._warm:  # compile here, before any worker does
                 self._warm |= cold
                 self._keep(run_chunk(Chunk(self.seed, scenario, tuple(entrants), start, start + 1)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from testbed.generators.base import Generator, natural_transform, portable
 from testbed.methods.base import Method, Transform
-from testbed.numerics.streams import first_key, stream
+from testbed.numerics.streams import first_keys, stream
 from testbed.plugins.digest import module_digest, short_hash
 from testbed.plugins.user_code import code_digest
 from testbed.series import Series
@@ -59,7 +59,7 @@ class Scenario:
 
     def method_keys(self, seed: int, replicates: list[int], method: str) -> np.ndarray:
         """The first ``kernel_key`` of each of those streams."""
-        return np.array([first_key(seed, self._label, replicate, method) for replicate in replicates], np.uint64)
+        return first_keys(seed, self._label, replicates, method)
 
     def series(self, seed: int, replicate: int) -> Series | Sites:
         """The data of one replicate."""

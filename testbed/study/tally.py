@@ -3,10 +3,8 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
-from itertools import islice
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +18,7 @@ from testbed.series import Floats
 from testbed.study.manifest import Manifest, MethodRecord, ScenarioRecord, StudyRecord, read_manifest
 from testbed.study.rates import adjusted_interval, rejection_columns, size_verdict
 from testbed.study.scores import SCORE_COLUMNS, Estimates, score_columns, truth_on
-from testbed.study.store import Store
+from testbed.study.store import Piece, Store
 from testbed.words import brief
 
 RATE_COLUMNS = (
@@ -30,8 +28,7 @@ RATE_COLUMNS = (
 _REPORT_ONLY = ["adjusted_low", "adjusted_high", "verdict"]
 BINS = 20
 _MOST_REASONS = 5
-_READERS = 2
-"""Threads. Arrow does most of the reading, and needs no lock for it."""
+_ROWS_AT_ONCE = 10_000
 _ESTIMATED = ["hypothesis", "scale", "estimate", "ci_low", "ci_high", "p_value"]
 
 
@@ -78,10 +75,22 @@ class _Cell:
     seconds: float = math.nan
 
 
+def _batches(pieces: Iterator[Piece]) -> Iterator[list[Piece]]:
+    """A slow method leaves hundreds of small files, which are quicker to count together."""
+    batch, rows = [], 0
+    for piece in pieces:
+        batch.append(piece)
+        rows += len(piece.table)
+        if rows >= _ROWS_AT_ONCE:
+            yield batch
+            batch, rows = [], 0
+    if batch:
+        yield batch
+
+
 def _read_cell(store: Store, scenario: ScenarioRecord, method: MethodRecord) -> _Cell:
     cell, found, estimated, costs = _Cell(), defaultdict(list), [], []
-    pieces = store.pieces(scenario.key, method.key, method.replicates_in(scenario))
-    while batch := list(islice(pieces, 32)):  # a slow method leaves hundreds of small files
+    for batch in _batches(store.pieces(scenario.key, method.key, method.replicates_in(scenario))):
         table = pa.concat_tables([piece.table for piece in batch])
         costs += [(piece.stop - piece.start, piece.seconds_each) for piece in batch]
         ok = pc.equal(table["status"], "ok")
@@ -142,10 +151,7 @@ def tally(folder: Path) -> Tally:
 
     @lru_cache(2)  # a scenario's twin is usually its neighbour
     def read(scenario: str) -> dict[str, _Cell]:
-        with ThreadPoolExecutor(_READERS) as pool:
-            return dict(
-                zip(methods, pool.map(partial(_read_cell, store, by_name[scenario]), methods.values()), strict=True)
-            )
+        return {name: _read_cell(store, by_name[scenario], method) for name, method in methods.items()}
 
     rates, scores, problems, timings, histograms = [], [], [], [], {}
     for scenario in study.scenarios:

@@ -1,6 +1,5 @@
 """Where chunks run: here, in local processes, or on a dask cluster. Workers need no shared disk, as they write nothing."""
 
-import warnings
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
@@ -8,25 +7,19 @@ from itertools import islice
 from typing import Any
 from uuid import uuid4
 
-from joblib import Parallel, cpu_count, delayed
+from joblib import delayed
 from joblib.externals.loky import get_reusable_executor
 
 from testbed.errors import InputError
 from testbed.plugins.digest import module_digest
 from testbed.study.chunk import Block, Chunk, run_chunk
 from testbed.study.design import Entrant, Scenario
+from testbed.study.head_start import abandon, finish_loading, is_started, local_pool, worker_count
 from testbed.study.packing import CannotTravel, Packer, Task, failure_only_there, run_task, samples
 
 WORKER_DIED = "A worker died. The chunks that were in flight are being computed again."
 _Numbered = tuple[int, Task]
 _Answered = tuple[int, list[Block] | str]
-
-
-def worker_count(jobs: int | None) -> int:
-    """The number of processes: one for each core unless told otherwise."""
-    if jobs is not None and jobs < 1 and jobs != -1:
-        raise InputError(f"jobs = {jobs} is not allowed: give a whole number, at least 1, or -1 for every core.")
-    return int(cpu_count()) if jobs in (None, -1) else int(jobs or 1)
 
 
 def is_a_death(error: Exception) -> bool:
@@ -95,14 +88,13 @@ class Workers:
                 yield blocks
 
     def _on_processes(self, tasks: Iterator[_Numbered]) -> Generator[_Answered, None, None]:
-        parallel = Parallel(self.count, return_as="generator_unordered", batch_size=1, pre_dispatch=2 * self.count)
-        answers = parallel(map(delayed(_answer), tasks))
+        finish_loading()
+        answers = local_pool(self.count)(map(delayed(_answer), tasks))
         try:
-            for answer in answers:  # noqa: UP028 (yield from would close it outside the filter below)
+            for answer in answers:  # noqa: UP028 (yield from would close it with a warning)
                 yield answer
         finally:
-            with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled
-                answers.close()
+            abandon(answers)
 
     def _on_cluster(self, tasks: Iterator[_Numbered]) -> Generator[_Answered, None, None]:
         """Not through joblib, which would run everything in this process while the cluster has one thread."""
@@ -135,7 +127,7 @@ def _answer(numbered: _Numbered) -> _Answered:
 def connect(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
     """Local workers, or those of the dask scheduler at this address, once it has at least one."""
     if scheduler is None:
-        if worker_count(jobs) > 1:
+        if worker_count(jobs) > 1 and not is_started():
             # Start afresh. When loky refills a pool whose workers have timed out, it can miss a new worker's death, and hang.
             get_reusable_executor(1, reuse=False).shutdown()
         yield Workers(worker_count(jobs))

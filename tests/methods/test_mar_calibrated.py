@@ -10,9 +10,9 @@ from statsmodels.tsa.stattools import acf
 import testbed
 from testbed.methods.base import narrowed
 from testbed.methods.comparison import Comparison
-from testbed.numerics.correlation import effective_length
 from testbed.methods.mar_calibrated import CalibratedAutoregression
 from testbed.methods.pair_model import NestedFits, model_pair
+from testbed.numerics.correlation import effective_length
 from testbed.statespace.noisy_model import coefficients, shock_root, stabilized
 from testbed.statespace.noisy_point import TOP_DOWN
 

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from testbed.numerics.counter import bits, two_indices
-from testbed.numerics.streams import first_key, kernel_key, stream
+from testbed.numerics.streams import kernel_key, stream
 
 
 def test_bits_are_splitmix64():
@@ -32,6 +32,7 @@ def test_streams_can_be_spawned_repeatably():
     assert first == again and len(set(first)) == 3
 
 
-@given(st.integers(0, 2**63), st.text(), st.integers(0, 10**7))
-def test_the_first_key_is_that_of_numpys_generator(seed, name, replicate):
-    assert first_key(seed, name, replicate) == kernel_key(stream(seed, name, replicate))
+@given(st.integers(0, 2**63), st.text(), st.lists(st.integers(0, 10**7), max_size=3), st.text())
+def test_the_first_keys_are_those_of_numpys_generator(seed, label, replicates, method):
+    expected = [kernel_key(stream(seed, label, replicate, method)) for replicate in replicates]
+    assert first_keys(seed, label, replicates, method).tolist() == expected

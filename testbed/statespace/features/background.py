@@ -22,7 +22,9 @@ _STEADY = list(product((-0.7, -0.3, 0, 0.3, 0.5, 0.7, 0.82, 0.9, 0.96, 0.995), (
 _CYCLING = list(product((-0.6, 0, 0.4, 0.65, 0.8, 0.9, 0.96), (-0.45, -0.7, -0.9), (0, 0.5)))
 BACKGROUNDS = np.array(_STEADY + _CYCLING)
 """A row for each: its partial autocorrelations at lags 1 and 2, and the share of error in error + shock variance."""
-_LOG_PRIOR = np.log([(1 - _CYCLE_CHANCE) / len(_STEADY)] * len(_STEADY) + [_CYCLE_CHANCE / len(_CYCLING)] * len(_CYCLING))
+_LOG_PRIOR = np.log(
+    [(1 - _CYCLE_CHANCE) / len(_STEADY)] * len(_STEADY) + [_CYCLE_CHANCE / len(_CYCLING)] * len(_CYCLING)
+)
 
 
 def averaged(logliks: Floats) -> Floats:

@@ -9,7 +9,13 @@ import numpy as np
 
 from testbed.numerics.regression import least_squares
 from testbed.series import Floats
-from testbed.statespace.features.background import BACKGROUNDS, averaged, cycling_evidence, likeliest, marginal_likelihoods
+from testbed.statespace.features.background import (
+    BACKGROUNDS,
+    averaged,
+    cycling_evidence,
+    likeliest,
+    marginal_likelihoods,
+)
 from testbed.statespace.features.screen import promising_shapes
 from testbed.statespace.features.shapes import KINDS, Kind, curve_grid, highest_peak, shapes_searched
 
