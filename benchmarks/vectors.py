@@ -31,7 +31,7 @@ def answers():
     answers = [Trial(series, "log").apply(method, rng) for series in yearly for method in methods]
     tests = [outcome.p_value for answer in answers for outcome in answer.values()]
     kernels = [
-        bootstrap.block_tests.compiled,
+        bootstrap.stacked_block_tests,
         noisy_likelihood.bfgs,
         single.fill_mirrored,
         swarms.step_basic,

@@ -215,9 +215,16 @@ class Fit:
 
     def _save(self, folder: Path) -> None:
         figures = {kind: maker() for kind, maker in self._figures().items()}
-        tables, shown = (self.fits, self.parameters, self.intervals), self._shown.variant.name if self._shown else ""
         page = fit_page(
-            species_title(self.series), self._reading(), self.notes, *tables, figures, shown, self._settings
+            species_title(self.series),
+            reading=self._reading(),
+            notes=self.notes,
+            fits=self.fits,
+            parameters=self.parameters,
+            intervals=self.intervals,
+            figures=figures,
+            model=self._shown.variant.name if self._shown else "",
+            settings=self._settings,
         )
         page.save_html(folder / "fit.html")
         write_csv(folder / "fits.csv", self.fits)
@@ -260,7 +267,7 @@ def fit(
     models
         Those to fit. There are also anomaly, seasonal-mortality, seasonal-attack, type-2, monthly-iid and ar2.
     likelihood
-        ``"exact"`` is from a grid filter, and is climbed by its gradient. ``"particle"`` is from a particle filter, and is
+        ``"exact"`` is from a grid filter, and is maximised by its gradient. ``"particle"`` is from a particle filter, and is
         searched by iterated filtering.
     particles
         The number in each filter. By default it is 4,000 to search, and 10,000 to score.

@@ -14,9 +14,9 @@ from testbed.methods.least_squares import LagRegression, add_estimates, is_pair,
 from testbed.methods.requirements import Inference, Resamples, highest_order, refuse_singular, require_length
 from testbed.methods.signs import OneSided
 from testbed.methods.stack import Stack, StackOutcomes
-from testbed.numerics.bootstrap import block_tests
+from testbed.numerics.bootstrap import block_tests, stacked_block_tests
 from testbed.numerics.plain.bootstrap import COLLINEAR, FINE
-from testbed.numerics.stacked import bic_orders, lag_tables, last_slopes, pair_tests
+from testbed.numerics.stacked import bic_orders, lag_tables, last_slopes
 from testbed.numerics.streams import kernel_key
 from testbed.outcome import DIRECTIONS, HYPOTHESES, LazyCoefficients, Outcome
 from testbed.series import Floats, Series
@@ -87,7 +87,7 @@ class BlockTest(Method):
         orders = np.full(len(stack.values), lags if isinstance(lags, int) else 1)
         if not isinstance(lags, int) and (most := highest_order(stack.like, extra, max_lags)) > 1:
             orders = bic_orders(lag_tables(stack.values, most), 2)
-        found, keys = StackOutcomes.empty(len(orders)), stack.keys()
+        found, keys, units = StackOutcomes.empty(len(orders)), stack.keys(), stack.ranges()
         resamples = self.resamples if self.inference == "bootstrap" else 0
         for tested in np.unique(orders).tolist():
             try:
@@ -95,17 +95,16 @@ class BlockTest(Method):
             except Unusable:
                 continue
             own = np.flatnonzero(orders == tested)
-            tables, masks = (
-                lag_tables(stack.values[own], tested + extra),
-                regressor_masks(1, 2, tested + extra, tested, own_lags),
-            )
-            fine, statistics, p_values = pair_tests(tables, masks, resamples, keys[own])
+            tables = lag_tables(stack.values[own], tested + extra)
+            masks = regressor_masks(1, 2, tested + extra, tested, own_lags)
+            statuses, statistics, p_values = stacked_block_tests(tables, 1, masks, resamples, keys[own])
+            fine = statuses == FINE
             found.answered[own], found.statistic[own] = fine, statistics
             found.p_value[own] = (
                 p_values if resamples else chdtrc((tested, tested, 2 * tested), np.maximum(statistics, 0))
             )
             if self._wants_intervals:
-                _add_stacked_estimates(found, own[fine], tables[fine], masks, np.ptp(stack.values[own[fine]], axis=1))
+                _add_stacked_estimates(found, own[fine], tables[fine], masks, units[own[fine]])
         return found
 
 

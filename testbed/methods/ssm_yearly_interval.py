@@ -57,7 +57,7 @@ def _simulated_cutoff(fits: Fits, effect: str, strength: float, rng: np.random.G
 
 
 def _outermost(ratio: Callable[[float], float], cutoff: float, limit: float, estimate: float) -> float:
-    """The strength nearest to ``limit`` within the cut-off. The scan comes from outside, as a profile can have two hills."""
+    """The strength nearest to ``limit`` within the cut-off. The scan comes from outside, as a profile can have two peaks."""
     outside = None
     for share in np.linspace(1, 0, _SCANNED + 1) ** 2:
         strength = float(share * limit + (1 - share) * estimate)

@@ -24,6 +24,11 @@ class Stack(NamedTuple):
     keys: Callable[[], NDArray[np.uint64]]
     """Gives each replicate's ``kernel_key``."""
 
+    def ranges(self) -> Floats:
+        """Each species' highest value less its lowest, by replicate."""
+        by_time = np.ascontiguousarray(self.values.swapaxes(0, 1))  # NumPy is slow along a short middle axis
+        return np.asarray(np.ptp(by_time, axis=0))
+
 
 class StackOutcomes(NamedTuple):
     """The numbers of ``Outcome``, by replicate and hypothesis."""

@@ -22,7 +22,6 @@ _TILE = 32
 
 
 @with_twin(plain.block_tests)
-@kernel
 def block_tests(
     table: Floats, n_prey: int, masks: np.ndarray, resamples: int, key: np.uint64
 ) -> tuple[int, Floats, Floats]:
@@ -31,13 +30,33 @@ def block_tests(
     ``table`` holds the regressors, then the responses. ``masks[model, block]`` marks the regressors of the prey (block
     0) or the predators (1) under the null (model 0) or the alternative (1).
     """
+    statuses, statistics, p_values = stacked_block_tests(table[None], n_prey, masks, resamples, np.array([key]))
+    return int(statuses[0]), statistics[0], p_values[0]
+
+
+@kernel
+def stacked_block_tests(
+    tables: Floats, n_prey: int, masks: np.ndarray, resamples: int, keys: np.ndarray
+) -> tuple[np.ndarray, Floats, Floats]:
+    """The same for many tables of one shape, each with its own key."""
+    statuses = np.empty(len(tables), np.int64)
+    statistics, p_values = np.zeros((len(tables), 3)), np.ones((len(tables), 3))
+    for i in range(len(tables)):
+        statuses[i] = _test_table(tables[i], n_prey, masks, resamples, keys[i], statistics[i], p_values[i])
+    return statuses, statistics, p_values
+
+
+@part
+def _test_table(
+    table: Floats, n_prey: int, masks: np.ndarray, resamples: int, key: np.uint64, statistics: Floats, p_values: Floats
+) -> int:
+    """Fill in the last two, and return the status."""
     width, size = masks.shape[2], table.shape[1]
     species = len(table) - width
-    statistics, p_values = np.zeros(3), np.ones(3)
     basis, weights = orthonormalize(table)
     for i in range(len(table)):
         if weights[i, i] == 0.0:
-            return COLLINEAR if i < width else EXACT_FIT, statistics, p_values
+            return COLLINEAR if i < width else EXACT_FIT
     left_over = _residual_makers(weights, masks)
 
     residuals = np.zeros((species, size))
@@ -62,7 +81,7 @@ def block_tests(
             if start == 0:
                 observed[h], p_values[h] = ratios[h, 0], 0.0
                 if not 0.0 < observed[h] < TOLERANCE ** (-2 * species):
-                    return EXACT_FIT, statistics, p_values
+                    return EXACT_FIT
                 statistics[h] = size * math.log(observed[h])
             below, own, bar = 0, ratios[h], observed[h]
             for lane in range(lanes):
@@ -70,7 +89,7 @@ def block_tests(
             p_values[h] += lanes - below  # a degenerate resample counts as extreme
     for h in range(3):
         p_values[h] /= resamples + 1
-    return FINE, statistics, p_values
+    return FINE
 
 
 @part
@@ -118,7 +137,7 @@ def _terms(residuals: Floats, basis: Floats, width: int, used: int) -> tuple[Flo
     First come the projections of each species on the basis, then the cross-products. Zeros pad the last vector.
     """
     species, size = residuals.shape
-    columns = -(-used // WIDTH) * WIDTH
+    columns = _rounded_up(used, WIDTH)
     by_time = aligned_zeros(size * columns).reshape(size, columns)
     by_pick = aligned_zeros(size * columns).reshape(size, columns)
     for t in range(size):
@@ -136,9 +155,8 @@ def _terms(residuals: Floats, basis: Floats, width: int, used: int) -> tuple[Flo
 def _resample(by_time: Floats, by_pick: Floats, used: int, start: int, lanes: int, key: np.uint64) -> Floats:
     """Draw rows for each lane, and return the sums, with the lanes innermost. Work in tiles that fit the fastest cache."""
     size, columns = by_time.shape
-    whole = (
-        lanes if lanes < _TILE else -(-lanes // _TILE) * _TILE
-    )  # in later loops, spare lanes cost less than a scalar tail
+    # In later loops, spare lanes cost less than a scalar tail.
+    whole = lanes if lanes < _TILE else _rounded_up(lanes, _TILE)
     out, sums = np.empty((used, whole)), aligned_zeros(_TILE * columns).reshape(_TILE, columns)
     picks, step = np.empty(_TILE * _TILE, np.uint32), np.uint32(columns)
     for tile in range(0, whole, _TILE):
@@ -213,6 +231,11 @@ def _determinant_ratios(sums: Floats, forms: Floats, species: int, n_prey: int) 
         for lane in range(lanes):
             ratios[h, lane] /= determinants[1, h, lane]
     return ratios
+
+
+@part
+def _rounded_up(count: int, multiple: int) -> int:
+    return (count + multiple - 1) // multiple * multiple
 
 
 @part

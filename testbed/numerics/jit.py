@@ -62,7 +62,7 @@ def compact_kernel(function: Function) -> Any:
 
 
 def with_twin(plain: Function) -> Callable[[Any], Any]:
-    """Give a kernel the function that stands in for it within ``twins.plain_twins``. Other kernels still call the kernel."""
+    """Give compiled code the function that stands in for it within ``twins.plain_twins``. Kernels never call the twin."""
     return lambda compiled: Twinned(compiled, plain)
 
 

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from testbed.numerics.bootstrap import block_tests
 from testbed.numerics.jit import kernel
-from testbed.numerics.plain.bootstrap import FINE
 from testbed.numerics.regression import bic_order, lag_table, orthonormalize
 from testbed.series import Floats
 
@@ -32,19 +30,6 @@ def bic_orders(tables: Floats, species: int) -> np.ndarray:
     for replicate in range(len(tables)):
         orders[replicate] = bic_order(tables[replicate], species)
     return orders
-
-
-def pair_tests(
-    tables: Floats, masks: np.ndarray, resamples: int, keys: np.ndarray
-) -> tuple[np.ndarray, Floats, Floats]:
-    """Each table's ``block_tests``: whether they are fine, their statistics, and their p-values.
-
-    A call costs little beside a bootstrap, and a loop around so large a kernel would have to compile it again.
-    """
-    test = block_tests.compiled
-    found = [test(table, 1, masks, resamples, key) for table, key in zip(tables, keys, strict=True)]
-    status, statistics, p_values = zip(*found, strict=True)
-    return np.array(status) == FINE, np.array(statistics), np.array(p_values)
 
 
 @kernel

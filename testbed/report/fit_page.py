@@ -24,6 +24,7 @@ _CAPTIONS = {
 
 def fit_page(
     title: str,
+    *,
     reading: list[str],
     notes: list[str],
     fits: pd.DataFrame,

@@ -140,7 +140,7 @@ def if2_search(
 
 
 def _level(loglik: Floats) -> bool:
-    """Whether the last quarter of the trace has stopped climbing, beyond its noise and one unit."""
+    """Whether the last quarter of the trace has stopped rising, beyond its noise and one unit."""
     quarter = len(loglik) // 4
     if quarter < 2 or not np.isfinite(loglik[-quarter:]).all():
         return False

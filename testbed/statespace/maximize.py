@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.optimize import minimize
 
+from testbed.numerics.threads import one_thread
 from testbed.series import Floats
 from testbed.statespace.parameters import Parameter, Search, Values, from_search, to_search
 
@@ -13,8 +14,9 @@ Objective = Callable[[Values, tuple[str, ...]], tuple[float, Floats, str | None]
 """From values and names: the log-likelihood, its derivative by each name, and the reason if it is minus infinity."""
 
 
+@one_thread()  # with more, L-BFGS-B's sums come in another order, and it can end elsewhere
 def maximize(objective: Objective, free: Sequence[Parameter], start: Values, tolerance: float = 1e-4) -> Search:
-    """Climb by L-BFGS-B until an iteration gains less than ``tolerance``, restarting while the slope is not flat."""
+    """Search by L-BFGS-B until an iteration gains less than ``tolerance``, restarting while the slope is not flat."""
     names, position = tuple(each.name for each in free), to_search(free, start)
     best, _, failure = objective(from_search(free, position, start), ())
     if not free or failure:

@@ -19,7 +19,7 @@ Fitter = Callable[[Sequence[Parameter], Values], Search]
 def fit_nested(
     fitter: Fitter, parameters: Sequence[Parameter], start: Values, every: Sequence[str]
 ) -> dict[Effects, Search]:
-    """Climb from the null model up, then refit the smaller models from the largest, which may have found a better hill.
+    """Fit from the null model up, then refit the smaller models from the largest, which may have found a higher maximum.
 
     A model's result is the best point that it can reach: its own fit, or that of a model nested in it.
     """
@@ -52,8 +52,8 @@ def particle_fitter(
 ) -> Fitter:
     """IF2, with every end point scored on the same random numbers.
 
-    If the model has ``local`` smooth copies of its likelihood, a smaller swarm finds the hill, and climbs on those copies
-    find its top: the estimate is the mean of the last three of four.
+    If the model has ``local`` smooth copies of its likelihood, a smaller swarm gets near the maximum, and four
+    searches on those copies find it. The estimate is the mean of the last three.
     """
     scoring = int(rng.integers(2**63))
     sizes = np.geomspace(0.7, 0.25, iterations) / np.sqrt(len(data.values))  # in parameter steps for a whole pass
@@ -61,12 +61,12 @@ def particle_fitter(
     def fitter(free: Sequence[Parameter], start: Values) -> Search:
         values = if2_search(model, data, start, free, sizes, particles // 4 if local else particles, rng).values
         if local:
-            tops = []
+            maxima = []
             for count in (particles, *[2 * particles] * 3):
                 if objective := local(values, count):
                     values = maximize(objective, free, values, tolerance=0.05).values
-                tops.append(to_search(free, values))
-            values = from_search(free, np.mean(tops[1:], axis=0), values)
+                maxima.append(to_search(free, values))
+            values = from_search(free, np.mean(maxima[1:], axis=0), values)
         score = particle_filter(model, data, values, particles=6 * particles, filters=2, seed=scoring)
         return Search(values, score.loglik, score.loglik_se, failure=score.failure)
 

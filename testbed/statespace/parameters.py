@@ -108,7 +108,7 @@ class Search:
     loglik, loglik_se : float
         The log-likelihood there, and its Monte Carlo standard error.
     converged : bool
-        Whether the search had stopped climbing.
+        Whether the search had converged.
     failure : str or None
         Why there is no likelihood, if there is none.
     trace : ndarray or None

@@ -14,11 +14,13 @@ from testbed.numerics.jit import kernel
 from testbed.numerics.single import exp32, fill_mirrored, fill_normals
 from testbed.series import Floats
 from testbed.statespace.model import Observations, Swarm, signatures
+from testbed.statespace.parameters import SCALES
 from testbed.statespace.resampling import select, systematic, weigh
 
 _COMPILING = Lock()
 ROW, SCALE, STEP, LOWER, UPPER, WALK = range(6)
 """The columns of a walk: a free parameter's row in ``p``, its scale and step, its bounds, and the walk's sd."""
+_LOG, _LOGIT = SCALES.index("log"), SCALES.index("logit")
 
 
 class Sweep(NamedTuple):
@@ -98,14 +100,15 @@ def _sweep(
     walk: Floats,
     out: Floats,
 ) -> None:
+    """The states ``x``, noises ``z`` and parameters ``p`` are as a ``Swarm`` takes them. ``out`` gets ``Sweep``'s columns."""
     count = x.shape[1]
     weights, spare, ancestors = np.empty_like(x[0]), np.empty_like(x[0]), np.empty(count + 1, np.uint32)
-    jolts = np.empty_like(positions)
+    normals = np.empty_like(positions)
     counter, row = 0, 0
     for k in range(len(y)):
         if len(positions):
-            counter = fill_normals(jolts, key, counter)
-            _wander(positions, jolts, walk, p)
+            counter = fill_normals(normals, key, counter)
+            _perturb(positions, normals, walk, p)
         if restarts[k]:
             counter = fill_normals(z, key, counter)
             initial(x, z, p, covariates[row])
@@ -130,18 +133,18 @@ def _sweep(
 
 
 @kernel
-def _wander(positions: Floats, jolts: Floats, walk: Floats, p: Floats) -> None:
-    """Move the free parameters, and put their natural values in ``p``."""
+def _perturb(positions: Floats, normals: Floats, walk: Floats, p: Floats) -> None:
+    """IF2's random walk: move the free parameters, and put their natural values in ``p``."""
     real = positions.dtype.type
     for j in range(len(positions)):
-        at, jolt, natural = positions[j], jolts[j], p[int(walk[j, ROW])]
+        position, normal, natural = positions[j], normals[j], p[int(walk[j, ROW])]
         sd, step, lower, upper = real(walk[j, WALK]), real(walk[j, STEP]), real(walk[j, LOWER]), real(walk[j, UPPER])
-        for i in range(len(at)):
-            at[i] = min(max(at[i] + sd * jolt[i], lower), upper)
-            natural[i] = at[i] * step
-        if walk[j, SCALE] == 1:
-            for i in range(len(at)):
+        for i in range(len(position)):
+            position[i] = min(max(position[i] + sd * normal[i], lower), upper)
+            natural[i] = position[i] * step
+        if walk[j, SCALE] == _LOG:
+            for i in range(len(natural)):
                 natural[i] = exp32(natural[i])
-        elif walk[j, SCALE] == 2:
-            for i in range(len(at)):
+        elif walk[j, SCALE] == _LOGIT:
+            for i in range(len(natural)):
                 natural[i] = real(1) / (real(1) + exp32(-natural[i]))

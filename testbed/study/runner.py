@@ -69,6 +69,8 @@ def complete(study: Study, manifest: Manifest, store: Store, workers: Workers, o
                 rest = schedule.seconds_left()
                 if not schedule.surveying:
                     done = _share_done(done, schedule.seconds_spent - spent_before, schedule.seconds_spent, rest)
+                if workers.count > 1:
+                    schedule.taper(rest / workers.count)
                 observer.progress(done, rest / workers.count)
         except Exception as error:
             if not is_a_death(error):

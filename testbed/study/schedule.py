@@ -10,7 +10,7 @@ from testbed.study.design import Entrant, Scenario, Study
 
 Cell = tuple[str, str]
 """A scenario's name and a method's."""
-CHUNK_SECONDS = 2.0
+CHUNK_SECONDS, LAST_CHUNK_SECONDS = 2.0, 0.3
 SLOW_SECONDS = 0.05
 MOST_IN_A_CHUNK = 5000
 SURVEYED_SCENARIOS = 16
@@ -24,6 +24,7 @@ class Schedule:
         self.missing = {cell: list(gaps) for cell, gaps in missing.items()}
         self.left = {cell: sum(map(len, gaps)) for cell, gaps in missing.items()}
         self.seconds_spent = 0.0
+        self._chunk_seconds = CHUNK_SECONDS
         self._generator = {scenario.name: scenario.generator_name for scenario in study.scenarios}
         self._slow: dict[Cell, bool] = {}
         self._costs: dict[Cell, float] = {}
@@ -121,11 +122,15 @@ class Schedule:
             if left
         )
 
+    def taper(self, seconds_each: float) -> None:
+        """Shorten the chunks when each worker has only so much left, so that none waits long for the last."""
+        self._chunk_seconds = min(max(seconds_each / 4, LAST_CHUNK_SECONDS), CHUNK_SECONDS)
+
     def _cost(self, scenario: str, method: str) -> float:
         return self._costs.get((scenario, method)) or self._similar_costs.get((self._generator[scenario], method), 1.0)
 
     def _size(self, scenario: Scenario, entrants: tuple[Entrant, ...]) -> int:
         measured = all((scenario.name, entrant.name) in self._costs for entrant in entrants)
-        seconds = CHUNK_SECONDS if measured else CHUNK_SECONDS / 4
+        seconds = self._chunk_seconds if measured else CHUNK_SECONDS / 4
         cost = sum(self._cost(scenario.name, entrant.name) for entrant in entrants)
         return max(1, min(MOST_IN_A_CHUNK, int(seconds / max(cost, 1e-9))))

@@ -31,6 +31,13 @@ def test_run_by_name_then_report(cli, tmp_path):
     assert "were already done" in cli("run", "quickstart", "--replicates", 20)[2]
 
 
+def test_workers_that_start_early_give_the_same_rates_even_after_a_refusal(cli, tmp_path):
+    assert cli("run", "quikstart", "--jobs", 2)[0] == 2
+    for jobs in (2, 1):
+        assert cli("run", "quickstart", "--replicates", 20, "--jobs", jobs, "--out", jobs)[0] == 0
+    assert (tmp_path / "2/summary.csv").read_bytes() == (tmp_path / "1/summary.csv").read_bytes()
+
+
 def test_the_examples_are_saved_but_overwrite_nothing(cli, tmp_path):
     assert cli("examples")[0] == cli("examples")[0] == 0
     folder = tmp_path / "data" / "examples"

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from testbed.numerics.counter import bits, two_indices
-from testbed.numerics.streams import kernel_key, stream
+from testbed.numerics.streams import first_keys, kernel_key, stream
 
 
 def test_bits_are_splitmix64():

@@ -12,10 +12,12 @@ from hypothesis import strategies as st
 from testbed.methods.cointegration import restriction
 from testbed.methods.lagged import regressor_masks
 from testbed.numerics import johansen
-from testbed.numerics.bootstrap import block_tests
-from testbed.numerics.correlation import lagged_correlation
-from testbed.numerics.regression import bic_order, lag_table, orthonormalize, run_lengths, usable_times
+from testbed.numerics.bootstrap import block_tests, stacked_block_tests
+from testbed.numerics.correlation import effective_length, lagged_correlation
+from testbed.numerics.regression import bic_order, lag_table, least_squares, orthonormalize, run_lengths, usable_times
 from testbed.numerics.twins import plain_twins
+from testbed.statespace.features.screen import promising_shapes
+from testbed.statespace.features.shapes import curve_grid, highest_peak
 
 SEEDS = st.integers(0, 10_000)
 
@@ -59,6 +61,45 @@ def test_both_refuse_a_singular_table(copied):
     table[copied[1]] = table[copied[0]]
     assert block_tests(table, 1, regressor_masks(1, 2, 1, 1), 19, np.uint64(0))[0] != 0
     assert_alike(block_tests, table, 1, regressor_masks(1, 2, 1, 1), 19, np.uint64(0))
+
+
+def test_a_singular_table_does_not_disturb_the_rest_of_its_stack():
+    tables = np.array([lag_table(walk(seed, 30), 1) for seed in range(3)])
+    tables[1, 2] = tables[1, 1]
+    masks, keys = regressor_masks(1, 2, 1, 1), np.arange(3, dtype=np.uint64)
+    for table, key, *found in zip(tables, keys, *stacked_block_tests(tables, 1, masks, 99, keys), strict=True):
+        for ours, plain in zip(found, block_tests.plain(table, 1, masks, 99, key), strict=True):
+            np.testing.assert_allclose(ours, plain)
+
+
+@given(SEEDS, st.integers(20, 90), st.integers(1, 4), st.sampled_from([0, 0.2]))
+def test_least_squares_and_the_effective_length_with_gaps(seed, length, terms, missing):
+    values, regressors = walk(seed, length, missing=missing), walk(seed + 1, length, terms)
+    assert_alike(effective_length, values)
+    assert_alike(least_squares, values[:, 0].copy(), regressors)
+    seen = ~np.isnan(values[:, 0])
+    expected = np.linalg.lstsq(regressors[seen], values[seen, 0])[0]
+    np.testing.assert_allclose(least_squares(values[:, 0].copy(), regressors), expected, atol=1e-8)
+
+
+@given(SEEDS, st.integers(12, 150))
+def test_the_screen_keeps_the_same_shapes(seed, length):
+    values = walk(seed, length, 1)[:, 0]
+    residuals = values - values.mean()
+    assert_alike(promising_shapes, residuals, highest_peak(residuals), curve_grid(length))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_calibrated_test_answers_alike_with_the_twins(seed):
+    """Its searches stop within a tolerance, so rounding moves its numbers further than it does a regression's."""
+    series = draw(seed=seed, ar=0.6, bottom_up=0.3, length=45, missing=0.05)
+    shifted = series.with_values(series.values + 4.0 * (np.arange(45) > 10 * seed)[:, None])
+    compiled = apply("mar-calibrated", shifted)
+    with plain_twins():
+        plain = apply("mar-calibrated", shifted)
+    for hypothesis, outcome in compiled.items():
+        assert plain[hypothesis].details["features"] == outcome.details["features"]
+        assert plain[hypothesis].p_value == pytest.approx(outcome.p_value, abs=2e-3)
 
 
 @given(SEEDS, st.integers(2, 4), st.integers(1, 3), st.integers(0, 2), st.sampled_from(["", "alpha", "beta"]))

@@ -1,13 +1,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.stats.power import NormalIndPower
 
 from testbed.analysis.outcomes import choose_methods
 from testbed.methods import USUAL_METHODS
 from testbed.methods.traits import in_order_of_trust
 from testbed.planning.calibration import calibrated, calibrated_power
 from testbed.planning.choice import choose
-from testbed.planning.years import crossing
+from testbed.planning.years import crossing, hopeful_power
 from testbed.study.rates import wilson
 
 DEFAULT = "mar-calibrated"
@@ -62,3 +63,9 @@ def test_the_crossing_lies_between_its_neighbours():
     assert 60 < crossing([30, 60, 120], [0.3, 0.6, 0.95], target=0.8) < 120
     assert crossing([30, 60], [0.7999, 1.0], target=0.8) == 31
     assert np.isnan(crossing([30, 60], [0.3, 0.6], target=0.8))
+
+
+@pytest.mark.parametrize("alpha", [0.01, 0.05])
+def test_the_power_to_hope_for_is_that_of_a_z_test(alpha):
+    now, later = (NormalIndPower().power(0.3, count, alpha, ratio=0) for count in (30, 75))
+    assert hopeful_power(now, 75 / 30, alpha) == pytest.approx(later, abs=1e-3)

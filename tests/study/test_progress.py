@@ -1,5 +1,6 @@
 """Progress on studies whose scenarios differ in cost, with made-up times."""
 
+import numpy as np
 import pytest
 
 from testbed.study import runner
@@ -44,3 +45,14 @@ def test_progress_only_rises_and_follows_the_time_spent(lengths, tmp_path, monke
     shares = [done for done, _ in clockwork.shown]
     assert shares == sorted(shares) and shares[-1] == 1 and shares[-2] < 1
     assert max(abs(done - spent / clockwork.spent) for done, spent in clockwork.shown) < 0.2
+
+
+def test_chunks_shrink_toward_the_end_when_workers_share_them(tmp_path, monkeypatch):
+    keys = {"replicates": 2000, "methods": ["mar"], "scenario": {"generator": "var", "length": 50}}
+    study, clockwork = load_study(keys, None, None), Clockwork()
+    clockwork.count = 2
+    monkeypatch.setattr(runner, "run_chunk", clockwork.compute)
+    monkeypatch.setattr(Store, "save", lambda *_: None)
+    runner.complete(study, describe(study, None), Store(tmp_path), clockwork, clockwork)
+    seconds = np.diff([spent for _, spent in clockwork.shown])
+    assert seconds.max() > 1.9 and seconds[-4:].max() < 0.4

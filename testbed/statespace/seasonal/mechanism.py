@@ -65,6 +65,6 @@ class Mechanism:
 
     @cached_property
     def _unrejected(self) -> list[Values]:
-        """The fits that belong inside every interval, though they may lie on another hill."""
+        """The fits that belong inside every interval, though they may lie at another local maximum."""
         cutoff = self.fits[frozenset(EFFECTS)].loglik - CHI2_95 / 2
         return [fit.values for fit in self.fits.values() if math.isfinite(fit.loglik) and fit.loglik >= cutoff]

@@ -37,8 +37,8 @@ def best(*fits: Fit) -> Fit:
 class Fits:
     """A series' fits. A resample goes through just the same searches as the data, so their ratios can be compared.
 
-    The likelihood often has two hills: one with the shocks driving each species, and one with the pair cycling by itself
-    and counted with much error. So the full model climbs both from the best of the smaller ones and from a cycling pair.
+    The likelihood often has two peaks: one with the shocks driving each species, and one with the pair cycling by itself
+    and counted with much error. So the full model starts both from the best of the smaller ones and from a cycling pair.
     Each search takes up to ``most_moves`` moves.
     """
 
@@ -54,7 +54,7 @@ class Fits:
         return Fits(Counts.of(self.counts.simulated(point, rng), self.counts.lognormal), self.most_moves)
 
     def holding(self, held: Held) -> Fit:
-        """The best fit with these effects held, climbing both from below and from the full model."""
+        """The best fit with these effects held, starting both from below and from the full model."""
         return best(self._from_below(held), self._search(self.full.point, held))
 
     def ratio(self, held: Held) -> float:
