@@ -39,9 +39,12 @@ def head_start(jobs: int | None, *modules: str) -> Iterator[None]:
         _loading.append(local_pool(count)(delayed(_load)(modules) for _ in range(count)))
     try:
         yield
-    finally:
+    except KeyboardInterrupt:
         while _loading:
             abandon(_loading.pop())
+        raise
+    finally:
+        finish_loading()  # after a quick refusal too: loky prints a traceback if it is stopped just as it starts
 
 
 def is_started() -> bool:

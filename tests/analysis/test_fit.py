@@ -36,6 +36,7 @@ def test_a_long_simulated_survey_gives_back_its_parameters():
     assert 0 < 2 * (free - held) < 32.9  # chi-square with 12 degrees of freedom, at 0.001
 
 
+@pytest.mark.slow
 def test_other_units_give_the_same_fit():
     plain, scaled = (
         testbed.fit(s, models="both", starts=1) for s in (SERIES, SERIES.with_values(SERIES.values * [1e6, 1e-3]))
@@ -61,6 +62,7 @@ def test_published_lake_michigan_is_fitted_by_if2_within_a_unit(lake_michigan):
     assert found.fits.loglik[0] == pytest.approx(-208.42, abs=1)
 
 
+@pytest.mark.slow
 def test_if2_ends_between_the_truth_and_the_exact_maximum():
     settings = {"models": "nce", "starts": 2, "iterations": 60, "particles": 2000}
     exact, found = (testbed.fit(SERIES, likelihood=how, **settings) for how in ("exact", "particle"))

@@ -31,6 +31,7 @@ def test_run_by_name_then_report(cli, tmp_path):
     assert "were already done" in cli("run", "quickstart", "--replicates", 20)[2]
 
 
+@pytest.mark.slow
 def test_workers_that_start_early_give_the_same_rates_even_after_a_refusal(cli, tmp_path):
     assert cli("run", "quikstart", "--jobs", 2)[0] == 2
     for jobs in (2, 1):

@@ -109,6 +109,7 @@ def survey(invader, lakes, eggs):
 
 
 @pytest.mark.parametrize("noise", [0, 0.05])
+@pytest.mark.slow
 def test_the_fit_recovers_known_parameters(noise):
     truth = Invader(mu=0.17, p=0.4, t0=220, beta=2)
     lakes = dict.fromkeys([2002, 2003, 2004], LAKE) | ({} if noise else {2003: LAKE.warmed(1)})

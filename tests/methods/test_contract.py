@@ -10,9 +10,11 @@ from testbed import Outcome
 from testbed.methods import METHODS
 
 pytestmark = pytest.mark.filterwarnings("error")
-every_method = pytest.mark.parametrize(
-    "method", [name for name in METHODS.built_in if name != "ssm-exact"]
-)  # it takes only surveys
+YEARLY = [name for name in METHODS.built_in if name != "ssm-exact"]  # that takes only surveys
+every_method = pytest.mark.parametrize("method", YEARLY)
+every_method_in_full = pytest.mark.parametrize(
+    "method", [pytest.param(name, marks=[pytest.mark.slow] if name == "ssm" else []) for name in YEARLY]
+)
 SERIES = draw("ratio-dependent", length=60)
 X = SERIES.prey
 
@@ -21,7 +23,7 @@ def p_values(outcomes):
     return [outcome.p_value for outcome in outcomes.values() if outcome.status == "ok"]
 
 
-@every_method
+@every_method_in_full
 def test_it_answers_repeatably_and_says_what_it_is(method):
     outcomes = apply(method, SERIES)
     assert p_values(outcomes) == p_values(apply(method, SERIES)) != []
@@ -31,7 +33,7 @@ def test_it_answers_repeatably_and_says_what_it_is(method):
     assert all(field.description for field in cls.model_fields.values())
 
 
-@every_method
+@every_method_in_full
 @pytest.mark.parametrize("scale", [(1e-6, 1), (1, 1e9), (1e9, 1e-6)])
 def test_units_change_no_p_value(method, scale):
     rescaled = SERIES.with_values(SERIES.values * scale)

@@ -13,6 +13,7 @@ def study(tmp_path, replicates, method=None, **scenario):
 
 
 @pytest.mark.parametrize(("length", "lags"), [(30, 1), (100, "bic")])
+@pytest.mark.slow
 def test_every_size_is_nominal_on_white_noise(tmp_path, length, lags):
     """At 30 years, choosing the order from the same data costs up to a point more: see docs/validation.md."""
     rates = study(tmp_path, 4000, {"mar": {"lags": lags}, "icr": {"lags": lags}}, length=length)
@@ -28,6 +29,7 @@ def test_only_icr_survives_random_walks(tmp_path):
     assert rates["slr"].min() > 0.5
 
 
+@pytest.mark.slow
 def test_power_follows_the_noncentral_t(tmp_path):
     rates = study(tmp_path, 2000, top_down=0.15, length=200)
     assert agrees(rates["mar", "top_down"], 2000, stats.nct.sf(stats.t.isf(0.025, 196), 196, 0.15 * 197**0.5))

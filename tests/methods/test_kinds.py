@@ -16,6 +16,7 @@ EATEN = testbed.simulate("vertical-migration", {"migration": False, "years": 8},
 """Consumption alone, which leaves the prey a refuge."""
 
 
+@pytest.mark.slow
 def test_consumption_with_a_refuge_is_not_called_fear():
     analysis = testbed.analyze(EATEN, methods="ssm-exact")
     found = analysis.results.set_index("hypothesis")

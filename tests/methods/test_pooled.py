@@ -183,6 +183,7 @@ def measured_local_driver(rng):
 
 
 @pytest.mark.parametrize("world", [own_trends, unequal_sites, noisy_and_correlated, measured_local_driver])
+@pytest.mark.slow
 def test_the_calibrated_test_holds_its_size(world):
     assert rejections(world, 100, seed=4) <= 0.05 + 3 * np.sqrt(0.05 * 0.95 / 100)
 

@@ -36,6 +36,7 @@ def test_on_a_simulated_survey_particles_are_near_the_exact_test():
         assert np.mean(found) == pytest.approx(exact[hypothesis].statistic, abs=1.5 + 2 * stats.sem(found))
 
 
+@pytest.mark.slow
 def test_the_local_likelihood_follows_the_exact_one():
     data, values = prepare_survey(SURVEY).observations, LAKE_MICHIGAN["both"]
     copies = [local_likelihood(data, values, 10_000, np.random.default_rng(seed)) for seed in range(8)]

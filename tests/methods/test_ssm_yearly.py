@@ -62,6 +62,7 @@ def test_neither_units_nor_the_other_hypotheses_change_an_answer():
     ("interaction", "present", "absent", "error", "noise"),
     [("top-down", "top_down", "bottom_up", "gaussian", 0.0), ("bottom-up", "bottom_up", "top_down", "lognormal", 0.1)],
 )
+@pytest.mark.slow
 def test_a_long_series_shows_the_direction_and_the_size(interaction, present, absent, error, noise):
     settings = {"interaction": interaction, "length": 250, "error": error, "noise": noise, "missing": 0.05}
     truth = GENERATORS.create("ratio-dependent", settings).lag_one_coefficients("log")[present]

@@ -125,6 +125,7 @@ def study(tmp_path, replicates, options, **scenario):
     return rates_of(testbed.run(keys, out=tmp_path, jobs=1))["vecm"]
 
 
+@pytest.mark.slow
 def test_sizes_are_nominal_on_long_series(tmp_path):
     rates = study(
         tmp_path, 2000, {"lags": 1, "rank": 1}, generator="var", form="cointegrated", bottom_up=0.3, length=400

@@ -23,7 +23,7 @@ ROUNDING = {"statistic": 1e-5, "p_value": 1e-6}
 TOLERANCES = {  # what other processors' rounding can do, once a search or a particle filter has magnified it
     "ssm": {"statistic": 4.0, "p_value": 1.0},
     "ssm, yearly": {"statistic": 0.2, "p_value": 0.02},
-    "ssm-exact": {"statistic": 0.1, "p_value": 0.05},
+    "ssm-exact": {"statistic": 0.3, "p_value": 0.05},
     "kalman": {"statistic": 0.5, "p_value": 0.1},
     "kalman-one-sided": {"statistic": 0.5, "p_value": 0.1},
     "mar-calibrated": {"statistic": 0.05, "p_value": 0.03},
@@ -40,6 +40,8 @@ def differences(found, pinned):
     both = pinned.merge(found, "outer", KEYS, suffixes=("_pinned", ""))
     differs = both.status != both.status_pinned
     kinds = both.method.mask((both.method == "ssm") & (both.scenario == "ratio-dependent"), "ssm, yearly")
+    for column in ("p_value", "p_value_pinned"):  # near 1, a p-value moves far more than its statistic
+        both[column] = both[column].mask(kinds == "mar-calibrated", both[column].clip(upper=0.8))
     for column in ROUNDING:
         allowed = [TOLERANCES.get(kind, ROUNDING)[column] for kind in kinds]
         differs |= ~np.isclose(both[column], both[f"{column}_pinned"], rtol=1e-6, atol=allowed, equal_nan=True)

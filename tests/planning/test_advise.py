@@ -110,11 +110,13 @@ def test_it_says_when_there_are_too_few_replicates():
     assert advice.years.empty
 
 
+@pytest.mark.slow
 def test_it_warns_when_the_model_cannot_look_like_the_data():
     skewed = pair(np.random.default_rng(0).exponential(size=(300, 2)))  # more wild values than features can hold
     assert "Warning" in testbed.advise(skewed, **QUICK | {"methods": "cc", "transform": "none"}).reading[0]
 
 
+@pytest.mark.slow
 def test_a_plankton_survey_gets_the_seasonal_model(tmp_path):
     survey = draw("seasonal-sde", years=5, samples_per_year=12)
     survey = survey.with_values(

@@ -18,6 +18,7 @@ def closed_form(length, effect):
     return stats.ncf.sf(stats.f.isf(0.05, 1, freedom), 1, freedom, effect**2 * squares).mean()
 
 
+@pytest.mark.slow
 def test_the_length_agrees_with_the_closed_form_and_with_a_fresh_study(tmp_path):
     result = testbed.power("var", {"top_down": -0.35}, solve="length", **MAR)
     found, exact = result.solutions.iloc[0], brentq(lambda n: closed_form(n, 0.35) - 0.8, 20, 300)

@@ -32,6 +32,7 @@ length = [10, 20]
 """
 
 
+@pytest.mark.slow
 def test_a_module_beside_the_study_reaches_workers_and_its_changes_are_noticed(tmp_path):
     (tmp_path / "beside.py").write_text(MODULE)
     (tmp_path / "study.toml").write_text(STUDY)

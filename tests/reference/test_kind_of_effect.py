@@ -35,6 +35,7 @@ def test_the_generator_states_the_kind_that_it_is_given(kind):
 
 
 @pytest.mark.parametrize(("method", "options"), [("ssm-exact", {}), ("ssm", {"mechanism": "published"})])
+@pytest.mark.slow
 def test_the_methods_name_the_right_kind(method, options, kind):
     """On four years, the particle filter's noise can hide the small lead of the truth over its flexible rivals."""
     outcomes = apply_quickly(method, first_half(survey(kind)), **options)

@@ -96,6 +96,7 @@ def test_the_committed_page_is_what_the_script_writes(page, scratch, monkeypatch
         ("calibration", "mar-calibrated-one-sided", POWER, 0.3, "The aim is 2"),
     ],
 )
+@pytest.mark.slow
 def test_a_doctored_rate_stops_the_script_before_it_writes(table, method, where, rate, sentence, scratch):
     set_rate(table, method, where, rate)
     assert_stops(table, sentence)

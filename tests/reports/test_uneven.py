@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 import saved
 import uneven
 
@@ -18,6 +19,7 @@ def replicates(scenario, method):
     return 20 if method == "mar" else 0
 
 
+@pytest.mark.slow
 def test_the_parts_give_the_rates_of_whole_runs(scratch):
     uneven.measure(STUDY, STUDY["methods"], 1, replicates, settings=["length"])
     rows = saved.read("small")
@@ -31,6 +33,7 @@ def test_the_parts_give_the_rates_of_whole_runs(scratch):
         )
 
 
+@pytest.mark.slow
 def test_measuring_one_method_again_keeps_the_table(scratch):
     uneven.measure(STUDY, STUDY["methods"], 1, replicates, settings=["length"])
     before = (saved.BASELINES / "small.csv").read_bytes()
