@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -50,10 +51,15 @@ class Installed:
             return Cost(time.perf_counter() - began, megabytes, first_word)
 
 
+def best_of(rounds, *commands):
+    """They take turns, and each keeps its best time."""
+    turns = [[command() for command in commands] for _ in range(rounds)]
+    return [min(own) for own in zip(*turns, strict=True)]
+
+
 def beside_the_release(now, release):
     def compare(label, *arguments, rounds=1):
-        turns = [(now.run(*arguments), release.run(*arguments)) for _ in range(rounds)]
-        ours, theirs = (min(own) for own in zip(*turns, strict=True))
+        ours, theirs = best_of(rounds, partial(now.run, *arguments), partial(release.run, *arguments))
         print(f"| {label} | {ours} | {theirs} | {theirs.seconds / ours.seconds:.2f} |", flush=True)
         return ours, theirs
 
@@ -63,19 +69,18 @@ def beside_the_release(now, release):
     for version in (now, release):  # these compile the rest
         version.run("advise", *YEARLY, "--replicates", 2)
         version.run("run", "zhou-2015", "--replicates", 20, "--jobs", 1)
-    compare("`advise`", "advise", *YEARLY)
-    one_job, _ = compare("`run zhou-2015 --jobs 1`", "run", "zhou-2015", "--jobs", 1)
+    compare("`advise`", "advise", *YEARLY, rounds=2)
+    compare("`run zhou-2015 --jobs 1`", "run", "zhou-2015", "--jobs", 1, rounds=2)
     print(
         f"\nThe first `analyze` speaks after {first.first_word:.2g} s, the release's after {released_first.first_word:.0f} s."
     )
-    return one_job
 
 
-def two_jobs(now, one_job):
+def two_jobs(now):
     print("\n| Replicates of `zhou-2015` | One job | Two jobs | Times as fast |\n|---|---|---|---|")
-    for replicates in (5000, 20_000):
+    for replicates, rounds in ((5000, 2), (20_000, 1)):
         command = "run", "zhou-2015", "--replicates", replicates, "--jobs"
-        one, two = one_job if replicates == 5000 else now.run(*command, 1), now.run(*command, 2)
+        one, two = best_of(rounds, partial(now.run, *command, 1), partial(now.run, *command, 2))
         print(f"| {replicates:,} | {one} | {two} | {one.seconds / two.seconds:.2f} |", flush=True)
 
 
@@ -102,7 +107,8 @@ def main():
             check=True,
         )
         now, release = Installed(ROOT, folder / "now"), Installed(folder / "release.zip", folder / "release")
-        two_jobs(now, beside_the_release(now, release))
+        beside_the_release(now, release)
+        two_jobs(now)
         other_commands(now, folder)
 
 
