@@ -1,5 +1,6 @@
 """Write reports/barraquand-2021.md: does mar give the published rates on the Ricker pair?"""
 
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -93,6 +94,8 @@ def p_of_difference(row):
 
 
 def main():
+    if shutil.which("Rscript") is None:
+        raise SystemExit("This page needs R, to make the authors' series. Install it, and put Rscript on your PATH.")
     rows, failures = rates()
     rows = rows.merge(rates_on_their_seed(), "left", KEYS)
     rows["p"] = [p_of_difference(row) for row in rows.itertuples()]
