@@ -1,6 +1,9 @@
 """Starting the local workers early, so that they load their libraries while this process loads its own."""
 
 import gc
+import os
+import threading
+import time
 import warnings
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
@@ -23,7 +26,21 @@ def worker_count(jobs: int | None) -> int:
 
 def local_pool(count: int) -> Parallel:
     """Pools with one count share their processes."""
-    return Parallel(count, return_as="generator_unordered", batch_size=1, pre_dispatch=2 * count)
+    return Parallel(
+        count, return_as="generator_unordered", batch_size=1, pre_dispatch=2 * count, initializer=_end_with_parent
+    )
+
+
+def _end_with_parent() -> None:
+    """R, or a killed process, ends without stopping its workers. They would hold its output open for five minutes."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def abandon(answers: Generator[Any, None, None]) -> None:

@@ -114,6 +114,15 @@ def test_a_killed_worker_costs_only_its_chunks(tmp_path, capsys):
     assert "A worker died" in capsys.readouterr().err
 
 
+@posix
+@pytest.mark.slow
+def test_workers_end_with_a_parent_that_never_stops_them(tmp_path):
+    """As R does. The output stays open until the last worker has gone, which by itself takes 300 seconds."""
+    study = {"replicates": 5, "methods": ["cc"], "scenario": {"generator": "var"}}
+    script = f"import os, testbed; testbed.run({study}, out={str(tmp_path)!r}, jobs=2); os._exit(7)"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=200).returncode == 7
+
+
 @pytest.mark.slow
 def test_workers_that_always_die_end_in_a_message(tmp_path):
     study = {
