@@ -78,9 +78,9 @@ def beside_the_release(now, release):
 
 def two_jobs(now):
     print("\n| Replicates of `zhou-2015` | One job | Two jobs | Times as fast |\n|---|---|---|---|")
-    for replicates, rounds in ((5000, 2), (20_000, 1)):
+    for replicates in (5000, 20_000):
         command = "run", "zhou-2015", "--replicates", replicates, "--jobs"
-        one, two = best_of(rounds, partial(now.run, *command, 1), partial(now.run, *command, 2))
+        one, two = best_of(2, partial(now.run, *command, 1), partial(now.run, *command, 2))
         print(f"| {replicates:,} | {one} | {two} | {one.seconds / two.seconds:.2f} |", flush=True)
 
 
