@@ -33,7 +33,6 @@ from testbed.planning.calibration import fewest_replicates
 from testbed.planning.choice import choose
 from testbed.planning.fitters import check_generator, choose_fit
 from testbed.planning.likeness import compare_features
-from testbed.planning.rivals import rivals_table
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.years import sites_needed, years_needed
 from testbed.report.advice_answer import advice_answer
@@ -49,7 +48,7 @@ from testbed.report.pooled_figures import estimates_by_site, sites_likeness
 from testbed.report.terminal import text_table, wrapped
 from testbed.series import Series
 from testbed.sites import Sites
-from testbed.study.head_start import worker_count
+from testbed.study.pool import worker_count
 from testbed.study.rewrite import study_text
 from testbed.words import join
 
@@ -316,7 +315,10 @@ def advise(
         reading=reading,
         _shown=[real, *simulated[:3]],
         reported=reported,
-        nulls=rivals_table(worlds.rivals),
+        nulls=pd.DataFrame(
+            [(name, rival.account, rival.delta_aic, rival.fits_as_well) for name, rival in worlds.rivals.items()],
+            columns=["hypothesis", "account", "delta_aic", "fits_as_well"],
+        ),
         features=dict(worlds.features),
         _observed=series,
         file_notes=file_notes,

@@ -30,7 +30,7 @@ from testbed.series import Series
 from testbed.statespace.profile import Profile
 from testbed.statespace.seasonal.survey import Survey, prepare_survey
 from testbed.statespace.seasonal.variants import ADDED
-from testbed.study.head_start import worker_count
+from testbed.study.pool import worker_count
 from testbed.words import join, names_in
 
 if TYPE_CHECKING:

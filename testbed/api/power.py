@@ -24,8 +24,8 @@ from testbed.report.power_figures import contour_figure, curve_figure
 from testbed.report.power_text import power_page, power_reading, power_title, solutions_table
 from testbed.report.terminal import text_table, wrapped
 from testbed.study.design import Scenario
-from testbed.study.head_start import worker_count
 from testbed.study.loading import load_study
+from testbed.study.pool import worker_count
 from testbed.words import names_in
 
 if TYPE_CHECKING:

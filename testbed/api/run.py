@@ -1,8 +1,8 @@
 """``testbed.run``, ``testbed.merge`` and ``testbed.report``."""
 
 import warnings
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,7 +15,7 @@ from testbed.api.progress import watching
 from testbed.errors import InputError, unknown_name
 from testbed.report.study_estimates import estimates_text
 from testbed.report.study_figure import overview_figure
-from testbed.report.study_page import write_study_page
+from testbed.report.study_page import get_page_ready, write_study_page
 from testbed.report.study_text import rates_text
 from testbed.report.terminal import wrapped
 from testbed.study.design import Study
@@ -27,7 +27,7 @@ from testbed.study.runner import complete, rehearse
 from testbed.study.shards import check_shards, copy_outcomes, parse_shard
 from testbed.study.source import StudySource
 from testbed.study.store import SCHEMA, Store
-from testbed.study.tally import Tally, tally
+from testbed.study.tally import Counting, Tally, tally
 from testbed.study.workers import connect
 
 if TYPE_CHECKING:
@@ -222,8 +222,9 @@ def run(
                 for note in notes + lock_notes + store.adopt(manifest, replace):
                     observer.note(note)
                 save_examples(store.folder, examples)
-                complete(design, manifest, store, workers, observer)
-            return _publish(store.folder, design)
+                counting = Counting(store.folder)
+                complete(design, manifest, store, workers, observer, meanwhile=partial(_work_ahead, counting))
+            return _publish(counting.finish(), design)
 
 
 @checked
@@ -259,7 +260,7 @@ def merge(folders: Sequence[str | PathLike[str]], *, out: str | PathLike[str]) -
         for note in notes + store.adopt(manifest, replace=False):
             observer.note(note)
         copy_outcomes(paths, manifest, store.folder)
-        return _publish(store.folder)
+        return _publish(tally(store.folder))
 
 
 @checked
@@ -284,11 +285,16 @@ def report(folder: str | PathLike[str]) -> Results:
     >>> testbed.report("study").summary.equals(first.summary)
     True
     """
-    return _publish(Path(folder))
+    return _publish(tally(Path(folder)))
 
 
-def _publish(folder: Path, design: Study | None = None) -> Results:
-    counted = tally(folder)
+def _work_ahead(counting: Counting, is_finished: Callable[[str], bool]) -> None:
+    """Do a little of what would otherwise follow the run, on one core."""
+    get_page_ready()
+    counting.advance(is_finished)
+
+
+def _publish(counted: Tally, design: Study | None = None) -> Results:
     results = Results(counted, design)
     counted.save()
     write_study_page(counted, results._contests)

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -68,6 +69,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input gives a message and exit code 2."""
     if arguments is None:  # the process is ours
         gc.set_threshold(100_000)  # collecting among the libraries' objects would take a fifth of a short run
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and more threads would only spin
         atexit.register(gc.freeze)
         announce(sys.argv[1:])
     if isinstance(sys.stdout, io.TextIOWrapper):

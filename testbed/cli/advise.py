@@ -37,7 +37,7 @@ def command(
     **file_options: Any,
 ) -> None:
     """Find which test to believe on your own series."""
-    from testbed.study.head_start import head_start
+    from testbed.study.pool import head_start
 
     with head_start(jobs, "testbed.planning.worlds", "testbed.methods.mar_calibrated"):
         advice = testbed.advise(

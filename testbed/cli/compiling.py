@@ -3,7 +3,8 @@
 import sys
 import time
 
-from testbed.numerics import cache_folder, compilation
+from testbed.numerics import compilation
+from testbed.plugins import cache_folder
 
 _NOTICE = "Compiling for this computer. It is done once, and takes from 10 seconds to a minute."
 _REPEAT_AFTER = 3.0

@@ -21,10 +21,10 @@ def command(
     ] = False,
 ) -> None:
     """Run a Monte Carlo study. Running it again resumes."""
-    from testbed.study.head_start import head_start
+    from testbed.study.pool import head_start
 
     try:
-        with head_start(1 if scheduler else jobs):
+        with head_start(1 if scheduler else jobs, "scipy.special"):
             results = testbed.run(
                 study,
                 out=out,

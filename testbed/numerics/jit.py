@@ -11,9 +11,10 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable, typeof_impl
 
-from testbed.numerics import cache_folder, compilation
+from testbed.numerics import compilation
 from testbed.numerics.compiler import link_only, self_contained, warn_of_missing_hook
 from testbed.numerics.twins import Twinned
+from testbed.plugins import cache_folder
 from testbed.plugins.digest import module_digest
 
 Function = Callable[..., Any]
@@ -87,14 +88,23 @@ def _cached(function: Function, folder: Path, options: dict[str, Any]) -> Any:
     return compiled
 
 
+def start_runtime() -> None:
+    """Do now what loading the first kernel would do."""
+    with suppress(ImportError, AttributeError):  # loading that kernel will warn
+        from numba.core.registry import cpu_target
+        from numba.core.runtime import rtsys
+
+        rtsys.initialize(cpu_target.target_context)
+
+
 def _quick_loader(kept: Any) -> Function:
     """Numba loads its whole compiler before it reads machine code, which takes a third of a second and needs only its runtime."""
     from numba.core.runtime import rtsys
 
-    start_runtime, load, guarded = rtsys.initialize, kept._load_overload, kept._guard_against_spurious_io_errors
+    initialize, load, guarded = rtsys.initialize, kept._load_overload, kept._guard_against_spurious_io_errors
 
     def load_overload(signature: Any, context: Any) -> Any:
-        start_runtime(context)
+        initialize(context)
         with guarded():
             return load(signature, context)
 

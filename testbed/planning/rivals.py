@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence, Set
 from typing import NamedTuple
 
-import pandas as pd
-
 from testbed.generators.var import LinearAutoregression
 from testbed.outcome import KEPT_UNDER_NULL
 
@@ -23,12 +21,6 @@ class Rival(NamedTuple):
     @property
     def fits_as_well(self) -> bool:
         return bool(self.delta_aic < AIC_MARGIN)
-
-
-def rivals_table(rivals: Mapping[str, Rival]) -> pd.DataFrame:
-    """A row for each hypothesis."""
-    rows = [(name, rival.account, rival.delta_aic, rival.fits_as_well) for name, rival in rivals.items()]
-    return pd.DataFrame(rows, columns=["hypothesis", "account", "delta_aic", "fits_as_well"])
 
 
 def linear_rivals(

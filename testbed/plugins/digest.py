@@ -11,6 +11,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from testbed.plugins import cache_folder
+
 _ROOT = Path(__file__).parents[2]
 _REGISTERED = re.compile(r"(testbed[\w.]+):\w+")  # how a registry names a module that it imports later
 _TABLE = re.compile(r"[\w-]+\.(csv|tsv|json|toml|txt)")
@@ -79,22 +81,41 @@ def _has_that_case(path: Path) -> bool:
 
 
 def _read(path: Path, package: str) -> _Source:
+    return _source(path, *_parse(path.read_bytes(), package))
+
+
+@cache
+def _read_once(path: Path, package: str) -> _Source:
+    """Parsing all our modules would take a tenth of a command's start, so what it gives is kept, by the bytes parsed."""
+    code = path.read_bytes()
+    key = hashlib.sha256(_own_code() + package.encode() + code).hexdigest()
+    return _source(path, *cache_folder.remembered(f"parsed/{key}.json", lambda: _parse(code, package)))
+
+
+@cache
+def _own_code() -> bytes:
+    return Path(__file__).read_bytes()
+
+
+def _source(path: Path, code_digest: str, tables: list[str], imports: list[tuple[str, str]]) -> _Source:
+    contents = [table.read_bytes() for table in map(path.with_name, tables) if table.is_file()]
+    digests = [hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest() for content in contents]
+    return _Source(short_hash(" ".join([code_digest, *digests])), tuple((module, name) for module, name in imports))
+
+
+def _parse(code: bytes, package: str) -> list[Any]:
+    """A digest of the code alone, the tables that it names, and what it imports."""
     try:
-        tree = ast.parse(path.read_bytes())
+        tree = ast.parse(code)
     except (SyntaxError, ValueError):  # importing it will say what is wrong
-        return _Source("", ())
+        return ["", [], []]
     nodes: list[ast.AST] = []
     words: list[str] = []
     _spell(tree, words, nodes)
     texts = [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
-    for table in (path.with_name(text) for text in texts if _TABLE.fullmatch(text)):
-        if table.is_file():
-            words.append(hashlib.sha256(table.read_bytes().replace(b"\r\n", b"\n")).hexdigest())
     registered = [(match[1], "") for text in texts if (match := _REGISTERED.fullmatch(text))]
-    return _Source(short_hash(" ".join(words)), (*_imports(nodes, package), *registered))
-
-
-_read_once = cache(_read)
+    tables = [text for text in texts if _TABLE.fullmatch(text)]
+    return [short_hash(" ".join(words)), tables, [*_imports(nodes, package), *registered]]
 
 
 def _spell(item: Any, words: list[str], nodes: list[ast.AST]) -> None:

@@ -1,6 +1,7 @@
 """A study's report.html."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,20 @@ from testbed.report.document import cells, template
 from testbed.report.grids import example_lines, grids, histogram_cell, listed, rate_cell
 from testbed.report.study_estimates import estimates_figure, estimates_table
 from testbed.report.study_figure import overview_figure
+from testbed.report.style import panels, render
 from testbed.study.examples import read_examples
 from testbed.study.findings import Contest, findings, main_alpha
 from testbed.study.rates import SIZE_TOLERANCE
 from testbed.study.rewrite import repeat_keys, study_text
 from testbed.study.tally import Tally
 from testbed.words import brief, join, rate_text
+
+
+@cache
+def get_page_ready() -> None:
+    """Load what the page needs, which takes as long as making it."""
+    template("study.html")
+    render(panels(1, 1, 1, 1)[0], "png")
 
 
 def write_study_page(tally: Tally, judged: Sequence[Contest]) -> Path:

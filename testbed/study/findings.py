@@ -1,6 +1,7 @@
 """What a study shows: which methods hold their size where, and which of those has the most power."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -42,12 +43,15 @@ def contests(study: StudyRecord, rates: pd.DataFrame) -> list[Contest]:
     """Judge size in the decoupled twin, or else in the most similar scenarios that lack the effect."""
     rates = rates[rates.alpha == main_alpha(study)]
     cells = dict(list(rates.groupby(["scenario", "hypothesis"], sort=False)))
+    holders = defaultdict(set)
+    for row in rates[rates.verdict == "holds"].itertuples():
+        holders[row.scenario, row.hypothesis].add(row.method)
     by_name = {scenario.name: scenario for scenario in study.scenarios}
     found = []
     for (name, hypothesis), rows in cells.items():
         if rows.effect_present.iloc[0]:
             nulls = [other for other in _nulls(by_name[name], hypothesis, study) if (other, hypothesis) in cells]
-            holding = [set(cells[null, hypothesis].query("verdict == 'holds'").method) for null in nulls]
+            holding = [holders[null, hypothesis] for null in nulls]
             valid = rows[rows.method.isin(set.intersection(*holding) if holding else set())]
             valid = valid.sort_values("rejection_rate", ascending=False, kind="stable")
             found.append(Contest(name, hypothesis, tuple(nulls), valid))

@@ -1,24 +1,17 @@
 """Running what a results folder still lacks, in parallel, and saving each chunk as it finishes."""
 
+from collections.abc import Callable
+
 from testbed.errors import InputError
 from testbed.files.write import remove_together
 from testbed.study.chunk import Block, run_chunk
 from testbed.study.design import Study
 from testbed.study.manifest import Manifest
+from testbed.study.observer import Observer
 from testbed.study.schedule import Schedule
 from testbed.study.shards import gaps_in
 from testbed.study.store import Store
 from testbed.study.workers import WORKER_DIED, Workers, is_a_death
-
-
-class Observer:
-    """Hears how a run is going. This one stays silent."""
-
-    def note(self, text: str) -> None:
-        """Something that the user should know."""
-
-    def progress(self, done: float, seconds_left: float) -> None:
-        """The share of the work that is done, and the time that the rest should take."""
 
 
 def _share_done(shown: float, step: float, spent: float, rest: float) -> float:
@@ -36,8 +29,18 @@ def rehearse(study: Study, manifest: Manifest, workers: Workers) -> list[str]:
     return workers.rehearse(pairs, study.seed)
 
 
-def complete(study: Study, manifest: Manifest, store: Store, workers: Workers, observer: Observer) -> None:
-    """Compute and save every outcome that is missing."""
+def complete(
+    study: Study,
+    manifest: Manifest,
+    store: Store,
+    workers: Workers,
+    observer: Observer,
+    meanwhile: Callable[[Callable[[str], bool]], None] = lambda is_finished: None,
+) -> None:
+    """Compute and save every outcome that is missing.
+
+    ``meanwhile`` is called between chunks, while the workers are busy. It is given a test of whether a scenario is finished.
+    """
     cells = manifest.study.cells()
     missing = {(s.name, m.name): gaps_in(store, s.key, m.key, count, manifest.shard) for s, m, count in cells}
     if store.damaged:
@@ -69,6 +72,7 @@ def complete(study: Study, manifest: Manifest, store: Store, workers: Workers, o
                 rest = schedule.seconds_left()
                 if not schedule.surveying:
                     done = _share_done(done, schedule.seconds_spent - spent_before, schedule.seconds_spent, rest)
+                    meanwhile(schedule.is_finished)
                 if workers.count > 1:
                     schedule.taper(rest / workers.count)
                 observer.progress(done, rest / workers.count)

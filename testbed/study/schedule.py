@@ -46,7 +46,7 @@ class Schedule:
 
         A survey comes first: a chunk from each of some scenarios across the study, since their costs may differ widely.
         """
-        unfinished = [s for s in self.study.scenarios if any(self.left[s.name, e.name] for e in self.study.entrants)]
+        unfinished = [scenario for scenario in self.study.scenarios if not self.is_finished(scenario.name)]
         spread = {round(i * (len(unfinished) - 1) / (SURVEYED_SCENARIOS - 1)) for i in range(SURVEYED_SCENARIOS)}
         surveyed = {s.name: self._streams(s) for position, s in enumerate(unfinished) if position in spread}
         self._awaited = {cell for cell, left in self.left.items() if left and cell[0] in surveyed}
@@ -59,6 +59,10 @@ class Schedule:
         for scenario in unfinished:
             for _, stream in surveyed.get(scenario.name) or self._streams(scenario):
                 yield from stream
+
+    def is_finished(self, scenario: str) -> bool:
+        """Whether nothing of this scenario is left."""
+        return not any(self.left[scenario, entrant.name] for entrant in self.study.entrants)
 
     @property
     def surveying(self) -> bool:

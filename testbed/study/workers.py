@@ -1,21 +1,19 @@
 """Where chunks run: here, in local processes, or on a dask cluster. Workers need no shared disk, as they write nothing."""
 
 from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import closing, contextmanager
 from functools import partial
 from itertools import islice
 from typing import Any
 from uuid import uuid4
 
-from joblib import delayed
-from joblib.externals.loky import get_reusable_executor
-
 from testbed.errors import InputError
 from testbed.plugins.digest import module_digest
 from testbed.study.chunk import Block, Chunk, run_chunk
 from testbed.study.design import Entrant, Scenario
-from testbed.study.head_start import abandon, finish_loading, is_started, local_pool, worker_count
 from testbed.study.packing import CannotTravel, Packer, Task, failure_only_there, run_task, samples
+from testbed.study.pool import local_pool, stop_old_pool, stop_pool, worker_count
 
 WORKER_DIED = "A worker died. The chunks that were in flight are being computed again."
 _Numbered = tuple[int, Task]
@@ -88,16 +86,20 @@ class Workers:
                 yield blocks
 
     def _on_processes(self, tasks: Iterator[_Numbered]) -> Generator[_Answered, None, None]:
-        finish_loading()
-        answers = local_pool(self.count)(map(delayed(_answer), tasks))
+        """A task waits for each worker, which so need not wait while the caller handles an answer."""
+        pool = local_pool(self.count)
         try:
-            for answer in answers:  # noqa: UP028 (yield from would close it with a warning)
-                yield answer
-        finally:
-            abandon(answers)
+            pending = {pool.submit(_answer, task) for task in islice(tasks, 2 * self.count)}
+            while pending:
+                finished, pending = wait(pending, return_when=FIRST_COMPLETED)
+                for future in finished:
+                    yield future.result()
+                    pending |= {pool.submit(_answer, task) for task in islice(tasks, 1)}
+        except BaseException:
+            stop_pool()
+            raise
 
     def _on_cluster(self, tasks: Iterator[_Numbered]) -> Generator[_Answered, None, None]:
-        """Not through joblib, which would run everything in this process while the cluster has one thread."""
         from distributed import as_completed
 
         finished = as_completed(loop=self._client.loop)
@@ -127,9 +129,7 @@ def _answer(numbered: _Numbered) -> _Answered:
 def connect(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
     """Local workers, or those of the dask scheduler at this address, once it has at least one."""
     if scheduler is None:
-        if worker_count(jobs) > 1 and not is_started():
-            # Start afresh. When loky refills a pool whose workers have timed out, it can miss a new worker's death, and hang.
-            get_reusable_executor(1, reuse=False).shutdown()
+        stop_old_pool()
         yield Workers(worker_count(jobs))
         return
     if jobs is not None:

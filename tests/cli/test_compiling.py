@@ -2,7 +2,8 @@ import numba
 import pytest
 
 from testbed.cli import compiling
-from testbed.numerics import cache_folder, compilation, jit
+from testbed.numerics import compilation, jit
+from testbed.plugins import cache_folder
 
 
 @pytest.fixture

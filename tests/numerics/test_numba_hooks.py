@@ -10,7 +10,8 @@ import pytest
 from numba.core import codegen, compiler, compiler_lock, dispatcher
 from packaging.requirements import Requirement
 
-from testbed.numerics import cache_folder, jit
+from testbed.numerics import jit
+from testbed.plugins import cache_folder
 
 
 def fresh(name, monkeypatch):

@@ -7,10 +7,11 @@ from testbed.study import runner
 from testbed.study.chunk import Block
 from testbed.study.loading import load_study
 from testbed.study.manifest import describe
+from testbed.study.observer import Observer
 from testbed.study.store import Store
 
 
-class Clockwork(runner.Observer):
+class Clockwork(Observer):
     """Stands in for the workers, and keeps each share shown with the time spent by then."""
 
     count = 1

@@ -1,9 +1,13 @@
-"""Where compiled kernels are kept."""
+"""Where compiled kernels are kept, and what else is slow to work out again."""
 
+import json
 import os
 import tempfile
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 
 @cache
@@ -25,3 +29,17 @@ def is_empty() -> bool:
     """Whether no kernel has been kept yet."""
     folder = root()
     return folder is None or next(folder.rglob("*.nbi"), None) is None
+
+
+def remembered(name: str, work_out: Callable[[], list[Any]]) -> list[Any]:
+    """The list that is kept under this name, as JSON. Any process that writes it must write the same."""
+    if (folder := root()) is None:
+        return work_out()
+    path = folder / name
+    with suppress(OSError, ValueError):  # half a list is no JSON
+        return list(json.loads(path.read_bytes()))
+    found = work_out()
+    with suppress(OSError):
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(json.dumps(found))
+    return found
