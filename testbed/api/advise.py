@@ -11,8 +11,8 @@ import pandas as pd
 
 from testbed.analysis.answer import Answer, title
 from testbed.analysis.covariates import design_keys, what_is_asked
+from testbed.analysis.effort import Effort
 from testbed.analysis.first_answer import Tested
-from testbed.analysis.fitting import Effort
 from testbed.analysis.outcomes import choose_methods
 from testbed.analysis.pooled import pooled_reading
 from testbed.analysis.start import check_pool, start

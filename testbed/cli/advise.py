@@ -6,6 +6,8 @@ import testbed
 from testbed.cli import shared
 from testbed.words import names_in
 
+_USUAL_MODULES = "lagged", "vecm", "mar_calibrated"
+
 
 @shared.reads_file()
 def command(
@@ -39,7 +41,7 @@ def command(
     """Find which test to believe on your own series."""
     from testbed.study.pool import head_start
 
-    with head_start(jobs, "testbed.planning.worlds", "testbed.methods.mar_calibrated"):
+    with head_start(jobs, "testbed.planning.worlds", *(f"testbed.methods.{name}" for name in _USUAL_MODULES)):
         advice = testbed.advise(
             files,
             **shared.given(

@@ -24,7 +24,7 @@ def command(
     from testbed.study.pool import head_start
 
     try:
-        with head_start(1 if scheduler else jobs, "scipy.special"):
+        with head_start(1 if scheduler else jobs, "testbed.methods.lagged"):
             results = testbed.run(
                 study,
                 out=out,

@@ -11,8 +11,8 @@ from testbed.numerics.jit import inline
 
 _LOG_2 = math.log(2)
 _EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
-_LOG_SERIES = tuple(2 / n for n in range(19, 0, -2))
-_ROOT_OF_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+LOG_SERIES = tuple(2 / n for n in range(19, 0, -2))
+ROOT_OF_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 @inline
@@ -30,9 +30,9 @@ def exp64(x: float) -> float:
 def log64(x: float) -> float:
     """log(x) for a positive, normal number. Anything else gives NaN."""
     word = np.float64(x).view(np.int64)
-    power = (word - _ROOT_OF_HALF) >> 52  # leaves a mantissa between sqrt(1/2) and sqrt(2)
+    power = (word - ROOT_OF_HALF) >> 52  # leaves a mantissa between sqrt(1/2) and sqrt(2)
     mantissa = np.int64(word - (power << 52)).view(np.float64)
     s, total = (mantissa - 1) / (mantissa + 1), 0.0
-    for coefficient in _LOG_SERIES:
+    for coefficient in LOG_SERIES:
         total = total * (s * s) + coefficient
     return s * total + power * _LOG_2 if (x > 1e-300) & (x < np.inf) else np.nan

@@ -23,6 +23,7 @@ Function = Callable[..., Any]
 FLAGS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}, "nogil": True}
 
 _patience = [45]  # seconds to wait for another process's compilation, until one wait has failed
+_cached_kernels: list[Any] = []
 
 
 class _Compiling(event.Listener):
@@ -85,6 +86,7 @@ def _cached(function: Function, folder: Path, options: dict[str, Any]) -> Any:
     compiled.compile = _one_at_a_time(folder, global_compiler_lock)(compiled.compile)
     compiled._cache.save_overload = _despite_a_full_disk()(compiled._cache.save_overload)
     compiled._cache.load_overload = _quick_loader(compiled._cache)
+    _cached_kernels.append(compiled)
     return compiled
 
 
@@ -95,6 +97,16 @@ def start_runtime() -> None:
         from numba.core.runtime import rtsys
 
         rtsys.initialize(cpu_target.target_context)
+
+
+def load_cached_kernels() -> None:
+    """Load, ahead of need, whichever kernels of the imported modules are in the cache. None is compiled."""
+    for compiled in _cached_kernels:
+        with suppress(Exception):  # if it matters, the kernel's first call will meet it again
+            kept, codegen = compiled._cache, compiled.targetctx.codegen()
+            for key in kept._cache_file._load_index():
+                if key == kept._index_key(key[0], codegen):  # and not one for another processor
+                    compiled.compile(key[0])
 
 
 def _quick_loader(kept: Any) -> Function:

@@ -1,4 +1,4 @@
-"""Sixteen numbers as one value in a kernel, and the single-precision exponential for one or sixteen.
+"""Sixteen numbers as one value in a kernel, with their logarithms and powers of two.
 
 LLVM vectorises long loops by itself. The loops of the grid filter, the Kalman filter and the bootstrap are too short
 for that, so they say what they want. LLVM splits these vectors to fit whatever registers the processor has.
@@ -13,6 +13,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from testbed.numerics.double import LOG_SERIES, ROOT_OF_HALF
 from testbed.numerics.jit import part
 from testbed.series import Floats
 
@@ -20,8 +21,6 @@ WIDTH = 16
 _CACHE_LINE = 64
 _WORD = ir.IntType(32)
 _FUSE = ("contract",)
-_FACTORS = 24
-"""How many are multiplied together before a logarithm is taken, with no risk of overflow."""
 
 
 class _VectorType(types.Type):
@@ -111,13 +110,25 @@ def spread64(_: Any, value: Any) -> Any:
 
 
 @intrinsic
-def minimum(_: Any, left: Any, right: Any) -> Any:
-    """The smaller of each pair of elements."""
+def positive_part(_: Any, values: Any) -> Any:
+    """Zero in place of each element that is negative or NaN."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", *arguments), *arguments)
+        zero = arguments[0].type(None)
+        return builder.select(builder.fcmp_ordered(">", arguments[0], zero), arguments[0], zero)
 
-    return left(left, left), build
+    return values(values), build
+
+
+@intrinsic
+def all_below(_: Any, values: Any, limits: Any) -> Any:
+    """Whether every element is below its limit. NaN is not."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        below = builder.bitcast(builder.fcmp_ordered("<", *arguments), ir.IntType(WIDTH))
+        return builder.icmp_signed("==", below, below.type(-1))
+
+    return types.boolean(values, values), build
 
 
 def _define(instruction: str, *operations: Any) -> None:
@@ -165,19 +176,46 @@ def zero_matrices(rows: int, columns: int) -> Floats:
     return aligned_zeros(rows * columns * WIDTH).reshape(rows, columns, WIDTH)
 
 
+@intrinsic
+def log(_: Any, values: Any) -> Any:
+    """``double.log64`` of each element."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        x = arguments[0]
+        reals, words = x.type, ir.VectorType(ir.IntType(64), WIDTH)
+
+        def real(value: float) -> Any:
+            return reals([float(value)] * WIDTH)
+
+        word, shift = builder.bitcast(x, words), words([52] * WIDTH)
+        power = builder.ashr(builder.sub(word, words([ROOT_OF_HALF] * WIDTH)), shift)
+        mantissa = builder.bitcast(builder.sub(word, builder.shl(power, shift)), reals)
+        s = builder.fdiv(builder.fsub(mantissa, real(1)), builder.fadd(mantissa, real(1)))
+        square, total = builder.fmul(s, s), real(LOG_SERIES[0])
+        for coefficient in LOG_SERIES[1:]:
+            total = builder.fadd(builder.fmul(total, square, flags=_FUSE), real(coefficient), flags=_FUSE)
+        whole = builder.sitofp(builder.trunc(power, ir.VectorType(_WORD, WIDTH)), reals)
+        found = builder.fadd(builder.fmul(s, total), builder.fmul(whole, real(math.log(2))))
+        usable = builder.and_(builder.fcmp_ordered(">", x, real(1e-300)), builder.fcmp_ordered("<", x, real(math.inf)))
+        return builder.select(usable, found, real(math.nan))
+
+    return _VectorType(types.float64)(values), build
+
+
 @part
-def sum_of_logs(factors: Floats, lanes: int) -> Floats:
-    """For each lane of a row of factors. It is infinite if any factor is not positive."""
-    totals, found = np.zeros(WIDTH), zero_matrices(1, 2)
-    for first in range(0, factors.shape[1], _FACTORS):
-        product, least = spread64(1.0), spread64(1.0)
-        for i in range(first, min(first + _FACTORS, factors.shape[1])):
-            product, least = product * get(factors, 0, i), minimum(least, get(factors, 0, i))
-        put(found, 0, 0, product)
-        put(found, 0, 1, least)
-        for lane in range(lanes):
-            totals[lane] += math.log(found[0, 0, lane]) if found[0, 1, lane] > 0 else np.inf
-    return totals
+def with_factor(running: tuple[Any, Any], factor: Any, step: int) -> tuple[Any, Any]:
+    """Add a factor's log to a running sum, which starts as (0, 1). A factor that is not positive makes it NaN.
+
+    Logs are slow, so the second entry gathers factors for a few steps, too few to overflow.
+    """
+    logs, product = running[0], running[1] * positive_part(factor)
+    return (logs + log(product), spread64(1.0)) if step & 7 == 7 else (logs, product)
+
+
+@part
+def sum_of_logs(running: tuple[Any, Any]) -> Any:
+    """What such a sum has come to."""
+    return running[0] + log(running[1])
 
 
 @intrinsic

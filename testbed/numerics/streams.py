@@ -1,7 +1,6 @@
 """Random streams that depend on a seed and on labels, and on nothing else."""
 
 import hashlib
-import struct
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +8,9 @@ import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
 _PCG_MULTIPLIER = 0x2360ED051FC65DA44385DF649FCCF645
-_LOW_64, _LOW_128 = 2**64 - 1, 2**128 - 1
+_LOW_32 = 2**32 - 1
+_Wide = tuple[np.ndarray, np.ndarray]
+"""Numbers of 128 bits, as their high words and their low ones."""
 _LITTLE_ENDIAN: dict[int, Any] = {4: np.dtype("<u4"), 8: np.dtype("<u8")}
 
 
@@ -49,16 +50,33 @@ def _text(seed: int, labels: tuple[str | int, ...]) -> str:
 def first_keys(seed: int, label: str, replicates: Sequence[int], method: str) -> np.ndarray:
     """The first ``kernel_key`` of each ``stream(seed, label, replicate, method)``, without the cost of making it."""
     before, after = _text(seed, (label,))[:-1], repr(_plain(method))
-    return np.array([_first_output(f"{before}, {replicate}, {after})") for replicate in replicates], np.uint64)
+    seeds = b"".join([_hashed(f"{before}, {replicate}, {after})", 32) for replicate in replicates])
+    return _first_outputs(np.frombuffer(seeds, _LITTLE_ENDIAN[8]).reshape(-1, 4).T)
 
 
-def _first_output(text: str) -> int:
-    """PCG64's seeding and first output (O'Neill 2014), which NumPy promises never to change."""
-    words = struct.unpack("<4Q", _hashed(text, 32))
-    start, increment = words[0] << 64 | words[1], (words[2] << 64 | words[3]) << 1 | 1
-    state = (((increment + start) * _PCG_MULTIPLIER + increment) * _PCG_MULTIPLIER + increment) & _LOW_128
-    folded, rotation = (state >> 64 ^ state) & _LOW_64, state >> 122
-    return int((folded >> rotation | folded << 64 - rotation) & _LOW_64)
+def _first_outputs(words: np.ndarray) -> np.ndarray:
+    """PCG64's seeding and first output (O'Neill 2014), which NumPy promises never to change. Each column is a seed."""
+    state, increment = (words[0], words[1]), (words[2] << 1 | words[3] >> 63, words[3] << 1 | 1)
+    for _ in range(2):
+        state = _times_multiplier(*_plus(state, increment))
+    high, low = _plus(state, increment)
+    folded, rotation = high ^ low, high >> 58
+    return np.asarray(folded >> rotation | folded << (64 - rotation & 63))
+
+
+def _plus(left: _Wide, right: _Wide) -> _Wide:
+    low = left[1] + right[1]
+    return left[0] + right[0] + (low < right[1]), low
+
+
+def _times_multiplier(high: np.ndarray, low: np.ndarray) -> _Wide:
+    """What the two low words' product carries into the high one comes from their halves."""
+    by_high, by_low = divmod(_PCG_MULTIPLIER, 2**64)
+    (upper, lower), (by_upper, by_lower) = (low >> 32, low & _LOW_32), divmod(by_low, 2**32)
+    first = upper * by_lower + (lower * by_lower >> 32)
+    second = lower * by_upper + (first & _LOW_32)
+    carried = upper * by_upper + (first >> 32) + (second >> 32)
+    return high * by_low + low * by_high + carried, low * by_low
 
 
 def kernel_key(rng: np.random.Generator) -> np.uint64:

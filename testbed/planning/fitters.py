@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.analysis.fitting import Effort
+from testbed.analysis.effort import Effort
+from testbed.dynamics.forcing import year_of
 from testbed.errors import InputError, unknown_name
 from testbed.methods.apply import PooledTrial, Trial
 from testbed.planning.linear_worlds import linear_worlds
-from testbed.planning.seasonal_worlds import restarts_each_year, seasonal_worlds
 from testbed.planning.sites_worlds import sites_worlds
 from testbed.planning.worlds import Worlds
 from testbed.series import Series
+from testbed.statespace.seasonal.survey import is_seasonal, season_shift
 
 Fit = Callable[[Trial | PooledTrial, Mapping[str, float], Effort, np.random.Generator], Worlds]
 
@@ -37,8 +38,20 @@ def _linear(trial: Trial | PooledTrial, named: Mapping[str, float], effort: Effo
 def _seasonal(
     trial: Trial | PooledTrial, named: Mapping[str, float], effort: Effort, rng: np.random.Generator
 ) -> Worlds:
+    from testbed.planning.seasonal_worlds import seasonal_worlds  # slow to load
+
     assert isinstance(trial, Trial)
     return seasonal_worlds(trial.series, trial.transform, named, effort, rng)
+
+
+def restarts_each_year(series: Series) -> bool:
+    """Whether the series is a seasonal survey in which most years' first count of the prey is zero."""
+    if not is_seasonal(series) or np.nanmin(series.values) < 0:
+        return False
+    seen = ~np.isnan(series.prey)
+    years = year_of(series.time[seen].astype("datetime64[D]") - season_shift(series))
+    firsts = np.unique(years, return_index=True)[1]
+    return bool(np.mean(series.prey[seen][firsts] == 0) >= 0.5)
 
 
 _USUAL = "var"

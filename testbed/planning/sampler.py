@@ -1,7 +1,7 @@
 """P-values and intervals from simulated replicates, kept in memory and extended on demand."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated
 
@@ -18,6 +18,7 @@ from testbed.study.workers import Workers
 
 Request = tuple[Scenario, str, int]
 """A scenario, a method's name, and how many replicates are wanted in all."""
+_MOST_IN_A_CHUNK = 250
 _KEPT = ("replicate", "hypothesis", "status", "p_value", "reason", "ci_low", "ci_high", "scale")
 
 
@@ -74,7 +75,7 @@ class Sampler:
             span = scenario.identity, self.count(scenario, name), count
             groups.setdefault(span, (replace(scenario, name=scenario.identity), []))[1].append(self.entrants[name])
             self._counts[scenario.identity, name] = count
-        chunks = []
+        whole = []
         for (_, start, stop), (scenario, entrants) in groups.items():
             if only and scenario.name in only:
                 entrants = [replace(each, method=narrowed(each.method, among=only[scenario.name])) for each in entrants]
@@ -82,10 +83,8 @@ class Sampler:
                 self._warm |= cold
                 self._keep(run_chunk(Chunk(self.seed, scenario, tuple(entrants), start, start + 1)))
                 start += 1
-            size = min(max(math.ceil((stop - start) * len(groups) / (6 * self.jobs)), 1), 250)
-            chunks += [
-                Chunk(self.seed, scenario, tuple(entrants), at, min(at + size, stop)) for at in range(start, stop, size)
-            ]
+            whole.append(Chunk(self.seed, scenario, tuple(entrants), start, stop))
+        chunks = list(_shrinking(whole, self.jobs))
         for blocks in self._workers.run(chunks) if chunks else ():
             self._keep(blocks)
 
@@ -122,3 +121,14 @@ class Sampler:
         found = self._intervals.get((scenario.identity, method, hypothesis), [])
         low, high = np.array([interval[:2] for interval in found]).reshape(-1, 2).T
         return low, high, frozenset(scale for _, _, scale in found)
+
+
+def _shrinking(whole: Sequence[Chunk], jobs: int) -> Iterator[Chunk]:
+    """These in parts, each a share of what is left, so that no worker waits long for the last."""
+    total = left = sum(chunk.stop - chunk.start for chunk in whole)
+    for chunk in whole:
+        start = chunk.start
+        while start < chunk.stop:
+            size = min(math.ceil(max(left, total / 8) / (4 * jobs)), _MOST_IN_A_CHUNK, chunk.stop - start)
+            yield replace(chunk, start=start, stop=start + size)
+            start, left = start + size, left - size

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from testbed.analysis.fitting import Effort, ModelFit, fit_models
+from testbed.analysis.effort import Effort
+from testbed.analysis.fitting import ModelFit, fit_models
 from testbed.dynamics.forcing import year_of
 from testbed.dynamics.season_start import start_of
 from testbed.errors import InputError
@@ -17,19 +18,9 @@ from testbed.planning.rivals import Rival
 from testbed.planning.worlds import DRAWS, Mixture, Worlds, check_effects
 from testbed.series import Series
 from testbed.statespace.maximize import uncertain_values
-from testbed.statespace.seasonal.survey import is_seasonal, prepare_survey, season_shift
+from testbed.statespace.seasonal.survey import prepare_survey
 
 _EFFECTS = {"null": "none", "ce": "consumptive", "nce": "nonconsumptive", "both": "both"}
-
-
-def restarts_each_year(series: Series) -> bool:
-    """Whether the series is a seasonal survey in which most years' first count of the prey is zero."""
-    if not is_seasonal(series) or np.nanmin(series.values) < 0:
-        return False
-    seen = ~np.isnan(series.prey)
-    years = year_of(series.time[seen].astype("datetime64[D]") - season_shift(series))
-    firsts = np.unique(years, return_index=True)[1]
-    return bool(np.mean(series.prey[seen][firsts] == 0) >= 0.5)
 
 
 def seasonal_worlds(

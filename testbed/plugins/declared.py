@@ -10,6 +10,8 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 def as_declared(value: Any, annotation: Any) -> Any:
     """The value as ``annotation`` would have it. One that does not fit is left as it is, for a check to refuse."""
+    if type(value) is annotation:
+        return value
     choices = _choices(annotation)
     kinds = {get_origin(choice) or choice for choice in choices}
     sequence = next((choice for choice in choices if _is_sequence(choice)), None)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.optimize import minimize
 
 from testbed.numerics.threads import one_thread
 from testbed.series import Floats
@@ -13,10 +14,9 @@ Objective = Callable[[Values, tuple[str, ...]], tuple[float, Floats, str | None]
 """From values and names: the log-likelihood, its derivative by each name, and the reason if it is minus infinity."""
 
 
+@one_thread()  # with more, L-BFGS-B's sums come in another order, and it can end elsewhere
 def maximize(objective: Objective, free: Sequence[Parameter], start: Values, tolerance: float = 1e-4) -> Search:
     """Search by L-BFGS-B until an iteration gains less than ``tolerance``, restarting while the slope is not flat."""
-    from scipy.optimize import minimize  # slow to load, and most commands never search
-
     names, position = tuple(each.name for each in free), to_search(free, start)
     best, _, failure = objective(from_search(free, position, start), ())
     if not free or failure:
@@ -34,8 +34,7 @@ def maximize(objective: Objective, free: Sequence[Parameter], start: Values, tol
     converged = False
     for _ in range(4):
         options = {"maxcor": 30, "maxfun": 400, "ftol": tolerance / _SCALE, "gtol": 1e-2 / _SCALE}
-        with one_thread():  # with more, L-BFGS-B's sums come in another order, and it can end elsewhere
-            found = minimize(descent, position, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        found = minimize(descent, position, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         gain = max(-found.fun * _SCALE, 0.0)
         if gain > 0:
             position, best = found.x, best + gain

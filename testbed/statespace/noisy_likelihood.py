@@ -1,14 +1,15 @@
 """The likelihood of a VAR that is observed with error, at one site or at many, with its maximum and its curvature."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from testbed.numerics.jit import compact_kernel, part
+from testbed.numerics.simd import WIDTH, get, log, put, spread64, store, zero_matrices
 from testbed.series import Floats
 from testbed.statespace.kalman import filter_sites
-from testbed.statespace.noisy_point import PREDATOR_SHOCK, PREY_AR, PREY_ERROR, PREY_SHOCK, SHARED_SHOCK
+from testbed.statespace.noisy_point import PREDATOR_ERROR, PREDATOR_SHOCK, PREY_AR, PREY_ERROR, PREY_SHOCK, SHARED_SHOCK
 from testbed.statespace.panel import Panel
 
 _SECOND_LAG_SD = 0.75
@@ -37,61 +38,59 @@ def _filtered(points: Floats, data: Panel) -> tuple[Floats, Floats]:
 
 def site_products(point: Floats, data: Panel) -> tuple[Floats, Floats]:
     """``kalman.filter_sites`` at one point: each site's log determinant, and its lower triangle of products."""
-    determinants, products = _filtered(np.array([point]), data)
-    return determinants[:, 0], products[:, :, 0].reshape(-1, 1 + data.shared, 1 + data.shared)
+    determinants, products = _filtered(np.repeat(point[None, :, None], WIDTH, axis=2), data)
+    width = 1 + data.shared
+    return np.where(np.isnan(determinants), np.inf, determinants)[:, 0, 0], products[:, :, 0].reshape(-1, width, width)
 
 
 @part
-def _prior_deviance(point: Floats, scoring: Scoring) -> float:
+def _prior_deviance(points: Floats, scoring: Scoring) -> Any:
     """Beta priors on each species' share of error and on the shocks' correlation, and normal ones on second lags.
 
     Short series can hardly tell error from shocks, and plain maximum likelihood often puts one of the two at zero.
     A gamma prior (Chung et al. 2013) keeps their sum off zero too, where one species would be an exact copy of the other.
     """
-    shocks = point[PREY_SHOCK] ** 2, point[SHARED_SHOCK] ** 2 + point[PREDATOR_SHOCK] ** 2
-    unshared = point[PREDATOR_SHOCK] ** 2 / shocks[1]  # 1 - correlation**2
-    deviance, guess = -0.5 * scoring.prior_weight * math.log(unshared), scoring.error_share
-    for j in range(2):
-        noise = point[PREY_ERROR + j] ** 2 + shocks[j]
-        deviance -= math.log(noise)
-        if guess > 0:
-            share = point[PREY_ERROR + j] ** 2 / noise
-            deviance -= 2 * scoring.prior_weight * (guess * math.log(share) + (1 - guess) * math.log(1 - share))
-    for i in range(PREY_AR + 4, len(point)):
-        deviance += (point[i] / _SECOND_LAG_SD) ** 2
+    unshared, guess = _square(points, PREDATOR_SHOCK), scoring.error_share
+    shocks = _square(points, PREY_SHOCK), _square(points, SHARED_SHOCK) + unshared
+    errors = _square(points, PREY_ERROR), _square(points, PREDATOR_ERROR)
+    noises = (errors[0] + shocks[0]) * (errors[1] + shocks[1])
+    deviance = spread64(-0.5 * scoring.prior_weight) * log(unshared / shocks[1]) - log(noises)  # of 1 - correlation**2
+    if guess > 0:
+        deviance -= spread64(2 * scoring.prior_weight * guess) * log(errors[0] * errors[1] / noises)
+        deviance -= spread64(2 * scoring.prior_weight * (1 - guess)) * log(shocks[0] * shocks[1] / noises)
+    for i in range(PREY_AR + 4, points.shape[1]):
+        deviance += _square(points, i) * spread64(_SECOND_LAG_SD**-2)
     return deviance
 
 
 @part
-def _costs(points: Floats, data: Panel, scoring: Scoring) -> Floats:
-    """Minus the score, at each of up to sixteen points."""
-    determinants, by_site = filter_sites(points, data)
-    width = 1 + data.shared
-    found, products = np.zeros(len(points)), np.zeros((width, width))
-    for lane in range(len(points)):
-        deviance = 0.0
-        for site in range(len(determinants)):
-            deviance += determinants[site, lane]
-        for c in range(width):
+def _square(points: Floats, parameter: int) -> Any:
+    return get(points, 0, parameter) * get(points, 0, parameter)
+
+
+@part
+def _costs(points: Floats, data: Panel, scoring: Scoring, found: Floats) -> None:
+    """Put minus the score of each lane's point in ``found``."""
+    determinants, products = filter_sites(points, data)
+    width, deviance = 1 + data.shared, get(determinants, 0, 0)
+    for site in range(1, len(products)):  # the first site's row becomes the sum
+        deviance += get(determinants, site, 0)
+        for entry in range(width * width):
+            put(products, 0, entry, get(products, 0, entry) + get(products, site, entry))
+    for regressor in range(width - 1, 0, -1):  # Gaussian elimination leaves the residual sum of squares
+        row = regressor * width
+        pivot = get(products, 0, row + regressor)
+        deviance += spread64(scoring.restricted) * log(pivot)  # NaN in either case, unless it is positive
+        for c in range(regressor):
+            slope = get(products, 0, row + c) / pivot
             for d in range(c + 1):
-                products[c, d] = 0.0
-                for site in range(len(by_site)):
-                    products[c, d] += by_site[site, c * width + d, lane]
-        for regressor in range(width - 1, 0, -1):  # Gaussian elimination leaves the residual sum of squares
-            pivot = products[regressor, regressor]
-            if not pivot > 0:
-                deviance = np.inf
-            elif scoring.restricted:
-                deviance += math.log(pivot)
-            for c in range(regressor):
-                slope = products[regressor, c] / pivot
-                for d in range(c + 1):
-                    products[c, d] -= slope * products[regressor, d]
-        deviance += products[0, 0]
-        if scoring.prior_weight > 0:
-            deviance += _prior_deviance(points[lane], scoring)
-        found[lane] = 0.5 * deviance if math.isfinite(deviance) else np.inf
-    return found
+                put(products, 0, c * width + d, get(products, 0, c * width + d) - slope * get(products, 0, row + d))
+    deviance += get(products, 0, 0)
+    if scoring.prior_weight > 0:
+        deviance += _prior_deviance(points, scoring)
+    store(found, 0, deviance)
+    for lane in range(WIDTH):
+        found[lane] = 0.5 * found[lane] if math.isfinite(found[lane]) else np.inf
 
 
 @compact_kernel
@@ -105,18 +104,18 @@ def bfgs(
     when two steps in a row gain less than ``tolerance``, or when no step gains anything.
     """
     count = len(free)
-    point, trials = np.zeros(len(start)), np.zeros((count + 1, len(start)))
+    point, trials, found = np.zeros(len(start)), zero_matrices(1, len(start)), np.zeros(WIDTH)
     gradient, change, direction, bent = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
     for i in range(len(start)):
         point[i] = start[i]
     cost, step_size, promise, steps, backtracks, slow_steps = np.inf, 0.0, 0.0, 0, 0, 0
     while steps <= _MOST_STEPS:
-        for lane in range(count + 1):  # the last is the trial point, and each other moves one parameter from it
-            for i in range(len(point)):
-                trials[lane, i] = point[i]
-            for i in range(count):
-                trials[lane, free[i]] += step_size * direction[i] + (_SLOPE_STEP if i == lane else 0.0)
-        found = _costs(trials, data, scoring)
+        for i in range(len(point)):
+            put(trials, 0, i, spread64(point[i]))
+        for i in range(count):  # each of the first lanes moves one parameter from the trial point, which the rest hold
+            put(trials, 0, free[i], spread64(point[free[i]] + step_size * direction[i]))
+            trials[0, free[i], i] += _SLOPE_STEP
+        _costs(trials, data, scoring, found)
         sufficient = found[count] < cost + _SUFFICIENT_GAIN * step_size * promise
         backtracks = 0 if sufficient else backtracks + 1
         if steps and 0 < backtracks < _MOST_BACKTRACKS:
@@ -127,7 +126,7 @@ def bfgs(
         slow_steps = slow_steps + 1 if cost - found[count] < tolerance else 0
         cost, steps, backtracks, agreement, bend = found[count], steps + 1, 0, 0.0, 0.0
         for i in range(count):
-            point[free[i]], direction[i] = trials[count, free[i]], step_size * direction[i]
+            point[free[i]], direction[i] = trials[0, free[i], count], step_size * direction[i]
             slope = (found[i] - cost) / _SLOPE_STEP
             change[i], gradient[i] = slope - gradient[i], slope
             agreement += change[i] * direction[i]

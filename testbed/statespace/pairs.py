@@ -7,7 +7,7 @@ is a vector of ``numerics.simd``.
 from typing import Any
 
 from testbed.numerics.jit import part
-from testbed.numerics.simd import get, put
+from testbed.numerics.simd import get, put, spread64
 from testbed.series import Floats
 
 Pair = tuple[Any, Any]
@@ -74,3 +74,10 @@ def transposed(block: Block) -> Block:
 def symmetric(block: Block) -> Block:
     """Its upper triangle, mirrored, so that rounding cannot make a covariance lopsided."""
     return block[0], (block[0][1], block[1][1])
+
+
+@part
+def squared_distance(left: Block, right: Block) -> Any:
+    """The sum of the entries' squared differences."""
+    first, second = moved(left[0], right[0], spread64(-1.0)), moved(left[1], right[1], spread64(-1.0))
+    return dot(first, first) + dot(second, second)

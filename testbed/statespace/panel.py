@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from testbed.series import Floats
 
-FIRST_COLUMN, OWN_COLUMNS, FIRST_SITE, SITES, LENGTH = range(5)
+FIRST_COLUMN, OWN_COLUMNS, FIRST_SITE, SITES, LENGTH, REGULAR_FROM, CONSTANT_FROM = range(7)
 
 
 class Panel(NamedTuple):
@@ -29,7 +29,8 @@ class Panel(NamedTuple):
     extra_shocks: Floats
     """Indexed likewise, a variance of the true abundances that stands in for inputs that are unknown."""
     groups: NDArray[np.int64]
-    """A row for each: its first column, how many own regressors, its first site, how many sites, and its length."""
+    """A row for each: its first column, how many own regressors, its first site, how many sites, its length, and
+    the two times of ``_tail``."""
     sites: NDArray[np.int64]
     """Where each site, in the order of the groups, stood among those given."""
     shared: int
@@ -38,13 +39,15 @@ class Panel(NamedTuple):
 
 def single_series(columns: Floats, inputs: Floats, extra_error: Floats, extra_shocks: Floats) -> Panel:
     """Column 0 holds the values, with NaN in their gaps. The others count as shared, so their weights can be read."""
+    seen = ~np.isnan(columns[:, :, 0])
+    tail = _tail(seen, [extra_error, extra_shocks], None if len(inputs) else columns[:, :, 1:])
     return Panel(
         columns=columns,
         inputs=inputs,
-        seen=~np.isnan(columns[None, :, :, 0]),
+        seen=seen[None],
         extra_error=np.ascontiguousarray(extra_error[None]),
         extra_shocks=np.ascontiguousarray(extra_shocks[None]),
-        groups=np.array([[0, 0, 0, 1, len(columns)]]),
+        groups=np.array([[0, 0, 0, 1, len(columns), *tail]]),
         sites=np.zeros(1, np.int64),
         shared=columns.shape[2] - 1,
     )
@@ -65,7 +68,7 @@ def panel_of(values: Floats, own_terms: Floats, shared_terms: Floats, drivers: F
     regressors = np.array([np.dstack([shared_terms, 0 * drivers]), np.dstack([0 * shared_terms, drivers])])
     longest, shared = max(span.stop - span.start for span in spans.values()), 2 * regressors.shape[3]
     group_seen, group_shocks = np.zeros((len(members), longest, 2), bool), np.zeros((len(members), longest, 2))
-    columns, inputs, groups = [], [], np.zeros((len(members), 5), np.int64)
+    columns, inputs, groups = [], [], np.zeros((len(members), 7), np.int64)
     first_column = first_site = 0
     for group, sites in enumerate(members.values()):
         first, span = sites[0], spans[sites[0]]
@@ -81,7 +84,9 @@ def panel_of(values: Floats, own_terms: Floats, shared_terms: Floats, drivers: F
         block[0, :length, :, : own.shape[2]], block[..., own.shape[2] :] = own, of_sites.reshape(2, longest, 2, -1)
         columns.append(block[0])
         inputs.append(block[1] if drivers.size else block[1, :0])
-        groups[group] = first_column, own.shape[2], first_site, len(sites), length
+        of_means = np.concatenate([own, of_sites[0, :length, :, :, 1:].reshape(length, 2, -1)], axis=2)
+        tail = _tail(seen[first, span], [extra_shocks[first, span]], None if drivers.size else of_means)
+        groups[group] = first_column, own.shape[2], first_site, len(sites), length, *tail
         first_column, first_site = first_column + block.shape[3], first_site + len(sites)
     return Panel(
         columns=np.concatenate(columns, axis=2),
@@ -93,6 +98,21 @@ def panel_of(values: Floats, own_terms: Floats, shared_terms: Floats, drivers: F
         sites=np.array([site for sites in members.values() for site in sites]),
         shared=shared,
     )
+
+
+def _tail(seen: NDArray[np.bool_], variances: list[Floats], regressors: Floats | None) -> tuple[int, int]:
+    """The time from which nothing is missed and no known variance changes, and that from which no regressor does.
+
+    The filter can then settle. ``regressors`` is None if there are drivers, which are never taken to be constant.
+    """
+    regular = max(_after_last(~seen), *(_after_last(each != each[-1:]) for each in variances))
+    return regular, len(seen) if regressors is None else _after_last(regressors != regressors[-1])
+
+
+def _after_last(marks: NDArray[np.bool_]) -> int:
+    """The time after the last that has any mark."""
+    times = marks.nonzero()[0]
+    return int(times[-1]) + 1 if len(times) else 0
 
 
 def _own_columns(terms: Floats, seen: NDArray[np.bool_]) -> Floats:

@@ -13,7 +13,7 @@ from testbed.dynamics.forcing import year_of
 from testbed.dynamics.season_start import find_shift
 from testbed.errors import InputError
 from testbed.generators.seasonal_sde import LAKE_MICHIGAN
-from testbed.planning.seasonal_worlds import restarts_each_year
+from testbed.planning.fitters import restarts_each_year
 from testbed.statespace.seasonal.survey import is_seasonal, prepare_survey
 
 NORTH = draw("seasonal-sde", years=4, samples_per_year=8)

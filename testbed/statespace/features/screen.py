@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from testbed.numerics.double import exp64, log64
 from testbed.numerics.jit import kernel, part, with_twin
 from testbed.series import Floats
 from testbed.statespace.features import plain_screen as plain
@@ -82,8 +83,9 @@ def _add_curved_trends(
         for move in range(len(shapes.NEARBY)):
             new_middle = old_middle + reach * shapes.NEARBY[move, 0] * length / shapes.MIDDLES
             new_width = old_width * 2 ** (reach * shapes.NEARBY[move, 1])
+            pace = 1 / new_width
             for t in range(length):
-                trial[t] = curve_height(family, (t - new_middle) / new_width)
+                trial[t] = curve_height(family, (t - new_middle) * pace, exp64, log64)
             _standardize(trial)
             overlap = abs(_dot(trial, residuals))
             if overlap > closest:

@@ -199,24 +199,21 @@ def _score(reading: Reading) -> Reading:
     logliks, variances = marginal_likelihoods(with_curves, terms, ratio, BACKGROUNDS)
     stretches = [] if ratio.any() else [size * curves[-1] for size in _ERROR_RATIOS]
     with_stretches = [marginal_likelihoods(table, terms, stretch, BACKGROUNDS)[0] for stretch in stretches]
-    without, *with_each = averaged(np.concatenate([logliks, *with_stretches], axis=1)).tolist()
+    each_average = averaged(np.concatenate([logliks, *with_stretches]))
+    log_factors = each_average[1:] - each_average[0]  # of each curve, and then of each stretch
+    edges, searched = [*starts[:-1].tolist(), len(log_factors)], shapes_searched(length)
+    totals = np.logaddexp.reduceat(log_factors, edges[: len(KINDS) - (not stretches)]).tolist()
 
-    offers, searched, edges = [], shapes_searched(length), starts.tolist()
-    for kind, (first, last) in zip(KINDS[:-1], pairwise(edges), strict=False):
-        best, total = _best_and_total(with_each[first:last])
-        evidence = total - without - math.log(searched[kind])
-        offers.append(Feature(kind, float(places[first + best]), curves[first + best], evidence))
-    if stretches:
-        best, total = _best_and_total(with_each[-len(stretches) :])
-        evidence = total - without - math.log(searched["change of precision"] * len(stretches))
-        offers.append(Feature("change of precision", float(places[-1]), stretches[best], evidence))
-    alone = logliks[:, 0]
+    offers = []
+    for kind, total, (first, last) in zip(KINDS, totals, pairwise(edges), strict=False):
+        best, evidence = int(log_factors[first:last].argmax()), total - math.log(searched[kind])
+        if kind == "change of precision":
+            offers.append(Feature(kind, float(places[first]), stretches[best], evidence - math.log(len(stretches))))
+        else:
+            offers.append(Feature(kind, float(places[first + best]), curves[first + best], evidence))
+    alone = logliks[0]
     variance = float(variances[likeliest(alone)])
     return reading._replace(cycling=cycling_evidence(alone), variance=variance, offers=tuple(offers))
-
-
-def _best_and_total(logs: list[float]) -> tuple[int, float]:
-    return logs.index(max(logs)), _log_sum(logs)
 
 
 def _log_sum(logs: Sequence[float]) -> float:

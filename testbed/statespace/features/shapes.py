@@ -42,13 +42,15 @@ class CurveGrid(NamedTuple):
 
 
 @part
-def curve_height(family: float, progress: Any) -> Any:
-    """At so many widths past the midpoint. A recovery is logistic, on the log scale, and upside down it is a collapse."""
-    if family == _GRADUAL_SHIFT:
-        return 1 / (1 + np.exp(-progress))
-    if family == _RECOVERY:
-        return -np.log1p(np.exp(-progress))
-    return np.exp(-progress * progress / 4)
+def curve_height(family: float, progress: Any, exp: Any, log: Any) -> Any:
+    """At so many widths past the midpoint. A recovery is logistic, on the log scale, and upside down it is a collapse.
+
+    ``exp`` and ``log`` are NumPy's, or in a kernel ones that vectorise.
+    """
+    if family == _RISE_AND_FALL:
+        return exp(-progress * progress / 4)
+    inverse = 1 + exp(-progress)
+    return 1 / inverse if family == _GRADUAL_SHIFT else -log(inverse)
 
 
 @lru_cache(maxsize=8)
@@ -62,7 +64,8 @@ def curve_grid(length: int) -> CurveGrid:
 
 
 def smooth_curves(family: float, middles: Floats, widths: Floats, length: int) -> Floats:
-    return standardized(curve_height(family, (np.arange(length) - middles[:, None]) / widths[:, None]))
+    progress = (np.arange(length) - middles[:, None]) / widths[:, None]
+    return standardized(curve_height(family, progress, np.exp, np.log))
 
 
 def standardized(curves: np.ndarray) -> Floats:
