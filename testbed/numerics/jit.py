@@ -153,6 +153,11 @@ def part(function: Function) -> Any:
     return register_jitable(forceinline=True, no_cfunc_wrapper=True, **FLAGS, **link_only())(function)
 
 
+def lean_part(function: Function) -> Any:
+    """A part that makes no array. Neither it nor the parts that it calls count their references to those that they get."""
+    return register_jitable(forceinline=True, no_cfunc_wrapper=True, _nrt=False, **FLAGS, **link_only())(function)
+
+
 def inline(function: Function) -> Any:
     """Compile a scalar function that kernels call inside their loops. It is always inlined, so they vectorise."""
     return numba.njit(forceinline=True, **FLAGS)(function)

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from testbed.numerics.jit import compact_kernel, part
+from testbed.numerics.jit import compact_kernel, lean_part, part
 from testbed.numerics.simd import WIDTH, get, log, put, spread64, store, zero_matrices
 from testbed.series import Floats
-from testbed.statespace.kalman import filter_sites
+from testbed.statespace.kalman import Space, filter_sites, space_for
 from testbed.statespace.noisy_point import PREDATOR_ERROR, PREDATOR_SHOCK, PREY_AR, PREY_ERROR, PREY_SHOCK, SHARED_SHOCK
 from testbed.statespace.panel import Panel
 
@@ -33,7 +33,9 @@ class Scoring(NamedTuple):
 
 @compact_kernel
 def _filtered(points: Floats, data: Panel) -> tuple[Floats, Floats]:
-    return filter_sites(points, data)
+    space = space_for(points.shape[1], data)
+    filter_sites(points, data, space)
+    return space.determinants, space.products
 
 
 def site_products(point: Floats, data: Panel) -> tuple[Floats, Floats]:
@@ -68,10 +70,11 @@ def _square(points: Floats, parameter: int) -> Any:
     return get(points, 0, parameter) * get(points, 0, parameter)
 
 
-@part
-def _costs(points: Floats, data: Panel, scoring: Scoring, found: Floats) -> None:
+@lean_part
+def _costs(points: Floats, data: Panel, scoring: Scoring, space: Space, found: Floats) -> None:
     """Put minus the score of each lane's point in ``found``."""
-    determinants, products = filter_sites(points, data)
+    filter_sites(points, data, space)
+    determinants, products = space.determinants, space.products
     width, deviance = 1 + data.shared, get(determinants, 0, 0)
     for site in range(1, len(products)):  # the first site's row becomes the sum
         deviance += get(determinants, site, 0)
@@ -103,7 +106,7 @@ def bfgs(
     as they ``start``. ``inverse`` is a guess at the inverse Hessian, and is improved in place. The search has converged
     when two steps in a row gain less than ``tolerance``, or when no step gains anything.
     """
-    count = len(free)
+    count, space = len(free), space_for(len(start), data)
     point, trials, found = np.zeros(len(start)), zero_matrices(1, len(start)), np.zeros(WIDTH)
     gradient, change, direction, bent = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
     for i in range(len(start)):
@@ -115,7 +118,7 @@ def bfgs(
         for i in range(count):  # each of the first lanes moves one parameter from the trial point, which the rest hold
             put(trials, 0, free[i], spread64(point[free[i]] + step_size * direction[i]))
             trials[0, free[i], i] += _SLOPE_STEP
-        _costs(trials, data, scoring, found)
+        _costs(trials, data, scoring, space, found)
         sufficient = found[count] < cost + _SUFFICIENT_GAIN * step_size * promise
         backtracks = 0 if sufficient else backtracks + 1
         if steps and 0 < backtracks < _MOST_BACKTRACKS:
