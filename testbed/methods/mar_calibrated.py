@@ -105,14 +105,14 @@ class CalibratedAutoregression(Method):
     ) -> dict[str, Outcome]:
         """An effect must stand in all the ``accounts``. The first gives the estimates."""
         leading = accounts[0]
-        seeds = dict(zip(HYPOTHESES, rng.integers(2**63, size=len(HYPOTHESES)), strict=True))
+        seeds = rng.integers(2**63, size=len(HYPOTHESES)) if self.inference == "bootstrap" else [None] * len(HYPOTHESES)
 
         @cache
         def outcome(hypothesis: str) -> Outcome:
             if hypothesis == "any" and self.one_sided:
                 return either(outcome("top_down"), outcome("bottom_up"))
             contenders = [each for own in accounts for each in own.contenders(hypothesis)]
-            found = self._weakest(contenders, hypothesis, np.random.default_rng(seeds[hypothesis]))
+            found = self._weakest(contenders, hypothesis, seeds[HYPOTHESES.index(hypothesis)])
             found.details = shared | leading.details(hypothesis)
             if hypothesis in DIRECTIONS:
                 found.estimate = leading.effect(hypothesis)
@@ -137,14 +137,15 @@ class CalibratedAutoregression(Method):
         if self.features and looks_smoothed(series):
             yield self._comparison(series, model_of_changes(series, order, self.smoothing), None)
 
-    def _weakest(self, contenders: list[Comparison], hypothesis: str, rng: np.random.Generator) -> Outcome:
+    def _weakest(self, contenders: list[Comparison], hypothesis: str, bootstrap_seed: int | None) -> Outcome:
         """The intersection-union test (Berger 1982): the effect must stand in every model, and with one sign."""
         if hypothesis in DIRECTIONS and not (self.one_sided or self.lags == 2):
             effects = [each.effect(hypothesis) for each in contenders]
             if min(effects) < 0 < max(effects):
                 return Outcome(statistic=0.0, p_value=1.0)
         outcomes = [self._asymptotic(each, hypothesis) for each in contenders]
-        if self.inference == "bootstrap":
+        if bootstrap_seed is not None:
+            rng = np.random.default_rng(bootstrap_seed)
             for comparison, outcome in zip(contenders, outcomes, strict=True):
                 outcome.p_value = self._bootstrap(comparison, hypothesis, outcome.statistic, rng)
         return max(outcomes, key=lambda each: each.p_value)

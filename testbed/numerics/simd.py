@@ -176,6 +176,14 @@ def zero_matrices(rows: int, columns: int) -> Floats:
     return aligned_zeros(rows * columns * WIDTH).reshape(rows, columns, WIDTH)
 
 
+@part
+def clear(matrices: Floats, rows: int) -> None:
+    """Set their first rows to zero."""
+    for row in range(rows):
+        for column in range(matrices.shape[1]):
+            put(matrices, row, column, spread64(0.0))
+
+
 @intrinsic
 def log(_: Any, values: Any) -> Any:
     """``double.log64`` of each element."""

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 from testbed.numerics.jit import lean_part, part
 from testbed.numerics.simd import (
     all_below,
+    clear,
     get,
     log,
     positive_part,
@@ -94,12 +95,12 @@ def filter_sites(points: Floats, panel: Panel, space: Space) -> None:
     spread = first_spread(system, *space.scratch)
     room = spread64(_MOST_FIRST_VARIANCE) - spread.now[0][0] - spread.now[1][1]
     nan_if_impossible = spread64(0.0) / positive_part(room)
-    _clear(space.products, len(space.products))
+    clear(space.products, len(space.products))
     for group in range(len(panel.groups)):
         own, sites = panel.groups[group, OWN_COLUMNS], panel.groups[group, SITES]
         first_site, layout = panel.groups[group, FIRST_SITE], _Layout(own, width, own + width * sites)
         products = space.products[first_site : first_site + sites]
-        _clear(space.columns, layout.total)
+        clear(space.columns, layout.total)
         determinant = _filter_group(system, spread, panel, group, layout, space.columns, products) + nan_if_impossible
         determinant += _eliminate_own(layout, space.columns, products)
         for site in range(first_site, first_site + sites):
@@ -234,10 +235,3 @@ def _eliminate_own(layout: _Layout, rows: Floats, products: Floats) -> Any:
             put_pair(rows, c, _SURPRISE, (get(rows, c, _WITH_OWN + k) if c >= k else zero, zero))
         _add_products((spread64(-1.0) / pivot, zero), layout, rows, products)
     return logs
-
-
-@part
-def _clear(matrices: Floats, rows: int) -> None:
-    for row in range(rows):
-        for column in range(matrices.shape[1]):
-            put(matrices, row, column, spread64(0.0))

@@ -17,7 +17,7 @@ from testbed.numerics.correlation import effective_length, lagged_correlation
 from testbed.numerics.regression import bic_order, lag_table, least_squares, orthonormalize, run_lengths, usable_times
 from testbed.numerics.twins import plain_twins
 from testbed.statespace.features.screen import promising_shapes
-from testbed.statespace.features.shapes import curve_grid, highest_peak
+from testbed.statespace.features.shapes import curve_grid, rough_spectrum
 
 SEEDS = st.integers(0, 10_000)
 
@@ -86,7 +86,7 @@ def test_least_squares_and_the_effective_length_with_gaps(seed, length, terms, m
 def test_the_screen_keeps_the_same_shapes(seed, length):
     values = walk(seed, length, 1)[:, 0]
     residuals = values - values.mean()
-    assert_alike(promising_shapes, residuals, highest_peak(residuals), curve_grid(length))
+    assert_alike(promising_shapes, residuals, rough_spectrum(residuals), curve_grid(length))
 
 
 @pytest.mark.parametrize("seed", range(4))

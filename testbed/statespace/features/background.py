@@ -6,26 +6,18 @@ persistent series has to do much more than a quiet one before it counts as trend
 
 import math
 from itertools import product
-from typing import Any
 
 import numpy as np
 
 from testbed.numerics.jit import compact_kernel, part
-from testbed.numerics.simd import WIDTH, get, log, positive_part, put, spread64, sum_of_logs, with_factor, zero_matrices
 from testbed.series import Floats
+from testbed.statespace.features.background_filter import marginal_likelihoods
 
-CURVE_SIZE = 3.0
-"""The prior standard deviation of a curve's coefficient, in standard deviations of the background's yearly noise."""
+ERROR_RATIOS = (3.0, 10.0, 30.0)
+"""Those that are tried, of a noisy stretch's extra variance to the background's."""
 _CYCLE_CHANCE = 0.3
-_AHEAD, _CARRIED, _SQUARES, _PRODUCTS = range(4)
-"""What the filter keeps for a column: its next mean, what its last adds to the one after, its sum of squares, and then
-its product with each fixed column."""
-_GAIN, _CARRIED_GAIN, _PRECISION, _SURPRISE, _WEIGHTED = range(5)
-"""What it keeps for a time: the gains of those two means, a surprise with its precision, and each fixed column's
-surprise times that."""
-_TILE = 32
-"""How many times fit in the processor's fastest cache."""
-_LEAST_SQUARES = 1e-12
+_NEGLIGIBLE = 30.0
+"""A difference between logs at which the smaller adds less than rounding does."""
 
 _STEADY = list(product((-0.7, -0.3, 0, 0.3, 0.5, 0.7, 0.82, 0.9, 0.96, 0.995), (0.0,), (0, 0.3, 0.65)))
 _CYCLING = list(product((-0.6, 0, 0.4, 0.65, 0.8, 0.9, 0.96), (-0.45, -0.7, -0.9), (0, 0.5)))
@@ -34,142 +26,51 @@ BACKGROUNDS = np.array(_STEADY + _CYCLING)
 _LOG_PRIOR = np.log(
     [(1 - _CYCLE_CHANCE) / len(_STEADY)] * len(_STEADY) + [_CYCLE_CHANCE / len(_CYCLING)] * len(_CYCLING)
 )
-
-
-def averaged(logliks: Floats) -> Floats:
-    """Each row's log-likelihood, averaged over the backgrounds, which are its columns."""
-    scores = logliks + _LOG_PRIOR
-    highest = scores.max(axis=1)
-    return np.asarray(highest + np.log(np.exp(scores - highest[:, None]).sum(axis=1)))
-
-
-def likeliest(logliks: Floats) -> int:
-    """The background with the highest posterior."""
-    return int((logliks + _LOG_PRIOR).argmax())
-
-
-def cycling_evidence(logliks: Floats) -> float:
-    """The log Bayes factor of the backgrounds that cycle, over the steady ones."""
-    steady, cycling = np.logaddexp.reduceat(logliks, [0, len(_STEADY)]).tolist()
-    return float(cycling - steady - math.log(len(_CYCLING) / len(_STEADY)))
-
-
-def marginal_likelihoods(table: Floats, terms: int, extra_error: Floats, backgrounds: Floats) -> tuple[Floats, Floats]:
-    """Log-likelihoods, up to a constant, with the coefficients and the noise's variance integrated out.
-
-    The columns of ``table`` are the values, with NaN for missing; ``terms`` regressors, at least one, whose coefficients have flat
-    priors; and candidate curves. The first result has a column for each background. Its row 0 is without any
-    candidate, and the others are each with one. The second holds each background's noise variance, without a candidate.
-    ``extra_error`` is in units of that variance.
-    """
-    logliks, variances = _marginal_likelihoods(table, terms, extra_error, backgrounds)
-    return logliks.reshape(len(logliks), -1)[:, : len(backgrounds)], variances.ravel()[: len(backgrounds)]
+_FIRST_CYCLING, _LOG_CYCLE_ODDS = len(_STEADY), math.log(_CYCLE_CHANCE / (1 - _CYCLE_CHANCE))
 
 
 @compact_kernel
-def _marginal_likelihoods(table: Floats, terms: int, extra_error: Floats, backgrounds: Floats) -> tuple[Floats, Floats]:
-    """Here the backgrounds lie in batches of sixteen."""
-    width, fixed, ridge = table.shape[1], 1 + terms, spread64(CURVE_SIZE**-2)
-    batches, freedom = (len(backgrounds) + WIDTH - 1) // WIDTH, -terms
-    logliks, variances = zero_matrices(1 + width - fixed, batches), zero_matrices(1, batches)
-    for t in range(len(table)):
-        freedom += not math.isnan(table[t, 0])
-    for batch in range(batches):
-        sums = zero_matrices(width, _PRODUCTS + fixed)
-        determinant = _filter_columns(table, extra_error, backgrounds[batch * WIDTH :], sums)
-        for term in range(fixed - 1, 0, -1):  # Gaussian elimination of the terms
-            pivot = get(sums, term, _SQUARES)
-            determinant += log(pivot)
-            for c in range(width):
-                if not term <= c < fixed:
-                    shared = get(sums, max(c, term), _PRODUCTS + min(c, term))
-                    slope = shared / pivot
-                    put(sums, c, _SQUARES, get(sums, c, _SQUARES) - slope * shared)
-                    for other in range(_PRODUCTS, _PRODUCTS + min(c, term)):
-                        put(sums, c, other, get(sums, c, other) - slope * get(sums, term, other))
-        left = _at_least(get(sums, 0, _SQUARES))
-        put(logliks, 0, batch, spread64(-0.5) * (determinant + spread64(freedom) * log(left)))
-        put(variances, 0, batch, left / spread64(freedom))
-        for c in range(fixed, width):
-            pivot, overlap = get(sums, c, _SQUARES) + ridge, get(sums, c, _PRODUCTS)
-            with_curve = spread64(freedom) * log(_at_least(left - overlap * overlap / pivot))
-            put(logliks, 1 + c - fixed, batch, spread64(-0.5) * (determinant + log(pivot / ridge) + with_curve))
-    return logliks, variances
+def weigh_shapes(table: Floats, starts: np.ndarray, extra_error: Floats) -> tuple[Floats, np.ndarray, float, float]:
+    """The evidence for the shapes that ``screen`` found. They follow the values and the terms in ``table``'s rows.
 
-
-@part
-def _at_least(squares: Any) -> Any:
-    return spread64(_LEAST_SQUARES) + positive_part(squares - spread64(_LEAST_SQUARES))
-
-
-@part
-def _filter_columns(table: Floats, extra_error: Floats, backgrounds: Floats, sums: Floats) -> Any:
-    """A Kalman filter on every column at once, with one of the first sixteen backgrounds in each lane.
-
-    With V the background's covariance, ``sums`` gets the diagonal of table' V^-1 table, and what lies below that in the
-    fixed columns. Give log det V.
+    For each kind, give the log of its shapes' summed Bayes factors, and which of them is best. The noisy stretch counts
+    as a shape for each of ``ERROR_RATIOS``, and is left out if there is ``extra_error`` already. Then give the log Bayes
+    factor of the backgrounds that cycle over the steady ones, and the noise's variance in the likeliest.
     """
-    fixed, one, settings = sums.shape[1] - _PRODUCTS, spread64(1.0), zero_matrices(1, 3)
-    for lane in range(WIDTH):
-        for i in range(3):
-            settings[0, i, lane] = backgrounds[min(lane, len(backgrounds) - 1), i]
-    first, ar2, error = get(settings, 0, 0), get(settings, 0, 1), get(settings, 0, 2)
-    ar1, shock = first * (one - ar2), one - error
-    now_variance = before_variance = shock / ((one - first * first) * (one - ar2 * ar2))
-    covariance, logs = first * now_variance, (spread64(0.0), one)
-    steps = zero_matrices(_TILE, _WEIGHTED + fixed)
-    for start in range(0, len(table), _TILE):
-        stop = min(start + _TILE, len(table))
-        for t in range(start, stop):
-            seen = not math.isnan(table[t, 0])
-            variance = now_variance + (error + spread64(extra_error[t]))
-            precision = one / variance if seen else spread64(0.0)
-            now_gain, before_gain = now_variance * precision, covariance * precision
-            logs = with_factor(logs, variance if seen else one, t)
-            put(steps, t - start, _GAIN, ar1 * now_gain + ar2 * before_gain)
-            put(steps, t - start, _CARRIED_GAIN, ar2 * now_gain)
-            put(steps, t - start, _PRECISION, precision)
-            before_variance -= before_gain * covariance
-            covariance -= now_gain * covariance
-            now_variance -= now_gain * now_variance
-            with_before = ar1 * now_variance + ar2 * covariance
-            now_variance, covariance, before_variance = (
-                ar1 * with_before + (ar2 * (ar1 * covariance + ar2 * before_variance) + shock),
-                with_before,
-                now_variance,
-            )
-        _pass_columns(table[start:stop], (ar1, ar2), steps, sums)
-    return sum_of_logs(logs)
+    fixed, curves, trials = len(table) - starts[-1], starts[-1] - 1, 1 + len(ERROR_RATIOS)
+    averages, error = np.zeros(curves + trials), np.zeros(len(extra_error))
+    for t in range(len(error)):
+        trials = 1 if extra_error[t] else trials
+    cycling = variance = 0.0
+    for trial in range(trials):
+        for t in range(len(error)):
+            error[t] = ERROR_RATIOS[trial - 1] * table[-1, t] if trial else extra_error[t]
+        logliks, variances = marginal_likelihoods(table[: fixed if trial else -1], fixed - 1, error, BACKGROUNDS)
+        for row in range(len(logliks)):
+            for background in range(len(BACKGROUNDS)):
+                logliks[row, background] += _LOG_PRIOR[background]
+            total, likeliest = _log_sum(logliks[row, : len(BACKGROUNDS)])
+            averages[curves + trial if trial else row] = total
+            if trial == row == 0:
+                cycling = _log_sum(logliks[0, _FIRST_CYCLING : len(BACKGROUNDS)])[0] - _LOG_CYCLE_ODDS
+                cycling, variance = cycling - _log_sum(logliks[0, :_FIRST_CYCLING])[0], variances[likeliest]
+    kinds = len(starts) - (2 if trials == 1 else 1)
+    totals, best = np.zeros(kinds), np.zeros(kinds, np.int64)
+    for kind in range(kinds):
+        last = starts[kind + 1] if starts[kind] < curves else len(averages) - 1
+        total, best[kind] = _log_sum(averages[1 + starts[kind] : 1 + last])
+        totals[kind] = total - averages[0]
+    return totals, best, cycling, variance
 
 
 @part
-def _pass_columns(table: Floats, lags: tuple[Any, Any], steps: Floats, sums: Floats) -> None:
-    """Take each column through these ``steps``. Its products with the values and the first term stay in registers."""
-    fixed = sums.shape[1] - _PRODUCTS
-    for c in range(len(sums)):
-        mean, carried, squares = get(sums, c, _AHEAD), get(sums, c, _CARRIED), get(sums, c, _SQUARES)
-        with_values, with_first = get(sums, c, _PRODUCTS), get(sums, c, _PRODUCTS + 1)
-        for t in range(len(table)):
-            surprise = spread64(table[t, c] if c or not math.isnan(table[t, c]) else 0.0) - mean
-            mean, carried = (
-                lags[0] * mean + carried + get(steps, t, _GAIN) * surprise,
-                lags[1] * mean + get(steps, t, _CARRIED_GAIN) * surprise,
-            )
-            weighted = surprise * get(steps, t, _PRECISION)
-            if c < fixed:
-                put(steps, t, _WEIGHTED + c, weighted)
-            if fixed > 2:
-                put(steps, t, _SURPRISE, surprise)
-            squares += weighted * surprise
-            with_values += get(steps, t, _WEIGHTED) * surprise
-            with_first += get(steps, t, _WEIGHTED + 1) * surprise
-        put(sums, c, _AHEAD, mean)
-        put(sums, c, _CARRIED, carried)
-        put(sums, c, _SQUARES, squares)
-        put(sums, c, _PRODUCTS, with_values)
-        put(sums, c, _PRODUCTS + 1, with_first)
-        for term in range(2, min(c, fixed)):
-            product = get(sums, c, _PRODUCTS + term)
-            for t in range(len(table)):
-                product += get(steps, t, _WEIGHTED + term) * get(steps, t, _SURPRISE)
-            put(sums, c, _PRODUCTS + term, product)
+def _log_sum(logs: Floats) -> tuple[float, int]:
+    """The log of the sum of what these are the logs of, and the place of the largest."""
+    place, largest, total = 0, -np.inf, 0.0
+    for i in range(len(logs)):
+        if logs[i] > largest:
+            place, largest = i, logs[i]
+    for i in range(len(logs)):
+        if logs[i] > largest - _NEGLIGIBLE:
+            total += math.exp(logs[i] - largest)
+    return largest + math.log(total), place

@@ -10,12 +10,12 @@ _Found = tuple[Floats, np.ndarray]
 """Curves, and their places."""
 
 
-def promising_shapes(residuals: Floats, peak: int, grid: CurveGrid) -> tuple[Floats, Floats, np.ndarray]:
+def promising_shapes(residuals: Floats, spectrum: np.ndarray, grid: CurveGrid) -> tuple[Floats, Floats, np.ndarray]:
     curves, places = zip(
         (standardized(np.arange(len(residuals))[None]), np.zeros(1)),
         _shifts(residuals),
         _curved_trends(residuals, grid),
-        _cycle(residuals, peak),
+        _cycle(residuals),
         _outliers(residuals),
         _noisy_stretch(residuals),
         strict=True,
@@ -45,8 +45,9 @@ def _curved_trends(residuals: Floats, grid: CurveGrid) -> _Found:
     return np.vstack([grid.curves[best], nearby[closest]]), np.append(grid.settings[best, 1], middle)
 
 
-def _cycle(residuals: Floats, peak: int) -> _Found:
+def _cycle(residuals: Floats) -> _Found:
     length = len(residuals)
+    peak = shapes.FINE + np.abs(np.fft.rfft(residuals, shapes.FINE * length)[shapes.FINE :]).argmax()
     periods = shapes.FINE * length / (peak + shapes.NEAR_PEAK)
     angles = 2 * np.pi * np.arange(length) / periods[:, None]
     waves = np.stack([np.cos(angles), np.sin(angles)], axis=1)

@@ -15,15 +15,18 @@ _MOST = 4 + sum(
     (shapes.SHIFTS_BY_LEVELS, shapes.SHIFTS_BY_STEPS, shapes.CURVES_BY_LEVELS, shapes.CURVES_BY_STEPS, shapes.OUTLIERS)
 )
 _KINDS = len(shapes.KINDS)
+_NEAR_THE_TOP = 0.6
+"""Within half a step of the rough spectrum the highest peak keeps 85% of its power (Bernstein). This leaves a margin."""
 
 
 @with_twin(plain.promising_shapes)
 @kernel
-def promising_shapes(residuals: Floats, peak: int, grid: CurveGrid) -> tuple[Floats, Floats, np.ndarray]:
+def promising_shapes(residuals: Floats, spectrum: np.ndarray, grid: CurveGrid) -> tuple[Floats, Floats, np.ndarray]:
     """The curves, a row for each; each one's time step, or for a cycle its period; and the row at which each kind starts.
 
     The kinds are in the order of ``shapes.KINDS``. The last row is the start or the end of the series whose steps are most
     clearly larger than the rest's, as 0s and 1s. But for it and the outliers, the curves are standardised.
+    ``spectrum`` is the residuals' ``shapes.rough_spectrum``.
     """
     length = len(residuals)
     curves, places, starts = np.zeros((_MOST, length)), np.zeros(_MOST), np.zeros(_KINDS + 1, np.int64)
@@ -33,7 +36,7 @@ def promising_shapes(residuals: Floats, peak: int, grid: CurveGrid) -> tuple[Flo
     starts[1] = 1
     starts[2] = _add_shifts(residuals, steps, curves, places, starts[1])
     starts[3] = _add_curved_trends(residuals, steps, grid, curves, places, starts[2])
-    places[starts[3]] = _best_sine(residuals, peak, curves[starts[3]])
+    places[starts[3]] = _best_sine(residuals, _highest_peak(residuals, spectrum), curves[starts[3]])
     starts[4] = starts[3] + 1
     for row in range(starts[4]):
         _standardize(curves[row])
@@ -94,6 +97,34 @@ def _add_curved_trends(
                     curves[row, t] = trial[t]
     places[row] = middle
     return row + 1
+
+
+@part
+def _highest_peak(residuals: Floats, spectrum: np.ndarray) -> int:
+    """The periodogram's, as a number of cycles in ``FINE`` times the series' length. It lies where ``spectrum`` is high."""
+    last = shapes.FINE * len(residuals) // 2
+    step, top = last / (len(spectrum) - 1), 0.0
+    for k in range(math.ceil(shapes.FINE / step), len(spectrum)):
+        top = max(top, spectrum[k].real ** 2 + spectrum[k].imag ** 2)
+    peak, most, reached = shapes.FINE, -1.0, shapes.FINE
+    for k in range(len(spectrum)):
+        if (k - 1) * step < shapes.FINE or spectrum[k].real ** 2 + spectrum[k].imag ** 2 >= _NEAR_THE_TOP * top:
+            start, stop = max(reached, int((k - 0.5) * step)), min(int((k + 0.5) * step), last) + 1
+            for cycles in range(start, stop):
+                power = _power(residuals, math.pi * cycles / last)
+                if power > most:
+                    peak, most = cycles, power
+            reached = max(reached, stop)
+    return peak
+
+
+@part
+def _power(values: Floats, angle: float) -> float:
+    """The periodogram at this angle for each step, by Goertzel's recursion."""
+    twice_cosine, now, before = 2 * math.cos(angle), 0.0, 0.0
+    for t in range(len(values)):
+        now, before = values[t] - before + twice_cosine * now, now
+    return now * now + before * before - twice_cosine * now * before
 
 
 @part

@@ -2,22 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from testbed.numerics.regression import least_squares
 from testbed.series import Floats
-from testbed.statespace.features.background import (
-    BACKGROUNDS,
-    averaged,
-    cycling_evidence,
-    likeliest,
-    marginal_likelihoods,
-)
+from testbed.statespace.features.background import ERROR_RATIOS, weigh_shapes
 from testbed.statespace.features.screen import promising_shapes
-from testbed.statespace.features.shapes import KINDS, Kind, curve_grid, highest_peak, shapes_searched
+from testbed.statespace.features.shapes import KINDS, Kind, curve_grid, rough_spectrum, shapes_searched
 
 MOST_FEATURES, TIMES_PER_FEATURE = 5, 9
 SHARED_CHANCE = 0.8
@@ -29,7 +22,6 @@ SAME_PERIOD_CHANCE = 0.5
 _SLOW_CHANGES = ("trend", "shift", "curved trend")
 _NO_EVIDENCE = 1e-6  # a curve that is already among the terms has a log Bayes factor of zero
 _LOG_KINDS = math.log(len(KINDS))
-_ERROR_RATIOS = (3.0, 10.0, 30.0)  # of a noisy stretch's extra variance to the background's
 
 
 class Feature(NamedTuple):
@@ -191,29 +183,19 @@ def _with_feature(reading: Reading, feature: Feature) -> Reading:
 
 def _score(reading: Reading) -> Reading:
     """The reading with its background and its offers filled in."""
-    residuals, ratio = reading.residuals(), reading.error_ratio
-    table = np.concatenate([reading.values[:, None], reading.terms], axis=1)
-    length, terms = len(table), table.shape[1] - 1
-    curves, places, starts = promising_shapes(residuals, highest_peak(residuals), curve_grid(length))
-    with_curves = np.ascontiguousarray(np.concatenate([table, curves[:-1].T], axis=1))
-    logliks, variances = marginal_likelihoods(with_curves, terms, ratio, BACKGROUNDS)
-    stretches = [] if ratio.any() else [size * curves[-1] for size in _ERROR_RATIOS]
-    with_stretches = [marginal_likelihoods(table, terms, stretch, BACKGROUNDS)[0] for stretch in stretches]
-    each_average = averaged(np.concatenate([logliks, *with_stretches]))
-    log_factors = each_average[1:] - each_average[0]  # of each curve, and then of each stretch
-    edges, searched = [*starts[:-1].tolist(), len(log_factors)], shapes_searched(length)
-    totals = np.logaddexp.reduceat(log_factors, edges[: len(KINDS) - (not stretches)]).tolist()
-
-    offers = []
-    for kind, total, (first, last) in zip(KINDS, totals, pairwise(edges), strict=False):
-        best, evidence = int(log_factors[first:last].argmax()), total - math.log(searched[kind])
+    residuals, length = reading.residuals(), len(reading.values)
+    curves, places, starts = promising_shapes(residuals, rough_spectrum(residuals), curve_grid(length))
+    table = np.ascontiguousarray(np.concatenate([reading.values[None], reading.terms.T, curves]))
+    totals, bests, cycling, variance = weigh_shapes(table, starts, reading.error_ratio)
+    offers, searched = [], shapes_searched(length)
+    for kind, total, best, first in zip(KINDS, totals.tolist(), bests.tolist(), starts.tolist(), strict=False):
+        evidence = total - math.log(searched[kind])
         if kind == "change of precision":
-            offers.append(Feature(kind, float(places[first]), stretches[best], evidence - math.log(len(stretches))))
+            stretch = ERROR_RATIOS[best] * curves[first]
+            offers.append(Feature(kind, places.item(first), stretch, evidence - math.log(len(ERROR_RATIOS))))
         else:
-            offers.append(Feature(kind, float(places[first + best]), curves[first + best], evidence))
-    alone = logliks[0]
-    variance = float(variances[likeliest(alone)])
-    return reading._replace(cycling=cycling_evidence(alone), variance=variance, offers=tuple(offers))
+            offers.append(Feature(kind, places.item(first + best), curves[first + best], evidence))
+    return Reading(reading.values, reading.unit, reading.given, reading.features, cycling, variance, tuple(offers))
 
 
 def _log_sum(logs: Sequence[float]) -> float:

@@ -74,9 +74,9 @@ def standardized(curves: np.ndarray) -> Floats:
     return np.asarray(centred / np.sqrt((centred * centred).mean(axis=1, keepdims=True) + 1e-300))
 
 
-def highest_peak(residuals: Floats) -> int:
-    """The periodogram's, as a number of cycles in ``FINE`` times the series' length."""
-    return FINE + int(np.abs(np.fft.rfft(residuals, FINE * len(residuals))[FINE:]).argmax())
+def rough_spectrum(residuals: Floats) -> np.ndarray:
+    """Their Fourier transform, at four to eight frequencies for each that the series can resolve."""
+    return np.fft.rfft(residuals, 4 << (len(residuals) - 1).bit_length())
 
 
 @lru_cache(maxsize=8)
