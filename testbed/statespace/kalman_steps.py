@@ -16,6 +16,7 @@ from testbed.statespace.pairs import (
     get_block,
     get_pair,
     moved,
+    put_block,
     put_pair,
     scaled,
     symmetric,
@@ -88,6 +89,14 @@ def first_spread(system: System, start: Floats, power: Floats, work: Floats) -> 
 
 
 @part
+def with_shocks(spread: Spread, prey: float, predator: float) -> Spread:
+    """With these further variances of each species' shock."""
+    now = spread.now
+    now = (now[0][0] + spread64(prey), now[0][1]), (now[1][0], now[1][1] + spread64(predator))
+    return Spread(now, spread.across, spread.before)
+
+
+@part
 def observe(spread: Spread, with_seen: Pair, before_with_seen: Pair, precision: Any) -> tuple[Pair, Pair, Spread]:
     """The gains for now and for the time before, and the covariances, once a species has been seen.
 
@@ -133,20 +142,22 @@ def step_means(
 def _add_moved_covariance(transition: Floats, covariance: Floats, work: Floats) -> None:
     """Add transition @ covariance @ transition' to ``covariance``."""
     _multiply(transition, covariance, work)
-    for a in range(len(work)):
-        for b in range(a + 1):
-            entry = get(covariance, a, b)
-            for c in range(len(work)):
-                entry += get(work, a, c) * get(transition, b, c)
-            put(covariance, a, b, entry)
-            put(covariance, b, a, entry)
+    for a in range(0, len(work), 2):
+        for b in range(0, a + 1, 2):
+            block = get_block(covariance, a, b)
+            for c in range(0, len(work), 2):
+                block = add_product(block, get_block(work, a, c), transposed(get_block(transition, b, c)))
+            block = symmetric(block) if a == b else block
+            put_block(covariance, a, b, block)
+            put_block(covariance, b, a, transposed(block))
 
 
 @part
 def _multiply(left: Floats, right: Floats, out: Floats) -> None:
-    for a in range(len(out)):
-        for b in range(len(out)):
-            entry = spread64(0.0)
-            for c in range(len(out)):
-                entry += get(left, a, c) * get(right, c, b)
-            put(out, a, b, entry)
+    zeros = spread64(0.0), spread64(0.0)
+    for a in range(0, len(out), 2):
+        for b in range(0, len(out), 2):
+            block = zeros, zeros
+            for c in range(0, len(out), 2):
+                block = add_product(block, get_block(left, a, c), get_block(right, c, b))
+            put_block(out, a, b, block)
