@@ -90,15 +90,6 @@ def _cached(function: Function, folder: Path, options: dict[str, Any]) -> Any:
     return compiled
 
 
-def start_runtime() -> None:
-    """Do now what loading the first kernel would do."""
-    with suppress(ImportError, AttributeError):  # loading that kernel will warn
-        from numba.core.registry import cpu_target
-        from numba.core.runtime import rtsys
-
-        rtsys.initialize(cpu_target.target_context)
-
-
 def load_cached_kernels() -> None:
     """Load, ahead of need, whichever kernels of the imported modules are in the cache. None is compiled."""
     for compiled in _cached_kernels:
@@ -113,10 +104,10 @@ def _quick_loader(kept: Any) -> Function:
     """Numba loads its whole compiler before it reads machine code, which takes a third of a second and needs only its runtime."""
     from numba.core.runtime import rtsys
 
-    initialize, load, guarded = rtsys.initialize, kept._load_overload, kept._guard_against_spurious_io_errors
+    start_runtime, load, guarded = rtsys.initialize, kept._load_overload, kept._guard_against_spurious_io_errors
 
     def load_overload(signature: Any, context: Any) -> Any:
-        initialize(context)
+        start_runtime(context)
         with guarded():
             return load(signature, context)
 

@@ -96,6 +96,20 @@ def _costs(points: Floats, data: Panel, scoring: Scoring, space: Space, found: F
         found[lane] = 0.5 * found[lane] if math.isfinite(found[lane]) else np.inf
 
 
+@lean_part
+def _lay_out_trials(point: Floats, free: np.ndarray, direction: Floats, step_size: float, trials: Floats) -> None:
+    """A lane for each free parameter moves it from the trial point. Next comes that point, and then ever shorter steps."""
+    for i in range(len(point)):
+        put(trials, 0, i, spread64(point[i]))
+    for i in range(len(free)):
+        put(trials, 0, free[i], spread64(point[free[i]] + step_size * direction[i]))
+        trials[0, free[i], i] += _SLOPE_STEP
+    for lane in range(len(free) + 1, WIDTH):
+        step_size *= _BACKTRACK
+        for i in range(len(free)):
+            trials[0, free[i], lane] = point[free[i]] + step_size * direction[i]
+
+
 @compact_kernel
 def bfgs(
     start: Floats, free: np.ndarray, data: Panel, scoring: Scoring, inverse: Floats, tolerance: float
@@ -113,16 +127,14 @@ def bfgs(
         point[i] = start[i]
     cost, step_size, promise, steps, backtracks, slow_steps = np.inf, 0.0, 0.0, 0, 0, 0
     while steps <= _MOST_STEPS:
-        for i in range(len(point)):
-            put(trials, 0, i, spread64(point[i]))
-        for i in range(count):  # each of the first lanes moves one parameter from the trial point, which the rest hold
-            put(trials, 0, free[i], spread64(point[free[i]] + step_size * direction[i]))
-            trials[0, free[i], i] += _SLOPE_STEP
+        _lay_out_trials(point, free, direction, step_size, trials)
         _costs(trials, data, scoring, space, found)
-        sufficient = found[count] < cost + _SUFFICIENT_GAIN * step_size * promise
-        backtracks = 0 if sufficient else backtracks + 1
-        if steps and 0 < backtracks < _MOST_BACKTRACKS:
-            step_size *= _BACKTRACK
+        lane = count
+        while steps and lane < WIDTH and not found[lane] < cost + _SUFFICIENT_GAIN * step_size * promise:
+            if backtracks + 1 == _MOST_BACKTRACKS:
+                break
+            step_size, backtracks, lane = step_size * _BACKTRACK, backtracks + 1, lane + 1
+        if lane > count:  # the shorter step needs its own gradient
             continue
         if not found[count] < cost:
             return -cost, point, steps > 0

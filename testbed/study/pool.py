@@ -78,7 +78,7 @@ def head_start(jobs: int | None, *modules: str) -> Iterator[None]:
     _started_early.append(local_pool(count, forks=count if forking else 0))
     try:
         for _ in range(count):
-            _started_early[0].submit(_warm_up, modules)
+            _started_early[0].submit(_load, modules)
         yield
     except KeyboardInterrupt:
         stop_pool()
@@ -113,14 +113,8 @@ def _one_thread_each() -> dict[str, str]:
 def _load(modules: Sequence[str]) -> None:
     for name in modules:
         import_module(name)
-    import_module("testbed.numerics.jit").start_runtime()
-    gc.freeze()  # loky collects garbage between tasks, and would search all the libraries each time
-
-
-def _warm_up(modules: Sequence[str]) -> None:
-    """While the parent reads the user's files, a worker has time to spare."""
-    _load(modules)
     import_module("testbed.numerics.jit").load_cached_kernels()
+    gc.freeze()  # loky collects garbage between tasks, and would search all the libraries each time
 
 
 def _become_a_worker() -> None:

@@ -40,6 +40,15 @@ def test_the_installed_numba_has_every_hook(monkeypatch, tmp_path):
     assert any(tmp_path.rglob("*.nbi"))
 
 
+def test_a_cached_kernel_is_loaded_ahead_of_need_and_no_other_is_compiled(monkeypatch, tmp_path):
+    first = doubling_kernel(monkeypatch, tmp_path)
+    sys.modules[jit.__name__].load_cached_kernels()
+    assert not first.signatures and first(2) == 4
+    again = doubling_kernel(monkeypatch, tmp_path)
+    sys.modules[jit.__name__].load_cached_kernels()
+    assert again.signatures == first.signatures and not again.stats.cache_misses
+
+
 @pytest.mark.parametrize(("module", "name"), [(compiler, "Compiler"), (compiler_lock, "global_compiler_lock")])
 def test_a_name_that_cannot_be_imported(module, name, monkeypatch, tmp_path):
     numba.njit(lambda: 0)()  # numba's own late imports need the real module

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from testbed.numerics.simd import exp2, load, spread, store
+from testbed.numerics.simd import exp2, load, log, spread, store
 from testbed.numerics.single import exp32, fill_mirrored, fill_normals, log32, log_tail32, two_normals
 
 
@@ -13,6 +13,19 @@ def normals(count, key=1, counter=0):
     out = np.empty(count, np.float32)
     fill_normals(out, np.uint64(key), counter)
     return out.astype(float)
+
+
+def test_the_vector_log_is_accurate_and_has_no_value_outside_its_range():
+    @numba.njit
+    def logs(values):
+        found = np.empty_like(values)
+        for start in range(0, len(values), 16):
+            store(found, start, log(load(values, start)))
+        return found
+
+    x = np.concatenate([np.logspace(-299, 308, 16_000), np.linspace(0.5, 2, 16_000)])
+    np.testing.assert_allclose(logs(x), np.log(x), rtol=1e-15, atol=1e-16)
+    assert np.isnan(logs(np.tile([0.0, -1.0, np.inf, np.nan], 4))).all()
 
 
 def test_exp_log_and_tail_are_accurate_over_their_range():

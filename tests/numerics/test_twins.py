@@ -8,6 +8,7 @@ import pytest
 from helpers import apply, draw
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 from testbed.methods.cointegration import restriction
 from testbed.methods.lagged import regressor_masks
@@ -85,6 +86,13 @@ def test_least_squares_and_the_effective_length_with_gaps(seed, length, terms, m
 @given(SEEDS, st.integers(12, 150))
 def test_the_screen_keeps_the_same_shapes(seed, length):
     values = walk(seed, length, 1)[:, 0]
+    residuals = values - values.mean()
+    assert_alike(promising_shapes, residuals, rough_spectrum(residuals), curve_grid(length))
+
+
+@given(SEEDS, st.integers(12, 600), st.floats(-0.95, 0.95))
+def test_the_screen_finds_the_same_cycle_among_many_peaks(seed, length, persistence):
+    values = lfilter([1], [1, -persistence], np.random.default_rng(seed).standard_normal(length))
     residuals = values - values.mean()
     assert_alike(promising_shapes, residuals, rough_spectrum(residuals), curve_grid(length))
 

@@ -8,7 +8,7 @@ import pytest
 
 import testbed
 from testbed.methods import METHODS
-from testbed.plugins import digest
+from testbed.plugins import cache_folder, digest
 from testbed.plugins.user_code import code_digest
 from testbed.study.chunk import Chunk, fingerprint, run_chunk
 from testbed.study.design import PIPELINE
@@ -62,6 +62,23 @@ def test_a_change_in_our_source_changes_just_the_keys_that_it_bears_on(edit, fil
     edit(file, old, new)
     after = keys()
     assert {name for name in before if before[name] != after[name]} == changed
+
+
+def test_a_digest_is_the_same_from_the_cache_a_damaged_one_or_none(tmp_path, monkeypatch):
+    def afresh():
+        digest._read_once.cache_clear()
+        return digest.module_digest.__wrapped__("testbed.methods.vecm")
+
+    monkeypatch.setattr(cache_folder, "root", lambda: None)
+    expected = afresh()
+    monkeypatch.setattr(cache_folder, "root", lambda: tmp_path)
+    assert afresh() == expected
+    first, second, *_ = tmp_path.glob("parsed/*.json")
+    first.write_bytes(first.read_bytes()[:-9])
+    second.write_bytes(b"\xff")
+    assert afresh() == expected
+    monkeypatch.delattr(digest, "_parse")
+    assert afresh() == expected
 
 
 def test_a_changed_preparation_is_refused_and_then_computed_again(edit, tmp_path, capsys):

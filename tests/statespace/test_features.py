@@ -1,38 +1,58 @@
 import numpy as np
 import pytest
 from helpers import apply, draw, pair
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg
+from scipy.special import logsumexp
 from statsmodels.tsa.arima_process import arma_acovf
 
-from testbed.statespace.features.background import BACKGROUNDS, CURVE_SIZE, marginal_likelihoods
+from testbed.statespace.features.background import BACKGROUNDS, ERROR_RATIOS, weigh_shapes
+from testbed.statespace.features.background_filter import CURVE_SIZE
 from testbed.statespace.features.search import read_pair
 
 TIME = np.arange(60)
 
 
-def dense(y, terms, covariance):
-    """The likelihood with flat priors on the terms' coefficients and on the log of the scale."""
-    information = terms.T @ np.linalg.solve(covariance, terms)
-    left = y - terms @ np.linalg.solve(information, terms.T @ np.linalg.solve(covariance, y))
-    squares = left @ np.linalg.solve(covariance, left)
-    determinants = np.linalg.slogdet(covariance)[1] + np.linalg.slogdet(information)[1]
-    return -(determinants + (len(y) - terms.shape[1]) * np.log(squares)) / 2
+def dense(y, terms, covariances):
+    """For each covariance, the likelihood with flat priors on the terms' coefficients and the log of the scale, and that scale."""
+    columns = np.column_stack([y, terms])
+    products, freedom = columns.T @ np.linalg.solve(covariances, columns[None]), len(y) - terms.shape[1]
+    squares = 1 / np.linalg.inv(products)[:, 0, 0]
+    determinants = np.linalg.slogdet(covariances)[1] + np.linalg.slogdet(products[:, 1:, 1:])[1]
+    return -(determinants + freedom * np.log(squares)) / 2, squares / freedom
 
 
-@given(st.integers(0, len(BACKGROUNDS) - 1), st.integers(0, 1000))
-def test_the_filter_gives_the_marginal_likelihood(row, seed):
+def covariance_of(background, length):
+    first, second, error = background
+    return linalg.toeplitz(arma_acovf([1, -first * (1 - second), -second], [1], length, 1 - error)) + error * np.eye(
+        length
+    )
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 1000), st.integers(12, 70), st.integers(1, 4), st.booleans())
+def test_shapes_are_weighed_as_by_dense_matrices(seed, length, term_count, has_extra):
     rng = np.random.default_rng(seed)
-    table, extra = rng.normal(size=(20, 5)), rng.random(20)
-    seen = rng.random(20) > 0.15
-    table[~seen, 0] = np.nan
-    first, second, error = BACKGROUNDS[row]
-    autocovariances = arma_acovf([1, -first * (1 - second), -second], [1], 20, 1 - error)
-    covariance = (linalg.toeplitz(autocovariances) + np.diag(error + extra))[np.ix_(seen, seen)]
-    y, terms, curves = table[seen, 0], table[seen, 1:3], table[seen, 3:].T
-    expected = [dense(y, terms, covariance + CURVE_SIZE**2 * np.outer(each, each)) for each in (0 * y, *curves)]
-    np.testing.assert_allclose(marginal_likelihoods(table, 2, extra, BACKGROUNDS[[row]])[0][0], expected, atol=1e-6)
+    values, terms, curves = (rng.normal(size=(rows, length)) for rows in (1, term_count, 5))
+    stretch, extra, seen = np.arange(length) > 7, has_extra * rng.random(length), rng.random(length) > 0.1
+    table = np.vstack([np.where(seen, values, np.nan), terms, curves, stretch])
+    totals, best, cycling, variance = weigh_shapes(table, np.array([0, 1, 5, 6]), extra)
+
+    backgrounds, cycles = np.array([covariance_of(each, length) for each in BACKGROUNDS]), BACKGROUNDS[:, 1] != 0
+    prior = np.where(cycles, 0.3 / cycles.sum(), 0.7 / (~cycles).sum())
+
+    def with_added(covariance):
+        return dense(values[0, seen], terms.T[seen], (backgrounds + np.diag(extra) + covariance)[:, seen][:, :, seen])
+
+    alone, variances = with_added(0)
+    kinds = [[CURVE_SIZE**2 * np.outer(each, each) for each in own] for own in (curves[:1], curves[1:])]
+    kinds += [] if has_extra else [[np.diag(ratio * stretch) for ratio in ERROR_RATIOS]]
+    factors = [[logsumexp(with_added(each)[0], b=prior) - logsumexp(alone, b=prior) for each in own] for own in kinds]
+    np.testing.assert_allclose(totals, [logsumexp(own) for own in factors], atol=1e-7)
+    assert best.tolist() == [np.argmax(own) for own in factors]
+    assert cycling == pytest.approx(np.log(np.exp(alone[cycles]).mean() / np.exp(alone[~cycles]).mean()), abs=1e-7)
+    assert variance == pytest.approx(variances[np.argmax(alone + np.log(prior))])
 
 
 @pytest.mark.parametrize(

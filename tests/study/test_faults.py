@@ -123,6 +123,44 @@ def test_workers_end_with_a_parent_that_never_stops_them(tmp_path):
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=200).returncode == 7
 
 
+CARELESS = """
+import multiprocessing, os, time
+from pathlib import Path
+import numpy as np
+
+def careless(series, rng):
+    time.sleep(0.02)
+    if multiprocessing.parent_process() and os.environ.get("CRASH") and not Path("died").exists():
+        Path("died").touch()
+        os._exit(1)
+    return {"any": np.random.random()}
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("crash", ["", "once"])
+def test_a_commands_workers_share_no_global_stream_and_are_replaced(crash, tmp_path):
+    """On Linux they start as forks."""
+    (tmp_path / "mine.py").write_text(CARELESS)
+    (tmp_path / "study.toml").write_text(
+        'replicates = 150\nmethods = ["mine:careless"]\n[[scenario]]\ngenerator = "var"'
+    )
+    command = [sys.executable, "-m", "testbed", "run", "study.toml", "--out", "out", "--jobs", "2"]
+    done = subprocess.run(command, cwd=tmp_path, env=os.environ | {"CRASH": crash}, capture_output=True, text=True)
+    assert done.returncode == 0 and "Traceback" not in done.stderr
+    assert ("A worker died" in done.stderr) == bool(crash)
+    assert testbed.report(tmp_path / "out").outcomes().p_value.nunique() == 150
+
+
+def test_counting_while_a_study_runs_gives_what_counting_afterwards_does(tmp_path, monkeypatch):
+    monkeypatch.setattr(schedule, "MOST_IN_A_CHUNK", 25)
+    scenario = {"generator": "var", "decoupled": [False, True], "top_down": [-0.2, -0.4]}  # twins lie apart
+    results = testbed.run({"replicates": 60, "methods": ["cc", "mar"], "scenario": scenario}, out=tmp_path, jobs=1)
+    again = testbed.report(tmp_path)
+    assert results.summary.adjusted_power.notna().any()
+    assert results.summary.equals(again.summary) and results.estimates.equals(again.estimates)
+
+
 @pytest.mark.slow
 def test_workers_that_always_die_end_in_a_message(tmp_path):
     study = {
