@@ -13,6 +13,8 @@ from packaging.requirements import Requirement
 from testbed.numerics import jit
 from testbed.plugins import cache_folder
 
+UNCACHED_ROOT = cache_folder.root.__wrapped__
+
 
 def fresh(name, monkeypatch):
     """A module as it would be if imported now."""
@@ -30,7 +32,7 @@ def doubling_kernel(monkeypatch, tmp_path):
     double.__module__ = jit.__name__  # only our own kernels are cached
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     fresh("testbed.numerics.compiler", monkeypatch)
-    monkeypatch.setattr(cache_folder, "root", cache_folder.root.__wrapped__)
+    monkeypatch.setattr(cache_folder, "root", UNCACHED_ROOT)
     return fresh("testbed.numerics.jit", monkeypatch).kernel(double)
 
 

@@ -48,7 +48,7 @@ def _curved_trends(residuals: Floats, grid: CurveGrid) -> _Found:
 def _cycle(residuals: Floats) -> _Found:
     length = len(residuals)
     peak = shapes.FINE + np.abs(np.fft.rfft(residuals, shapes.FINE * length)[shapes.FINE :]).argmax()
-    periods = shapes.FINE * length / (peak + shapes.NEAR_PEAK)
+    periods = shapes.period_of(peak + shapes.NEAR_PEAK, length)
     angles = 2 * np.pi * np.arange(length) / periods[:, None]
     waves = np.stack([np.cos(angles), np.sin(angles)], axis=1)
     waves -= waves.mean(axis=2, keepdims=True)

@@ -9,7 +9,7 @@ from testbed.numerics.jit import kernel, part, with_twin
 from testbed.series import Floats
 from testbed.statespace.features import plain_screen as plain
 from testbed.statespace.features import shapes
-from testbed.statespace.features.shapes import CurveGrid, curve_height
+from testbed.statespace.features.shapes import CurveGrid, curve_height, period_of
 
 _MOST = 4 + sum(
     (shapes.SHIFTS_BY_LEVELS, shapes.SHIFTS_BY_STEPS, shapes.CURVES_BY_LEVELS, shapes.CURVES_BY_STEPS, shapes.OUTLIERS)
@@ -133,7 +133,7 @@ def _best_sine(residuals: Floats, peak: int, curve: Floats) -> float:
     length, best, most = len(residuals), 0.0, -np.inf
     cosines, sines = np.zeros(length), np.zeros(length)
     for offset in shapes.NEAR_PEAK:
-        period = shapes.FINE * length / (peak + offset)
+        period = period_of(peak + offset, length)
         turn_cos, turn_sin, cos, sin = math.cos(2 * math.pi / period), math.sin(2 * math.pi / period), 1.0, 0.0
         for t in range(length):
             cosines[t], sines[t] = cos, sin

@@ -74,6 +74,12 @@ def standardized(curves: np.ndarray) -> Floats:
     return np.asarray(centred / np.sqrt((centred * centred).mean(axis=1, keepdims=True) + 1e-300))
 
 
+@part
+def period_of(cycles: Any, length: int) -> Any:
+    """That of so many cycles in ``FINE`` times the length. One below 2 steps cannot be told from its mirror above."""
+    return FINE * length / (FINE * length / 2 - abs(FINE * length / 2 - cycles))
+
+
 def rough_spectrum(residuals: Floats) -> np.ndarray:
     """Their Fourier transform, at four to eight frequencies for each that the series can resolve."""
     return np.fft.rfft(residuals, 4 << (len(residuals) - 1).bit_length())
