@@ -1,7 +1,7 @@
 """What the generators with one census a year share: observation error, missing years and decoupling."""
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Annotated, ClassVar, Literal, TypeGuard
 
 import numpy as np
@@ -44,21 +44,22 @@ class AnnualGenerator(Generator):
         return self.observe(self.abundances(rng), rng)
 
     def simulate_decoupled(self, rng: np.random.Generator) -> Series:
-        return self.observe(self._decoupled_abundances(rng), rng)
-
-    def _decoupled_abundances(self, rng: np.random.Generator) -> Floats:
         values, split = self.abundances(rng), self.prey_columns()
         values[:, split:] = self.abundances(rng)[:, split:]
-        return values
+        return self.observe(values, rng)
 
     def draw_stack(self, streams: Iterable[np.random.Generator]) -> Floats:
         """The values that ``draw`` gives for each stream, by replicate, time and species. See ``draws_stacks``."""
-        run, truths, normals = self._decoupled_abundances if self.decoupled else self.abundances, [], []
-        for rng in streams:
-            truths.append(run(rng))
-            normals.append(rng.standard_normal(truths[-1].shape))
-        values = np.array(truths)
-        return values + self._error_sd(values) * np.array(normals) if self.noise else values
+        streams, split = list(streams), self.prey_columns()
+        values = self._stacked_abundances(streams)
+        if self.decoupled:
+            values[:, :, split:] = self._stacked_abundances(streams)[:, :, split:]
+        if not self.noise:
+            return values
+        return values + self._error_sd(values) * np.array([rng.standard_normal(values.shape[1:]) for rng in streams])
+
+    def _stacked_abundances(self, streams: Sequence[np.random.Generator]) -> Floats:
+        return np.array([self.abundances(rng) for rng in streams])
 
     def observe(self, values: Floats, rng: np.random.Generator) -> Series:
         """Add observation error, and blank the missing years."""

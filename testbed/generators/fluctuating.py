@@ -1,5 +1,6 @@
 """What all the generators of Zhou's ratio-dependent family share: process error, and switching each effect off."""
 
+from collections.abc import Sequence
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -39,7 +40,11 @@ class FluctuatingGenerator(AnnualGenerator):
 
     def shocks(self, rng: np.random.Generator) -> Floats:
         """Each year's change in logit survival and in log conversion, with the burn-in first."""
-        shocks = process_shocks(rng, BURN_IN + self.length, 2, self.autocorrelation)
-        shocks[:, 0] *= self.survival_sd
-        shocks[:, 1] *= self.conversion_sd
+        return np.asarray(self.stacked_shocks([rng])[0])
+
+    def stacked_shocks(self, streams: Sequence[np.random.Generator]) -> Floats:
+        """Those from each stream."""
+        shocks = np.array([process_shocks(rng, BURN_IN + self.length, 2, self.autocorrelation) for rng in streams])
+        shocks[:, :, 0] *= self.survival_sd
+        shocks[:, :, 1] *= self.conversion_sd
         return shocks

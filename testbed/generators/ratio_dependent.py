@@ -1,5 +1,6 @@
 """Zhou's ratio-dependent predator and prey, with fluctuating survival and conversion."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -7,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from testbed.dynamics.ratio_dependent import equilibrium
-from testbed.dynamics.ratio_models.equations import Links, patch_path
+from testbed.dynamics.ratio_models.equations import Links, patch_path, patch_paths
 from testbed.dynamics.slopes import EstimateScale, cross_slopes, jacobian
 from testbed.generators.annual import BURN_IN
 from testbed.generators.fluctuating import FluctuatingGenerator
@@ -19,6 +20,7 @@ CALIBRATED = {  # by reports/scripts/calibrate_zhou.py
     "interactive": {"a": 1.553, "beta": 97.32, "c": 0.21, "conversion_sd": 0.02554},
 }
 CALIBRATED["none"] = CALIBRATED["interactive"]
+_RUNS_IN_CACHE = 16
 
 
 class RatioDependent(FluctuatingGenerator):
@@ -62,6 +64,17 @@ class RatioDependent(FluctuatingGenerator):
 
     def abundances(self, rng: np.random.Generator) -> Floats:
         return self._path(np.array(self.rest), self.shocks(rng))[BURN_IN:]
+
+    def _stacked_abundances(self, streams: Sequence[np.random.Generator]) -> Floats:
+        if type(self) is not RatioDependent:  # a subclass may have changed any step
+            return super()._stacked_abundances(streams)
+        start, no_arrivals = np.array(self.rest), np.zeros(BURN_IN + self.length)
+        values = np.empty((len(streams), self.length, 2))
+        for first in range(0, len(streams), _RUNS_IN_CACHE):
+            runs = slice(first, first + _RUNS_IN_CACHE)
+            shocks = self.stacked_shocks(streams[runs])
+            values[runs] = patch_paths(start, shocks, no_arrivals, self.rates, self._links)[:, BURN_IN:]
+        return values
 
     @cached_property
     def _links(self) -> Links:

@@ -18,7 +18,7 @@ from testbed.numerics.correlation import effective_length, lagged_correlation
 from testbed.numerics.regression import bic_order, lag_table, least_squares, orthonormalize, run_lengths, usable_times
 from testbed.numerics.twins import plain_twins
 from testbed.statespace.features.screen import promising_shapes
-from testbed.statespace.features.shapes import curve_grid, rough_spectrum
+from testbed.statespace.features.shapes import KINDS, curve_grid, rough_spectrum
 
 SEEDS = st.integers(0, 10_000)
 
@@ -94,7 +94,12 @@ def test_the_screen_keeps_the_same_shapes(seed, length):
 def test_the_screen_finds_the_same_cycle_among_many_peaks(seed, length, persistence):
     values = lfilter([1], [1, -persistence], np.random.default_rng(seed).standard_normal(length))
     residuals = values - values.mean()
-    assert_alike(promising_shapes, residuals, rough_spectrum(residuals), curve_grid(length))
+    found = [
+        screen(residuals, rough_spectrum(residuals), curve_grid(length))
+        for screen in (promising_shapes.compiled, promising_shapes.plain)
+    ]
+    ours, plain = (places[starts[KINDS.index("regular cycle")]] for _, places, starts in found)
+    assert ours == pytest.approx(plain) and ours >= 2
 
 
 @pytest.mark.parametrize("seed", range(4))

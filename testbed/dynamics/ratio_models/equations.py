@@ -15,6 +15,7 @@ from testbed.series import Floats
 # Abundances become zero before they underflow. When both species dwindle together the prey must go first, or it
 # would recover from next to nothing as soon as rounding removed its predator.
 _PREY_FLOOR, _PREDATOR_FLOOR = 1e-200, 1e-290
+_RUNS_TOGETHER = 4
 
 
 class Links(NamedTuple):
@@ -40,20 +41,27 @@ def _flushed(abundance: float, floor: float) -> float:
     return 0.0 if abundance < floor else abundance
 
 
-@kernel
 def patch_path(start: Floats, shocks: Floats, arrivals: Floats, rates: tuple[float, ...], links: Links) -> Floats:
     """Prey and predators after each year, in which ``arrivals`` predators join the patch."""
+    return np.asarray(patch_paths(start, shocks[None], arrivals, rates, links)[0])
+
+
+@kernel
+def patch_paths(start: Floats, shocks: Floats, arrivals: Floats, rates: tuple[float, ...], links: Links) -> Floats:
+    """The same for a stack of runs. A few advance together, since each year must wait for its last one's divisions."""
     a, b, s0, c, alpha, beta = rates
-    prey, predator = start[0], start[1]
-    path = np.empty((len(shocks), 2))
-    for t in range(len(shocks)):
-        hunters = effective_abundance(predator, links.ratio * prey, links.top_down)
-        food = effective_abundance(prey, links.prey, links.bottom_up)
-        prey = _flushed(next_prey(prey, hunters, a, b, _shifted(s0, shocks[t, 0]), alpha, beta), _PREY_FLOOR)
-        births = predator * fertility(food, predator, c * math.exp(shocks[t, 1]), alpha, beta)
-        predator = _flushed(births + arrivals[t], _PREDATOR_FLOOR)
-        path[t, 0], path[t, 1] = prey, predator
-    return path
+    paths = np.empty(shocks.shape)
+    for first in range(0, len(shocks), _RUNS_TOGETHER):
+        for t in range(shocks.shape[1]):
+            for run in range(first, min(first + _RUNS_TOGETHER, len(shocks))):
+                prey, predator = (paths[run, t - 1, 0], paths[run, t - 1, 1]) if t else (start[0], start[1])
+                hunters = effective_abundance(predator, links.ratio * prey, links.top_down)
+                food = effective_abundance(prey, links.prey, links.bottom_up)
+                prey = next_prey(prey, hunters, a, b, _shifted(s0, shocks[run, t, 0]), alpha, beta)
+                births = predator * fertility(food, predator, c * math.exp(shocks[run, t, 1]), alpha, beta)
+                paths[run, t, 0] = _flushed(prey, _PREY_FLOOR)
+                paths[run, t, 1] = _flushed(births + arrivals[t], _PREDATOR_FLOOR)
+    return paths
 
 
 @kernel
