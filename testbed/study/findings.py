@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -23,14 +24,14 @@ class Contest:
     valid: pd.DataFrame
     """The rows of the methods that hold their size there, the most powerful first."""
 
-    @property
+    @cached_property
     def leaders(self) -> list[str]:
         """The most powerful valid method, and any within Monte Carlo error of it."""
-        rows = list(self.valid.itertuples())
+        methods, rates, errors = (self.valid[column].tolist() for column in ("method", "rejection_rate", "mcse"))
         return [
-            row.method
-            for row in rows
-            if rows[0].rejection_rate - row.rejection_rate <= Z * math.hypot(rows[0].mcse, row.mcse)
+            method
+            for method, rate, error in zip(methods, rates, errors, strict=True)
+            if rates[0] - rate <= Z * math.hypot(errors[0], error)
         ]
 
 
