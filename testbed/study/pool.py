@@ -8,12 +8,13 @@ import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
 import numpy as np
-from joblib import cpu_count
+from joblib import effective_n_jobs
 from joblib.externals.loky import ProcessPoolExecutor
 from joblib.externals.loky.backend.context import LokyContext
 
@@ -21,7 +22,10 @@ from testbed.errors import InputError
 from testbed.numerics import compilation
 
 _IDLE_SECONDS = 300
-_THREAD_COUNTS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM", "NUMBA_NUM", "NUMEXPR_NUM")
+_THREAD_COUNTS = (
+    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"),
+    *("NUMBA_NUM_THREADS", "NUMEXPR_NUM_THREADS"),
+)
 
 _kept: dict[int, ProcessPoolExecutor] = {}
 """At most one pool, by its number of processes."""
@@ -29,15 +33,15 @@ _started_early: list[ProcessPoolExecutor] = []
 
 
 def worker_count(jobs: int | None) -> int:
-    """The number of processes: one for each core unless told otherwise."""
+    """The number of processes: one for each core unless told otherwise. It is 1 where a process may start no others."""
     if jobs is not None and jobs < 1 and jobs != -1:
         raise InputError(f"jobs = {jobs} is not allowed: give a whole number, at least 1, or -1 for every core.")
-    return int(cpu_count()) if jobs in (None, -1) else int(jobs or 1)
+    return int(effective_n_jobs(jobs or -1))
 
 
 def local_pool(count: int, forks: int = 0) -> ProcessPoolExecutor:
     """The pool of so many processes. In a new one, the first ``forks`` are copies of this process."""
-    if count not in _kept:
+    if count not in _kept or _is_broken(_kept[count]):
         stop_pool()
         _kept[count] = ProcessPoolExecutor(
             count,
@@ -47,6 +51,15 @@ def local_pool(count: int, forks: int = 0) -> ProcessPoolExecutor:
             env=_one_thread_each(),
         )
     return _kept[count]
+
+
+def _is_broken(pool: ProcessPoolExecutor) -> bool:
+    """Whether a worker was killed while it had nothing to do."""
+    try:
+        pool.submit(int)
+    except BrokenExecutor:
+        return True
+    return False
 
 
 def stop_pool() -> None:
@@ -107,10 +120,11 @@ class _Context(LokyContext):
 
 def _one_thread_each() -> dict[str, str]:
     """The settings that keep libraries from starting more threads, unless the user has asked for them."""
-    return {f"{name}_THREADS": os.environ.get(f"{name}_THREADS", "1") for name in _THREAD_COUNTS}
+    return {name: os.environ.get(name, "1") for name in _THREAD_COUNTS}
 
 
 def _load(modules: Sequence[str]) -> None:
+    """Import them, with their kernels. Nothing here imports numba sooner, or ``_can_fork`` could not tell."""
     for name in modules:
         import_module(name)
     import_module("testbed.numerics.jit").load_cached_kernels()

@@ -1,6 +1,7 @@
 """However a study is split or interrupted, it ends with the same summary.csv."""
 
 import errno
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -13,7 +14,7 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.study import schedule
+from testbed.study import pool, schedule
 from testbed.study.store import Store
 
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -150,6 +151,26 @@ def test_a_commands_workers_share_no_global_stream_and_are_replaced(crash, tmp_p
     assert done.returncode == 0 and "Traceback" not in done.stderr
     assert ("A worker died" in done.stderr) == bool(crash)
     assert testbed.report(tmp_path / "out").outcomes().p_value.nunique() == 150
+
+
+@posix
+@pytest.mark.slow
+def test_a_worker_that_is_killed_while_idle_is_replaced():
+    first = pool.local_pool(2)
+    os.kill(first.submit(os.getpid).result(), signal.SIGKILL)
+    wait_until(lambda: pool.local_pool(2) is not first)
+    assert pool.local_pool(2).submit(abs, -3).result() == 3
+
+
+@pytest.mark.slow
+def test_a_process_that_may_have_no_children_does_the_work_itself(tmp_path):
+    """As in a multiprocessing pool, or on a dask worker."""
+    study = {"replicates": 5, "methods": ["cc"], "scenario": {"generator": "var"}}
+    script = f"import testbed; testbed.run({study}, out={str(tmp_path)!r}, jobs=2)"
+    process = multiprocessing.get_context("spawn").Process(target=exec, args=(script, {}), daemon=True)
+    process.start()
+    process.join()
+    assert process.exitcode == 0 and (tmp_path / "summary.csv").exists()
 
 
 def test_counting_while_a_study_runs_gives_what_counting_afterwards_does(tmp_path, monkeypatch):
