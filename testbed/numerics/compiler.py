@@ -32,7 +32,20 @@ def warn_of_missing_hook(hook: str, consequence: str) -> None:
 @cache
 def self_contained(compact: bool) -> dict[str, Any]:
     """The options of ``numba.njit`` for a kernel that always calls its own copies. A ``compact`` one is kept small."""
-    return _pipeline(partial(_rename_copies, compact=compact), _DIGITS_MAY_VARY)
+    return _pipeline(partial(_rename_copies, compact=compact and _can_mark_functions()), _DIGITS_MAY_VARY)
+
+
+def _can_mark_functions() -> bool:
+    """Some versions of llvmlite put a function's attribute on its return value, which LLVM then refuses."""
+    from llvmlite.binding import parse_assembly
+
+    module = parse_assembly("define i32 @f() { ret i32 0 }")
+    module.get_function("f").add_function_attribute("optsize")
+    try:
+        module.verify()
+    except RuntimeError:
+        return False
+    return True
 
 
 @cache

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numba
 import pytest
+from llvmlite.binding import ValueRef
 from numba.core import codegen, compiler, compiler_lock, dispatcher
 from packaging.requirements import Requirement
 
@@ -81,6 +82,14 @@ def test_a_library_without_a_hook(name, monkeypatch, tmp_path):
     monkeypatch.setattr(codegen.JITCPUCodegen, "create_library", create_library)
     with pytest.warns(RuntimeWarning, match=f"lacks .*{name}"):
         assert doubling_kernel(monkeypatch, tmp_path)(2) == 4
+
+
+def test_a_compact_kernel_compiles_where_llvmlite_misplaces_attributes(monkeypatch):
+    """As that of numba 0.61 does. An attribute that belongs on a return value stands in for its fault."""
+    add = ValueRef.add_function_attribute
+    monkeypatch.setattr(ValueRef, "add_function_attribute", lambda self, name: add(self, "noalias"))
+    fresh("testbed.numerics.compiler", monkeypatch)
+    assert fresh("testbed.numerics.jit", monkeypatch).compact_kernel(lambda x: 2 * x)(2) == 4
 
 
 def test_a_dispatcher_without_its_cache(monkeypatch, tmp_path):
