@@ -1,7 +1,7 @@
 """A Granger test that allows for observation error, short series, and what each species does by itself."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -106,25 +106,29 @@ class CalibratedAutoregression(Method):
         """An effect must stand in all the ``accounts``. The first gives the estimates."""
         leading = accounts[0]
         seeds = rng.integers(2**63, size=len(HYPOTHESES)) if self.inference == "bootstrap" else [None] * len(HYPOTHESES)
+        wanted, found = self._wanted(HYPOTHESES), dict[str, Outcome]()
+        from_directions = self.one_sided and "any" in wanted
+        for hypothesis in DIRECTIONS if from_directions else wanted:
+            found[hypothesis] = self._outcome(accounts, hypothesis, seeds[HYPOTHESES.index(hypothesis)])
+            found[hypothesis].details = shared | leading.details(hypothesis)
+        if from_directions:
+            found["any"] = either(found["top_down"], found["bottom_up"])
+        tested = {
+            name: replace(found[name]) for name in wanted
+        }  # a cycle of references would keep every model in memory
+        for each in found.values():
+            each.coefficients = LazyCoefficients(lambda: leading.estimates.coefficients(names, known, tested))
+        return {name: found[name] for name in wanted}
 
-        @cache
-        def outcome(hypothesis: str) -> Outcome:
-            if hypothesis == "any" and self.one_sided:
-                return either(outcome("top_down"), outcome("bottom_up"))
-            contenders = [each for own in accounts for each in own.contenders(hypothesis)]
-            found = self._weakest(contenders, hypothesis, seeds[HYPOTHESES.index(hypothesis)])
-            found.details = shared | leading.details(hypothesis)
-            if hypothesis in DIRECTIONS:
-                found.estimate = leading.effect(hypothesis)
-                if self._wants_intervals:
-                    lows, highs = zip(*(each.interval(hypothesis) for each in contenders), strict=True)
-                    found.ci_low, found.ci_high = min(lows), max(highs)
-            return found
-
-        outcomes = {name: outcome(name) for name in self._wanted(HYPOTHESES)}
-        for each in outcomes.values():
-            each.coefficients = LazyCoefficients(lambda: leading.estimates.coefficients(names, known, outcomes))
-        return outcomes
+    def _outcome(self, accounts: Sequence[Comparison], hypothesis: str, bootstrap_seed: int | None) -> Outcome:
+        contenders = [each for own in accounts for each in own.contenders(hypothesis)]
+        found = self._weakest(contenders, hypothesis, bootstrap_seed)
+        if hypothesis in DIRECTIONS:
+            found.estimate = accounts[0].effect(hypothesis)
+            if self._wants_intervals:
+                lows, highs = zip(*(each.interval(hypothesis) for each in contenders), strict=True)
+                found.ci_low, found.ci_high = min(lows), max(highs)
+        return found
 
     def _comparison(self, series: Series, model: NoisyVar, pair: Pair | None) -> Comparison:
         feature_count = sum(len(each.features) for each in pair.species) if pair else 0

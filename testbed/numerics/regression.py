@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from testbed.numerics.jit import kernel, with_twin
+from testbed.numerics.jit import kernel, part, with_twin
 from testbed.numerics.plain import regression as plain
 from testbed.numerics.plain.regression import TOLERANCE
 from testbed.series import Floats
@@ -43,9 +43,17 @@ def lag_table(values: Floats, order: int) -> Floats:
 
     Each species is centred and scaled first, which changes no test that has an intercept.
     """
+    table = np.empty((1 + values.shape[1] * (order + 1), len(usable_times(values, order))))
+    fill_lag_table(values, run_lengths(values), order, table)
+    return table
+
+
+@part
+def fill_lag_table(values: Floats, runs: np.ndarray, order: int, table: Floats) -> None:
+    """``runs`` holds the values' ``run_lengths``."""
     species = values.shape[1]
-    runs = run_lengths(values)
-    table = np.ones((1 + species * (order + 1), len(usable_times(values, order))))
+    for column in range(table.shape[1]):
+        table[0, column] = 1.0
     for j in range(species):
         low, high = np.inf, -np.inf
         for t in range(len(values)):
@@ -59,7 +67,6 @@ def lag_table(values: Floats, order: int) -> Floats:
                     row = 1 + j + species * (lag - 1 if lag else order)
                     table[row, column] = (values[t - lag, j] - middle) * scale
                 column += 1
-    return table
 
 
 @with_twin(plain.orthonormalize)

@@ -3,24 +3,21 @@
 import numpy as np
 
 from testbed.numerics.jit import kernel
-from testbed.numerics.regression import bic_order, lag_table, orthonormalize
+from testbed.numerics.regression import bic_order, fill_lag_table, orthonormalize
 from testbed.series import Floats
 
 
 def lag_tables(stack: Floats, order: int) -> Floats:
     """Each replicate's ``lag_table``."""
     tables = np.empty((len(stack), 1 + stack.shape[2] * (order + 1), stack.shape[1] - order))
-    _fill_lag_tables(stack, order, tables)
+    _fill_lag_tables(stack, np.arange(1, stack.shape[1] + 1), order, tables)
     return tables
 
 
 @kernel
-def _fill_lag_tables(stack: Floats, order: int, tables: Floats) -> None:
+def _fill_lag_tables(stack: Floats, runs: np.ndarray, order: int, tables: Floats) -> None:
     for replicate in range(len(stack)):
-        table = lag_table(stack[replicate], order)
-        for row in range(len(table)):
-            for t in range(table.shape[1]):
-                tables[replicate, row, t] = table[row, t]
+        fill_lag_table(stack[replicate], runs, order, tables[replicate])
 
 
 @kernel
