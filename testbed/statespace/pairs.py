@@ -7,7 +7,7 @@ is a vector of ``numerics.simd``.
 from typing import Any
 
 from testbed.numerics.jit import part
-from testbed.numerics.simd import get, put
+from testbed.numerics.simd import get, put, spread64
 from testbed.series import Floats
 
 Pair = tuple[Any, Any]
@@ -80,3 +80,10 @@ def symmetric(block: Block) -> Block:
 def put_block(matrices: Floats, row: int, column: int, block: Block) -> None:
     put_pair(matrices, row, column, block[0])
     put_pair(matrices, row + 1, column, block[1])
+
+
+@part
+def squared_distance(left: Block, right: Block) -> Any:
+    """The sum of the entries' squared differences."""
+    first, second = moved(left[0], right[0], spread64(-1.0)), moved(left[1], right[1], spread64(-1.0))
+    return dot(first, first) + dot(second, second)
