@@ -113,9 +113,7 @@ class CalibratedAutoregression(Method):
             found[hypothesis].details = shared | leading.details(hypothesis)
         if from_directions:
             found["any"] = either(found["top_down"], found["bottom_up"])
-        tested = {
-            name: replace(found[name]) for name in wanted
-        }  # a cycle of references would keep every model in memory
+        tested = {name: replace(found[name]) for name in wanted}  # copies, so that no cycle keeps the models alive
         for each in found.values():
             each.coefficients = LazyCoefficients(lambda: leading.estimates.coefficients(names, known, tested))
         return {name: found[name] for name in wanted}
