@@ -1,6 +1,7 @@
 """Whole commands, beside release 0.1.0: wall time, and the peak memory of the largest process. Needs a Unix, and git."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -35,7 +36,9 @@ class Installed:
             "NUMBA_CACHE_DIR": str(folder / "kernels"),
         }
 
-    def run(self, *arguments):
+    def run(self, *arguments, cold=False):
+        if cold:
+            shutil.rmtree(self.environment["NUMBA_CACHE_DIR"], ignore_errors=True)
         with tempfile.TemporaryDirectory() as folder:
             began, command = time.perf_counter(), [sys.executable, "-m", "testbed", *map(str, arguments)]
             process = subprocess.Popen(
@@ -58,19 +61,19 @@ def best_of(rounds, *commands):
 
 
 def beside_the_release(now, release):
-    def compare(label, *arguments, rounds=1):
-        ours, theirs = best_of(rounds, partial(now.run, *arguments), partial(release.run, *arguments))
+    def compare(label, *arguments, rounds=2, cold=False):
+        ours, theirs = best_of(rounds, *(partial(version.run, *arguments, cold=cold) for version in (now, release)))
         print(f"| {label} | {ours} | {theirs} | {theirs.seconds / ours.seconds:.2f} |", flush=True)
         return ours, theirs
 
     print("| Command | Now | Release 0.1.0 | Times as fast |\n|---|---|---|---|")
-    first, released_first = compare("The first `analyze`, with nothing compiled", "analyze", *YEARLY)
+    first, released_first = compare("The first `analyze`, with nothing compiled", "analyze", *YEARLY, cold=True)
     compare("`analyze` again", "analyze", *YEARLY, rounds=5)
     for version in (now, release):  # these compile the rest
         version.run("advise", *YEARLY, "--replicates", 2)
         version.run("run", "zhou-2015", "--replicates", 20, "--jobs", 1)
-    compare("`advise`", "advise", *YEARLY, rounds=2)
-    compare("`run zhou-2015 --jobs 1`", "run", "zhou-2015", "--jobs", 1, rounds=2)
+    compare("`advise`", "advise", *YEARLY)
+    compare("`run zhou-2015 --jobs 1`", "run", "zhou-2015", "--jobs", 1)
     print(
         f"\nThe first `analyze` speaks after {first.first_word:.2g} s, the release's after {released_first.first_word:.0f} s."
     )
