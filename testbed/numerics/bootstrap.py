@@ -6,7 +6,6 @@ Resamples lie side by side in "lanes", the innermost axis, so that each loop vec
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from testbed.numerics.plain import bootstrap as plain
 from testbed.numerics.plain.bootstrap import COLLINEAR, EXACT_FIT, FINE, LANES
 from testbed.numerics.plain.regression import TOLERANCE
 from testbed.numerics.regression import orthonormalize
-from testbed.numerics.simd import WIDTH, aligned_zeros, get, load, put, spread64, store, zero_matrices
+from testbed.numerics.simd import WIDTH, aligned_zeros, load, store
 from testbed.series import Floats
 
 _TILE = 32
@@ -97,14 +96,10 @@ def _test_table(
 def _residual_makers(weights: Floats, masks: np.ndarray) -> Floats:
     """For each model and block, the projection away from its regressors, in the coordinates of the basis."""
     width = masks.shape[2]
-    makers, kept = np.zeros((2, 2, width, width)), np.zeros((width, width))
+    makers = np.zeros((2, 2, width, width))
     for model in range(2):
         for block in range(2):
-            regressors = 0.0
-            for i in range(width):
-                regressors += masks[model, block, i]
-            if regressors == width:  # they span the whole basis, and leave nothing
-                continue
+            kept = np.zeros((width, width))
             for i in range(width):
                 makers[model, block, i, i] = 1.0
                 for j in range(width):
@@ -158,9 +153,10 @@ def _terms(residuals: Floats, basis: Floats, width: int, used: int) -> tuple[Flo
 
 @part
 def _resample(by_time: Floats, by_pick: Floats, used: int, start: int, lanes: int, key: np.uint64) -> Floats:
-    """Draw rows for each lane, and return the sums, with the lanes innermost, in sixteens. Its tiles fit the fastest cache."""
+    """Draw rows for each lane, and return the sums, with the lanes innermost. Work in tiles that fit the fastest cache."""
     size, columns = by_time.shape
-    whole = _rounded_up(lanes, WIDTH)
+    # In later loops, spare lanes cost less than a scalar tail.
+    whole = lanes if lanes < _TILE else _rounded_up(lanes, _TILE)
     out, sums = np.empty((used, whole)), aligned_zeros(_TILE * columns).reshape(_TILE, columns)
     picks, step = np.empty(_TILE * _TILE, np.uint32), np.uint32(columns)
     for tile in range(0, whole, _TILE):
@@ -180,7 +176,7 @@ def _resample(by_time: Floats, by_pick: Floats, used: int, start: int, lanes: in
         for column in range(used):
             for lane in range(count):
                 out[column, np.uint64(tile + lane)] = sums[lane, column]
-    return out.reshape(used, whole // WIDTH, WIDTH)
+    return out
 
 
 @part
@@ -209,32 +205,32 @@ def _add_terms(
 @part
 def _determinant_ratios(sums: Floats, forms: Floats, species: int, n_prey: int) -> Floats:
     """Null over alternative determinant of the residual cross-products: for the prey, the predators and both."""
-    batches = sums.shape[1]
-    ratios, left = zero_matrices(3, batches), zero_matrices(2 * species, species)
-    for batch in range(batches):
-        for model in range(2):
-            determinants = _determinants(sums, batch, forms[model], n_prey, left)
-            for h in range(3):
-                put(ratios, h, batch, get(ratios, h, batch) / determinants[h] if model else determinants[h])
-    return ratios.reshape(3, batches * WIDTH)
-
-
-@part
-def _determinants(sums: Floats, batch: int, forms: Floats, n_prey: int, left: Floats) -> tuple[Any, Any, Any]:
-    """Those of one model, for sixteen lanes. ``left`` has room for two copies of the cross-products."""
-    species, width = left.shape[1], forms.shape[1]
-    for j in range(species):
-        for k in range(j + 1):
-            pair, entry = int(j >= n_prey) + int(k >= n_prey), get(sums, species * width + j * (j + 1) // 2 + k, batch)
-            for i in range(width):
-                combined = spread64(0.0)
-                for m in range(width):
-                    combined += spread64(forms[pair, i, m]) * get(sums, k * width + m, batch)
-                entry -= combined * get(sums, j * width + i, batch)
-            put(left, j, k, entry)
-            put(left, species + j, k, entry)
-    prey = _eliminate(left[:species], 0, n_prey)
-    return prey, _eliminate(left[species:], n_prey, species), prey * _eliminate(left[:species], n_prey, species)
+    lanes, width = sums.shape[1], forms.shape[2]
+    left, predators = np.empty((species, species, lanes)), np.empty((species - n_prey, species - n_prey, lanes))
+    determinants = np.ones((2, 3, lanes))
+    for model in range(2):
+        for j in range(species):
+            for k in range(j + 1):
+                pair, entry = int(j >= n_prey) + int(k >= n_prey), left[j, k]
+                _copy(sums[species * width + j * (j + 1) // 2 + k], entry)
+                for i in range(width):
+                    for m in range(width):
+                        weight, first, second = forms[model, pair, i, m], j * width + i, k * width + m
+                        if abs(weight) > 1e-14:
+                            for lane in range(lanes):
+                                entry[lane] -= weight * sums[first, lane] * sums[second, lane]
+                if k >= n_prey:
+                    _copy(entry, predators[j - n_prey, k - n_prey])
+        own = determinants[model]
+        _eliminate(predators, 0, species - n_prey, own[1])
+        _eliminate(left, 0, n_prey, own[0])
+        _copy(own[0], own[2])
+        _eliminate(left, n_prey, species, own[2])
+    ratios = determinants[0]
+    for h in range(3):
+        for lane in range(lanes):
+            ratios[h, lane] /= determinants[1, h, lane]
+    return ratios
 
 
 @part
@@ -243,13 +239,18 @@ def _rounded_up(count: int, multiple: int) -> int:
 
 
 @part
-def _eliminate(lower: Floats, first: int, last: int) -> Any:
-    """Take these steps of Gaussian elimination on each lane's symmetric matrix, and give the product of their pivots."""
-    pivots = spread64(1.0)
+def _copy(source: Floats, target: Floats) -> None:
+    for lane in range(len(source)):
+        target[lane] = source[lane]
+
+
+@part
+def _eliminate(lower: Floats, first: int, last: int, out: Floats) -> None:
+    """Take these steps of Gaussian elimination on each lane's symmetric matrix, and multiply ``out`` by their pivots."""
     for i in range(first, last):
-        pivots *= get(lower, i, i)
+        for lane in range(len(out)):
+            out[lane] *= lower[i, i, lane]
         for j in range(i + 1, len(lower)):
-            slope = get(lower, j, i) / get(lower, i, i)
             for k in range(i + 1, j + 1):
-                put(lower, j, k, get(lower, j, k) - slope * get(lower, k, i))
-    return pivots
+                for lane in range(len(out)):
+                    lower[j, k, lane] -= lower[j, i, lane] * lower[k, i, lane] / lower[i, i, lane]
