@@ -114,7 +114,7 @@ def _add_stacked_estimates(
     """Each direction's coefficient at lag 1, from tables in which each species was divided by its ``units``."""
     for column, (response, cause) in enumerate(DIRECTIONS.values()):
         others = [row for row in np.flatnonzero(masks[1, response]).tolist() if row != 1 + cause]
-        slopes, spreads = last_slopes(tables.take([*others, 1 + cause, masks.shape[2] + response], axis=1))
+        slopes, spreads = last_slopes(tables, [*others, 1 + cause, masks.shape[2] + response])
         freedom, unit = tables.shape[2] - len(others) - 1, units[:, response] / units[:, cause]
         estimate, reach = slopes * unit, t_quantile(freedom) * spreads * unit / freedom**0.5
         found.estimate[rows, column] = estimate

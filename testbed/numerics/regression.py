@@ -93,13 +93,17 @@ def orthonormalize(rows: Floats) -> tuple[Floats, Floats]:
         after = 0.0
         for t in range(size):
             after += basis[i, t] ** 2
-        scale = 0.0
-        if after > TOLERANCE**2 * before:
-            weights[i, i] = math.sqrt(after)
-            scale = 1.0 / weights[i, i]
+        weights[i, i] = norm_left(before, after)
+        scale = 1.0 / weights[i, i] if weights[i, i] else 0.0
         for t in range(size):
             basis[i, t] *= scale
     return basis, weights
+
+
+@part
+def norm_left(before: float, after: float) -> float:
+    """A row's length, from its sums of squares before and after it was projected. It is 0 if the row was collinear."""
+    return math.sqrt(after) if after > TOLERANCE**2 * before else 0.0
 
 
 @with_twin(plain.least_squares)
@@ -126,15 +130,19 @@ def least_squares(values: Floats, terms: Floats) -> Floats:
 @kernel
 def bic_order(table: Floats, species: int) -> int:
     """The VAR order with the least BIC, from 1 to that of this lag table, all fitted on its sample."""
-    most = (len(table) - 1) // species - 1
-    size, first = table.shape[1], len(table) - species
-    weights = orthonormalize(table)[1]
+    return least_bic(orthonormalize(table)[1], table.shape[1], species)
+
+
+@part
+def least_bic(weights: Floats, size: int, species: int) -> int:
+    """The same, from the table's ``orthonormalize`` weights and its number of times."""
+    most, first = (len(weights) - 1) // species - 1, len(weights) - species
     best, least = 1, np.inf
     for order in range(1, most + 1):
         used = 1 + species * order
-        residuals = np.empty((species, len(table) - used))  # in the coordinates of the basis
+        residuals = np.empty((species, len(weights) - used))  # in the coordinates of the basis
         for j in range(species):
-            for i in range(used, len(table)):
+            for i in range(used, len(weights)):
                 residuals[j, i - used] = weights[first + j, i]
         root = orthonormalize(residuals)[1]
         bic = math.log(size) * order * species**2 / size

@@ -6,6 +6,7 @@ for that, so they say what they want. LLVM splits these vectors to fit whatever 
 
 import math
 import operator
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from testbed.numerics.jit import part
 from testbed.series import Floats
 
 WIDTH = 16
+PAIRS = WIDTH // 2
 _CACHE_LINE = 64
 _WORD = ir.IntType(32)
 _FUSE = ("contract",)
@@ -91,6 +93,59 @@ def put(_: Any, matrices: Any, row: Any, column: Any, value: Any) -> Any:
     return types.void(matrices, types.intp, types.intp, _VectorType(matrices.dtype)), build
 
 
+def _shuffled(builder: Any, left: Any, right: Any, places: Sequence[int]) -> Any:
+    return builder.shuffle_vector(left, right, ir.VectorType(_WORD, len(places))(list(places)))
+
+
+@intrinsic
+def gather_pairs(_: Any, array: Any, places: Any, start: Any) -> Any:
+    """Eight pairs of neighbours in an array, which begin at the flat indices in ``places[start:]``. No bounds are checked."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data, indices = (context.make_array(signature.args[i])(context, builder, arguments[i]).data for i in (0, 1))
+        pair, first, parts = ir.VectorType(context.get_value_type(array.dtype), 2), arguments[2], []
+        for i in range(PAIRS):
+            index = builder.zext(builder.load(builder.gep(indices, [builder.add(first, first.type(i))])), first.type)
+            parts.append(builder.load(builder.bitcast(builder.gep(data, [index]), pair.as_pointer()), align=4))
+        while len(parts) > 1:
+            joined = range(2 * parts[0].type.count)
+            parts = [_shuffled(builder, *halves, joined) for halves in zip(parts[::2], parts[1::2], strict=True)]
+        return parts[0]
+
+    return _VectorType(array.dtype)(array, places, types.intp), build
+
+
+@intrinsic
+def swap_pairs(_: Any, values: Any) -> Any:
+    """Each pair in its other order."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _shuffled(builder, arguments[0], arguments[0], [i ^ 1 for i in range(WIDTH)])
+
+    return values(values), build
+
+
+@intrinsic
+def split_pairs(_: Any, left: Any, right: Any) -> Any:
+    """The first elements of two vectors' pairs, and their second ones."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sides = [_shuffled(builder, *arguments, range(side, 2 * WIDTH, 2)) for side in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, sides)
+
+    return types.UniTuple(left, 2)(left, right), build
+
+
+@intrinsic
+def rounded_product(_: Any, left: Any, right: Any) -> Any:
+    """A product that is never fused with the sum that takes it."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fmul(*arguments, flags=("nsz",))  # numba would give its own flags to one that had none
+
+    return left(left, right), build
+
+
 def _copies(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     undefined = context.get_value_type(signature.return_type)(ir.Undefined)
     first = builder.insert_element(undefined, arguments[0], _WORD(0))
@@ -129,6 +184,19 @@ def all_below(_: Any, values: Any, limits: Any) -> Any:
         return builder.icmp_signed("==", below, below.type(-1))
 
     return types.boolean(values, values), build
+
+
+@intrinsic
+def count_between(_: Any, values: Any, low: Any, high: Any, count: Any) -> Any:
+    """How many of the first ``count`` elements lie strictly between two vectors'. NaN does not."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        x, bottom, top, first = arguments
+        inside = builder.and_(builder.fcmp_ordered(">", x, bottom), builder.fcmp_ordered("<", x, top))
+        bits = builder.zext(builder.bitcast(inside, ir.IntType(WIDTH)), first.type)
+        return builder.ctpop(builder.and_(bits, builder.sub(builder.shl(first.type(1), first), first.type(1))))
+
+    return types.intp(values, values, values, types.intp), build
 
 
 def _define(instruction: str, *operations: Any) -> None:
