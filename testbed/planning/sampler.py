@@ -13,7 +13,6 @@ from testbed.plugins.options import Options
 from testbed.series import Floats
 from testbed.study.chunk import Block, Chunk, run_chunk
 from testbed.study.design import Entrant, Scenario
-from testbed.study.rows import each_row
 from testbed.study.workers import Workers
 
 Request = tuple[Scenario, str, int]
@@ -90,7 +89,7 @@ class Sampler:
 
     def _keep(self, blocks: list[Block]) -> None:
         for block in blocks:
-            for replicate, hypothesis, status, p_value, reason, low, high, scale in each_row(block.rows, *_KEPT):
+            for replicate, hypothesis, status, p_value, reason, low, high, scale in block.rows.each(*_KEPT):
                 if self.with_intervals and scale and low <= high:
                     self._intervals.setdefault((block.scenario, block.method, hypothesis), []).append(
                         (low, high, scale)

@@ -15,9 +15,7 @@ from testbed.outcome import DIRECTIONS, Outcome
 from testbed.plugins.digest import module_digest
 from testbed.study.batch import Batch, batch_size
 from testbed.study.design import Entrant, Scenario
-from testbed.study.rows import Rows, in_order, rows_of_outcomes, rows_of_stack
-
-_SCALES = {False: "raw", True: "log"}
+from testbed.study.rows import SCALES, Rows, in_order, rows_of_outcomes, rows_of_stack
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,7 @@ def _outcomes(batch: Batch, entrant: Entrant) -> list[Rows]:
     for own in batch.stacks(method.transform, method.deseasonalize) if tests_stacks(method) else ():
         keys = partial(batch.scenario.method_keys, batch.seed, own.replicates, entrant.name)
         if found := method.test_stack(Stack(own.values, own.like, keys)):  # type: ignore[attr-defined]
-            parts.append(rows_of_stack(found, own.replicates, [_SCALES[logged] for logged in own.logged]))
+            parts.append(rows_of_stack(found, own.replicates, own.logged))
             answered.update(compress(own.replicates, found.answered))
     return [*parts, _one_by_one(batch, entrant, [each for each in batch.replicates if each not in answered])]
 
@@ -89,7 +87,7 @@ def _one_by_one(batch: Batch, entrant: Entrant, replicates: list[int]) -> Rows:
             scale = None
             if not math.isnan(outcome.estimate):
                 logged = method.prepared and trial.prepared(method.transform, method.deseasonalize).logged
-                scale = _SCALES[logged or (hypothesis in DIRECTIONS and traits_of(method).log_estimates)]
+                scale = SCALES[logged or (hypothesis in DIRECTIONS and traits_of(method).log_estimates)]
             found.append((replicate, hypothesis, outcome, scale))
     return rows_of_outcomes(found)
 

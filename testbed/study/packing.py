@@ -16,7 +16,6 @@ from testbed.plugins.user_code import code_digest
 from testbed.series import Series
 from testbed.study.chunk import Block, Chunk, fingerprint, run_chunk
 from testbed.study.design import Entrant, Scenario
-from testbed.study.rows import each_row
 from testbed.words import join
 
 
@@ -126,12 +125,12 @@ def failure_only_there(chunk: Chunk, blocks: list[Block], genuine: set[tuple[str
     for entrant, block in zip(chunk.entrants, blocks, strict=True):
         if not (is_users(entrant.method) or is_users(chunk.scenario.generator)):
             continue
-        for replicate, status, reason in each_row(block.rows, "replicate", "status", "reason"):
+        for replicate, status, reason in block.rows.each("replicate", "status", "reason"):
             kind = entrant.name, str(reason).partition(":")[0]
             if status != "failed" or kind in genuine or not kind[1].endswith("Error"):
                 continue
             [here] = run_chunk(replace(chunk, entrants=(entrant,), start=replicate, stop=replicate + 1))
-            if "failed" not in here.rows["status"]:
+            if "failed" not in here.rows.columns()["status"]:
                 return f"it works here, but on a worker: {reason}"
             genuine.add(kind)
     return None

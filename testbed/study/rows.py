@@ -1,54 +1,81 @@
 """Outcomes as columns, with a row for each replicate and hypothesis."""
 
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from testbed.methods.stack import StackOutcomes
 from testbed.outcome import HYPOTHESES, Outcome
 
-Rows = dict[str, np.ndarray]
 _NUMBERS = ("statistic", "p_value", "estimate", "ci_low", "ci_high")
-_TEXTS = ("status", "reason")
+SCALES = ("raw", "log")
+"""That of an estimate, by whether the series was logged."""
+
+
+class Wording(NamedTuple):
+    """All that a row says in words."""
+
+    hypothesis: str
+    status: str
+    reason: str | None
+    scale: str | None
+
+
+class Rows(NamedTuple):
+    """Thousands of rows share a few wordings, so each has only its wording's number. That is quick to send and to save."""
+
+    numbers: dict[str, np.ndarray]
+    """The replicate, and the outcome's."""
+    codes: np.ndarray
+    wordings: Sequence[Wording]
+
+    def words(self, name: str) -> list[str | None]:
+        """One field of each wording."""
+        return [getattr(wording, name) for wording in self.wordings]
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """The numbers and the words, with a value for each row."""
+        return self.numbers | {name: np.array(self.words(name), object)[self.codes] for name in Wording._fields}
+
+    def each(self, *names: str) -> Iterable[tuple]:
+        """These columns, row by row, as plain Python values."""
+        columns = self.columns()
+        return zip(*(columns[name].tolist() for name in names), strict=True)
 
 
 def rows_of_outcomes(found: Sequence[tuple[int, str, Outcome, str | None]]) -> Rows:
     """From each replicate, hypothesis, outcome, and scale of its estimate."""
-    replicates, hypotheses, outcomes, scales = zip(*found, strict=True) if found else ((), (), (), ())
-    return {
-        "replicate": np.array(replicates, np.int32),
-        "hypothesis": np.array(hypotheses, object),
-        "scale": np.array(scales, object),
-        **{name: np.array([getattr(each, name) for each in outcomes], object) for name in _TEXTS},
-        **{name: np.array([getattr(each, name) for each in outcomes], float) for name in _NUMBERS},
-    }
+    known: dict[Wording, int] = {}
+    wordings = (Wording(hypothesis, each.status, each.reason, scale) for _, hypothesis, each, scale in found)
+    codes = np.array([known.setdefault(wording, len(known)) for wording in wordings], np.int32)
+    replicates, _, outcomes, _ = zip(*found, strict=True) if found else ((), (), (), ())
+    numbers = {name: np.array([getattr(each, name) for each in outcomes], float) for name in _NUMBERS}
+    return Rows({"replicate": np.array(replicates, np.int32), **numbers}, codes, list(known))
 
 
-def rows_of_stack(found: StackOutcomes, replicates: Sequence[int], scales: Sequence[str]) -> Rows:
+def rows_of_stack(found: StackOutcomes, replicates: Sequence[int], logged: Sequence[bool]) -> Rows:
     """Those of the replicates that were answered."""
-    answered, count = found.answered, int(found.answered.sum())
+    answered, scales = found.answered, (*SCALES, None)
     numbers = {name: getattr(found, name)[answered].ravel() for name in _NUMBERS}
-    texts = {
-        "hypothesis": HYPOTHESES,
-        "status": ["skipped" if name in found.skipped else "ok" for name in HYPOTHESES],
-        "reason": [found.skipped.get(name) for name in HYPOTHESES],
-    }
-    scale = np.array(scales, object)[answered].repeat(len(HYPOTHESES))
-    scale[np.isnan(numbers["estimate"])] = None
-    return {
-        "replicate": np.array(replicates, np.int32)[answered].repeat(len(HYPOTHESES)),
-        "scale": scale,
-        **{name: np.tile(np.array(own, object), count) for name, own in texts.items()},
-        **numbers,
-    }
+    wordings = [
+        Wording(name, "skipped" if name in found.skipped else "ok", found.skipped.get(name), scale)
+        for scale in scales
+        for name in HYPOTHESES
+    ]
+    scale = np.where(np.isnan(found.estimate), scales.index(None), np.array(logged)[:, None])
+    codes = (scale * len(HYPOTHESES) + np.arange(len(HYPOTHESES)))[answered].ravel().astype(np.int32)
+    numbers["replicate"] = np.array(replicates, np.int32)[answered].repeat(len(HYPOTHESES))
+    return Rows(numbers, codes, wordings)
 
 
 def in_order(parts: Sequence[Rows]) -> Rows:
     """All their rows, by replicate."""
-    order = np.argsort(np.concatenate([part["replicate"] for part in parts]), kind="stable")
-    return {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
-
-
-def each_row(rows: Rows, *names: str) -> Iterable[tuple]:
-    """These columns, row by row, as plain Python values."""
-    return zip(*(rows[name].tolist() for name in names), strict=True)
+    known: dict[Wording, int] = {}
+    codes = [
+        np.array([known.setdefault(wording, len(known)) for wording in part.wordings], np.int32)[part.codes]
+        for part in parts
+    ]
+    numbers = {name: np.concatenate([part.numbers[name] for part in parts]) for name in parts[0].numbers}
+    order = np.argsort(numbers["replicate"], kind="stable")
+    return Rows({name: own[order] for name, own in numbers.items()}, np.concatenate(codes)[order], list(known))

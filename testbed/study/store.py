@@ -21,6 +21,7 @@ from testbed.study.chunk import Block
 from testbed.study.chunk_file import Damaged, read_chunk, write_chunk
 from testbed.study.lock import folder_lock
 from testbed.study.manifest import Manifest, conflicts, covers, read_manifest
+from testbed.study.rows import Wording
 
 SCHEMA = pa.schema(
     {
@@ -122,8 +123,12 @@ class Store:
 
     def save(self, scenario_key: str, method_key: str, block: Block) -> None:
         """Save one block, whole or not at all."""
-        labels = {"scenario": block.scenario, "method": block.method}
-        columns = block.rows | {name: pa.repeat(label, len(block.rows["replicate"])) for name, label in labels.items()}
+        rows, labels = block.rows, {"scenario": block.scenario, "method": block.method}
+        columns = {
+            **rows.numbers,
+            **{name: pa.array(rows.words(name), pa.string()).take(rows.codes) for name in Wording._fields},
+            **{name: pa.repeat(label, len(rows.codes)) for name, label in labels.items()},
+        }
         path = self.folder / "outcomes" / scenario_key / f"{method_key}_{block.start}_{block.stop}.parquet"
         write_chunk(path, columns, block.seconds / (block.stop - block.start), SCHEMA)
 

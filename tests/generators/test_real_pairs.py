@@ -122,8 +122,9 @@ def test_the_table_travels_with_the_task(noisy, tmp_path):
     task = Packer().task(chunk)
     path.unlink()
     [there], [here] = run_task(task), run_chunk(chunk)
-    assert pd.DataFrame(there.rows).equals(pd.DataFrame(here.rows))
-    assert set(there.rows["status"][there.rows["hypothesis"] == "top_down"]) == {"ok"}
+    rows = pd.DataFrame(there.rows.columns())
+    assert rows.equals(pd.DataFrame(here.rows.columns()))
+    assert set(rows.status[rows.hypothesis == "top_down"]) == {"ok"}
 
 
 def test_a_table_beside_the_study_is_found_and_replayed_from_elsewhere(noisy, cli, monkeypatch):

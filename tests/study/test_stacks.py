@@ -34,7 +34,7 @@ def tables(scenario, start=0, stop=40, methods=("cc", "slr", "mar", "icr", *VARI
     options = {name: own for name, own in VARIANTS.items() if name in methods}
     study = load_study({"methods": list(methods), "method": options, "scenario": scenario})
     blocks = run_chunk(Chunk(1, study.scenarios[0], study.entrants, start, stop))
-    return pd.concat({block.method: pd.DataFrame(block.rows).sort_index(axis=1) for block in blocks})
+    return pd.concat({block.method: pd.DataFrame(block.rows.columns()).sort_index(axis=1) for block in blocks})
 
 
 @pytest.mark.parametrize(
