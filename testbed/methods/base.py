@@ -69,6 +69,8 @@ class Method(Options):
 
     _among: tuple[str, ...] | None = None
     _wants_intervals: bool = True
+    _can_stop_early: ClassVar[bool] = False
+    _exact_below: float = 1.0
 
     @model_validator(mode="after")
     def _nothing_is_ignored(self) -> Self:
@@ -105,6 +107,18 @@ def narrowed(method: AnyMethod, *, among: Iterable[str] | None = None, intervals
     narrow._among = method._among if among is None else tuple(among)
     narrow._wants_intervals = intervals and method._wants_intervals
     return narrow
+
+
+def stops_early(method: Method) -> bool:
+    """Whether ``stopping_early`` changes it. Only ours can, as a subclass may make more of a p-value."""
+    return method._can_stop_early and type(method).__module__.startswith("testbed.")
+
+
+def stopping_early(method: AnyMethod, exact_below: float) -> AnyMethod:
+    """The same test, free to stop once a p-value is known to be above this. It then gives what it knows: a lower bound."""
+    early = method.model_copy()
+    early._exact_below = exact_below
+    return early
 
 
 class FunctionMethod(Method):

@@ -1,5 +1,6 @@
 """The statistic of mar-calibrated: a likelihood ratio, corrected for how little a short series holds."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -44,6 +45,11 @@ class Comparison:
     def statistic(self, hypothesis: str) -> float:
         """Close to chi-square under the null."""
         return self.fits.ratio(*KEPT_UNDER_NULL[hypothesis]) * self.correction_for(hypothesis)
+
+    def statistic_bounds(self, hypothesis: str) -> Iterator[float]:
+        """Values that it cannot exceed, from the cheapest to find."""
+        for ratio in self.fits.ratio_bounds(*KEPT_UNDER_NULL[hypothesis]):
+            yield ratio * self.correction_for(hypothesis)
 
     def freedom(self, hypothesis: str) -> int:
         """The number of coefficients that the null sets to zero."""

@@ -45,6 +45,7 @@ class CalibratedAutoregression(Method):
     """
 
     takes_covariates: ClassVar[bool] = True
+    _can_stop_early: ClassVar[bool] = True
 
     lags: Literal["auto", 1, 2] = Field(
         "auto", description="The order. auto tests lag 1, and gives each species a second lag of its own if they cycle."
@@ -79,6 +80,10 @@ class CalibratedAutoregression(Method):
         leading = self._comparison(series, model, pair)
         if not np.isfinite(leading.fits.full.score):
             raise Unusable("The model could not be fitted.")
+        bounded = dict(self._lower_bounds(leading))
+        wanted = [hypothesis for hypothesis in self._wanted(HYPOTHESES) if hypothesis not in bounded]
+        if not wanted:
+            return bounded
         rival_readings = rival_pairs(pair)
         rivals = [
             each for each in self._rivals(series, rival_readings, model.order) if np.isfinite(each.fits.full.score)
@@ -88,16 +93,28 @@ class CalibratedAutoregression(Method):
             "features": features_in_words(series, pair),
             "discounted": kinds_in_words([pair, *rival_readings]),
         }
-        return self._outcomes([leading, *rivals], shared, series.names, known_terms(series), rng)
+        return bounded | self._outcomes([leading, *rivals], wanted, shared, series.names, known_terms(series), rng)
 
     def test_sites(self, sites: Sites, rng: np.random.Generator) -> Answer:
         comparison = compare_sites(sites, self.lags, self.smoothing, self.features)
         shared = {"lags": comparison.model.order, "discounted": ["each site's own trend"] if comparison.trends else []}
-        return self._outcomes([comparison], shared, sites.names, comparison.model.known, rng)
+        return self._outcomes([comparison], self._wanted(HYPOTHESES), shared, sites.names, comparison.model.known, rng)
+
+    def _lower_bounds(self, leading: Comparison) -> Iterator[tuple[str, Outcome]]:
+        """The p-values that need not be exact. Further searches and other accounts could only raise them."""
+        exact_below = self._exact_below
+        if exact_below == 1 or self.one_sided or self.inference == "bootstrap":
+            return
+        for hypothesis in self._wanted(HYPOTHESES):
+            for statistic in leading.statistic_bounds(hypothesis):
+                if (p_value := float(chdtrc(leading.freedom(hypothesis), statistic))) > exact_below:
+                    yield hypothesis, Outcome(p_value=p_value)
+                    break
 
     def _outcomes(
         self,
         accounts: Sequence[Comparison],
+        wanted: Sequence[str],
         shared: dict[str, Any],
         names: Sequence[str],
         known: KnownTerms,
@@ -106,8 +123,7 @@ class CalibratedAutoregression(Method):
         """An effect must stand in all the ``accounts``. The first gives the estimates."""
         leading = accounts[0]
         seeds = rng.integers(2**63, size=len(HYPOTHESES)) if self.inference == "bootstrap" else [None] * len(HYPOTHESES)
-        wanted, found = self._wanted(HYPOTHESES), dict[str, Outcome]()
-        from_directions = self.one_sided and "any" in wanted
+        found, from_directions = dict[str, Outcome](), self.one_sided and "any" in wanted
         for hypothesis in DIRECTIONS if from_directions else wanted:
             found[hypothesis] = self._outcome(accounts, hypothesis, seeds[HYPOTHESES.index(hypothesis)])
             found[hypothesis].details = shared | leading.details(hypothesis)

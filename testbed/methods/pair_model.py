@@ -1,6 +1,6 @@
 """The model of a pair that mar-calibrated tests in, and that advise simulates from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Literal
 
@@ -70,7 +70,7 @@ class NestedFits:
 
     def __init__(self, model: NoisyModel, delayed: bool = False) -> None:
         self.model, self.delayed = model, delayed
-        self._one_way: dict[tuple[bool, bool], Fit] = {}
+        self._one_way: dict[tuple[bool, bool, int], Fit] = {}
 
     @cached_property
     def unlinked(self) -> Fit:
@@ -86,14 +86,28 @@ class NestedFits:
         """The best fit with just these effects."""
         if top_down == bottom_up:
             return self.full if top_down else self.unlinked
-        if (top_down, bottom_up) not in self._one_way:
-            free = self.model.free(top_down, bottom_up, self.delayed)
-            self._one_way[top_down, bottom_up] = self.model.fit(free, self.unlinked.point, self.full.point)
-        return self._one_way[top_down, bottom_up]
+        return max(self._one_way_fits(top_down, bottom_up), key=lambda fit: fit.score)
+
+    def _one_way_fits(self, top_down: bool, bottom_up: bool) -> Iterator[Fit]:
+        """A search from the fit with no effect, and then one from that with both."""
+        for from_full, neighbour in enumerate((self.unlinked, self.full)):
+            key = top_down, bottom_up, from_full
+            if key not in self._one_way:
+                self._one_way[key] = self.model.fit(self.model.free(top_down, bottom_up, self.delayed), neighbour.point)
+            yield self._one_way[key]
+
+    def ratio_bounds(self, top_down: bool, bottom_up: bool) -> Iterator[float]:
+        """Values that ``ratio`` cannot exceed. Each after the first takes one more of its searches."""
+        yield self._lost_by(self.unlinked)
+        if top_down != bottom_up:
+            yield from map(self._lost_by, self._one_way_fits(top_down, bottom_up))
 
     def ratio(self, top_down: bool, bottom_up: bool) -> float:
         """Twice the log-likelihood that is lost by keeping just these effects."""
-        return max(2 * (self.full.score - self.keeping(top_down, bottom_up).score), 0.0)
+        return self._lost_by(self.keeping(top_down, bottom_up))
+
+    def _lost_by(self, fit: Fit) -> float:
+        return max(2 * (self.full.score - fit.score), 0.0)
 
 
 def features_in_words(series: Series, pair: Pair) -> Mapping[str, list[str]]:

@@ -10,7 +10,7 @@ import numpy as np
 from testbed.numerics.jit import inline
 
 _LOG_2 = math.log(2)
-_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
+EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
 LOG_SERIES = tuple(2 / n for n in range(19, 0, -2))
 ROOT_OF_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
@@ -21,7 +21,7 @@ def exp64(x: float) -> float:
     x = min(max(x, -200.0), 200.0)
     power = np.floor(x * (1 / _LOG_2) + 0.5)
     rest, total = x - power * _LOG_2, 0.0
-    for coefficient in _EXP_SERIES:
+    for coefficient in EXP_SERIES:
         total = total * rest + coefficient
     return total * np.int64((np.int64(power) + 1023) << 52).view(np.float64)
 

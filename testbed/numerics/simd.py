@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from testbed.numerics.double import LOG_SERIES, ROOT_OF_HALF
+from testbed.numerics.double import EXP_SERIES, LOG_SERIES, ROOT_OF_HALF
 from testbed.numerics.jit import part
 from testbed.series import Floats
 
@@ -292,6 +292,17 @@ def with_factor(running: tuple[Any, Any], factor: Any, step: int) -> tuple[Any, 
 def sum_of_logs(running: tuple[Any, Any]) -> Any:
     """What such a sum has come to."""
     return running[0] + log(running[1])
+
+
+@part
+def exp_of_negative(values: Any) -> Any:
+    """exp of each element up to 0, to within 1e-13. Below -40, or for NaN, it is that of -40, which is next to nothing."""
+    small, total = (positive_part(values + spread64(40.0)) - spread64(40.0)) * spread64(1 / 64), spread64(0.0)
+    for coefficient in EXP_SERIES:
+        total = total * small + spread64(coefficient)
+    for _ in range(6):  # to the 64th power
+        total *= total
+    return total
 
 
 @intrinsic

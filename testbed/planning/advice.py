@@ -8,7 +8,7 @@ import pandas as pd
 
 from testbed.methods.base import Method
 from testbed.outcome import HYPOTHESES
-from testbed.planning.calibration import calibrated, calibrated_power
+from testbed.planning.calibration import calibrated, calibrated_power, p_values_for_power, usual_power_limit
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.worlds import Worlds
 from testbed.series import Floats
@@ -35,24 +35,32 @@ def evaluate(sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goa
         if sum(each.identity == null.identity for each in every) == 1
     }
     needed = [*(nulls[name] for name in observed.hypothesis.unique()), effect]
-    sampler.ensure(((each, method, goal.replicates) for each in needed for method in working), only)
+    limits = {(each.identity, method): usual_power_limit(goal.alpha) for each in needed for method in working}
+    for test in observed[observed.status == "ok"].itertuples():
+        cell = nulls[test.hypothesis].identity, test.method
+        limits[cell] = max(limits[cell], test.p_value)
+    sampler.ensure(((each, method, goal.replicates) for each in needed for method in working), only, limits)
     truth, rows = worlds.estimate.truth(), []
     for test in observed.itertuples():
         row: dict[str, Any] = {key: getattr(test, key) for key in (*_OBSERVED, *_ESTIMATED)}
         if test.status == "ok":
-            null = sampler.p_values(nulls[test.hypothesis], test.method, test.hypothesis)
-            row["calibrated_p_value"] = calibrated(np.array([test.p_value]), null)[0]
-            row |= _size_columns(null, goal.alpha)
+            null, asked = nulls[test.hypothesis], (test.method, test.hypothesis)
+            row["calibrated_p_value"] = calibration(sampler, worlds, *asked)(test.p_value)
+            row |= _size_columns(sampler.p_values(null, *asked, exact_below=goal.alpha), goal.alpha)
             if truth[test.hypothesis]:
-                row |= _power_columns(sampler.p_values(effect, test.method, test.hypothesis), null, goal.alpha)
+                row |= _power_columns(*p_values_for_power(sampler, effect, null, *asked, goal.alpha), goal.alpha)
         rows.append(row)
     return pd.DataFrame(rows, columns=[*_OBSERVED, *_SIMULATED, *_ESTIMATED])
 
 
 def calibration(sampler: Sampler, worlds: Worlds, method: str, hypothesis: str) -> Callable[[float], float]:
     """What turns a p-value of this test into a calibrated one, once ``evaluate`` has simulated its null."""
-    null = sampler.p_values(worlds.scenario(worlds.nulls[hypothesis]), method, hypothesis)
-    return lambda p_value: float(calibrated(np.array([p_value]), null)[0])
+    null = worlds.scenario(worlds.nulls[hypothesis])
+
+    def rank(p_value: float) -> float:
+        return float(calibrated(np.array([p_value]), sampler.p_values(null, method, hypothesis, p_value))[0])
+
+    return rank
 
 
 def _size_columns(null: Floats, alpha: float) -> dict[str, Any]:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from testbed.planning.sampler import Sampler
 from testbed.series import Floats
+from testbed.study.design import Scenario
 from testbed.study.rates import wilson
 
 
@@ -36,9 +38,35 @@ def calibrated_power(p_values: Floats, null: Floats, alpha: float) -> Power:
     found = int(np.count_nonzero(ranks <= alpha))
     rate = found / len(ranks)
     low, high = wilson(found, len(ranks))
-    strict, lenient = (float(np.mean(ranks <= level)) for level in wilson(alpha * len(null), len(null)))
+    strict, lenient = (float(np.mean(ranks <= level)) for level in _likely_levels(null, alpha))
     below, above = math.hypot(rate - low, rate - strict), math.hypot(high - rate, lenient - rate)
     return Power(rate, max(rate - below, 0.0), min(rate + above, 1.0))
+
+
+def _likely_levels(null: Floats, alpha: float) -> tuple[float, float]:
+    return wilson(alpha * len(null), len(null))
+
+
+def power_limit(null: Floats, alpha: float) -> float:
+    """The p-value above which neither raw nor calibrated power depends on the exact value of any, null or not."""
+    answered = np.sort(null[np.isfinite(null)])
+    too_high = answered[calibrated(answered, null) > _likely_levels(null, alpha)[1]]
+    return max(float(too_high[0]), alpha) if len(too_high) else 1.0
+
+
+def usual_power_limit(alpha: float) -> float:
+    """What that seldom exceeds, even for a cautious test."""
+    return min(4 * alpha, 1.0)
+
+
+def p_values_for_power(
+    sampler: Sampler, effect: Scenario, null: Scenario, method: str, hypothesis: str, alpha: float
+) -> tuple[Floats, Floats]:
+    """Those with the effect and those without, each as exact as power needs."""
+    limit = alpha
+    while (needed := power_limit(without := sampler.p_values(null, method, hypothesis, limit), alpha)) > limit:
+        limit = needed
+    return sampler.p_values(effect, method, hypothesis, limit), without
 
 
 def fewest_replicates(alpha: float) -> int:

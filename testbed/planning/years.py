@@ -10,7 +10,13 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from testbed.planning.axis import Axis
-from testbed.planning.calibration import Power, calibrated_power, fewest_replicates
+from testbed.planning.calibration import (
+    Power,
+    calibrated_power,
+    fewest_replicates,
+    p_values_for_power,
+    usual_power_limit,
+)
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.worlds import Mixture, Worlds
 from testbed.study.design import Scenario
@@ -102,12 +108,11 @@ def _powers(
     for name, null in nulls.items():
         only[effect.identity].append(name)
         only[null.identity].append(name)
-    count = _replicates(goal)
-    sampler.ensure(((each, method, count) for name, method in methods.items() for each in (effect, nulls[name])), only)
+    count, alpha = _replicates(goal), goal.alpha
+    requests = [(each, method, count) for name, method in methods.items() for each in (effect, nulls[name])]
+    sampler.ensure(requests, only, {(each.identity, method): usual_power_limit(alpha) for each, method, _ in requests})
     return {
-        name: calibrated_power(
-            sampler.p_values(effect, method, name), sampler.p_values(nulls[name], method, name), goal.alpha
-        )
+        name: calibrated_power(*p_values_for_power(sampler, effect, nulls[name], method, name, alpha), alpha)
         for name, method in methods.items()
     }
 

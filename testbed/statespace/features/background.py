@@ -10,6 +10,7 @@ from itertools import product
 import numpy as np
 
 from testbed.numerics.jit import compact_kernel, part
+from testbed.numerics.simd import WIDTH, exp_of_negative, load, spread64, store
 from testbed.series import Floats
 from testbed.statespace.features.background_filter import marginal_likelihoods
 
@@ -23,9 +24,8 @@ _STEADY = list(product((-0.7, -0.3, 0, 0.3, 0.5, 0.7, 0.82, 0.9, 0.96, 0.995), (
 _CYCLING = list(product((-0.6, 0, 0.4, 0.65, 0.8, 0.9, 0.96), (-0.45, -0.7, -0.9), (0, 0.5)))
 BACKGROUNDS = np.array(_STEADY + _CYCLING)
 """A row for each: its partial autocorrelations at lags 1 and 2, and the share of error in error + shock variance."""
-_LOG_PRIOR = np.log(
-    [(1 - _CYCLE_CHANCE) / len(_STEADY)] * len(_STEADY) + [_CYCLE_CHANCE / len(_CYCLING)] * len(_CYCLING)
-)
+_PRIOR = [(1 - _CYCLE_CHANCE) / len(_STEADY)] * len(_STEADY) + [_CYCLE_CHANCE / len(_CYCLING)] * len(_CYCLING)
+_LOG_PRIOR = np.pad(np.log(_PRIOR), (0, -len(_PRIOR) % WIDTH), constant_values=-np.inf)  # spare lanes count for nothing
 _FIRST_CYCLING, _LOG_CYCLE_ODDS = len(_STEADY), math.log(_CYCLE_CHANCE / (1 - _CYCLE_CHANCE))
 
 
@@ -38,7 +38,7 @@ def weigh_shapes(table: Floats, starts: np.ndarray, extra_error: Floats) -> tupl
     factor of the backgrounds that cycle over the steady ones, and the noise's variance in the likeliest.
     """
     fixed, curves, trials = len(table) - starts[-1], starts[-1] - 1, 1 + len(ERROR_RATIOS)
-    averages, error = np.zeros(curves + trials), np.zeros(len(extra_error))
+    averages, error, lanes = np.zeros(curves + trials), np.zeros(len(extra_error)), np.zeros(WIDTH)
     for t in range(len(error)):
         trials = 1 if extra_error[t] else trials
     cycling = variance = 0.0
@@ -47,13 +47,13 @@ def weigh_shapes(table: Floats, starts: np.ndarray, extra_error: Floats) -> tupl
             error[t] = ERROR_RATIOS[trial - 1] * table[-1, t] if trial else extra_error[t]
         logliks, variances = marginal_likelihoods(table[: fixed if trial else -1], fixed - 1, error, BACKGROUNDS)
         for row in range(len(logliks)):
-            for background in range(len(BACKGROUNDS)):
+            for background in range(logliks.shape[1]):
                 logliks[row, background] += _LOG_PRIOR[background]
-            total, likeliest = _log_sum(logliks[row, : len(BACKGROUNDS)])
-            averages[curves + trial if trial else row] = total
-            if trial == row == 0:
-                cycling = _log_sum(logliks[0, _FIRST_CYCLING : len(BACKGROUNDS)])[0] - _LOG_CYCLE_ODDS
-                cycling, variance = cycling - _log_sum(logliks[0, :_FIRST_CYCLING])[0], variances[likeliest]
+            averages[curves + trial if trial else row] = _log_sum_by_vectors(logliks[row], lanes)
+        if trial == 0:
+            cycling = _log_sum(logliks[0, _FIRST_CYCLING:])[0] - _LOG_CYCLE_ODDS
+            cycling -= _log_sum(logliks[0, :_FIRST_CYCLING])[0]
+            variance = variances[_log_sum(logliks[0])[1]]
     kinds = len(starts) - (2 if trials == 1 else 1)
     totals, best = np.zeros(kinds), np.zeros(kinds, np.int64)
     for kind in range(kinds):
@@ -61,6 +61,20 @@ def weigh_shapes(table: Floats, starts: np.ndarray, extra_error: Floats) -> tupl
         total, best[kind] = _log_sum(averages[1 + starts[kind] : 1 + last])
         totals[kind] = total - averages[0]
     return totals, best, cycling, variance
+
+
+@part
+def _log_sum_by_vectors(logs: Floats, lanes: Floats) -> float:
+    """``_log_sum`` of a whole number of vectors. ``lanes`` is overwritten."""
+    largest, sums, total = -np.inf, spread64(0.0), 0.0
+    for i in range(len(logs)):
+        largest = max(largest, logs[i])
+    for first in range(0, len(logs), WIDTH):
+        sums += exp_of_negative(load(logs, first) - spread64(largest))
+    store(lanes, 0, sums)
+    for lane in range(WIDTH):
+        total += lanes[lane]
+    return largest + math.log(total)
 
 
 @part
