@@ -8,7 +8,7 @@ import pandas as pd
 
 from testbed.methods.base import Method
 from testbed.outcome import HYPOTHESES
-from testbed.planning.calibration import calibrated, calibrated_power, p_values_for_power, usual_power_limit
+from testbed.planning.calibration import calibrated, calibrated_power, p_values_for_power, rank_limit, usual_power_limit
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.worlds import Worlds
 from testbed.series import Floats
@@ -38,7 +38,7 @@ def evaluate(sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goa
     limits = {(each.identity, method): usual_power_limit(goal.alpha) for each in needed for method in working}
     for test in observed[observed.status == "ok"].itertuples():
         cell = nulls[test.hypothesis].identity, test.method
-        limits[cell] = max(limits[cell], test.p_value)
+        limits[cell] = max(limits[cell], rank_limit(test.p_value))
     sampler.ensure(((each, method, goal.replicates) for each in needed for method in working), only, limits)
     truth, rows = worlds.estimate.truth(), []
     for test in observed.itertuples():
@@ -58,7 +58,8 @@ def calibration(sampler: Sampler, worlds: Worlds, method: str, hypothesis: str) 
     null = worlds.scenario(worlds.nulls[hypothesis])
 
     def rank(p_value: float) -> float:
-        return float(calibrated(np.array([p_value]), sampler.p_values(null, method, hypothesis, p_value))[0])
+        simulated = sampler.p_values(null, method, hypothesis, exact_below=rank_limit(p_value))
+        return float(calibrated(np.array([p_value]), simulated)[0])
 
     return rank
 

@@ -47,6 +47,11 @@ def _likely_levels(null: Floats, alpha: float) -> tuple[float, float]:
     return wilson(alpha * len(null), len(null))
 
 
+def rank_limit(p_value: float) -> float:
+    """The value above which null p-values need not be exact, for this one's rank. A p-value of 1 comes last in any case."""
+    return p_value if p_value < 1 else 0.0
+
+
 def power_limit(null: Floats, alpha: float) -> float:
     """The p-value above which neither raw nor calibrated power depends on the exact value of any, null or not."""
     answered = np.sort(null[np.isfinite(null)])

@@ -140,7 +140,7 @@ class Sampler:
     def _finish(self, scenario: Scenario, entrant: Entrant, hypothesis: str, replicates: Iterable[int]) -> None:
         entrant = replace(entrant, method=narrowed(entrant.method, among=[hypothesis]))
         chunks = (Chunk(self.seed, scenario, (entrant,), replicate, replicate + 1) for replicate in sorted(replicates))
-        for blocks in map(run_chunk, chunks):
+        for blocks in self._workers.run(chunks):
             self._keep(blocks, {})
 
     def intervals(self, scenario: Scenario, method: str, hypothesis: str) -> tuple[Floats, Floats, frozenset[str]]:
