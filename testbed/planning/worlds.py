@@ -48,12 +48,19 @@ class Mixture(Generator):
 
     def members_with(self, **changes: int) -> tuple[Generator, ...]:
         """The members, with some parameters changed."""
+        if changes.keys() == {"length"} and all(map(_fits_any_length, self.members)):  # so spare the checks
+            return tuple(each.model_copy(update=changes) for each in self.members)
         return tuple(type(each)(**each.changed_settings() | changes) for each in self.members)
 
     def resized(self, key: str, size: int) -> "Mixture":
         """The mixture for a larger survey, whose series are on the members' own scale."""
         surroundings = self.fitted.continued(size) if self.fitted else None
         return Mixture(members=self.members_with(**{key: size}), surroundings=surroundings)
+
+
+def _fits_any_length(member: Generator) -> bool:
+    """Whether nothing that it has checked or keeps depends on its length."""
+    return type(member) is LinearAutoregression and not member.effect_spread
 
 
 @dataclass(frozen=True)

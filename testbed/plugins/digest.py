@@ -7,7 +7,7 @@ import ast
 import hashlib
 import re
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,12 +37,12 @@ def module_digest(name: str) -> str:
 
 def reached_from(name: str) -> dict[str, str]:
     """Our modules that this one imports, however indirectly, and itself, each with the digest of its own code."""
-    return _follow([(name, "")], _ROOT, lambda module: module.partition(".")[0] == "testbed", _read_once)
+    return _follow([(name, "")], lambda module: module.partition(".")[0] == "testbed", _find_once, _read_once)
 
 
 def imports_digest(imports: list[tuple[str, str]], folder: Path, wanted: Callable[[str], bool]) -> str:
     """The same for a user's modules, which lie in ``folder`` and are read afresh. Only ``wanted`` ones are followed."""
-    return _digest_of(_follow(imports, folder, wanted, _read))
+    return _digest_of(_follow(imports, wanted, partial(_find, root=folder), _read))
 
 
 def _digest_of(modules: dict[str, str]) -> str:
@@ -50,7 +50,10 @@ def _digest_of(modules: dict[str, str]) -> str:
 
 
 def _follow(
-    imports: list[tuple[str, str]], root: Path, wanted: Callable[[str], bool], read: Callable[[Path, str], _Source]
+    imports: list[tuple[str, str]],
+    wanted: Callable[[str], bool],
+    find: Callable[[str, str], tuple[str, Path | None]],
+    read: Callable[[Path, str], _Source],
 ) -> dict[str, str]:
     digests: dict[str, str] = {}
     waiting, seen = list(imports), set()
@@ -59,13 +62,26 @@ def _follow(
         if entry in seen or not wanted(module):
             continue
         seen.add(entry)
-        if name and (path := _file_of(f"{module}.{name}", root)) and _has_that_case(path):
-            module = f"{module}.{name}"
-        if module not in digests and (path := _file_of(module, root)):
+        module, path = find(module, name)
+        if module not in digests and path:
             package = module if path.name == "__init__.py" else module.rpartition(".")[0]
             digests[module], imported = read(path, package)
             waiting += imported
     return digests
+
+
+def _find(module: str, name: str, root: Path) -> tuple[str, Path | None]:
+    """The module that taking this name from ``module`` imports, and its file."""
+    if name and (path := _file_of(f"{module}.{name}", root)) and _has_that_case(path):
+        return f"{module}.{name}", path
+    return module, _file_of(module, root)
+
+
+@cache
+def _find_once(module: str, name: str) -> tuple[str, Path | None]:
+    if name and (path := _find_once(module, "")[1]) and path.name != "__init__.py":  # it holds no other modules
+        return module, path
+    return _find(module, name, _ROOT)
 
 
 def _file_of(module: str, root: Path) -> Path | None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from testbed.series import Floats
 from testbed.study.rates import Z
 from testbed.words import brief
 
@@ -51,9 +52,9 @@ def example_lines(examples: pd.DataFrame) -> Iterator[tuple[str, list[tuple[str,
     for scenario, rows in examples.groupby("scenario", sort=False):
         lines = []
         for (_, role), own in rows.groupby(["species", "role"], sort=False):
-            xs, ys = 260 * _unit(own.time), 70 - 70 * _unit(own.value)
+            xs, ys = 260 * _unit(own.time.to_numpy(float)), 70 - 70 * _unit(own.value.to_numpy(float))
             path, drawing = "", False
-            for x, y in zip(xs, ys, strict=True):
+            for x, y in zip(xs.tolist(), ys.tolist(), strict=True):
                 if math.isfinite(y):
                     path += f"L{x:.1f} {y:.1f}" if drawing else f"M{x:.1f} {y:.1f}h0"
                 drawing = math.isfinite(y)
@@ -61,8 +62,10 @@ def example_lines(examples: pd.DataFrame) -> Iterator[tuple[str, list[tuple[str,
         yield scenario, lines
 
 
-def _unit(values: pd.Series) -> pd.Series:
-    return (values - values.min()) / ((values.max() - values.min()) or 1)
+def _unit(values: Floats) -> Floats:
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    with np.errstate(all="ignore"):  # what is not finite is not drawn
+        return np.asarray((values - low) / ((high - low) or 1))
 
 
 def listed(settings: Mapping[str, Any]) -> str:

@@ -24,7 +24,8 @@ from testbed.words import brief, join, rate_text
 @cache
 def get_page_ready() -> None:
     """Load what the page needs, which takes as long as making it."""
-    template("study.html")
+    for name in ("base.html", "study.html"):
+        template(name)
     render(panels(1, 1, 1, 1)[0], "png")
 
 

@@ -17,6 +17,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, GOLD, GREY = "#0072B2", "#D55E00", "#009E73", "#
 _COLOURS = (BLUE, ORANGE, GREEN, PINK, GOLD, SKY, "#000000")
 _MARKERS = "os^DvP*X<>"
 _TEXT_AS_TEXT: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "svg.hashsalt": "testbed"}
+_DPI = 130
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -72,16 +73,20 @@ def spread_out(figure: "Figure") -> None:
     figure.set_layout_engine("constrained", h_pad=0.1, w_pad=0.1)
 
 
-def render(figure: "Figure", kind: str, dpi: int = 130) -> bytes:
+def render(figure: "Figure", kind: str, dpi: int = _DPI) -> bytes:
     """The figure as the bytes of an image file. In PDF and SVG its text can still be searched and edited."""
-    from matplotlib import rc_context
-
     if not add_fallback_fonts(figure) and kind != "svg":
         warnings.warn(
             "No installed font has every character of your names, so the figure shows boxes. Save it as SVG, or "
             "rename the columns.",
             stacklevel=1,
         )
+    return _saved(figure, kind, dpi)
+
+
+def _saved(figure: "Figure", kind: str, dpi: int = _DPI) -> bytes:
+    from matplotlib import rc_context
+
     buffer = io.BytesIO()
     with rc_context(_TEXT_AS_TEXT), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
@@ -92,4 +97,4 @@ def render(figure: "Figure", kind: str, dpi: int = 130) -> bytes:
 def data_url(figure: "Figure") -> str:
     """The figure as an address that holds the image itself. Text that no font here can draw is left to the browser."""
     kind, media = ("png", "image/png") if add_fallback_fonts(figure) else ("svg", "image/svg+xml")
-    return f"data:{media};base64,{base64.b64encode(render(figure, kind)).decode()}"
+    return f"data:{media};base64,{base64.b64encode(_saved(figure, kind)).decode()}"

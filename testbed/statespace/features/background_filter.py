@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from testbed.numerics.jit import lean_part, part
 from testbed.numerics.simd import (
     WIDTH,
@@ -88,61 +90,86 @@ def _filter_columns(table: Floats, extra_error: Floats, backgrounds: Floats, ste
             settings[0, i, lane] = backgrounds[min(lane, len(backgrounds) - 1), i]
     first, ar2, error = get(settings, 0, 0), get(settings, 0, 1), get(settings, 0, 2)
     ar1, shock = first * (one - ar2), one - error
-    now_variance = before_variance = shock / ((one - first * first) * (one - ar2 * ar2))
-    covariance, logs = first * now_variance, (spread64(0.0), one)
-    length = table.shape[1]
+    ahead = shock / ((one - first * first) * (one - ar2 * ar2))  # the variances of the two means' errors
+    shared, carried, logs = ar2 * first * ahead, ar2 * ar2 * ahead, (spread64(0.0), one)
+    length, lags, values, first_term = table.shape[1], (ar1, ar2), _running(sums, 0), _running(sums, 1)
     for start in range(0, length, _TILE):
         stop = min(start + _TILE, length)
         for t in range(start, stop):
             seen = not math.isnan(table[0, t])
-            variance = now_variance + (error + spread64(extra_error[t]))
+            variance = ahead + (error + spread64(extra_error[t]))
             precision = one / variance if seen else spread64(0.0)
-            now_gain, before_gain = now_variance * precision, covariance * precision
+            with_ahead, with_carried = ar1 * ahead + shared, ar2 * ahead  # the next errors' covariances with this one
+            gain, carried_gain = with_ahead * precision, with_carried * precision
             logs = with_factor(logs, variance if seen else one, t)
-            put(steps, t - start, _GAIN, ar1 * now_gain + ar2 * before_gain)
-            put(steps, t - start, _CARRIED_GAIN, ar2 * now_gain)
+            put(steps, t - start, _GAIN, gain)
+            put(steps, t - start, _CARRIED_GAIN, carried_gain)
             put(steps, t - start, _PRECISION, precision)
-            before_variance -= before_gain * covariance
-            covariance -= now_gain * covariance
-            now_variance -= now_gain * now_variance
-            with_before = ar1 * now_variance + ar2 * covariance
-            now_variance, covariance, before_variance = (
-                ar1 * with_before + (ar2 * (ar1 * covariance + ar2 * before_variance) + shock),
-                with_before,
-                now_variance,
+            ahead, shared, carried = (
+                ar1 * (with_ahead + shared) + (carried + shock) - gain * with_ahead,
+                (ar2 - carried_gain) * with_ahead,
+                (ar2 - carried_gain) * with_carried,
             )
-        _pass_columns(table[:, start:stop], (ar1, ar2), steps, sums)
+            # These two fill the wait for the next variance.
+            values = _fixed_step(values, table[0, t] if seen else 0.0, lags, steps, t - start, 0)
+            first_term = _fixed_step(first_term, table[1, t], lags, steps, t - start, 1)
+        _pass_columns(table, start, stop, lags, steps, sums)
+    _keep(values, sums, 0)
+    _keep(first_term, sums, 1)
     return sum_of_logs(logs)
 
 
 @part
-def _pass_columns(table: Floats, lags: tuple[Any, Any], steps: Floats, sums: Floats) -> None:
-    """Take each column through these ``steps``. Its products with the values and the first term stay in registers."""
+def _pass_columns(table: Floats, start: int, stop: int, lags: tuple[Any, Any], steps: Floats, sums: Floats) -> None:
+    """Take the other columns through these ``steps``. Their products with those two stay in registers."""
     fixed = sums.shape[1] - _PRODUCTS
-    for c in range(len(sums)):
-        mean, carried, squares = get(sums, c, _AHEAD), get(sums, c, _CARRIED), get(sums, c, _SQUARES)
-        with_values, with_first = get(sums, c, _PRODUCTS), get(sums, c, _PRODUCTS + 1)
-        for t in range(table.shape[1]):
-            surprise = spread64(table[c, t] if c or not math.isnan(table[c, t]) else 0.0) - mean
-            mean, carried = (
-                lags[0] * mean + carried + get(steps, t, _GAIN) * surprise,
-                lags[1] * mean + get(steps, t, _CARRIED_GAIN) * surprise,
-            )
-            weighted = surprise * get(steps, t, _PRECISION)
-            if c < fixed:
-                put(steps, t, _WEIGHTED + c, weighted)
+    for c in range(2, len(sums)):
+        running, column = _running(sums, c), table[c, start:stop]
+        for t in range(len(column)):
+            value = column[np.uint64(t)]
             if fixed > 2:
-                put(steps, t, _SURPRISE, surprise)
-            squares += weighted * surprise
-            with_values += get(steps, t, _WEIGHTED) * surprise
-            with_first += get(steps, t, _WEIGHTED + 1) * surprise
-        put(sums, c, _AHEAD, mean)
-        put(sums, c, _CARRIED, carried)
-        put(sums, c, _SQUARES, squares)
-        put(sums, c, _PRODUCTS, with_values)
-        put(sums, c, _PRODUCTS + 1, with_first)
+                put(steps, t, _SURPRISE, spread64(value) - running[_AHEAD])
+            if c < fixed:
+                running = _fixed_step(running, value, lags, steps, t, c)
+            else:
+                running = _step(running, value, lags, steps, t)
+        _keep(running, sums, c)
         for term in range(2, min(c, fixed)):
             product = get(sums, c, _PRODUCTS + term)
-            for t in range(table.shape[1]):
+            for t in range(len(column)):
                 product += get(steps, t, _WEIGHTED + term) * get(steps, t, _SURPRISE)
             put(sums, c, _PRODUCTS + term, product)
+
+
+@part
+def _running(sums: Floats, c: int) -> tuple[Any, ...]:
+    means = get(sums, c, _AHEAD), get(sums, c, _CARRIED)
+    return (*means, get(sums, c, _SQUARES), get(sums, c, _PRODUCTS), get(sums, c, _PRODUCTS + 1))
+
+
+@part
+def _keep(running: tuple[Any, ...], sums: Floats, c: int) -> None:
+    for i, each in enumerate(running):
+        put(sums, c, i, each)
+
+
+@part
+def _fixed_step(
+    running: tuple[Any, ...], value: float, lags: tuple[Any, Any], steps: Floats, t: int, c: int
+) -> tuple[Any, ...]:
+    """The step of a fixed column, which the later ones need."""
+    put(steps, t, _WEIGHTED + c, (spread64(value) - running[_AHEAD]) * get(steps, t, _PRECISION))
+    return _step(running, value, lags, steps, t)
+
+
+@part
+def _step(running: tuple[Any, ...], value: float, lags: tuple[Any, Any], steps: Floats, t: int) -> tuple[Any, ...]:
+    mean, carried, squares, with_values, with_first = running
+    surprise = spread64(value) - mean
+    return (
+        get(steps, t, _GAIN) * surprise + (lags[0] * mean + carried),
+        get(steps, t, _CARRIED_GAIN) * surprise + lags[1] * mean,
+        squares + surprise * get(steps, t, _PRECISION) * surprise,
+        with_values + get(steps, t, _WEIGHTED) * surprise,
+        with_first + get(steps, t, _WEIGHTED + 1) * surprise,
+    )

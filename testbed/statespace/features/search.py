@@ -185,7 +185,8 @@ def _score(reading: Reading) -> Reading:
     """The reading with its background and its offers filled in."""
     residuals, length = reading.residuals(), len(reading.values)
     curves, places, starts = promising_shapes(residuals, rough_spectrum(residuals), curve_grid(length))
-    table = np.ascontiguousarray(np.concatenate([reading.values[None], reading.terms.T, curves]))
+    fixed = [reading.values[None], reading.given.T, *(curve[None] for curve in reading.curves)]
+    table = np.concatenate([*fixed, curves], out=np.empty((sum(map(len, fixed)) + len(curves), length)))
     totals, bests, cycling, variance = weigh_shapes(table, starts, reading.error_ratio)
     offers, searched = [], shapes_searched(length)
     for kind, total, best, first in zip(KINDS, totals.tolist(), bests.tolist(), starts.tolist(), strict=False):
