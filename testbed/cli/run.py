@@ -1,4 +1,5 @@
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -21,10 +22,15 @@ def command(
     ] = False,
 ) -> None:
     """Run a Monte Carlo study. Running it again resumes."""
-    from testbed.study.pool import head_start
+    from testbed.report.painter import painter
+    from testbed.study.pool import can_fork, head_start, worker_count
 
+    local_jobs = worker_count(1 if scheduler else jobs)
     try:
-        with head_start(1 if scheduler else jobs, "testbed.methods.lagged"):
+        with (
+            painter("testbed.report.study_estimates") if local_jobs > 1 and can_fork() else nullcontext(),
+            head_start(local_jobs, "testbed.methods.lagged"),
+        ):
             results = testbed.run(
                 study,
                 out=out,

@@ -11,7 +11,7 @@ import pandas as pd
 
 from testbed.errors import InputError, Unusable, unknown_name
 from testbed.files.write import replacing, write_text
-from testbed.report.style import data_url, render
+from testbed.report.style import picture_of, render
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -54,7 +54,7 @@ def _environment() -> Any:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["data_url"] = data_url
+    environment.filters["picture_of"] = picture_of
     return environment
 
 

@@ -1,7 +1,7 @@
 """A study's report.html."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,9 @@ import pandas as pd
 from testbed.files.write import write_text
 from testbed.report.document import cells, template
 from testbed.report.grids import example_lines, grids, histogram_cell, listed, rate_cell
+from testbed.report.painter import load_matplotlib, start_drawing
 from testbed.report.study_estimates import estimates_figure, estimates_table
 from testbed.report.study_figure import overview_figure
-from testbed.report.style import panels, render
 from testbed.study.examples import read_examples
 from testbed.study.findings import Contest, findings, main_alpha
 from testbed.study.rates import SIZE_TOLERANCE
@@ -26,7 +26,7 @@ def get_page_ready() -> None:
     """Load what the page needs, which takes as long as making it."""
     for name in ("base.html", "study.html"):
         template(name)
-    render(panels(1, 1, 1, 1)[0], "png")
+    load_matplotlib()
 
 
 def write_study_page(tally: Tally, judged: Sequence[Contest]) -> Path:
@@ -36,6 +36,8 @@ def write_study_page(tally: Tally, judged: Sequence[Contest]) -> Path:
     nulls, effects = rates[rates.error_type == "I"], rates[rates.error_type == "II"]
     estimates = tally.estimates[tally.estimates.alpha == alpha]
     known = estimates[estimates.truth.notna()]
+    figures = {"overview": partial(overview_figure, rates, alpha)} if len(rates) else {}
+    pictures = start_drawing(figures | ({"estimates": partial(estimates_figure, known)} if len(known) else {}))
     eager = set(nulls[nulls.verdict == "too often"].set_index(["scenario", "hypothesis", "method", "alpha"]).index)
     judged_on = {(contest.scenario, contest.hypothesis): contest.judged_on for contest in judged}
 
@@ -56,7 +58,6 @@ def write_study_page(tally: Tally, judged: Sequence[Contest]) -> Path:
         findings=findings(study, rates, judged),
         tolerance=SIZE_TOLERANCE,
         main_alpha=alpha,
-        overview=overview_figure(rates, alpha) if len(rates) else None,
         size=by_level(
             nulls, lambda row: rate_cell(row.rejection_rate, row.ci_low, row.ci_high, row.verdict, row.alpha)
         ),
@@ -67,7 +68,6 @@ def write_study_page(tally: Tally, judged: Sequence[Contest]) -> Path:
             lambda row: rate_cell(row.adjusted_power, row.adjusted_low, row.adjusted_high),
         ),
         estimates=[(name, cells(estimates_table(rows))) for name, rows in estimates.groupby("hypothesis", sort=False)],
-        estimates_figure=estimates_figure(known) if len(known) else None,
         histograms=grids(
             nulls[nulls.alpha == alpha],
             lambda row: histogram_cell(tally.histograms[row.scenario, row.method, row.hypothesis], row.verdict),
@@ -82,6 +82,7 @@ def write_study_page(tally: Tally, judged: Sequence[Contest]) -> Path:
         study_file=study_text(repeat_keys(study)),
         methods=[["Name", "Method", "Replicates", "Options", "Milliseconds"], *_methods(tally)],
         parameters=list(_parameters(tally)),
+        pictures=pictures(),  # last, so that the tables are made meanwhile
     )
     write_text(tally.folder / "report.html", page)
     return tally.folder / "report.html"

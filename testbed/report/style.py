@@ -4,7 +4,7 @@ import base64
 import io
 import textwrap
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from testbed.report.fonts import add_fallback_fonts
 
@@ -94,7 +94,16 @@ def _saved(figure: "Figure", kind: str, dpi: int = _DPI) -> bytes:
     return buffer.getvalue()
 
 
-def data_url(figure: "Figure") -> str:
-    """The figure as an address that holds the image itself. Text that no font here can draw is left to the browser."""
+class Picture(NamedTuple):
+    """A figure as a page holds it."""
+
+    url: str
+    """An address that holds the image itself."""
+    pixels_wide: int
+
+
+def picture_of(figure: "Figure") -> Picture:
+    """Text that no font here can draw is left to the browser."""
     kind, media = ("png", "image/png") if add_fallback_fonts(figure) else ("svg", "image/svg+xml")
-    return f"data:{media};base64,{base64.b64encode(_saved(figure, kind)).decode()}"
+    url = f"data:{media};base64,{base64.b64encode(_saved(figure, kind)).decode()}"
+    return Picture(url, int(figure.get_figwidth() * 100))

@@ -85,7 +85,7 @@ def head_start(jobs: int | None, *modules: str) -> Iterator[None]:
         yield
         return
     stop_pool()
-    if forking := _can_fork():
+    if forking := can_fork():
         os.environ.update(_one_thread_each())
         _load(modules)
     _started_early.append(local_pool(count, forks=count if forking else 0))
@@ -100,7 +100,7 @@ def head_start(jobs: int | None, *modules: str) -> Iterator[None]:
         _started_early.clear()
 
 
-def _can_fork() -> bool:
+def can_fork() -> bool:
     """Whether this process is so young that it has no thread, lock or plug-in that a fork could trip over."""
     return sys.platform == "linux" and threading.active_count() == 1 and "numba" not in sys.modules
 
@@ -124,7 +124,7 @@ def _one_thread_each() -> dict[str, str]:
 
 
 def _load(modules: Sequence[str]) -> None:
-    """Import them, with their kernels. Nothing here imports numba sooner, or ``_can_fork`` could not tell."""
+    """Import them, with their kernels. Nothing here imports numba sooner, or ``can_fork`` could not tell."""
     for name in modules:
         import_module(name)
     import_module("testbed.numerics.jit").load_cached_kernels()

@@ -7,7 +7,7 @@ import pytest
 
 import testbed
 from testbed.report.forest import Forest, Row, forest_figure
-from testbed.report.style import data_url, render
+from testbed.report.style import picture_of, render
 
 PREY, PREDATOR = r"<b>$\oops$", "Рысь"
 
@@ -110,8 +110,8 @@ def test_a_character_that_the_usual_font_lacks():
         return forest_figure([Forest(name, "x", [Row("a", 1, 0, 2)])])
 
     elsewhere = figure("\N{CIRCLED LATIN CAPITAL LETTER A}")  # matplotlib's STIX has it
-    assert data_url(elsewhere).startswith("data:image/png") and len(elsewhere.axes[0].title.get_fontfamily()) == 2
+    assert picture_of(elsewhere).url.startswith("data:image/png") and len(elsewhere.axes[0].title.get_fontfamily()) == 2
     nowhere = figure("\U000e0fff")  # unassigned
-    assert data_url(nowhere).startswith("data:image/svg+xml")
+    assert picture_of(nowhere).url.startswith("data:image/svg+xml")
     with pytest.warns(UserWarning, match="Save it as SVG"):
         render(nowhere, "png")

@@ -110,9 +110,11 @@ def _filter_columns(table: Floats, extra_error: Floats, backgrounds: Floats, ste
                 (ar2 - carried_gain) * with_ahead,
                 (ar2 - carried_gain) * with_carried,
             )
-            # These two fill the wait for the next variance.
-            values = _fixed_step(values, table[0, t] if seen else 0.0, lags, steps, t - start, 0)
-            first_term = _fixed_step(first_term, table[1, t], lags, steps, t - start, 1)
+            # The first two columns go along, since every other needs them.
+            value, at = table[0, t] if seen else 0.0, t - start
+            _weigh_surprise(values, value, steps, at, 0)
+            _weigh_surprise(first_term, table[1, t], steps, at, 1)
+            values, first_term = _step(values, value, lags, steps, at), _step(first_term, table[1, t], lags, steps, at)
         _pass_columns(table, start, stop, lags, steps, sums)
     _keep(values, sums, 0)
     _keep(first_term, sums, 1)
@@ -130,9 +132,8 @@ def _pass_columns(table: Floats, start: int, stop: int, lags: tuple[Any, Any], s
             if fixed > 2:
                 put(steps, t, _SURPRISE, spread64(value) - running[_AHEAD])
             if c < fixed:
-                running = _fixed_step(running, value, lags, steps, t, c)
-            else:
-                running = _step(running, value, lags, steps, t)
+                _weigh_surprise(running, value, steps, t, c)
+            running = _step(running, value, lags, steps, t)
         _keep(running, sums, c)
         for term in range(2, min(c, fixed)):
             product = get(sums, c, _PRODUCTS + term)
@@ -154,12 +155,9 @@ def _keep(running: tuple[Any, ...], sums: Floats, c: int) -> None:
 
 
 @part
-def _fixed_step(
-    running: tuple[Any, ...], value: float, lags: tuple[Any, Any], steps: Floats, t: int, c: int
-) -> tuple[Any, ...]:
-    """The step of a fixed column, which the later ones need."""
+def _weigh_surprise(running: tuple[Any, ...], value: float, steps: Floats, t: int, c: int) -> None:
+    """Keep that of a fixed column, for its products with the others."""
     put(steps, t, _WEIGHTED + c, (spread64(value) - running[_AHEAD]) * get(steps, t, _PRECISION))
-    return _step(running, value, lags, steps, t)
 
 
 @part
