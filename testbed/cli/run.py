@@ -8,6 +8,8 @@ from typer import Argument, Exit, Option
 import testbed
 from testbed.cli.shared import Jobs
 
+_USUAL_MODULES = "testbed.methods.lagged", "testbed.methods.cc", "testbed.generators.ratio_dependent"
+
 
 def command(
     study: Annotated[str, Argument(metavar="STUDY", help="A study file, or an experiment from `testbed list`.")],
@@ -29,7 +31,7 @@ def command(
     try:
         with (
             painter("testbed.report.study_estimates") if local_jobs > 1 and can_fork() else nullcontext(),
-            head_start(local_jobs, "testbed.methods.lagged"),
+            head_start(local_jobs, *_USUAL_MODULES),
         ):
             results = testbed.run(
                 study,

@@ -50,6 +50,8 @@ class LocalModules:
         on_path = [Path(entry).resolve() for entry in sys.path if isinstance(entry, str)]
         self.folders = list(dict.fromkeys([*_folders, *(str(each) for each in on_path if not _holds_libraries(each))]))
         self._places: dict[str, list[Path]] = {}
+        self._elsewhere: set[str] = set()
+        """Modules that are known not to be local. There are thousands."""
         self._sources: dict[str, dict[str, Source]] = {}
 
     def __contains__(self, name: str) -> bool:
@@ -65,7 +67,9 @@ class LocalModules:
 
     def loaded(self) -> list[str]:
         """The names of those that have been imported."""
-        return [name for name, module in list(sys.modules.items()) if module is not None and name in self]
+        others = [name for name in list(sys.modules) if name not in self._elsewhere]
+        self._elsewhere.update(name for name in others if name not in self)
+        return [name for name in others if name in self and sys.modules.get(name) is not None]
 
     def sources(self, top: str) -> dict[str, Source]:
         """A top-level module, or a package with every module in it, by name."""

@@ -1,11 +1,13 @@
 """A quick screen for the few shapes of each kind that are worth scoring. ``plain_screen`` says the same in NumPy."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from testbed.numerics.double import exp64, log64
 from testbed.numerics.jit import kernel, part, with_twin
+from testbed.numerics.simd import WIDTH, load, spread64, store
 from testbed.series import Floats
 from testbed.statespace.features import plain_screen as plain
 from testbed.statespace.features import shapes
@@ -89,14 +91,25 @@ def _add_curved_trends(
             pace = 1 / new_width
             for t in range(length):
                 trial[t] = curve_height(family, (t - new_middle) * pace, exp64, log64)
-            _standardize(trial)
-            overlap = abs(_dot(trial, residuals))
+            overlap = _standardized_overlap(trial, residuals)
             if overlap > closest:
                 middle, width, closest = new_middle, new_width, overlap
                 for t in range(length):
                     curves[row, t] = trial[t]
     places[row] = middle
     return row + 1
+
+
+@part
+def _standardized_overlap(curve: Floats, values: Floats) -> float:
+    """The size of their product if the curve were standardised. Heights count from its last, lest a flat one cancel."""
+    last, heights, squares, products, total = curve[-1], 0.0, 0.0, 0.0, 0.0
+    for t in range(len(curve)):
+        height = curve[t] - last
+        heights, squares = heights + height, squares + height * height
+        products, total = products + height * values[t], total + values[t]
+    mean = heights / len(curve)
+    return abs(products - mean * total) / math.sqrt(squares / len(curve) - mean * mean + 1e-300)
 
 
 @part
@@ -107,24 +120,27 @@ def _highest_peak(residuals: Floats, spectrum: np.ndarray) -> int:
     for k in range(math.ceil(shapes.FINE / step), len(spectrum)):
         top = max(top, spectrum[k].real ** 2 + spectrum[k].imag ** 2)
     peak, most, reached = shapes.FINE, -1.0, shapes.FINE
+    twice_cosines, powers = np.zeros(WIDTH), np.zeros(WIDTH)
     for k in range(len(spectrum)):
         if (k - 1) * step < shapes.FINE or spectrum[k].real ** 2 + spectrum[k].imag ** 2 >= _NEAR_THE_TOP * top:
             start, stop = max(reached, int((k - 0.5) * step)), min(int((k + 0.5) * step), last) + 1
-            for cycles in range(start, stop):
-                power = _power(residuals, math.pi * cycles / last)
-                if power > most:
-                    peak, most = cycles, power
+            for lane in range(stop - start):  # a step is at most FINE / 4, so they fit
+                twice_cosines[lane] = 2 * math.cos(math.pi * (start + lane) / last)
+            store(powers, 0, _powers(residuals, load(twice_cosines, 0)))
+            for lane in range(stop - start):
+                if powers[lane] > most:
+                    peak, most = start + lane, powers[lane]
             reached = max(reached, stop)
     return peak
 
 
 @part
-def _power(values: Floats, angle: float) -> float:
-    """The periodogram at this angle for each step, by Goertzel's recursion."""
-    twice_cosine, now, before = 2 * math.cos(angle), 0.0, 0.0
+def _powers(values: Floats, twice_cosines: Any) -> Any:
+    """The periodogram at sixteen angles for each step, by Goertzel's recursion."""
+    now = before = spread64(0.0)
     for t in range(len(values)):
-        now, before = values[t] - before + twice_cosine * now, now
-    return now * now + before * before - twice_cosine * now * before
+        now, before = spread64(values[t]) - before + twice_cosines * now, now
+    return now * now + before * before - twice_cosines * now * before
 
 
 @part
