@@ -8,6 +8,7 @@ import tempfile
 import time
 from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
@@ -54,25 +55,30 @@ class Installed:
             return Cost(time.perf_counter() - began, megabytes, first_word)
 
 
-def best_of(rounds, *commands):
-    """They take turns, and each keeps its best time."""
-    turns = [[command() for command in commands] for _ in range(rounds)]
-    return [min(own) for own in zip(*turns, strict=True)]
+def take_turns(rounds, command, rival):
+    """Table cells for each one's median cost, and for the rival's time over the command's: its median and its range.
+
+    A ratio is taken within each round, since a computer's speed can drift between rounds.
+    """
+    turns = [(command(), rival()) for _ in range(rounds)]
+    ratios = [theirs.seconds / ours.seconds for ours, theirs in turns]
+    ours, theirs = (Cost(*map(median, zip(*own, strict=True))) for own in zip(*turns, strict=True))
+    return ours, theirs, f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
 
 
 def beside_the_release(now, release):
-    def compare(label, *arguments, rounds=2, cold=False):
-        ours, theirs = best_of(rounds, *(partial(version.run, *arguments, cold=cold) for version in (now, release)))
-        print(f"| {label} | {ours} | {theirs} | {theirs.seconds / ours.seconds:.2f} |", flush=True)
+    def compare(label, *arguments, rounds=3, cold=False):
+        ours, theirs, ratio = take_turns(rounds, *(partial(each.run, *arguments, cold=cold) for each in (now, release)))
+        print(f"| {label} | {ours} | {theirs} | {ratio} |", flush=True)
         return ours, theirs
 
     print("| Command | Now | Release 0.1.0 | Times as fast |\n|---|---|---|---|")
     first, released_first = compare("The first `analyze`, with nothing compiled", "analyze", *YEARLY, cold=True)
-    compare("`analyze` again", "analyze", *YEARLY, rounds=5)
+    compare("`analyze` again", "analyze", *YEARLY, rounds=7)
     for version in (now, release):  # these compile the rest
         version.run("advise", *YEARLY, "--replicates", 2)
         version.run("run", "zhou-2015", "--replicates", 20, "--jobs", 1)
-    compare("`advise`", "advise", *YEARLY)
+    compare("`advise`", "advise", *YEARLY, rounds=7)
     compare("`run zhou-2015 --jobs 1`", "run", "zhou-2015", "--jobs", 1)
     print(
         f"\nThe first `analyze` speaks after {first.first_word:.2g} s, the release's after {released_first.first_word:.0f} s."
@@ -81,10 +87,10 @@ def beside_the_release(now, release):
 
 def two_jobs(now):
     print("\n| Replicates of `zhou-2015` | One job | Two jobs | Times as fast |\n|---|---|---|---|")
-    for replicates in (5000, 20_000):
+    for replicates, rounds in ((5000, 7), (20_000, 3)):
         command = "run", "zhou-2015", "--replicates", replicates, "--jobs"
-        one, two = best_of(2, partial(now.run, *command, 1), partial(now.run, *command, 2))
-        print(f"| {replicates:,} | {one} | {two} | {one.seconds / two.seconds:.2f} |", flush=True)
+        two, one, ratio = take_turns(rounds, partial(now.run, *command, 2), partial(now.run, *command, 1))
+        print(f"| {replicates:,} | {one} | {two} | {ratio} |", flush=True)
 
 
 def other_commands(now, folder):

@@ -34,7 +34,7 @@ class Verdict(NamedTuple):
     level: float
     seed: int
     adjusted: Callable[[float], float] = float
-    """From the method's own p-value to the one that is reported."""
+    """From the method's own p-value to the one that is reported. It keeps their order."""
 
 
 def find_hinge(trial: Trial, verdict: Verdict) -> Hinge | None:
@@ -51,14 +51,13 @@ def find_hinge(trial: Trial, verdict: Verdict) -> Hinge | None:
         without = Trial(trial.series.with_values(values), trial.transform)
         outcome = without.apply(method, stream(verdict.seed, "analyze", verdict.name))[verdict.direction]
         if outcome.status == "ok":
-            found.append(Hinge(step, verdict.adjusted(outcome.p_value)))
-    if significant:
-        return max(
-            (each for each in found if each.p_value > verdict.level), key=lambda each: each.p_value, default=None
-        )
-    return min(
-        (each for each in found if each.p_value <= verdict.level / 2), key=lambda each: each.p_value, default=None
-    )
+            found.append(Hinge(step, outcome.p_value))
+    if not found:
+        return None
+    furthest = (max if significant else min)(found, key=lambda each: each.p_value)
+    p_value = verdict.adjusted(furthest.p_value)
+    overturns = p_value > verdict.level if significant else p_value <= verdict.level / 2
+    return Hinge(furthest.step, p_value) if overturns else None
 
 
 def _most_influential(series: Series, direction: str, weakening: bool) -> list[int]:

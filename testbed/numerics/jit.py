@@ -139,14 +139,15 @@ def _lock(folder: Path, process: int) -> Any:
     return FileLock(folder / "compiling.lock", thread_local=False)
 
 
-def part(function: Function) -> Any:
+def part(function: Function, lean: bool = False) -> Any:
     """A part of a kernel, which is compiled only with it. Called from Python, it runs as plain Python."""
-    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **FLAGS, **link_only())(function)
+    options = FLAGS | link_only() | ({"_nrt": False} if lean else {})
+    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **options)(function)
 
 
 def lean_part(function: Function) -> Any:
     """A part that makes no array. Neither it nor the parts that it calls count their references to those that they get."""
-    return register_jitable(forceinline=True, no_cfunc_wrapper=True, _nrt=False, **FLAGS, **link_only())(function)
+    return part(function, lean=True)
 
 
 def inline(function: Function) -> Any:

@@ -78,8 +78,9 @@ def sum_tile(work: Resampling, species: int, first: int, key: np.uint64) -> None
     _draw(picks, pairs.shape[1], first, key)
     for j in range(species):
         for k in range(j):
-            for done in range(0, width if k == j - 1 else 1, _MOST):  # neighbours alone give every projection
-                count = min(width - done, _MOST)
+            wanted = width if k == j - 1 and (j % 2 or j == species - 1) else 0  # these pairs give every projection
+            for done in range(0, max(wanted, 1), _MOST):
+                count = min(wanted - done, _MOST)
                 _pass(pairs[j * (j - 1) // 2 + k], picks, weights[done // _MOST], count > _FEW, passed)
                 for i in range(count):
                     _share_out(passed, i, projections, k * width + done + i, j * width + done + i)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from testbed.numerics.double import EXP_SERIES, LOG_SERIES, ROOT_OF_HALF
@@ -109,7 +110,9 @@ def gather_pairs(_: Any, array: Any, places: Any, start: Any) -> Any:
             parts.append(builder.load(builder.bitcast(builder.gep(data, [index]), pair.as_pointer()), align=4))
         while len(parts) > 1:
             joined = range(2 * parts[0].type.count)
-            parts = [_shuffled(builder, *halves, joined) for halves in zip(parts[::2], parts[1::2], strict=True)]
+            parts = [
+                _shuffled(builder, left, right, joined) for left, right in zip(parts[::2], parts[1::2], strict=True)
+            ]
         return parts[0]
 
     return _VectorType(array.dtype)(array, places, types.intp), build
@@ -130,10 +133,10 @@ def split_pairs(_: Any, left: Any, right: Any) -> Any:
     """The first elements of two vectors' pairs, and their second ones."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        sides = [_shuffled(builder, *arguments, range(side, 2 * WIDTH, 2)) for side in (0, 1)]
+        sides = [_shuffled(builder, arguments[0], arguments[1], range(side, 2 * WIDTH, 2)) for side in (0, 1)]
         return context.make_tuple(builder, signature.return_type, sides)
 
-    return types.UniTuple(left, 2)(left, right), build
+    return UniTuple(left, 2)(left, right), build
 
 
 @intrinsic

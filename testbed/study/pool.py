@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -91,7 +92,7 @@ def head_start(jobs: int | None, *modules: str) -> Iterator[None]:
     _started_early.append(local_pool(count, forks=count if forking else 0))
     try:
         for _ in range(count):
-            _started_early[0].submit(_load, modules)
+            _started_early[0].submit(int if forking else partial(_load, modules))  # the first task starts them
         yield
     except KeyboardInterrupt:
         stop_pool()

@@ -16,6 +16,7 @@ from testbed.numerics import johansen
 from testbed.numerics.bootstrap import block_tests, stacked_block_tests
 from testbed.numerics.correlation import effective_length, lagged_correlation
 from testbed.numerics.regression import bic_order, lag_table, least_squares, orthonormalize, run_lengths, usable_times
+from testbed.numerics.stacked import triangles
 from testbed.numerics.twins import plain_twins
 from testbed.statespace.features.screen import promising_shapes
 from testbed.statespace.features.shapes import KINDS, curve_grid, rough_spectrum
@@ -48,12 +49,20 @@ def test_lags_and_correlations_with_gaps(seed, length, order, missing, constant)
     assert_alike(orthonormalize, lag_table(values, order))
 
 
-@given(SEEDS, st.integers(2, 4), st.integers(1, 3), st.sampled_from([0, 19, 256, 600]), st.integers(30, 71))
+@given(SEEDS, st.integers(2, 5), st.integers(1, 3), st.sampled_from([0, 19, 256, 600]), st.integers(30, 71))
 def test_the_bootstrap_draws_the_same_resamples(seed, species, order, resamples, length):
     table, n_prey = lag_table(walk(seed, length, species), order), 1 + seed % (species - 1)
     masks = regressor_masks(n_prey, species, order, max(order - 1, 1), own_lags=seed % 3 > 0)
     assert_alike(block_tests, table, n_prey, masks, resamples, np.uint64(seed))
     assert_alike(bic_order, table, species)
+
+
+@given(SEEDS, st.sampled_from([1, 16, 37]), st.integers(5, 40))
+def test_tables_side_by_side_get_their_own_weights(seed, count, length):
+    tables, rows = np.array([lag_table(walk(seed + i, length), 2) for i in range(count)]), np.array([0, 2, 1, 5, 3])
+    tables[seed % count, 1] = 3 * tables[seed % count, 2]
+    expected = [orthonormalize.plain(table[rows])[1] for table in tables]
+    np.testing.assert_allclose(triangles(tables, rows), expected, rtol=1e-7, atol=1e-8)
 
 
 @pytest.mark.parametrize("copied", [(1, 2), (1, 4)], ids=["collinear", "exact fit"])

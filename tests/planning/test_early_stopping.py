@@ -1,0 +1,89 @@
+"""Simulated tests that stop early change no number."""
+
+import numpy as np
+import pytest
+from helpers import draw
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import testbed
+from testbed.generators.var import LinearAutoregression
+from testbed.methods.base import stopping_early, stops_early
+from testbed.methods.mar_calibrated import CalibratedAutoregression
+from testbed.planning import advice, years
+from testbed.planning.calibration import calibrated_power, power_limit
+from testbed.planning.sampler import Sampler
+from testbed.planning.worlds import Mixture
+from testbed.study.design import Scenario
+
+SEEDS = st.integers(0, 2**32)
+
+
+@pytest.mark.parametrize("options", [{}, {"lags": 2}, {"one_sided": True}])
+@pytest.mark.parametrize("world", [{"ar": 0.5}, {"prey_ar": 1.2, "prey_ar2": -0.7, "bottom_up": 0.5}, {"ar": 0.97}])
+def test_a_p_value_is_exact_or_a_bound_above_the_limit(world, options):
+    method, rng = CalibratedAutoregression(**options), np.random.default_rng(0)
+    pairs = []
+    for _ in range(25):
+        series = LinearAutoregression(**world, length=40).draw(rng)
+        exact, early = (each.test(series, rng) for each in (method, stopping_early(method, 0.2)))
+        pairs += [(early[name].p_value, exact[name].p_value) for name in exact]
+    early, exact = np.array(pairs).T
+    assert ((early == exact) | ((early > 0.2) & (early < exact))).all()
+    assert (early < exact).any() != method.one_sided
+
+
+def test_a_subclass_never_stops_early():
+    class Mine(CalibratedAutoregression):
+        pass
+
+    assert stops_early(CalibratedAutoregression()) and not stops_early(Mine())
+
+
+@settings(max_examples=100, derandomize=True, deadline=None)
+@given(SEEDS, st.integers(1, 200), st.sampled_from([0.01, 0.05, 0.3]), st.sampled_from([0.2, 1, 3]))
+def test_power_does_not_depend_on_values_above_its_limit(seed, count, alpha, skew):
+    rng = np.random.default_rng(seed)
+    exact = (rng.random((2, count)) ** [[3], [skew]]).round(2)
+    exact[rng.random(exact.shape) < 0.1] = np.inf
+    limit = power_limit(exact[1], alpha)
+    bounds = np.where(np.isfinite(exact) & (exact > limit), limit + 1e-9, exact)
+    assert limit >= alpha
+    assert calibrated_power(*bounds, alpha) == calibrated_power(*exact, alpha)
+
+
+def test_a_sampler_finishes_the_tests_that_are_asked_for():
+    scenario = Scenario("", "var", LinearAutoregression(ar=0.5, bottom_up=0.4))
+    plain, early = (Sampler({"m": CalibratedAutoregression()}, seed=1, jobs=1) for _ in range(2))
+    plain.ensure([(scenario, "m", 40)])
+    early.ensure([(scenario, "m", 40)], exact_below={(scenario.identity, "m"): 0.05})
+    exact, partly = plain.p_values(scenario, "m", "top_down"), early.p_values(scenario, "m", "top_down", 0.4)
+    assert (partly[exact <= 0.4] == exact[exact <= 0.4]).all() and (partly[exact > 0.4] > 0.4).all()
+    assert (partly < exact).any()
+    assert (early.p_values(scenario, "m", "top_down") == exact).all()
+
+
+@pytest.mark.parametrize("guess", [0.2, 0.001])
+def test_advice_is_the_same_however_poor_the_guess_at_what_matters(guess, monkeypatch):
+    def advised():
+        series = draw(ar=0.6, bottom_up=0.4, noise=0.1, length=40)
+        found = testbed.advise(series, methods="mar-calibrated", replicates=40, jobs=1, progress=False)
+        return found.to_json(), str(found)
+
+    for module in (advice, years):
+        monkeypatch.setattr(module, "usual_power_limit", lambda alpha: guess)
+    early = advised()
+    monkeypatch.setattr(CalibratedAutoregression, "_can_stop_early", False)
+    assert early == advised()
+
+
+@pytest.mark.parametrize("sites", [{}, {"sites": 2, "effect_spread": 0.1}])
+def test_longer_members_draw_what_new_ones_would(sites):
+    parameters = {"ar": 0.5, "top_down": -0.2, "gaps": {"prey": [3]}, **sites}
+    member = LinearAutoregression(**parameters)
+    member.draw(np.random.default_rng(0))  # so that it holds whatever it caches
+    [longer] = Mixture(members=(member,)).members_with(length=45)
+    new = LinearAutoregression(**parameters, length=45)
+    drawn = [each.draw(np.random.default_rng(1)) for each in (longer, new)]
+    assert longer.changed_settings() == new.changed_settings()
+    np.testing.assert_array_equal(*((each["site-1"] if sites else each).values for each in drawn))
