@@ -6,7 +6,7 @@ Resamples lie side by side in vectors.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,19 @@ from testbed.numerics.simd import WIDTH, count_between, get, put, spread64, zero
 from testbed.series import Floats
 
 _NULL, _ALTERNATIVE = range(2)
+
+
+class _Forms(NamedTuple):
+    """The forms F for which two residual vectors have the product ``e1 . e2 - z1 F z2``, with z the projections.
+
+    They are indexed by model and pair: 0 for two prey, 1 for a predator and a prey, and 2 for two predators. Most of
+    their entries are zero, so only the others are listed.
+    """
+
+    counts: np.ndarray
+    values: Floats
+    rows: np.ndarray
+    columns: np.ndarray
 
 
 @with_twin(plain.block_tests)
@@ -46,6 +59,8 @@ def stacked_block_tests(
     species = tables.shape[1] - width
     work, residuals = resampling_for(species, width, size), np.zeros((species, size))
     scratch = zero_matrices(species, species), zero_matrices(species, species), zero_matrices(3, TILE // WIDTH)
+    listed = 2, 3, width * width
+    forms = _Forms(np.zeros((2, 3), np.int64), np.zeros(listed), np.zeros(listed, np.int64), np.zeros(listed, np.int64))
     for i in range(len(tables)):
         basis, weights = orthonormalize(tables[i])
         statuses[i] = _status(weights, width)
@@ -53,7 +68,7 @@ def stacked_block_tests(
             left_over = _residual_makers(weights, masks)
             _null_residuals(basis, weights, left_over, n_prey, residuals)
             set_data(work, residuals, basis[:width])
-            forms = _explained_forms(left_over)
+            _fill_forms(left_over, forms)
             statuses[i] = _rank(work, forms, n_prey, resamples, keys[i], scratch, statistics[i], p_values[i])
     return statuses, statistics, p_values
 
@@ -85,7 +100,7 @@ def _null_residuals(basis: Floats, weights: Floats, left_over: Floats, n_prey: i
 @lean_part
 def _rank(
     work: Resampling,
-    forms: Floats,
+    forms: _Forms,
     n_prey: int,
     resamples: int,
     key: np.uint64,
@@ -100,7 +115,7 @@ def _rank(
         sum_tile(work, species, first, key)
         for half in range(TILE // WIDTH):
             for model in (_NULL, _ALTERNATIVE):
-                _residual_products(work, half, forms[model], n_prey, left)
+                _residual_products(work, half, forms, model, n_prey, left)
                 for h, found in enumerate(_determinants(left, n_prey, predators)):
                     put(ratios, h, half, found if model == _NULL else get(ratios, h, half) / found)
         if first == 0:
@@ -148,36 +163,34 @@ def _keeps_all(mask: Floats) -> bool:
     return kept == len(mask)
 
 
-@part
-def _explained_forms(makers: Floats) -> Floats:
-    """The forms F for which two residual vectors have the product ``e1 . e2 - z1 F z2``, with z the projections.
-
-    The second index is 0 for two prey, 1 for a predator and a prey, and 2 for two predators.
-    """
+@lean_part
+def _fill_forms(makers: Floats, forms: _Forms) -> None:
     width = makers.shape[2]
-    forms = np.zeros((2, 3, width, width))
     for model in range(2):
         for pair in range(3):
+            count = 0
             for i in range(width):
-                forms[model, pair, i, i] = 1.0
                 for j in range(width):
+                    value = 1.0 if i == j else 0.0
                     for m in range(width):
-                        forms[model, pair, i, j] -= makers[model, int(pair > 0), i, m] * makers[model, pair // 2, m, j]
-    return forms
+                        value -= makers[model, int(pair > 0), i, m] * makers[model, pair // 2, m, j]
+                    if abs(value) > 1e-14:
+                        at, count = (model, pair, count), count + 1
+                        forms.values[at], forms.rows[at], forms.columns[at] = value, i, j
+            forms.counts[model, pair] = count
 
 
 @part
-def _residual_products(work: Resampling, half: int, forms: Floats, n_prey: int, lower: Floats) -> None:
+def _residual_products(work: Resampling, half: int, forms: _Forms, model: int, n_prey: int, lower: Floats) -> None:
     """Fill the ``lower`` triangle with the cross-products that one model leaves, in sixteen resamples."""
-    species, width, projections = len(lower), forms.shape[1], work.projections
+    species, width, projections = len(lower), len(work.projections) // len(lower), work.projections
     for j in range(species):
         for k in range(j + 1):
             pair, entry = int(j >= n_prey) + int(k >= n_prey), get(work.products, j * species + k, half)
-            for i in range(width):
-                first = get(projections, j * width + i, half)
-                for m in range(width):
-                    if abs(forms[pair, i, m]) > 1e-14:
-                        entry -= spread64(forms[pair, i, m]) * first * get(projections, k * width + m, half)
+            for term in range(forms.counts[model, pair]):
+                first = get(projections, j * width + forms.rows[model, pair, term], half)
+                second = get(projections, k * width + forms.columns[model, pair, term], half)
+                entry -= spread64(forms.values[model, pair, term]) * first * second
             put(lower, j, k, entry)
 
 

@@ -81,7 +81,7 @@ def sum_tile(work: Resampling, species: int, first: int, key: np.uint64) -> None
             wanted = width if k == j - 1 and (j % 2 or j == species - 1) else 0  # these pairs give every projection
             for done in range(0, max(wanted, 1), _MOST):
                 count = min(wanted - done, _MOST)
-                _pass(pairs[j * (j - 1) // 2 + k], picks, weights[done // _MOST], count > _FEW, passed)
+                _pass(pairs[j * (j - 1) // 2 + k], picks, weights[done // _MOST], count, passed)
                 for i in range(count):
                     _share_out(passed, i, projections, k * width + done + i, j * width + done + i)
             _share_out(passed, _SQUARES, products, k * species + k, j * species + j)
@@ -103,16 +103,17 @@ def _draw(picks: np.ndarray, size: int, first: int, key: np.uint64) -> None:
 
 
 @part
-def _pass(pairs: Floats, picks: np.ndarray, weights: Floats, many: bool, passed: Floats) -> None:
-    """Eight resamples at a time keep a pair's sums in registers."""
+def _pass(pairs: Floats, picks: np.ndarray, weights: Floats, count: int, passed: Floats) -> None:
+    """Eight resamples at a time keep a pair's sums in registers: its cross-products, and at least ``count`` projections."""
     for eighth in range(TILE // PAIRS):
         a = b = c = d = e = squares = products = spread64(0.0)
         for t in range(len(weights)):
             drawn = gather_pairs(pairs, picks, t * TILE + eighth * PAIRS)
-            a += spread64(weights[t, 0]) * drawn
-            b += spread64(weights[t, 1]) * drawn
-            c += spread64(weights[t, 2]) * drawn
-            if many:
+            if count > 0:
+                a += spread64(weights[t, 0]) * drawn
+                b += spread64(weights[t, 1]) * drawn
+                c += spread64(weights[t, 2]) * drawn
+            if count > _FEW:
                 d += spread64(weights[t, 3]) * drawn
                 e += spread64(weights[t, 4]) * drawn
             squares += rounded_product(drawn, drawn)

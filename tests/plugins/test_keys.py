@@ -25,6 +25,7 @@ def edit(tmp_path, monkeypatch):
 
     def forget():
         digest.module_digest.cache_clear()
+        digest._find_once.cache_clear()
         digest._read_once.cache_clear()
 
     def change(file, old, new):
@@ -33,6 +34,7 @@ def edit(tmp_path, monkeypatch):
         (copy / file).write_text(text.replace(old, new, 1), "utf-8")
         forget()
 
+    digest._find_once.cache_clear()
     yield change
     forget()
 
