@@ -15,7 +15,7 @@ from testbed.api.progress import watching
 from testbed.errors import InputError, unknown_name
 from testbed.report.study_estimates import estimates_text
 from testbed.report.study_figure import overview_figure
-from testbed.report.study_page import get_page_ready, write_study_page
+from testbed.report.study_page import get_page_ready, start_figures, write_study_page
 from testbed.report.study_text import rates_text
 from testbed.report.terminal import wrapped
 from testbed.study.design import Study
@@ -295,7 +295,7 @@ def _work_ahead(counting: Counting, is_finished: Callable[[str], bool]) -> None:
 
 
 def _publish(counted: Tally, design: Study | None = None) -> Results:
-    results = Results(counted, design)
+    results, pictures = Results(counted, design), start_figures(counted)
     counted.save()
-    write_study_page(counted, results._contests)
+    write_study_page(counted, results._contests, pictures)
     return results

@@ -1,6 +1,6 @@
 """A study's report.html."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from testbed.report.grids import example_lines, grids, histogram_cell, listed, r
 from testbed.report.painter import load_matplotlib, start_drawing
 from testbed.report.study_estimates import estimates_figure, estimates_table
 from testbed.report.study_figure import overview_figure
+from testbed.report.style import Picture
 from testbed.study.examples import read_examples
 from testbed.study.findings import Contest, findings, main_alpha
 from testbed.study.rates import SIZE_TOLERANCE
@@ -29,15 +30,21 @@ def get_page_ready() -> None:
     load_matplotlib()
 
 
-def write_study_page(tally: Tally, judged: Sequence[Contest]) -> Path:
-    """Write the page into the results folder."""
+def start_figures(tally: Tally) -> Callable[[], dict[str, Picture]]:
+    """Give a function that waits for the page's pictures."""
+    alpha, known = main_alpha(tally.manifest.study), tally.estimates[tally.estimates.truth.notna()]
+    figures = {"overview": partial(overview_figure, tally.rates, alpha)} if len(tally.rates) else {}
+    if len(known := known[known.alpha == alpha]):
+        figures["estimates"] = partial(estimates_figure, known)
+    return start_drawing(figures)
+
+
+def write_study_page(tally: Tally, judged: Sequence[Contest], pictures: Callable[[], dict[str, Picture]]) -> Path:
+    """Write the page into the results folder. ``pictures`` comes from ``start_figures``."""
     study, rates = tally.manifest.study, tally.rates
     alpha = main_alpha(study)
     nulls, effects = rates[rates.error_type == "I"], rates[rates.error_type == "II"]
     estimates = tally.estimates[tally.estimates.alpha == alpha]
-    known = estimates[estimates.truth.notna()]
-    figures = {"overview": partial(overview_figure, rates, alpha)} if len(rates) else {}
-    pictures = start_drawing(figures | ({"estimates": partial(estimates_figure, known)} if len(known) else {}))
     eager = set(nulls[nulls.verdict == "too often"].set_index(["scenario", "hypothesis", "method", "alpha"]).index)
     judged_on = {(contest.scenario, contest.hypothesis): contest.judged_on for contest in judged}
 

@@ -111,6 +111,9 @@ class _Context(LokyContext):
 
     def __init__(self, forks: int) -> None:
         self._forks = forks
+        if forks:  # loky's own locks would start a tracker, which imports NumPy while the cores are busy
+            spawning = multiprocessing.get_context("spawn")
+            self.Lock, self.BoundedSemaphore = spawning.Lock, spawning.BoundedSemaphore
 
     def Process(self, env: dict[str, str], **work: Any) -> Any:
         self._forks -= 1

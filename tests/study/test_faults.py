@@ -322,3 +322,21 @@ def test_a_folder_with_other_files_is_not_overwritten(study, tmp_path):
         testbed.run(study, out=tmp_path)
     with Store(tmp_path).locked():  # the refusal gave the lock back
         assert (tmp_path / "summary.csv").read_text() == "mine"
+
+
+IDLE = """
+import os, time
+from testbed.study import pool
+pool._IDLE_SECONDS = 0.2
+with pool.head_start(2):
+    first = pool.local_pool(2).submit(os.getpid).result()
+    time.sleep(1.5)
+    print(pool.local_pool(2).submit(os.getpid).result() != first)
+"""
+
+
+@posix
+@pytest.mark.slow
+def test_a_commands_workers_that_time_out_are_replaced():
+    done = subprocess.run([sys.executable, "-c", IDLE], capture_output=True, text=True, timeout=100)
+    assert (done.stdout.strip(), done.returncode) == ("True", 0) and "Traceback" not in done.stderr
