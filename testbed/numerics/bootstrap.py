@@ -3,6 +3,9 @@
 With the regressors fixed, a resample needs no refit: its residual cross-products follow from its projection on one
 orthonormal basis. All three hypotheses resample the same null residuals, so they share every draw and projection.
 Resamples lie side by side in vectors.
+
+Where most residuals are zero, rounding decides whether a few resamples count as extreme. So the order of the sums here
+and in ``resampled_sums`` is kept as released.
 """
 
 import math
@@ -171,12 +174,11 @@ def _fill_forms(makers: Floats, forms: _Forms) -> None:
             count = 0
             for i in range(width):
                 for j in range(width):
-                    value = 1.0 if i == j else 0.0
-                    for m in range(width):
-                        value -= makers[model, int(pair > 0), i, m] * makers[model, pair // 2, m, j]
-                    if abs(value) > 1e-14:
-                        at, count = (model, pair, count), count + 1
-                        forms.values[at], forms.rows[at], forms.columns[at] = value, i, j
+                    at = model, pair, count
+                    forms.values[at], forms.rows[at], forms.columns[at] = 1.0 if i == j else 0.0, i, j
+                    for m in range(width):  # in place, which keeps the sum in order
+                        forms.values[at] -= makers[model, int(pair > 0), i, m] * makers[model, pair // 2, m, j]
+                    count += abs(forms.values[at]) > 1e-14
             forms.counts[model, pair] = count
 
 
