@@ -1,5 +1,6 @@
 """VECM: Johansen's tests of cointegration, and of which group restores the balance."""
 
+from functools import cache
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -85,8 +86,9 @@ class Johansen(Method):
         if rank == 0:
             return dict.fromkeys(groups, Outcome(statistic=0.0, p_value=1.0))
         if rank == model.species:
-            levels = Autoregression(inference=self.inference, resamples=self.resamples, one_sided=self.one_sided)
-            return narrowed(levels, intervals=False).test_blocks(model.series, rng, model.order)
+            return _in_levels(self.inference, self.resamples, self.one_sided).test_blocks(
+                model.series, rng, model.order
+            )
         in_relation = [
             model.test_rows("beta", *rows, rank)["p_value"] for rows in groups.values() if self.rank == "trace"
         ]
@@ -98,6 +100,11 @@ class Johansen(Method):
                 adjusts = halved(adjusts, model.long_run_effects(rank)[name], name)
             outcomes[name] = Outcome(statistic=adjusts.statistic, p_value=max([adjusts.p_value, *in_relation]))
         return outcomes
+
+
+@cache
+def _in_levels(inference: Inference, resamples: int, one_sided: bool) -> Autoregression:
+    return narrowed(Autoregression(inference=inference, resamples=resamples, one_sided=one_sided), intervals=False)
 
 
 def _groups(model: ErrorCorrection) -> dict[str, tuple[int, int]]:

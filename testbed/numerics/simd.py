@@ -167,13 +167,26 @@ def spread64(_: Any, value: Any) -> Any:
     return _VectorType(types.float64)(types.float64), _copies
 
 
+def _larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+@intrinsic
+def larger(_: Any, left: Any, right: Any) -> Any:
+    """The larger at each place. If either is NaN, it is the ``right`` one."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _larger(builder, arguments[0], arguments[1])
+
+    return left(left, right), build
+
+
 @intrinsic
 def positive_part(_: Any, values: Any) -> Any:
     """Zero in place of each element that is negative or NaN."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        zero = arguments[0].type(None)
-        return builder.select(builder.fcmp_ordered(">", arguments[0], zero), arguments[0], zero)
+        return _larger(builder, arguments[0], arguments[0].type(None))
 
     return values(values), build
 
@@ -300,7 +313,7 @@ def sum_of_logs(running: tuple[Any, Any]) -> Any:
 @part
 def exp_of_negative(values: Any) -> Any:
     """exp of each element up to 0, to within 1e-13. Below -40, or for NaN, it is that of -40, which is next to nothing."""
-    small, total = (positive_part(values + spread64(40.0)) - spread64(40.0)) * spread64(1 / 64), spread64(0.0)
+    small, total = larger(values, spread64(-40.0)) * spread64(1 / 64), spread64(0.0)
     for coefficient in EXP_SERIES:
         total = total * small + spread64(coefficient)
     for _ in range(6):  # to the 64th power

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from testbed.numerics.jit import compact_kernel, part
-from testbed.numerics.simd import WIDTH, exp_of_negative, load, spread64, store
+from testbed.numerics.simd import WIDTH, exp_of_negative, larger, load, spread64, store
 from testbed.series import Floats
 from testbed.statespace.features.background_filter import marginal_likelihoods
 
@@ -47,8 +47,9 @@ def weigh_shapes(table: Floats, starts: np.ndarray, extra_error: Floats) -> tupl
             error[t] = ERROR_RATIOS[trial - 1] * table[-1, t] if trial else extra_error[t]
         logliks, variances = marginal_likelihoods(table[: fixed if trial else -1], fixed - 1, error, BACKGROUNDS)
         for row in range(len(logliks)):
-            for background in range(logliks.shape[1]):
-                logliks[row, background] += _LOG_PRIOR[background]
+            for first in range(0, len(_LOG_PRIOR), WIDTH):
+                at = row * len(_LOG_PRIOR) + first
+                store(logliks, at, load(logliks, at) + load(_LOG_PRIOR, first))
             averages[curves + trial if trial else row] = _log_sum_by_vectors(logliks[row], lanes)
         if trial == 0:
             cycling = _log_sum(logliks[0, _FIRST_CYCLING:])[0] - _LOG_CYCLE_ODDS
@@ -66,9 +67,12 @@ def weigh_shapes(table: Floats, starts: np.ndarray, extra_error: Floats) -> tupl
 @part
 def _log_sum_by_vectors(logs: Floats, lanes: Floats) -> float:
     """``_log_sum`` of a whole number of vectors. ``lanes`` is overwritten."""
-    largest, sums, total = -np.inf, spread64(0.0), 0.0
-    for i in range(len(logs)):
-        largest = max(largest, logs[i])
+    tops, largest, sums, total = spread64(-np.inf), -np.inf, spread64(0.0), 0.0
+    for first in range(0, len(logs), WIDTH):
+        tops = larger(load(logs, first), tops)
+    store(lanes, 0, tops)
+    for lane in range(WIDTH):
+        largest = max(largest, lanes[lane])
     for first in range(0, len(logs), WIDTH):
         sums += exp_of_negative(load(logs, first) - spread64(largest))
     store(lanes, 0, sums)

@@ -10,8 +10,8 @@ from testbed.numerics.simd import (
     WIDTH,
     clear,
     get,
+    larger,
     log,
-    positive_part,
     put,
     spread64,
     sum_of_logs,
@@ -43,7 +43,8 @@ def marginal_likelihoods(table: Floats, terms: int, extra_error: Floats, backgro
     The first result has a row without any candidate, and then one with each. The second holds the noise's variance
     without any. Both run over the backgrounds, and repeat the last up to a multiple of sixteen.
     """
-    width, fixed, ridge = len(table), 1 + terms, spread64(CURVE_SIZE**-2)
+    width, fixed = len(table), 1 + terms
+    curve_variance, ridge, least = spread64(CURVE_SIZE**2), spread64(CURVE_SIZE**-2), spread64(_LEAST_SQUARES)
     batches, freedom = (len(backgrounds) + WIDTH - 1) // WIDTH, -terms
     logliks, variances = zero_matrices(1 + width - fixed, batches), zero_matrices(1, batches)
     for t in range(table.shape[1]):
@@ -52,28 +53,24 @@ def marginal_likelihoods(table: Floats, terms: int, extra_error: Floats, backgro
     for batch in range(batches):
         determinant = _filter_columns(table, extra_error, backgrounds[batch * WIDTH :], steps, sums)
         for term in range(fixed - 1, 0, -1):  # Gaussian elimination of the terms
-            pivot = get(sums, term, _SQUARES)
-            determinant += log(pivot)
+            inverse = spread64(1.0) / get(sums, term, _SQUARES)
+            determinant += log(get(sums, term, _SQUARES))
             for c in range(width):
                 if not term <= c < fixed:
                     shared = get(sums, max(c, term), _PRODUCTS + min(c, term))
-                    slope = shared / pivot
+                    slope = shared * inverse
                     put(sums, c, _SQUARES, get(sums, c, _SQUARES) - slope * shared)
                     for other in range(_PRODUCTS, _PRODUCTS + min(c, term)):
                         put(sums, c, other, get(sums, c, other) - slope * get(sums, term, other))
-        left = _at_least(get(sums, 0, _SQUARES))
+        left = larger(get(sums, 0, _SQUARES), least)
         put(logliks, 0, batch, spread64(-0.5) * (determinant + spread64(freedom) * log(left)))
         put(variances, 0, batch, left / spread64(freedom))
         for c in range(fixed, width):
             pivot, overlap = get(sums, c, _SQUARES) + ridge, get(sums, c, _PRODUCTS)
-            with_curve = spread64(freedom) * log(_at_least(left - overlap * overlap / pivot))
-            put(logliks, 1 + c - fixed, batch, spread64(-0.5) * (determinant + log(pivot / ridge) + with_curve))
+            with_curve = spread64(freedom) * log(larger(left - overlap * overlap / pivot, least))
+            with_curve += log(pivot * curve_variance)
+            put(logliks, 1 + c - fixed, batch, spread64(-0.5) * (determinant + with_curve))
     return logliks.reshape(len(logliks), batches * WIDTH), variances.reshape(batches * WIDTH)
-
-
-@part
-def _at_least(squares: Any) -> Any:
-    return spread64(_LEAST_SQUARES) + positive_part(squares - spread64(_LEAST_SQUARES))
 
 
 @lean_part
