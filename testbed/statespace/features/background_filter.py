@@ -89,7 +89,7 @@ def _filter_columns(table: Floats, extra_error: Floats, backgrounds: Floats, ste
     ar1, shock = first * (one - ar2), one - error
     ahead = shock / ((one - first * first) * (one - ar2 * ar2))  # the variances of the two means' errors
     shared, carried, logs = ar2 * first * ahead, ar2 * ar2 * ahead, (spread64(0.0), one)
-    length, lags, values, first_term = table.shape[1], (ar1, ar2), _running(sums, 0), _running(sums, 1)
+    length = table.shape[1]
     for start in range(0, length, _TILE):
         stop = min(start + _TILE, length)
         for t in range(start, stop):
@@ -107,64 +107,40 @@ def _filter_columns(table: Floats, extra_error: Floats, backgrounds: Floats, ste
                 (ar2 - carried_gain) * with_ahead,
                 (ar2 - carried_gain) * with_carried,
             )
-            # The first two columns go along, since every other needs them.
-            value, at = table[0, t] if seen else 0.0, t - start
-            _weigh_surprise(values, value, steps, at, 0)
-            _weigh_surprise(first_term, table[1, t], steps, at, 1)
-            values, first_term = _step(values, value, lags, steps, at), _step(first_term, table[1, t], lags, steps, at)
-        _pass_columns(table, start, stop, lags, steps, sums)
-    _keep(values, sums, 0)
-    _keep(first_term, sums, 1)
+        _pass_columns(table, start, stop, (ar1, ar2), steps, sums)
     return sum_of_logs(logs)
 
 
 @part
 def _pass_columns(table: Floats, start: int, stop: int, lags: tuple[Any, Any], steps: Floats, sums: Floats) -> None:
-    """Take the other columns through these ``steps``. Their products with those two stay in registers."""
+    """Take each column through these ``steps``. Its products with the values and the first term stay in registers."""
     fixed = sums.shape[1] - _PRODUCTS
-    for c in range(2, len(sums)):
-        running, column = _running(sums, c), table[c, start:stop]
+    for c in range(len(sums)):
+        mean, carried, squares = get(sums, c, _AHEAD), get(sums, c, _CARRIED), get(sums, c, _SQUARES)
+        with_values, with_first, column = get(sums, c, _PRODUCTS), get(sums, c, _PRODUCTS + 1), table[c, start:stop]
+        is_plain = fixed == 2 and c >= fixed  # as most are
         for t in range(len(column)):
             value = column[np.uint64(t)]
-            if fixed > 2:
-                put(steps, t, _SURPRISE, spread64(value) - running[_AHEAD])
-            if c < fixed:
-                _weigh_surprise(running, value, steps, t, c)
-            running = _step(running, value, lags, steps, t)
-        _keep(running, sums, c)
+            surprise = spread64(value) - mean
+            if not is_plain:
+                surprise = spread64(0.0) if math.isnan(value) else surprise
+                put(steps, t, _SURPRISE, surprise)
+                if c < fixed:
+                    put(steps, t, _WEIGHTED + c, surprise * get(steps, t, _PRECISION))
+            mean, carried = (
+                get(steps, t, _GAIN) * surprise + (lags[0] * mean + carried),
+                get(steps, t, _CARRIED_GAIN) * surprise + lags[1] * mean,
+            )
+            squares += surprise * get(steps, t, _PRECISION) * surprise
+            with_values += get(steps, t, _WEIGHTED) * surprise
+            with_first += get(steps, t, _WEIGHTED + 1) * surprise
+        put(sums, c, _AHEAD, mean)
+        put(sums, c, _CARRIED, carried)
+        put(sums, c, _SQUARES, squares)
+        put(sums, c, _PRODUCTS, with_values)
+        put(sums, c, _PRODUCTS + 1, with_first)
         for term in range(2, min(c, fixed)):
             product = get(sums, c, _PRODUCTS + term)
             for t in range(len(column)):
                 product += get(steps, t, _WEIGHTED + term) * get(steps, t, _SURPRISE)
             put(sums, c, _PRODUCTS + term, product)
-
-
-@part
-def _running(sums: Floats, c: int) -> tuple[Any, ...]:
-    means = get(sums, c, _AHEAD), get(sums, c, _CARRIED)
-    return (*means, get(sums, c, _SQUARES), get(sums, c, _PRODUCTS), get(sums, c, _PRODUCTS + 1))
-
-
-@part
-def _keep(running: tuple[Any, ...], sums: Floats, c: int) -> None:
-    for i, each in enumerate(running):
-        put(sums, c, i, each)
-
-
-@part
-def _weigh_surprise(running: tuple[Any, ...], value: float, steps: Floats, t: int, c: int) -> None:
-    """Keep that of a fixed column, for its products with the others."""
-    put(steps, t, _WEIGHTED + c, (spread64(value) - running[_AHEAD]) * get(steps, t, _PRECISION))
-
-
-@part
-def _step(running: tuple[Any, ...], value: float, lags: tuple[Any, Any], steps: Floats, t: int) -> tuple[Any, ...]:
-    mean, carried, squares, with_values, with_first = running
-    surprise = spread64(value) - mean
-    return (
-        get(steps, t, _GAIN) * surprise + (lags[0] * mean + carried),
-        get(steps, t, _CARRIED_GAIN) * surprise + lags[1] * mean,
-        squares + surprise * get(steps, t, _PRECISION) * surprise,
-        with_values + get(steps, t, _WEIGHTED) * surprise,
-        with_first + get(steps, t, _WEIGHTED + 1) * surprise,
-    )
