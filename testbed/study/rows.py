@@ -9,7 +9,7 @@ from testbed.methods.stack import StackOutcomes
 from testbed.outcome import HYPOTHESES, Outcome
 
 _NUMBERS = ("statistic", "p_value", "estimate", "ci_low", "ci_high")
-SCALES = ("raw", "log")
+SCALES = {False: "raw", True: "log"}
 """That of an estimate, by whether the series was logged."""
 
 
@@ -56,7 +56,7 @@ def rows_of_outcomes(found: Sequence[tuple[int, str, Outcome, str | None]]) -> R
 
 def rows_of_stack(found: StackOutcomes, replicates: Sequence[int], logged: Sequence[bool]) -> Rows:
     """Those of the replicates that were answered."""
-    answered, scales = found.answered, (*SCALES, None)
+    answered, scales = found.answered, (SCALES[False], SCALES[True], None)
     numbers = {name: getattr(found, name)[answered].ravel() for name in _NUMBERS}
     wordings = [
         Wording(name, "skipped" if name in found.skipped else "ok", found.skipped.get(name), scale)
