@@ -127,13 +127,21 @@ class Series:
     @property
     def n(self) -> int:
         """The number of times at which every species was observed."""
-        return int((~np.isnan(self.values)).all(axis=1).sum())
+        gaps = np.isnan(self.values)
+        return len(gaps) - (int(gaps.any(axis=1).sum()) if np.count_nonzero(gaps) else 0)
 
     def with_values(self, values: Floats, time: ArrayLike | None = None) -> "Series":
         """The same species with other abundances, and other times if given.
 
         Covariates keep their rows, or if the number of rows changes, their times.
         """
+        if values.shape == self.values.shape and (time is None or time is self.time):  # nothing to check again
+            other = object.__new__(Series)
+            for name in Series.__slots__:
+                setattr(other, name, getattr(self, name))
+            other.values = np.array(values, dtype=float, order="C")
+            other.values.setflags(write=False)
+            return other
         other = Series(
             prey=values[:, : self.n_prey],
             predator=values[:, self.n_prey :],

@@ -11,6 +11,7 @@ from testbed.methods.noisy_coefficients import NoisyEstimates
 from testbed.methods.pair_model import NestedFits, Order
 from testbed.numerics.correlation import effective_length
 from testbed.outcome import DIRECTIONS, KEPT_UNDER_NULL
+from testbed.series import Floats
 from testbed.statespace.noisy_model import NoisyModel, stabilized
 
 _CLEAR_RATIO = 6.0
@@ -57,7 +58,11 @@ class Comparison:
 
     def effect(self, direction: str) -> float:
         """The other species' coefficient at lag 1, in the data's own units."""
-        return float(self.model.lag_matrices(self.fits.full.point)[0][DIRECTIONS[direction]])
+        return float(self._first_lag[DIRECTIONS[direction]])
+
+    @cached_property
+    def _first_lag(self) -> Floats:
+        return self.model.lag_matrices(self.fits.full.point)[0]
 
     def interval(self, direction: str) -> tuple[float, float]:
         """The values of that coefficient that the test would not reject."""
@@ -90,9 +95,10 @@ class Comparison:
 
         Only a ``share`` of the values may count.
         """
-        times = share * np.count_nonzero(~np.isnan(self.model.y)) / 2 - self.term_count
+        values = np.ascontiguousarray(self.model.y)
+        times = share * np.count_nonzero(~np.isnan(values)) / 2 - self.term_count
         spent = _SPENT_ON_A_LAG * (self.model.order - 1) + _SPENT_ON_A_FEATURE * self.feature_count
-        independent = float(effective_length(np.ascontiguousarray(self.model.y)))
+        independent = float(effective_length(values))
         return max(1 - spent / times, 0.0) / (1 + 1 / (share * independent))
 
     @property

@@ -35,6 +35,8 @@ class KnownTerms(NamedTuple):
     @property
     def bridged(self) -> Floats:
         """All of them, standardised, with straight lines across their gaps."""
+        if not self.labels:
+            return self.values
         time, bridged = np.arange(len(self.values)), np.empty_like(self.values)
         for term, column in enumerate(self.values.T):
             seen = ~np.isnan(column)

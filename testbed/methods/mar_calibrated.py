@@ -1,5 +1,6 @@
 """A Granger test that allows for observation error, short series, and what each species does by itself."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Literal
@@ -78,15 +79,16 @@ class CalibratedAutoregression(Method):
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
         model, pair = model_pair(series, self.lags, self.smoothing, self.features)
         leading = self._comparison(series, model, pair)
-        if not np.isfinite(leading.fits.full.score):
+        if not math.isfinite(leading.fits.full.score):
             raise Unusable("The model could not be fitted.")
-        bounded = dict(self._lower_bounds(leading))
-        wanted = [hypothesis for hypothesis in self._wanted(HYPOTHESES) if hypothesis not in bounded]
+        asked = self._wanted(HYPOTHESES)
+        bounded = dict(self._lower_bounds(leading, asked))
+        wanted = [hypothesis for hypothesis in asked if hypothesis not in bounded]
         if not wanted:
             return bounded
         rival_readings = rival_pairs(pair)
         rivals = [
-            each for each in self._rivals(series, rival_readings, model.order) if np.isfinite(each.fits.full.score)
+            each for each in self._rivals(series, rival_readings, model.order) if math.isfinite(each.fits.full.score)
         ]
         shared = {
             "lags": model.order,
@@ -100,12 +102,12 @@ class CalibratedAutoregression(Method):
         shared = {"lags": comparison.model.order, "discounted": ["each site's own trend"] if comparison.trends else []}
         return self._outcomes([comparison], self._wanted(HYPOTHESES), shared, sites.names, comparison.model.known, rng)
 
-    def _lower_bounds(self, leading: Comparison) -> Iterator[tuple[str, Outcome]]:
+    def _lower_bounds(self, leading: Comparison, hypotheses: Sequence[str]) -> Iterator[tuple[str, Outcome]]:
         """The p-values that need not be exact. Further searches and other accounts could only raise them."""
         exact_below = self._exact_below
         if exact_below == 1 or self.one_sided or self.inference == "bootstrap":
             return
-        for hypothesis in self._wanted(HYPOTHESES):
+        for hypothesis in hypotheses:
             for statistic in leading.statistic_bounds(hypothesis):
                 if (p_value := float(chdtrc(leading.freedom(hypothesis), statistic))) > exact_below:
                     yield hypothesis, Outcome(p_value=p_value)

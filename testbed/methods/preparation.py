@@ -12,6 +12,8 @@ from testbed.methods.seasons import Season, binned_terms, can_estimate, fit_seas
 from testbed.methods.timegrid import Grid, bin_means, regular_grid
 from testbed.series import Floats, Series, zero_offset
 
+_LOGS_TAKEN = "Natural logs were taken."
+
 
 class Prepared(NamedTuple):
     """A series on a regular step, with NaN in its gaps, and what was done to get it."""
@@ -96,13 +98,16 @@ def take_logs(values: Floats, names: tuple[str, ...], transform: Transform, note
     """The values on the scale of the tests, and whether those are logs. What was done is added to ``notes``."""
     if transform == "none":
         return values, False
+    if not np.count_nonzero(values <= 0):
+        notes.append(_LOGS_TAKEN)
+        return np.log(values), True
     negative = [name for name, column in zip(names, values.T, strict=True) if (column < 0).any()]
     if negative and transform == "log":
         raise InputError(f"{negative[0]} has negative values, which have no logarithm. Use the transform auto or none.")
     if negative:
         notes.append(f"No logs were taken, because {negative[0]} has negative values.")
         return values, False
-    notes.append("Natural logs were taken.")
+    notes.append(_LOGS_TAKEN)
     offsets = [zero_offset(column) if (column == 0).any() else 0.0 for column in values.T]
     for name, offset in zip(names, offsets, strict=True):
         if offset:

@@ -64,9 +64,9 @@ def require_testable(series: Series, order: int, rows: int | None = None) -> Non
     """Refuse a series that is too short, constant or collinear."""
     design = Design(series, order)
     _require_rows(design, rows)
-    diagonal = orthonormalize(design.table)[1].diagonal()
-    if not diagonal.all():
-        raise refuse_singular(series, not diagonal[: -series.values.shape[1]].all())
+    diagonal = orthonormalize(design.table)[1].diagonal().tolist()
+    if not all(diagonal):
+        raise refuse_singular(series, not all(diagonal[: -series.values.shape[1]]))
 
 
 def most_lags(times: int, max_lags: int | None) -> int:

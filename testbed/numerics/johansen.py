@@ -146,8 +146,10 @@ def statistics(table: Floats, short: int, restriction: np.ndarray, rank: int) ->
         if not weights[i, i] > 0:
             return np.nan, np.nan
     free = solve(weights, short, np.zeros_like(restriction), rank)[0]
-    total = 0.0
-    if restriction.any():
+    total, restricted = 0.0, 0
+    for j in range(len(restriction)):  # numba's any() would load SciPy's linear algebra along with this kernel
+        restricted += restriction[j, 0] + restriction[j, 1]
+    if restricted:
         held = solve(weights, short, restriction, rank)[0]
         for r in range(rank):
             total += table.shape[1] * math.log((1 - held[r]) / (1 - free[r]))

@@ -75,7 +75,7 @@ class NoisyModel(ABC):
         point[PREY_ERROR] = point[PREDATOR_ERROR] = 0.4
         for index, values in zip((PREY_AR, PREDATOR_AR), self.y.T, strict=True):
             seen = values[~np.isnan(values)]
-            point[index] = min(max(1 - 0.35 * len(seen) / (seen @ seen), 0.1), 0.95)
+            point[index] = min(max(1 - 0.35 * len(seen) / seen.dot(seen), 0.1), 0.95)
         return point
 
     def fit(self, free: np.ndarray, *starts: Floats) -> Fit:

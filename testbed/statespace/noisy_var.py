@@ -47,17 +47,19 @@ class NoisyVar(NoisyModel):
         for j, own in enumerate(terms):
             column = values[:, j].copy()
             removed_weights.append(least_squares(column, np.ascontiguousarray(own)))
-            removed[:, j] = own @ removed_weights[j]
-            left = column - removed[:, j]
+            removed[:, j] = fitted = own.dot(removed_weights[j])
+            left = column - fitted
             seen = left[~np.isnan(column)]
             steps = seen[1:] - seen[:-1]
-            scale[j] = math.sqrt(steps @ steps / len(steps))
-            columns[:, j, 0] = (left / scale[j]).astype(np.float32)  # rounding makes the search the same in any units
+            scale[j] = size = math.sqrt(steps.dot(steps) / len(steps))
+            columns[:, j, 0] = (left / size).astype(np.float32)  # rounding makes the search the same in any units
             columns[:, j, first : first + own.shape[1]] = own
             first += own.shape[1]
-        extra = np.zeros_like(values) if extra_error is None else extra_error / scale**2
+        extra = np.zeros(values.shape)
+        if extra_error is not None and np.count_nonzero(extra_error):
+            extra[:] = (extra_error / scale**2).astype(np.float32)
         inputs, extra_shocks = _inputs(columns, drivers)
-        data = single_series(columns, inputs, extra.astype(np.float32).astype(float), extra_shocks)
+        data = single_series(columns, inputs, extra, extra_shocks)
         return cls(data, scale, order, scoring or Scoring(), removed, tuple(removed_weights))
 
     @property

@@ -105,14 +105,16 @@ def _tail(seen: NDArray[np.bool_], variances: list[Floats], regressors: Floats |
 
     The filter can then settle. ``regressors`` is None if there are drivers, which are never taken to be constant.
     """
-    regular = max(_after_last(~seen), *(_after_last(each != each[-1:]) for each in variances))
-    return regular, len(seen) if regressors is None else _after_last(regressors != regressors[-1])
+    irregular = ~seen
+    for each in filter(np.count_nonzero, variances):
+        irregular |= each != each[-1]
+    return _after_last(irregular), len(seen) if regressors is None else _after_last(regressors != regressors[-1])
 
 
 def _after_last(marks: NDArray[np.bool_]) -> int:
     """The time after the last that has any mark."""
-    times = marks.nonzero()[0]
-    return int(times[-1]) + 1 if len(times) else 0
+    places = marks.ravel().nonzero()[0]
+    return int(places[-1]) // marks[0].size + 1 if len(places) else 0
 
 
 def _own_columns(terms: Floats, seen: NDArray[np.bool_]) -> Floats:

@@ -75,11 +75,14 @@ class Reading(NamedTuple):
 
     def residuals(self) -> Floats:
         """The values less their least-squares mean, with gaps bridged."""
-        terms = self.terms
-        left: Floats = self.values - terms @ least_squares(self.values, terms)
-        if (gaps := np.isnan(left)).any():
-            left[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), left[~gaps])
-        return left
+        return _residuals(self.values, self.terms)
+
+
+def _residuals(values: Floats, terms: Floats) -> Floats:
+    left: Floats = values - terms.dot(least_squares(values, terms))
+    if np.count_nonzero(gaps := np.isnan(left)):
+        left[gaps] = np.interp(np.flatnonzero(gaps), np.flatnonzero(~gaps), left[~gaps])
+    return left
 
 
 class Pair(NamedTuple):
@@ -100,7 +103,7 @@ def read_pair(values: Floats, allow_features: bool = True, known: Floats | None 
     """
     given = np.ones((len(values), 1 if known is None else 1 + known.shape[1]))
     given[:, 1:] = known
-    times = len(values) - max(np.isnan(values).sum(axis=0).tolist()) - (given.shape[1] - 1)
+    times = len(values) - max(map(np.count_nonzero, np.isnan(values).T)) - (given.shape[1] - 1)
     most = min(MOST_FEATURES, times // TIMES_PER_FEATURE) if allow_features else 0
     searches = [_search(column, given, most) for column in values.T]
     featured = allow_features and _pair_shows([search.evidence for search in searches])
@@ -162,8 +165,9 @@ class _Search(NamedTuple):
 
 def _search(column: Floats, given: Floats, most: int) -> _Search:
     seen = column[~np.isnan(column)]
-    mean = seen.sum() / len(seen)
-    unit = math.sqrt((seen - mean) @ (seen - mean) / len(seen))
+    mean = float(seen.sum()) / len(seen)
+    seen -= mean
+    unit = math.sqrt(seen.dot(seen) / len(seen))
     values = ((column - mean) / unit).astype(np.float32).astype(float)  # rounded, to be alike in any units
     reading = plain = _score(Reading(values, unit, given))
     evidence = _log_sum([each.evidence for each in plain.offers]) - _LOG_KINDS
@@ -183,10 +187,11 @@ def _with_feature(reading: Reading, feature: Feature) -> Reading:
 
 def _score(reading: Reading) -> Reading:
     """The reading with its background and its offers filled in."""
-    residuals, length = reading.residuals(), len(reading.values)
+    values, terms = reading.values, reading.terms
+    residuals, length, fixed = _residuals(values, terms), len(values), 1 + terms.shape[1]
     curves, places, starts = promising_shapes(residuals, rough_spectrum(residuals), curve_grid(length))
-    fixed = [reading.values[None], reading.given.T, *(curve[None] for curve in reading.curves)]
-    table = np.concatenate([*fixed, curves], out=np.empty((sum(map(len, fixed)) + len(curves), length)))
+    table = np.empty((fixed + len(curves), length))
+    table[0], table[1:fixed], table[fixed:] = values, terms.T, curves
     totals, bests, cycling, variance = weigh_shapes(table, starts, reading.error_ratio)
     offers, searched = [], shapes_searched(length)
     for kind, total, best, first in zip(KINDS, totals.tolist(), bests.tolist(), starts.tolist(), strict=False):
