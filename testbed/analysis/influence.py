@@ -55,6 +55,8 @@ def find_hinge(trial: Trial, verdict: Verdict) -> Hinge | None:
     if not found:
         return None
     furthest = (max if significant else min)(found, key=lambda each: each.p_value)
+    if not significant and verdict.adjusted(min(furthest.p_value, 4 * verdict.level)) > verdict.level / 2:
+        return None  # without adjusting a high p-value, which can take many more tests
     p_value = verdict.adjusted(furthest.p_value)
     overturns = p_value > verdict.level if significant else p_value <= verdict.level / 2
     return Hinge(furthest.step, p_value) if overturns else None

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from testbed.errors import InputError, Unusable
+from testbed.generators.features import Features
 from testbed.generators.var import LinearAutoregression
 from testbed.methods.pair_model import NestedFits, features_in_words, model_pair
 from testbed.methods.preparation import Prepared
@@ -105,7 +106,7 @@ def drawn_points(model: NoisyModel, point: Floats, kept: tuple[bool, bool], rng:
     )
 
 
-def _features(pair: Pair, fitted_means: Floats) -> dict[str, list[float]]:
+def _features(pair: Pair, fitted_means: Floats) -> Features | None:
     """The fitted features as a generator takes them. A longer series would keep the last value of each list."""
     table = {}
     for name, reading, means in zip(("prey", "predator"), pair.species, fitted_means.T, strict=True):
@@ -114,25 +115,26 @@ def _features(pair: Pair, fitted_means: Floats) -> dict[str, list[float]]:
             table[f"{name}_baseline"] = baseline - means.mean()
         if reading.extra_error.any():
             table[f"{name}_error_sd"] = np.sqrt(reading.extra_error)
-    return {key: [float(f"{value:.4g}") for value in values] for key, values in table.items()}
+    rounded = {key: [float(f"{value:.4g}") for value in values] for key, values in table.items()}
+    return Features(**rounded) if rounded else None
 
 
 def as_var(point: Floats, scale: Floats, design: Mapping[str, Any]) -> LinearAutoregression:
     """The generator for a point, made stable, in the data's own units."""
     point = noisy_model.stabilized(point, 0.998)
-    lags = np.pad(noisy_model.coefficients(point) * scale[:, None] / scale, ((0, 1), (0, 0), (0, 0)))
+    lags = noisy_model.coefficients(point) * scale[:, None] / scale
     root = noisy_model.shock_root(point) * scale[:, None]
     sd = np.maximum(np.sqrt((root**2).sum(axis=1)), 1e-6 * scale)
     values = {
         "top_down": lags[0, 0, 1],
         "bottom_up": lags[0, 1, 0],
-        "correlation": np.clip(root[0] @ root[1] / sd.prod(), -0.99, 0.99),
+        "correlation": min(max(root[0] @ root[1] / sd.prod(), -0.99), 0.99),
     }
     for j, name in enumerate(("prey", "predator")):
         error = abs(point[PREY_ERROR + j]) * scale[j]
         values |= {
             f"{name}_ar": lags[0, j, j],
-            f"{name}_ar2": lags[1, j, j],
+            f"{name}_ar2": lags[1, j, j] if len(lags) == 2 else 0.0,
             f"{name}_sd": sd[j],
             f"{name}_error_sd": error,
         }

@@ -98,7 +98,7 @@ class SitesMixture(Mixture):
         deviations = np.array([member.simulate(rng).values for _ in range(self.site_count)])
         return self.layout.around(deviations, member.coefficients)
 
-    def resized(self, key: str, size: int) -> Mixture:
+    def _larger(self, key: str, size: int) -> Mixture:
         sites, length = (size, len(self.layout.like)) if key == "sites" else (self.site_count, size)
         layout = self.layout.resized(sites, length)
         return SitesMixture(members=self.members_with(length=length), site_count=sites, layout=layout)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
+from uuid import uuid4
 
 import numpy as np
 from pydantic import Field, InstanceOf, SerializeAsAny
@@ -29,6 +31,12 @@ class Mixture(Generator):
     fitted: InstanceOf[FittedSurroundings] | None = Field(None, exclude=True)
     """Where those came from, if a longer series must continue them."""
     exponentiate: bool = False
+    origin: str = Field(default_factory=lambda: uuid4().hex)
+    """What tells it from other mixtures."""
+
+    def changed_settings(self) -> dict[str, Any]:
+        """A scenario's identity is made of these, and spelling out all the members would keep the workers waiting."""
+        return {"origin": self.origin}
 
     def effects(self) -> Mapping[str, bool]:
         return self.members[0].effects()
@@ -54,6 +62,9 @@ class Mixture(Generator):
 
     def resized(self, key: str, size: int) -> "Mixture":
         """The mixture for a larger survey, whose series are on the members' own scale."""
+        return self._larger(key, size).model_copy(update={"origin": f"{self.origin}, {key} {size}"})
+
+    def _larger(self, key: str, size: int) -> "Mixture":
         surroundings = self.fitted.continued(size) if self.fitted else None
         return Mixture(members=self.members_with(**{key: size}), surroundings=surroundings)
 
