@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from typing import Annotated, Any
 
 from typer import Option
@@ -42,21 +43,22 @@ def command(
     from testbed.study.pool import head_start
 
     with head_start(jobs, "testbed.planning.worlds", *(f"testbed.methods.{name}" for name in _USUAL_MODULES)):
-        advice = testbed.advise(
-            files,
-            **shared.given(
-                time=time, prey=prey, predator=predator, methods=methods and names_in(methods), **file_options
-            ),
-            **shared.given(by=by, pool=pool, covariates=covariates, period=period, figures=figures),
-            options=shared.method_settings(settings),
-            transform=transform,
-            generator=generator,
-            effect=shared.parse_settings(effect, "--effect"),
-            target=target,
-            alpha=alpha,
-            replicates=replicates,
-            seed=seed,
-            jobs=jobs,
-            out=out,
-        )
+        from testbed.planning.years import answer_only  # after the fork, since it loads pandas
+
+        with nullcontext() if details or as_json or out else answer_only():
+            advice = testbed.advise(
+                files,
+                **shared.given(time=time, prey=prey, predator=predator, methods=methods and names_in(methods)),
+                **shared.given(by=by, pool=pool, covariates=covariates, period=period, figures=figures, **file_options),
+                options=shared.method_settings(settings),
+                transform=transform,
+                generator=generator,
+                effect=shared.parse_settings(effect, "--effect"),
+                target=target,
+                alpha=alpha,
+                replicates=replicates,
+                seed=seed,
+                jobs=jobs,
+                out=out,
+            )
     shared.show_answer(advice, details, as_json, out and out / "advice.html")

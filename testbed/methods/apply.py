@@ -11,6 +11,7 @@ from testbed.methods.base import Method, Transform
 from testbed.methods.pooled.preparation import PreparedSites, prepare_sites
 from testbed.methods.preparation import Prepared, prepare
 from testbed.outcome import Outcome
+from testbed.plugins.options import is_users
 from testbed.series import Floats, Series
 from testbed.sites import Sites
 
@@ -82,7 +83,7 @@ def pools_sites(method: Method) -> bool:
 
 def tests_stacks(method: Method) -> bool:
     """Whether it has one for many replicates at once. Only ours do, as a subclass may have changed any step."""
-    return type(method).__module__.startswith("testbed.") and _also_defines(method, "test_stack")
+    return not is_users(method) and _also_defines(method, "test_stack")
 
 
 def _also_defines(method: Method, name: str) -> bool:

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from testbed.errors import InputError
 from testbed.outcome import HYPOTHESES, Outcome
-from testbed.plugins.options import Options
+from testbed.plugins.options import Options, is_users
 from testbed.series import Series
 
 Transform = Literal["auto", "log", "none"]
@@ -111,7 +111,7 @@ def narrowed(method: AnyMethod, *, among: Iterable[str] | None = None, intervals
 
 def stops_early(method: Method) -> bool:
     """Whether ``stopping_early`` changes it. Only ours can, as a subclass may make more of a p-value."""
-    return method._can_stop_early and type(method).__module__.startswith("testbed.")
+    return method._can_stop_early and not is_users(method)
 
 
 def stopping_early(method: AnyMethod, exact_below: float) -> AnyMethod:

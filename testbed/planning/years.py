@@ -2,13 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from testbed.outcome import DIRECTIONS
 from testbed.planning.axis import Axis
 from testbed.planning.calibration import (
     Power,
@@ -31,6 +34,17 @@ _COLUMNS = ["hypothesis", "method", "status", "more", "ci_low", "ci_high", "sear
 
 Curve = dict[float, Power]
 """The power at each length, from the present one upward."""
+_answer_only = ContextVar("answer_only", default=False)
+
+
+@contextmanager
+def answer_only() -> Iterator[None]:
+    """For a caller that shows only the answer: leave out the hypothesis ``any``, and the lengths that only intervals need."""
+    token = _answer_only.set(True)
+    try:
+        yield
+    finally:
+        _answer_only.reset(token)
 
 
 def years_needed(sampler: Sampler, worlds: Worlds, methods: Mapping[str, str | None], goal: Goal) -> pd.DataFrame:
@@ -50,7 +64,8 @@ def _needed(
     sampler: Sampler, worlds: Worlds, methods: Mapping[str, str | None], goal: Goal, axis: Axis, per_unit: float
 ) -> pd.DataFrame:
     """Each curve starts at the very replicates that gave the method its power, so the two cannot disagree."""
-    chosen = {name: method for name, method in methods.items() if method}
+    shown = DIRECTIONS if _answer_only.get() else methods
+    chosen = {name: method for name, method in methods.items() if method and name in shown}
     curves: dict[str, Curve] = {name: {} for name in chosen}
     lengths = axis.grid(1 + (LARGER_SURVEYS if worlds.sites > 1 else LONGER_LENGTHS))
     for length, following in zip_longest(lengths, lengths[1:]):
@@ -88,7 +103,8 @@ def _worth_trying(curve: Curve, following: float | None, goal: Goal) -> bool:
     if not curve:
         return True
     *earlier, last = curve.values()
-    if last.low >= goal.target or any(each.rate >= goal.target for each in earlier or [last]):
+    enough = last.rate if _answer_only.get() or not earlier else last.low
+    if enough >= goal.target or any(each.rate >= goal.target for each in earlier):
         return False
     return following is None or hopeful_power(last.high, following / max(curve), goal.alpha) >= goal.target
 

@@ -59,6 +59,11 @@ class Options(BaseModel):
         return self.model_dump(mode="json", exclude_defaults=True)
 
 
+def is_users(plugin: Options) -> bool:
+    """Whether a method or generator is not one of ours."""
+    return not type(plugin).__module__.startswith("testbed.") or hasattr(type(plugin), "function")
+
+
 class TypeMismatch(ValueError):
     """A value of the wrong type, to be explained by the option's allowed values."""
 

@@ -11,6 +11,7 @@ from testbed.errors import InputError
 from testbed.methods.base import Answer, Method
 from testbed.plugins.arrival import Parcel, unpack
 from testbed.plugins.local_modules import LocalModules
+from testbed.plugins.options import is_users
 from testbed.plugins.parcel import pack
 from testbed.plugins.user_code import code_digest
 from testbed.series import Series
@@ -94,11 +95,6 @@ def _plugins(chunk: Chunk) -> list[Any]:
 
 def _digests(chunk: Chunk) -> tuple[str, ...]:
     return tuple(code_digest(type(plugin)) for plugin in _plugins(chunk) if is_users(plugin))
-
-
-def is_users(plugin: Any) -> bool:
-    """Whether a method or generator is not one of ours."""
-    return hasattr(type(plugin), "function") or not type(plugin).__module__.startswith("testbed.")
 
 
 class _Idle(Method):

@@ -7,7 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import testbed
+from testbed.analysis.influence import Verdict, find_hinge
 from testbed.generators.var import LinearAutoregression
+from testbed.methods.apply import Trial
 from testbed.methods.base import stopping_early, stops_early
 from testbed.methods.mar_calibrated import CalibratedAutoregression
 from testbed.planning import advice, years
@@ -87,3 +89,30 @@ def test_longer_members_draw_what_new_ones_would(sites):
     drawn = [each.draw(np.random.default_rng(1)) for each in (longer, new)]
     assert longer.changed_settings() == new.changed_settings()
     np.testing.assert_array_equal(*((each["site-1"] if sites else each).values for each in drawn))
+
+
+@pytest.mark.parametrize("top_down", [-0.1, -0.25, -0.6])
+def test_the_command_searches_fewer_lengths_for_the_same_answer(top_down, cli, monkeypatch):
+    draw(ar=0.5, top_down=top_down, bottom_up=0.15, length=40).to_frame().to_csv("pair.csv", index=False)
+    tried, powers = [], years._powers
+    monkeypatch.setattr(years, "_powers", lambda *arguments: tried.extend(arguments[2]) or powers(*arguments))
+    command = "advise", "pair.csv", "--methods", "icr", "--replicates", 100, "--jobs", 1
+    answer, for_the_answer = cli(*command)[1], len(tried)
+    assert "more time steps" in answer and "any" not in tried
+    assert cli(*command, "--details")[1].startswith(answer)
+    assert "any" in tried and for_the_answer < len(tried) - for_the_answer
+
+
+def test_a_plainly_high_p_value_is_not_calibrated_in_the_search_for_a_hinge():
+    asked, trial = [], Trial(draw(ar=0.5, seed=1), "none")
+    verdict = Verdict("m", CalibratedAutoregression(), "top_down", 0.9, 0.05, 1, lambda p: asked.append(p) or p)
+    assert find_hinge(trial, verdict) is None and asked == [0.2]
+    hinge = find_hinge(trial, verdict._replace(adjusted=lambda p: p / 100))  # as for a very cautious test
+    assert 0.2 / 100 < hinge.p_value < 1 / 100
+
+
+def test_mixtures_share_their_replicates_only_if_they_are_one():
+    first, second = (Mixture(members=(LinearAutoregression(ar=ar),)) for ar in (0.2, 0.5))
+    mixtures = [first, second, first.resized("length", 40), first.resized("length", 50), second.resized("length", 40)]
+    identities = [each.scenario("none").identity for each in (*mixtures, first, first.resized("length", 40))]
+    assert len(set(identities)) == len(mixtures) and identities[-2:] == [identities[0], identities[2]]

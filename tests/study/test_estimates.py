@@ -101,6 +101,16 @@ def test_the_truth_is_that_of_the_scale_that_each_method_got(tmp_path):
     assert list(found.exaggeration["none"].isna())[::2] == [False, True]
 
 
+@pytest.mark.parametrize(("logs", "scale"), [(np.True_, "log"), (np.False_, "raw")])
+def test_a_method_may_state_its_scale_with_a_numpy_boolean(logs, scale, tmp_path):
+    def stated(series, rng):
+        return z_test(series, rng)
+
+    stated.traits = testbed.Traits(log_estimates=logs)
+    study = {"replicates": 5, "methods": [stated], "scenario": {"generator": Measured}}
+    assert set(testbed.run(study, out=tmp_path, jobs=1, progress=False).estimates.scale) == {scale}
+
+
 def test_the_report_needs_only_the_folder_and_keeps_text_as_text(cli):
     results = run("own", replicates=40, scenario={"name": "<b>x", "bias": "=1+1"})
     saved = Path("own/estimates.csv").read_text()
