@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -55,22 +56,26 @@ class Installed:
             return Cost(time.perf_counter() - began, megabytes, first_word)
 
 
-def take_turns(rounds, command, rival):
-    """Table cells for each one's median cost, and for the rival's time over the command's: its median and its range.
+def take_turns(rounds, *commands):
+    """For each command, its cost in each round."""
+    return list(zip(*([command() for command in commands] for _ in range(rounds)), strict=True))
 
-    A ratio is taken within each round, since a computer's speed can drift between rounds.
-    """
-    turns = [(command(), rival()) for _ in range(rounds)]
-    ratios = [theirs.seconds / ours.seconds for ours, theirs in turns]
-    ours, theirs = (Cost(*map(median, zip(*own, strict=True))) for own in zip(*turns, strict=True))
-    return ours, theirs, f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+
+def usual(costs):
+    return Cost(*map(median, zip(*costs, strict=True)))
+
+
+def times_as_fast(costs, rivals):
+    """The median ratio and its range. A ratio is taken within each round, since a computer's speed can drift."""
+    ratios = [rival.seconds / cost.seconds for cost, rival in zip(costs, rivals, strict=True)]
+    return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
 
 
 def beside_the_release(now, release):
     def compare(label, *arguments, rounds=3, cold=False):
-        ours, theirs, ratio = take_turns(rounds, *(partial(each.run, *arguments, cold=cold) for each in (now, release)))
-        print(f"| {label} | {ours} | {theirs} | {ratio} |", flush=True)
-        return ours, theirs
+        ours, theirs = take_turns(rounds, *(partial(each.run, *arguments, cold=cold) for each in (now, release)))
+        print(f"| {label} | {usual(ours)} | {usual(theirs)} | {times_as_fast(ours, theirs)} |", flush=True)
+        return usual(ours), usual(theirs)
 
     print("| Command | Now | Release 0.1.0 | Times as fast |\n|---|---|---|---|")
     first, released_first = compare("The first `analyze`, with nothing compiled", "analyze", *YEARLY, cold=True)
@@ -79,6 +84,7 @@ def beside_the_release(now, release):
         version.run("advise", *YEARLY, "--replicates", 2)
         version.run("run", "zhou-2015", "--replicates", 20, "--jobs", 1)
     compare("`advise`", "advise", *YEARLY, rounds=7)
+    compare("`advise --details`", "advise", *YEARLY, "--details", rounds=5)
     compare("`run zhou-2015 --jobs 1`", "run", "zhou-2015", "--jobs", 1)
     print(
         f"\nThe first `analyze` speaks after {first.first_word:.2g} s, the release's after {released_first.first_word:.0f} s."
@@ -86,11 +92,22 @@ def beside_the_release(now, release):
 
 
 def two_jobs(now):
-    print("\n| Replicates of `zhou-2015` | One job | Two jobs | Times as fast |\n|---|---|---|---|")
+    """The peer is what two cores give with no pool: two commands at once, each with half the replicates."""
+
+    def study(replicates, jobs):
+        return now.run("run", "zhou-2015", "--replicates", replicates, "--jobs", jobs)
+
+    def halves(replicates):
+        with ThreadPoolExecutor(2) as threads:
+            return max(threads.map(partial(study, jobs=1), [replicates // 2] * 2))
+
+    print("\n| Replicates of `zhou-2015` | One job | Two jobs | Times as fast | Two separate halves, times as fast |")
+    print("|---|---|---|---|---|")
     for replicates, rounds in ((5000, 7), (20_000, 3)):
-        command = "run", "zhou-2015", "--replicates", replicates, "--jobs"
-        two, one, ratio = take_turns(rounds, partial(now.run, *command, 2), partial(now.run, *command, 1))
-        print(f"| {replicates:,} | {one} | {two} | {ratio} |", flush=True)
+        commands = partial(study, replicates, 2), partial(study, replicates, 1), partial(halves, replicates)
+        two, one, apart = take_turns(rounds, *commands)
+        ratios = f"{times_as_fast(two, one)} | {times_as_fast(apart, one)}"
+        print(f"| {replicates:,} | {usual(one)} | {usual(two)} | {ratios} |", flush=True)
 
 
 def other_commands(now, folder):
