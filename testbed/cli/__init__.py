@@ -1,7 +1,5 @@
 """The command line. Each module parses one command's arguments and prints its result."""
 
-import atexit
-import gc
 import io
 import os
 import sys
@@ -25,6 +23,7 @@ from testbed.cli import (
     simulate,
     standardize,
 )
+from testbed.cli.collecting import spare_the_libraries
 from testbed.cli.compiling import announce
 from testbed.errors import InputError
 
@@ -68,9 +67,8 @@ def _overview(
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input gives a message and exit code 2."""
     if arguments is None:  # the process is ours
-        gc.set_threshold(100_000)  # collecting among the libraries' objects would take a fifth of a short run
+        spare_the_libraries()
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and more threads would only spin
-        atexit.register(gc.freeze)
         announce(sys.argv[1:])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack the letters of a user's column names
