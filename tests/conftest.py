@@ -8,17 +8,17 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parents[1]
+REAL_DATA = Path(os.environ.get("TESTBED_DATA", ROOT / "data" / "real")).resolve()  # before any test changes folder
 
 
 @pytest.fixture(scope="session")
 def real_file():
     """Find a published data set. They are not ours to ship: docs/validation.md says where to get them."""
-    folder = Path(os.environ.get("TESTBED_DATA", ROOT / "data" / "real"))
 
     def find(name):
-        if not (folder / name).is_file():
+        if not (REAL_DATA / name).is_file():
             pytest.skip(f"{name} is not here: put it in data/real, or set TESTBED_DATA to its folder")
-        return folder / name
+        return REAL_DATA / name
 
     return find
 
