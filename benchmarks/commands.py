@@ -72,8 +72,10 @@ def times_as_fast(costs, rivals):
 
 
 def beside_the_release(now, release):
-    def compare(label, *arguments, rounds=3, cold=False):
-        ours, theirs = take_turns(rounds, *(partial(each.run, *arguments, cold=cold) for each in (now, release)))
+    def compare(label, *arguments, rounds=3, cold=False, only_now=()):
+        ours, theirs = take_turns(
+            rounds, partial(now.run, *arguments, *only_now, cold=cold), partial(release.run, *arguments, cold=cold)
+        )
         print(f"| {label} | {usual(ours)} | {usual(theirs)} | {times_as_fast(ours, theirs)} |", flush=True)
         return usual(ours), usual(theirs)
 
@@ -84,7 +86,7 @@ def beside_the_release(now, release):
         version.run("advise", *YEARLY, "--replicates", 2)
         version.run("run", "zhou-2015", "--replicates", 20, "--jobs", 1)
     compare("`advise`", "advise", *YEARLY, rounds=7)
-    compare("`advise --details`", "advise", *YEARLY, "--details", rounds=5)
+    compare("`advise --details`", "advise", *YEARLY, rounds=5, only_now=["--details"])  # the release always gave them
     compare("`run zhou-2015 --jobs 1`", "run", "zhou-2015", "--jobs", 1)
     print(
         f"\nThe first `analyze` speaks after {first.first_word:.2g} s, the release's after {released_first.first_word:.0f} s."
