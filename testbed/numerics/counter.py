@@ -8,7 +8,7 @@ import numpy as np
 
 from testbed.numerics.jit import inline, part
 
-_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
 
@@ -16,7 +16,18 @@ _SECOND = np.uint64(0x94D049BB133111EB)
 @part
 def bits(key: np.uint64, counter: int) -> np.uint64:
     """Sixty-four random bits."""
-    z = key + np.uint64(counter + 1) * _GAMMA
+    return hashed(state_at(key, counter))
+
+
+@part
+def state_at(key: np.uint64, counter: int) -> np.uint64:
+    """What is hashed for a draw. Adding ``GAMMA`` gives the next, which spares a long loop a third of its products."""
+    return key + np.uint64(counter + 1) * GAMMA
+
+
+@part
+def hashed(z: np.uint64) -> np.uint64:
+    """The bits that a state gives."""
     z = (z ^ (z >> np.uint64(30))) * _FIRST
     z = (z ^ (z >> np.uint64(27))) * _SECOND
     return z ^ (z >> np.uint64(31))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import erfcx
 
-from testbed.numerics.counter import bits, two_indices
+from testbed.numerics.counter import GAMMA, bits, hashed, state_at, two_indices
 from testbed.numerics.jit import inline, kernel
 from testbed.numerics.simd import exp2
 
@@ -68,12 +68,17 @@ def _halves(word: np.uint64) -> tuple[np.int32, np.int32]:
 def two_normals(word: np.uint64) -> tuple[np.float32, np.float32]:
     """Box and Muller's transform of 64 random bits. The radius takes 31, so no draw passes 6.66."""
     high, low = _halves(word)
-    return _box_muller(high, low)
+    return _on_circle(_squared_radius(high), low)
 
 
 @inline
-def _box_muller(high: np.int32, low: np.int32) -> tuple[np.float32, np.float32]:
-    radius = np.sqrt(F(-2) * log32((F(high) + F(0.5)) * F(2.0**-31)))
+def _squared_radius(high: np.int32) -> np.float32:
+    return F(F(-2) * log32((F(high) + F(0.5)) * F(2.0**-31)))
+
+
+@inline
+def _on_circle(squared_radius: np.float32, low: np.int32) -> tuple[np.float32, np.float32]:
+    radius = np.sqrt(squared_radius)
     x = F(np.int32(low | 3)) * F(math.pi / 4 * 2.0**-31)  # within 45 degrees of an axis; the last two bits pick which
     q = x * x
     sine = x * (F(1) + q * (F(-1 / 6) + q * (F(1 / 120) + q * F(-1 / 5040))))
@@ -112,12 +117,15 @@ def fill_mirrored(out: np.ndarray, key: np.uint64, counter: int) -> int:
 def _fill(flat: np.ndarray, key: np.uint64, counter: int) -> int:
     half = len(flat) // 2
     first, second = flat[:half], flat[half:]
-    if flat.itemsize == 4:  # hashing in a loop of its own lets the second loop use vectors twice as wide
-        high, low = first.view(np.int32), second.view(np.int32)
+    if flat.itemsize == 4:  # short loops overlap their passes better, and the last two get vectors twice as wide
+        high, low, state = first.view(np.int32), second.view(np.int32), state_at(key, counter)
         for i in range(half):
-            high[i], low[i] = _halves(bits(key, counter + i))
+            high[i], low[i] = _halves(hashed(state))
+            state += GAMMA
         for i in range(half):
-            first[i], second[i] = _box_muller(F(first[i]).view(np.int32), F(second[i]).view(np.int32))
+            first[i] = _squared_radius(F(first[i]).view(np.int32))
+        for i in range(half):
+            first[i], second[i] = _on_circle(first[i], F(second[i]).view(np.int32))
     else:
         for i in range(half):
             first[i], second[i] = two_normals(bits(key, counter + i))
