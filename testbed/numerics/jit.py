@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite.binding import get_host_cpu_features
 from numba.core import event
 from numba.extending import register_jitable, typeof_impl
 
@@ -38,15 +37,6 @@ class _Compiling(event.Listener):
 
 
 event.register("numba:compile", _Compiling())
-
-
-def has_avx512() -> bool:
-    """Whether the processor that numba compiles for has it. Numba's cache keeps each processor's kernels apart."""
-    features = numba.config.CPU_FEATURES
-    if features is None:
-        with suppress(RuntimeError):  # LLVM cannot tell
-            features = get_host_cpu_features().flatten()
-    return "+avx512f" in (features or "")
 
 
 def kernel(function: Function, compact: bool = False) -> Any:

@@ -1,8 +1,7 @@
-"""Several numbers as one value in a kernel, with their logarithms and powers of two.
+"""Sixteen numbers as one value in a kernel, with their logarithms and powers of two.
 
 LLVM vectorises long loops by itself. The loops of the grid filter, the Kalman filter and the bootstrap are too short
-for that, so they say what they want. LLVM splits these vectors to fit the processor's registers. Each number's place in
-a vector is its *lane*.
+for that, so they say what they want. LLVM splits these vectors to fit whatever registers the processor has.
 """
 
 import math
@@ -17,13 +16,10 @@ from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from testbed.numerics.double import EXP_SERIES, LOG_SERIES, ROOT_OF_HALF
-from testbed.numerics.jit import has_avx512, part
+from testbed.numerics.jit import part
 from testbed.series import Floats
 
-SINGLES = 16
-"""The lanes of a vector in single precision."""
-WIDTH = 16 if has_avx512() else 8
-"""Those in double precision. Without AVX-512, a filter's state in sixteen lanes would spill from the registers."""
+WIDTH = 16
 PAIRS = WIDTH // 2
 _CACHE_LINE = 64
 _WORD = ir.IntType(32)
@@ -32,13 +28,13 @@ _FUSE = ("contract",)
 
 class _VectorType(types.Type):
     def __init__(self, element: Any) -> None:
-        self.element, self.lanes = element, SINGLES if element == types.float32 else WIDTH
-        super().__init__(f"{element}x{self.lanes}")
+        super().__init__(f"{element}x{WIDTH}")
+        self.element = element
 
 
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.element).get_value_type(), kind.lanes))
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.element).get_value_type(), WIDTH))
 
 
 register_model(_VectorType)(_VectorModel)
@@ -53,7 +49,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
-    """A vector of a contiguous array's elements, from the flat index ``start``. No bounds are checked."""
+    """The sixteen elements of a contiguous array from the flat index ``start``. No bounds are checked."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
@@ -80,7 +76,7 @@ def _entry(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def get(_: Any, matrices: Any, row: Any, column: Any) -> Any:
-    """``matrices[row, column, :]``, of a contiguous array whose last axis has ``WIDTH`` elements. No bounds are checked."""
+    """``matrices[row, column, :]``, of a contiguous array whose last axis has sixteen elements. No bounds are checked."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_entry(context, builder, signature, arguments), align=4)
@@ -104,7 +100,7 @@ def _shuffled(builder: Any, left: Any, right: Any, places: Sequence[int]) -> Any
 
 @intrinsic
 def gather_pairs(_: Any, array: Any, places: Any, start: Any) -> Any:
-    """A vector of neighbouring pairs in an array, which begin at the flat indices in ``places[start:]``. No bounds are checked."""
+    """Eight pairs of neighbours in an array, which begin at the flat indices in ``places[start:]``. No bounds are checked."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data, indices = (context.make_array(signature.args[i])(context, builder, arguments[i]).data for i in (0, 1))
@@ -156,12 +152,12 @@ def rounded_product(_: Any, left: Any, right: Any) -> Any:
 def _copies(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     undefined = context.get_value_type(signature.return_type)(ir.Undefined)
     first = builder.insert_element(undefined, arguments[0], _WORD(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_WORD, first.type.count)(None))
+    return builder.shuffle_vector(first, first, ir.VectorType(_WORD, WIDTH)(None))
 
 
 @intrinsic
 def spread(_: Any, value: Any) -> Any:
-    """A number in every lane, in single precision."""
+    """Sixteen copies of a number, in single precision."""
     return vector(types.float32), _copies
 
 
@@ -260,7 +256,7 @@ def aligned_zeros(count: int) -> Floats:
 
 @part
 def zero_matrices(rows: int, columns: int) -> Floats:
-    """A matrix for each lane, side by side, for ``get`` and ``put``."""
+    """Sixteen matrices side by side, for ``get`` and ``put``."""
     return aligned_zeros(rows * columns * WIDTH).reshape(rows, columns, WIDTH)
 
 
@@ -332,13 +328,13 @@ def exp2(_: Any, power: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         x = arguments[0]
-        real, word = x.type, ir.VectorType(_WORD, SINGLES) if kind == vector else _WORD
+        real, word = x.type, ir.VectorType(_WORD, WIDTH) if kind == vector else _WORD
 
         def constant(of: Any, value: float) -> Any:
-            return of([value] * SINGLES if kind == vector else value)
+            return of([value] * WIDTH if kind == vector else value)
 
         x = builder.select(builder.fcmp_ordered(">", x, constant(real, -126.0)), x, constant(real, -126.0))
-        name = "llvm.rint." + (f"v{SINGLES}f32" if kind == vector else "f32")
+        name = "llvm.rint." + (f"v{WIDTH}f32" if kind == vector else "f32")
         whole = builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(real, [real]), name), [x])
         rest, total = builder.fsub(x, whole), constant(real, math.log(2) ** 6 / 720)
         for n in range(5, -1, -1):  # Taylor's series, as the rest is at most 1/2

@@ -1,6 +1,6 @@
-"""The Kalman filter of a VAR that is observed with error, at several points of its parameters at once.
+"""The Kalman filter of a VAR that is observed with error, at sixteen points of its parameters at once.
 
-A search needs the likelihood at a point and at a neighbour for each parameter, and a pass gives a batch. Every
+A search needs the likelihood at a point and at a neighbour for each parameter, and one pass gives them all. Every
 matrix here has a last axis of *lanes*, one for each point, and ``get`` and ``put`` move all the lanes of one entry.
 
 The filter's variances do not depend on the values. So all the columns of a group of sites pass through it together: their

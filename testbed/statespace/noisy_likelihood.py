@@ -18,8 +18,6 @@ _MOST_STEPS, _MOST_BACKTRACKS = 200, 20
 _LONGEST_STEP, _BACKTRACK = 0.5, 0.35
 _SUFFICIENT_GAIN = 1e-4
 """Armijo's condition: a step must gain this share of what the gradient promises."""
-_NEIGHBOURS = WIDTH - 1
-"""How many a batch of lanes holds. Its filter settles as one, so a slope is exact only within it, and each has the point too."""
 
 
 class Scoring(NamedTuple):
@@ -100,21 +98,16 @@ def _costs(points: Floats, data: Panel, scoring: Scoring, space: Space, found: F
 
 @lean_part
 def _lay_out_trials(point: Floats, free: np.ndarray, direction: Floats, step_size: float, trials: Floats) -> None:
-    """A lane for each free parameter moves it from the trial point. Next comes that point, and then ever shorter steps.
-
-    ``trials`` has a row for each batch of lanes. Only the last has room for shorter steps.
-    """
-    for batch in range(len(trials)):
-        for i in range(len(point)):
-            put(trials, batch, i, spread64(point[i]))
-        for i in range(len(free)):
-            put(trials, batch, free[i], spread64(point[free[i]] + step_size * direction[i]))
+    """A lane for each free parameter moves it from the trial point. Next comes that point, and then ever shorter steps."""
+    for i in range(len(point)):
+        put(trials, 0, i, spread64(point[i]))
     for i in range(len(free)):
-        trials[i // _NEIGHBOURS, free[i], i % _NEIGHBOURS] += _SLOPE_STEP
-    for lane in range(len(free) - (len(trials) - 1) * _NEIGHBOURS + 1, WIDTH):
+        put(trials, 0, free[i], spread64(point[free[i]] + step_size * direction[i]))
+        trials[0, free[i], i] += _SLOPE_STEP
+    for lane in range(len(free) + 1, WIDTH):
         step_size *= _BACKTRACK
         for i in range(len(free)):
-            trials[-1, free[i], lane] = point[free[i]] + step_size * direction[i]
+            trials[0, free[i], lane] = point[free[i]] + step_size * direction[i]
 
 
 @compact_kernel
@@ -128,34 +121,28 @@ def bfgs(
     when two steps in a row gain less than ``tolerance``, or when no step gains anything.
     """
     count, space = len(free), space_for(len(start), data)
-    batches = 1 + max(count - 1, 0) // _NEIGHBOURS
-    point, trials, found = np.zeros(len(start)), zero_matrices(batches, len(start)), np.zeros(batches * WIDTH)
-    trial = count + batches - 1  # the trial point's place in ``found``
+    point, trials, found = np.zeros(len(start)), zero_matrices(1, len(start)), np.zeros(WIDTH)
     gradient, change, direction, bent = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
     for i in range(len(start)):
         point[i] = start[i]
     cost, step_size, promise, steps, backtracks, slow_steps = np.inf, 0.0, 0.0, 0, 0, 0
     while steps <= _MOST_STEPS:
         _lay_out_trials(point, free, direction, step_size, trials)
-        for batch in range(batches - 1, -1, -1):
-            _costs(trials[batch : batch + 1], data, scoring, space, found[batch * WIDTH :])
-            if not found[trial] < cost or (slow_steps and cost - found[trial] < tolerance):
-                break  # no step will start from here, so its gradient is not needed
-        lane = trial
-        while steps and lane < len(found) and not found[lane] < cost + _SUFFICIENT_GAIN * step_size * promise:
+        _costs(trials, data, scoring, space, found)
+        lane = count
+        while steps and lane < WIDTH and not found[lane] < cost + _SUFFICIENT_GAIN * step_size * promise:
             if backtracks + 1 == _MOST_BACKTRACKS:
                 break
             step_size, backtracks, lane = step_size * _BACKTRACK, backtracks + 1, lane + 1
-        if lane > trial:  # the shorter step needs its own gradient
+        if lane > count:  # the shorter step needs its own gradient
             continue
-        if not found[trial] < cost:
+        if not found[count] < cost:
             return -cost, point, steps > 0
-        slow_steps = slow_steps + 1 if cost - found[trial] < tolerance else 0
-        cost, steps, backtracks, agreement, bend = found[trial], steps + 1, 0, 0.0, 0.0
+        slow_steps = slow_steps + 1 if cost - found[count] < tolerance else 0
+        cost, steps, backtracks, agreement, bend = found[count], steps + 1, 0, 0.0, 0.0
         for i in range(count):
-            point[free[i]], direction[i] = trials[-1, free[i], trial % WIDTH], step_size * direction[i]
-            batch = i // _NEIGHBOURS
-            slope = (found[i + batch] - found[min(batch * WIDTH + _NEIGHBOURS, trial)]) / _SLOPE_STEP
+            point[free[i]], direction[i] = trials[0, free[i], count], step_size * direction[i]
+            slope = (found[i] - cost) / _SLOPE_STEP
             change[i], gradient[i] = slope - gradient[i], slope
             agreement += change[i] * direction[i]
         if slow_steps == 2 or not count:

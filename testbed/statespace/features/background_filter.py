@@ -41,7 +41,7 @@ def marginal_likelihoods(table: Floats, terms: int, extra_error: Floats, backgro
     coefficients have flat priors; and candidate curves. ``extra_error`` is in units of the noise's variance.
 
     The first result has a row without any candidate, and then one with each. The second holds the noise's variance
-    without any. Both run over the backgrounds, and repeat the last up to a whole number of vectors.
+    without any. Both run over the backgrounds, and repeat the last up to a multiple of sixteen.
     """
     width, fixed = len(table), 1 + terms
     curve_variance, ridge, least = spread64(CURVE_SIZE**2), spread64(CURVE_SIZE**-2), spread64(_LEAST_SQUARES)
@@ -75,7 +75,7 @@ def marginal_likelihoods(table: Floats, terms: int, extra_error: Floats, backgro
 
 @lean_part
 def _filter_columns(table: Floats, extra_error: Floats, backgrounds: Floats, steps: Floats, sums: Floats) -> Any:
-    """A Kalman filter on every column at once, with one of the first backgrounds in each lane.
+    """A Kalman filter on every column at once, with one of the first sixteen backgrounds in each lane.
 
     With V the background's covariance, ``sums`` gets the diagonal of table V^-1 table', and what lies below that in the
     fixed columns. Give log det V.

@@ -124,21 +124,19 @@ def _highest_peak(residuals: Floats, spectrum: np.ndarray) -> int:
     for k in range(len(spectrum)):
         if (k - 1) * step < shapes.FINE or spectrum[k].real ** 2 + spectrum[k].imag ** 2 >= _NEAR_THE_TOP * top:
             start, stop = max(reached, int((k - 0.5) * step)), min(int((k + 0.5) * step), last) + 1
-            for first in range(start, stop, WIDTH):
-                lanes = min(stop - first, WIDTH)
-                for lane in range(lanes):
-                    twice_cosines[lane] = 2 * math.cos(math.pi * (first + lane) / last)
-                store(powers, 0, _powers(residuals, load(twice_cosines, 0)))
-                for lane in range(lanes):
-                    if powers[lane] > most:
-                        peak, most = first + lane, powers[lane]
+            for lane in range(stop - start):  # a step is at most FINE / 4, so they fit
+                twice_cosines[lane] = 2 * math.cos(math.pi * (start + lane) / last)
+            store(powers, 0, _powers(residuals, load(twice_cosines, 0)))
+            for lane in range(stop - start):
+                if powers[lane] > most:
+                    peak, most = start + lane, powers[lane]
             reached = max(reached, stop)
     return peak
 
 
 @part
 def _powers(values: Floats, twice_cosines: Any) -> Any:
-    """The periodogram at each lane's angle for a step, by Goertzel's recursion."""
+    """The periodogram at sixteen angles for each step, by Goertzel's recursion."""
     now = before = spread64(0.0)
     for t in range(len(values)):
         now, before = spread64(values[t]) - before + twice_cosines * now, now
