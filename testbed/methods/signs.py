@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from testbed.numerics.plain.bootstrap import TIE
 from testbed.outcome import Outcome
 from testbed.series import Floats
 
@@ -48,7 +49,7 @@ def with_any(statistics: Mapping[str, Floats]) -> dict[str, Floats]:
 def resampled_outcome(observed: float, resampled: Floats) -> Outcome:
     """The Monte Carlo test of a signed statistic against those of resamples, each signed by its own estimate.
 
-    Unlike halving, this holds its level when the null distribution is skewed or biased. A NaN counts as extreme.
+    Unlike halving, this holds its level when the null distribution is skewed or biased. A NaN or a tie counts as extreme.
     """
-    beyond = int(np.count_nonzero(~(resampled < observed)))
+    beyond = int(np.count_nonzero(~(resampled < observed - TIE * (1 + abs(observed)))))
     return Outcome(statistic=float(observed), p_value=(1 + beyond) / (1 + len(resampled)))

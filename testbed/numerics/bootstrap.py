@@ -15,11 +15,11 @@ import numpy as np
 
 from testbed.numerics.jit import kernel, lean_part, part, with_twin
 from testbed.numerics.plain import bootstrap as plain
-from testbed.numerics.plain.bootstrap import COLLINEAR, EXACT_FIT, FINE
+from testbed.numerics.plain.bootstrap import COLLINEAR, EXACT_FIT, FINE, ROUNDING, TIE
 from testbed.numerics.plain.regression import TOLERANCE
 from testbed.numerics.regression import orthonormalize
 from testbed.numerics.resampled_sums import TILE, Resampling, resampling_for, set_data, sum_tile
-from testbed.numerics.simd import WIDTH, count_between, get, put, spread64, zero_matrices
+from testbed.numerics.simd import WIDTH, count_between, get, nan_unless_above, put, spread64, zero_matrices
 from testbed.series import Floats
 
 _NULL, _ALTERNATIVE = range(2)
@@ -116,11 +116,11 @@ def _rank(
     species, size, observed = len(left), work.pairs.shape[1], (0.0, 0.0, 0.0)
     for first in range(0, resamples + 1, TILE):
         sum_tile(work, species, first, key)
-        for half in range(TILE // WIDTH):
+        for batch in range(TILE // WIDTH):
             for model in (_NULL, _ALTERNATIVE):
-                _residual_products(work, half, forms, model, n_prey, left)
+                _residual_products(work, batch, forms, model, n_prey, left)
                 for h, found in enumerate(_determinants(left, n_prey, predators)):
-                    put(ratios, h, half, found if model == _NULL else get(ratios, h, half) / found)
+                    put(ratios, h, batch, found if model == _NULL else get(ratios, h, batch) / found)
         if first == 0:
             observed = ratios[0, 0, 0], ratios[1, 0, 0], ratios[2, 0, 0]
             for h in range(3):
@@ -128,9 +128,10 @@ def _rank(
                     return EXACT_FIT
                 statistics[h], p_values[h] = size * math.log(observed[h]), resamples + 1
         for h in range(3):
-            for half in range(TILE // WIDTH):  # a degenerate resample counts as extreme
-                lanes = min(max(resamples + 1 - first - half * WIDTH, 0), WIDTH)
-                p_values[h] -= count_between(get(ratios, h, half), spread64(0.0), spread64(observed[h]), lanes)
+            least_extreme = spread64(observed[h] * (1 - TIE))
+            for batch in range(TILE // WIDTH):  # a degenerate resample counts as extreme
+                lanes = min(max(resamples + 1 - first - batch * WIDTH, 0), WIDTH)
+                p_values[h] -= count_between(get(ratios, h, batch), spread64(0.0), least_extreme, lanes)
     for h in range(3):
         p_values[h] /= resamples + 1
     return FINE
@@ -183,16 +184,18 @@ def _fill_forms(makers: Floats, forms: _Forms) -> None:
 
 
 @part
-def _residual_products(work: Resampling, half: int, forms: _Forms, model: int, n_prey: int, lower: Floats) -> None:
-    """Fill the ``lower`` triangle with the cross-products that one model leaves, in sixteen resamples."""
+def _residual_products(work: Resampling, batch: int, forms: _Forms, model: int, n_prey: int, lower: Floats) -> None:
+    """Fill the ``lower`` triangle with the cross-products that one model leaves, in a batch of resamples."""
     species, width, projections = len(lower), len(work.projections) // len(lower), work.projections
     for j in range(species):
         for k in range(j + 1):
-            pair, entry = int(j >= n_prey) + int(k >= n_prey), get(work.products, j * species + k, half)
+            pair, entry = int(j >= n_prey) + int(k >= n_prey), get(work.products, j * species + k, batch)
             for term in range(forms.counts[model, pair]):
-                first = get(projections, j * width + forms.rows[model, pair, term], half)
-                second = get(projections, k * width + forms.columns[model, pair, term], half)
+                first = get(projections, j * width + forms.rows[model, pair, term], batch)
+                second = get(projections, k * width + forms.columns[model, pair, term], batch)
                 entry -= spread64(forms.values[model, pair, term]) * first * second
+            if j == k and model == _NULL:
+                entry = nan_unless_above(entry, spread64(ROUNDING) * get(work.products, j * species + j, batch))
             put(lower, j, k, entry)
 
 

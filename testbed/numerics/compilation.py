@@ -3,4 +3,9 @@
 from collections.abc import Callable
 
 listeners: list[Callable[[], None]] = []
-"""Each is called when one of our functions starts to compile, but not when it is loaded from the cache."""
+
+
+def report() -> None:
+    """Say that one of our functions starts to compile, or that another process is still compiling one that we need."""
+    for listener in listeners:
+        listener()

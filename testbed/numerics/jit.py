@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite.binding import get_host_cpu_features
 from numba.core import event
 from numba.extending import register_jitable, typeof_impl
 
@@ -29,14 +30,22 @@ _cached_kernels: list[Any] = []
 class _Compiling(event.Listener):
     def on_start(self, started: Any) -> None:
         if str(started.data["dispatcher"].py_func.__module__).startswith("testbed."):
-            for listener in compilation.listeners:
-                listener()
+            compilation.report()
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
 event.register("numba:compile", _Compiling())
+
+
+def has_avx512() -> bool:
+    """Whether the processor that numba compiles for has it. Numba's cache keeps each processor's kernels apart."""
+    features = numba.config.CPU_FEATURES
+    if features is None:
+        with suppress(RuntimeError):  # LLVM cannot tell
+            features = get_host_cpu_features().flatten()
+    return "+avx512f" in (features or "")
 
 
 def kernel(function: Function, compact: bool = False) -> Any:
@@ -119,10 +128,19 @@ def _one_at_a_time(folder: Path, compiler_lock: AbstractContextManager[Any]) -> 
     """Let one process compile a module's kernel while the others wait, and then load its work."""
     with compiler_lock, ExitStack() as stack:
         try:
-            stack.enter_context(_lock(folder, os.getpid()).acquire(timeout=_patience[0]))
+            stack.enter_context(_wait_for(_lock(folder, os.getpid())))
         except (OSError, NotImplementedError):
             _patience[0] = 0  # its holder is suspended, or the disk has no locks: do the work ourselves
         yield
+
+
+def _wait_for(lock: Any) -> Any:
+    """Acquire it. Whoever holds it for a second must be compiling."""
+    for _ in range(_patience[0]):
+        with suppress(TimeoutError):
+            return lock.acquire(timeout=1)
+        compilation.report()
+    return lock.acquire(timeout=0)
 
 
 @contextmanager

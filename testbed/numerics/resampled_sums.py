@@ -24,7 +24,7 @@ from testbed.numerics.simd import (
 )
 from testbed.series import Floats
 
-TILE = 2 * WIDTH
+TILE = 32
 """How many resamples are summed at a time."""
 _FEW, _MOST = 3, 5
 """How many projections a pass over the rows makes. A pair has that many regressors with one lag, and with two."""
@@ -104,11 +104,11 @@ def _draw(picks: np.ndarray, size: int, first: int, key: np.uint64) -> None:
 
 @part
 def _pass(pairs: Floats, picks: np.ndarray, weights: Floats, count: int, passed: Floats) -> None:
-    """Eight resamples at a time keep a pair's sums in registers: its cross-products, and at least ``count`` projections."""
-    for eighth in range(TILE // PAIRS):
+    """A batch of resamples keeps a pair's sums in registers: its cross-products, and at least ``count`` projections."""
+    for batch in range(TILE // PAIRS):
         a = b = c = d = e = squares = products = spread64(0.0)
         for t in range(len(weights)):
-            drawn = gather_pairs(pairs, picks, t * TILE + eighth * PAIRS)
+            drawn = gather_pairs(pairs, picks, t * TILE + batch * PAIRS)
             if count > 0:
                 a += spread64(weights[t, 0]) * drawn
                 b += spread64(weights[t, 1]) * drawn
@@ -118,19 +118,19 @@ def _pass(pairs: Floats, picks: np.ndarray, weights: Floats, count: int, passed:
                 e += spread64(weights[t, 4]) * drawn
             squares += rounded_product(drawn, drawn)
             products += rounded_product(drawn, swap_pairs(drawn))
-        put(passed, 0, eighth, a)
-        put(passed, 1, eighth, b)
-        put(passed, 2, eighth, c)
-        put(passed, 3, eighth, d)
-        put(passed, 4, eighth, e)
-        put(passed, _SQUARES, eighth, squares)
-        put(passed, _PRODUCTS, eighth, products)
+        put(passed, 0, batch, a)
+        put(passed, 1, batch, b)
+        put(passed, 2, batch, c)
+        put(passed, 3, batch, d)
+        put(passed, 4, batch, e)
+        put(passed, _SQUARES, batch, squares)
+        put(passed, _PRODUCTS, batch, products)
 
 
 @part
 def _share_out(passed: Floats, row: int, results: Floats, first_row: int, second_row: int) -> None:
     """Move a row of pairs to two rows of the results."""
-    for half in range(TILE // WIDTH):
-        firsts, seconds = split_pairs(get(passed, row, 2 * half), get(passed, row, 2 * half + 1))
-        put(results, first_row, half, firsts)
-        put(results, second_row, half, seconds)
+    for batch in range(TILE // WIDTH):
+        firsts, seconds = split_pairs(get(passed, row, 2 * batch), get(passed, row, 2 * batch + 1))
+        put(results, first_row, batch, firsts)
+        put(results, second_row, batch, seconds)

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from testbed.numerics.plain.bootstrap import ROUNDING
 from testbed.series import Floats
 
 _BATCH = 200_000  # time points of resamples held at once
@@ -43,7 +44,7 @@ class NestedRegressions:
     def fit(self, rows: np.ndarray) -> Fit:
         """Refit with the null residuals of ``rows[sample, time]``. The null's fitted values change neither result."""
         errors = self.residuals.T[rows].transpose(0, 2, 1)  # sample, species, time
-        null, full = (_log_determinant(errors, basis) for basis in (self.null_basis, self.full_basis))
+        null, full = _log_determinant(errors, self.null_basis, ROUNDING), _log_determinant(errors, self.full_basis)
         with np.errstate(invalid="ignore"):  # a resample that both models fit exactly gives NaN
             statistic = rows.shape[1] * (null - full)
         return Fit(statistic, np.einsum("sjt,jt->s", errors, self.effect_weights))
@@ -60,9 +61,14 @@ def resampled_rows(size: int, resamples: int, rng: np.random.Generator) -> Itera
         yield rng.integers(size, size=(min(batch, resamples - start), size))
 
 
-def _log_determinant(errors: Floats, basis: Floats) -> Floats:
-    """Of each sample's residual cross-products, after regression on an orthonormal basis."""
+def _log_determinant(errors: Floats, basis: Floats, floor: float = -np.inf) -> Floats:
+    """Of each sample's residual cross-products, after regression on an orthonormal basis.
+
+    It is NaN where a species has less than the share ``floor`` of its squares left.
+    """
     explained = (errors.reshape(-1, len(basis)) @ basis).reshape(*errors.shape[:2], -1)
-    products = np.einsum("sjt,skt->sjk", errors, errors) - np.einsum("sji,ski->sjk", explained, explained)
-    with np.errstate(divide="ignore"):
-        return np.linalg.slogdet(products).logabsdet
+    whole = np.einsum("sjt,skt->sjk", errors, errors)
+    products = whole - np.einsum("sji,ski->sjk", explained, explained)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        is_spent = np.einsum("sjj->sj", products) < floor * np.einsum("sjj->sj", whole)
+        return np.where(is_spent.any(axis=1), np.nan, np.linalg.slogdet(products).logabsdet)

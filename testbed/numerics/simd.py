@@ -1,7 +1,8 @@
-"""Sixteen numbers as one value in a kernel, with their logarithms and powers of two.
+"""Several numbers as one value in a kernel, with their logarithms and powers of two.
 
 LLVM vectorises long loops by itself. The loops of the grid filter, the Kalman filter and the bootstrap are too short
-for that, so they say what they want. LLVM splits these vectors to fit whatever registers the processor has.
+for that, so they say what they want. LLVM splits these vectors to fit the processor's registers. Each number's place in
+a vector is its *lane*.
 """
 
 import math
@@ -16,10 +17,13 @@ from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from testbed.numerics.double import EXP_SERIES, LOG_SERIES, ROOT_OF_HALF
-from testbed.numerics.jit import part
+from testbed.numerics.jit import has_avx512, part
 from testbed.series import Floats
 
-WIDTH = 16
+SINGLES = 16
+"""The lanes of a vector in single precision."""
+WIDTH = 16 if has_avx512() else 4
+"""Those in double precision. Without AVX-512, more would spill a filter's state from the registers, and leave lanes idle."""
 PAIRS = WIDTH // 2
 _CACHE_LINE = 64
 _WORD = ir.IntType(32)
@@ -28,13 +32,13 @@ _FUSE = ("contract",)
 
 class _VectorType(types.Type):
     def __init__(self, element: Any) -> None:
-        super().__init__(f"{element}x{WIDTH}")
-        self.element = element
+        self.element, self.lanes = element, SINGLES if element == types.float32 else WIDTH
+        super().__init__(f"{element}x{self.lanes}")
 
 
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.element).get_value_type(), WIDTH))
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.element).get_value_type(), kind.lanes))
 
 
 register_model(_VectorType)(_VectorModel)
@@ -49,7 +53,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
-    """The sixteen elements of a contiguous array from the flat index ``start``. No bounds are checked."""
+    """A vector of a contiguous array's elements, from the flat index ``start``. No bounds are checked."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
@@ -76,7 +80,7 @@ def _entry(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def get(_: Any, matrices: Any, row: Any, column: Any) -> Any:
-    """``matrices[row, column, :]``, of a contiguous array whose last axis has sixteen elements. No bounds are checked."""
+    """``matrices[row, column, :]``, of a contiguous array whose last axis has ``WIDTH`` elements. No bounds are checked."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_entry(context, builder, signature, arguments), align=4)
@@ -100,7 +104,7 @@ def _shuffled(builder: Any, left: Any, right: Any, places: Sequence[int]) -> Any
 
 @intrinsic
 def gather_pairs(_: Any, array: Any, places: Any, start: Any) -> Any:
-    """Eight pairs of neighbours in an array, which begin at the flat indices in ``places[start:]``. No bounds are checked."""
+    """A vector of neighbouring pairs in an array, which begin at the flat indices in ``places[start:]``. No bounds are checked."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data, indices = (context.make_array(signature.args[i])(context, builder, arguments[i]).data for i in (0, 1))
@@ -152,12 +156,12 @@ def rounded_product(_: Any, left: Any, right: Any) -> Any:
 def _copies(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     undefined = context.get_value_type(signature.return_type)(ir.Undefined)
     first = builder.insert_element(undefined, arguments[0], _WORD(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_WORD, WIDTH)(None))
+    return builder.shuffle_vector(first, first, ir.VectorType(_WORD, first.type.count)(None))
 
 
 @intrinsic
 def spread(_: Any, value: Any) -> Any:
-    """Sixteen copies of a number, in single precision."""
+    """A number in every lane, in single precision."""
     return vector(types.float32), _copies
 
 
@@ -192,14 +196,24 @@ def positive_part(_: Any, values: Any) -> Any:
 
 
 @intrinsic
-def all_below(_: Any, values: Any, limits: Any) -> Any:
-    """Whether every element is below its limit. NaN is not."""
+def nan_unless_above(_: Any, values: Any, floors: Any) -> Any:
+    """NaN in place of each element that does not exceed its floor."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        below = builder.bitcast(builder.fcmp_ordered("<", *arguments), ir.IntType(WIDTH))
-        return builder.icmp_signed("==", below, below.type(-1))
+        nans = arguments[0].type([math.nan] * arguments[0].type.count)
+        return builder.select(builder.fcmp_ordered(">", *arguments), arguments[0], nans)
 
-    return types.boolean(values, values), build
+    return values(values, values), build
+
+
+@intrinsic
+def first_lane(_: Any, values: Any) -> Any:
+    """The number in it."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.extract_element(arguments[0], _WORD(0))
+
+    return values.element(values), build
 
 
 @intrinsic
@@ -256,7 +270,7 @@ def aligned_zeros(count: int) -> Floats:
 
 @part
 def zero_matrices(rows: int, columns: int) -> Floats:
-    """Sixteen matrices side by side, for ``get`` and ``put``."""
+    """A matrix for each lane, side by side, for ``get`` and ``put``."""
     return aligned_zeros(rows * columns * WIDTH).reshape(rows, columns, WIDTH)
 
 
@@ -295,13 +309,13 @@ def log(_: Any, values: Any) -> Any:
 
 
 @part
-def with_factor(running: tuple[Any, Any], factor: Any, step: int) -> tuple[Any, Any]:
+def with_factor(running: tuple[Any, Any], factor: Any, step: int, every: int) -> tuple[Any, Any]:
     """Add a factor's log to a running sum, which starts as (0, 1). A factor that is not positive makes it NaN.
 
-    Logs are slow, so the second entry gathers factors for a few steps, too few to overflow.
+    Logs are slow, so the second entry gathers factors until ``every`` so many steps: too few to overflow.
     """
     logs, product = running[0], running[1] * positive_part(factor)
-    return (logs + log(product), spread64(1.0)) if step & 7 == 7 else (logs, product)
+    return (logs + log(product), spread64(1.0)) if step % every == every - 1 else (logs, product)
 
 
 @part
@@ -328,13 +342,13 @@ def exp2(_: Any, power: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         x = arguments[0]
-        real, word = x.type, ir.VectorType(_WORD, WIDTH) if kind == vector else _WORD
+        real, word = x.type, ir.VectorType(_WORD, SINGLES) if kind == vector else _WORD
 
         def constant(of: Any, value: float) -> Any:
-            return of([value] * WIDTH if kind == vector else value)
+            return of([value] * SINGLES if kind == vector else value)
 
         x = builder.select(builder.fcmp_ordered(">", x, constant(real, -126.0)), x, constant(real, -126.0))
-        name = "llvm.rint." + (f"v{WIDTH}f32" if kind == vector else "f32")
+        name = "llvm.rint." + (f"v{SINGLES}f32" if kind == vector else "f32")
         whole = builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(real, [real]), name), [x])
         rest, total = builder.fsub(x, whole), constant(real, math.log(2) ** 6 / 720)
         for n in range(5, -1, -1):  # Taylor's series, as the rest is at most 1/2

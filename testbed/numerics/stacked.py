@@ -49,7 +49,7 @@ def last_slopes(tables: Floats, rows: Sequence[int]) -> tuple[Floats, Floats]:
 
 @compact_kernel
 def triangles(tables: Floats, rows: np.ndarray) -> Floats:
-    """The weights that ``orthonormalize`` gives for these rows of each table. Sixteen tables lie side by side."""
+    """The weights that ``orthonormalize`` gives for these rows of each table. Each lane takes a table."""
     count, size = len(rows), tables.shape[2]
     weights, basis = np.zeros((len(tables), count, count)), zero_matrices(count, size)
     own, norms = zero_matrices(1, count), zero_matrices(1, 3)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.numerics.jit import inline, kernel
-from testbed.numerics.simd import WIDTH, exp2, load, spread, store
+from testbed.numerics.simd import SINGLES, exp2, load, spread, store
 from testbed.series import Floats
 
 _SIGMAS = 6.5  # a day's step is followed this far
@@ -50,12 +50,12 @@ def filter_season(
     """Filter one season, in which observation ``k`` follows ``steps[k]`` steps (at least one, increasing).
 
     ``growth`` (float32) and ``log_density`` have a row for each step and observation, and a column for each grid
-    point. The number of points is a multiple of ``WIDTH``.
+    point. The number of points is a multiple of ``SINGLES``.
     """
     days, size = growth.shape
     ratios, heights = _transition(epsilon, spacing, size)
-    masses = np.zeros((days + 1, size + 2 * WIDTH), np.float32)  # padded, so that a vector may hang over either end
-    g = np.zeros(size + 2 * WIDTH, np.float32)
+    masses = np.zeros((days + 1, size + 2 * SINGLES), np.float32)  # padded, so that a vector may hang over either end
+    g = np.zeros(size + 2 * SINGLES, np.float32)
     bands, factors = np.zeros((days, 4), np.int64), np.zeros((len(steps), size + 2))
     dying, outside = np.zeros((days, size)), np.zeros((days + 1, 2))  # outside: the tiny and the zero mass
     by_growth, by_density, by_initial = np.zeros_like(growth), np.zeros_like(log_density), np.zeros(size)
@@ -63,15 +63,15 @@ def filter_season(
     for k in range(len(steps)):
         last_positive = steps[k] if positive[k] else last_positive
     for i in range(size):
-        masses[0, WIDTH + i] = initial[i]
+        masses[0, SINGLES + i] = initial[i]
 
     loglik, k = 0.0, 0
     for t in range(days):
-        now, later = masses[t, WIDTH:], masses[t + 1, WIDTH:]
+        now, later = masses[t, SINGLES:], masses[t + 1, SINGLES:]
         if _find_band(now, growth[t], epsilon, spacing, bands[t]):
             for i in range(size):
-                g[WIDTH + i] = growth[t, i]
-            _push(now, g[WIDTH:], ratios, heights, epsilon, bands[t], later)
+                g[SINGLES + i] = growth[t, i]
+            _push(now, g[SINGLES:], ratios, heights, epsilon, bands[t], later)
         if t >= last_positive:
             _chances_of_dying(growth[t], epsilon, bands[t], dying[t])
             left, died = outside[t, 0], outside[t, 0] * dying[t, 0]
@@ -88,20 +88,20 @@ def filter_season(
         return Smoothed(loglik, -1, 0.0, by_growth, by_density, by_initial)
 
     # Each value is the chance of the later counts from that state, over their chance given the earlier counts.
-    value, excess, sums = np.ones(size), np.zeros(size + 2 * WIDTH, np.float32), np.zeros((3, size), np.float32)
+    value, excess, sums = np.ones(size), np.zeros(size + 2 * SINGLES, np.float32), np.zeros((3, size), np.float32)
     tiny, zero, by_epsilon = 1.0, 1.0, 0.0
     for t in range(days - 1, -1, -1):
         if k > 0 and t + 1 == steps[k - 1]:
             k -= 1
             for i in range(size):
-                by_density[k, i] = masses[t + 1, WIDTH + i] * value[i]
+                by_density[k, i] = masses[t + 1, SINGLES + i] * value[i]
                 value[i] *= factors[k, i]
             tiny, zero = tiny * factors[k, size], zero * factors[k, size + 1]
-        now = masses[t, WIDTH:]
+        now = masses[t, SINGLES:]
         for i in range(size):
-            excess[WIDTH + i] = min(value[i] - tiny, 1e30)
+            excess[SINGLES + i] = min(value[i] - tiny, 1e30)
         sums.fill(0)
-        _pull(excess[WIDTH:], growth[t], ratios, heights, epsilon, bands[t], sums)
+        _pull(excess[SINGLES:], growth[t], ratios, heights, epsilon, bands[t], sums)
         for i in range(size):
             mass = np.float64(now[i])
             value[i] = tiny + sums[0, i] if mass > 0 else 0.0
@@ -117,7 +117,7 @@ def filter_season(
                     by_epsilon += slope * z
             tiny += dying[t, 0] * (zero - tiny)
     for i in range(size):
-        by_initial[i] = masses[0, WIDTH + i] * value[i]
+        by_initial[i] = masses[0, SINGLES + i] * value[i]
     return Smoothed(loglik, -1, by_epsilon / epsilon, by_growth, by_density, by_initial)
 
 
@@ -168,9 +168,9 @@ def _push(
 ) -> None:
     """One day forward. Each target gathers from its sources, so that sums stay in registers."""
     size, sharpness = len(ratios) // 2, spread(_HALF_LOG2_E / epsilon**2)
-    for j in range(max(band[0] + band[2], 0) // WIDTH * WIDTH, min(band[1] + band[3], size), WIDTH):
+    for j in range(max(band[0] + band[2], 0) // SINGLES * SINGLES, min(band[1] + band[3], size), SINGLES):
         total = spread(0.0)
-        for d in range(max(band[2], j - band[1] + 1), min(band[3], j + WIDTH - band[0])):
+        for d in range(max(band[2], j - band[1] + 1), min(band[3], j + SINGLES - band[0])):
             at = np.uint64(size + d)
             total = total + load(mass, j - d) * _chance(spread(ratios[at]) - load(g, j - d), heights[at], sharpness)
         store(out, j, total)
@@ -188,9 +188,9 @@ def _pull(
 ) -> None:
     """One day back: for each source, the sum of chance * value, weighted by 1, the gap and its square."""
     size, sharpness = len(g), spread(_HALF_LOG2_E / epsilon**2)
-    for i in range(band[0] // WIDTH * WIDTH, band[1], WIDTH):
+    for i in range(band[0] // SINGLES * SINGLES, band[1], SINGLES):
         own, plain, first, second = load(g, i), spread(0.0), spread(0.0), spread(0.0)
-        for d in range(max(band[2], 1 - WIDTH - i), min(band[3], size - i)):
+        for d in range(max(band[2], 1 - SINGLES - i), min(band[3], size - i)):
             at = np.uint64(size + d)
             gap = spread(ratios[at]) - own
             term = load(value, i + d) * _chance(gap, heights[at], sharpness)

@@ -1,6 +1,6 @@
-"""The Kalman filter of a VAR that is observed with error, at sixteen points of its parameters at once.
+"""The Kalman filter of a VAR that is observed with error, at several points of its parameters at once.
 
-A search needs the likelihood at a point and at a neighbour for each parameter, and one pass gives them all. Every
+A search needs the likelihood at a point and at a neighbour for each parameter, and a pass gives a batch. Every
 matrix here has a last axis of *lanes*, one for each point, and ``get`` and ``put`` move all the lanes of one entry.
 
 The filter's variances do not depend on the values. So all the columns of a group of sites pass through it together: their
@@ -8,16 +8,19 @@ values, and the regressors whose coefficients are then estimated by generalised 
 are taken one at a time (Koopman and Durbin 2000), so nothing is inverted.
 
 Once there are no more gaps, the variances soon settle, and after them the surprises of any constant regressor. What has
-settled is not computed again.
+settled is not computed again. One point *leads*: it decides when, for itself and for its neighbours. So their differences
+are smooth, and no result depends on how many lanes the processor has.
 """
 
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from testbed.numerics.jit import lean_part, part
 from testbed.numerics.simd import (
-    all_below,
     clear,
+    first_lane,
     get,
     log,
     positive_part,
@@ -54,11 +57,13 @@ from testbed.statespace.panel import (
 
 _MOST_FIRST_VARIANCE = 1e10
 """A filter that starts from more would lose its precision."""
+_FACTORS_IN_A_LOG = 8
 _SETTLED = 1e-20
 """The squared relative change in a step below which the filter has settled."""
 _SURPRISE, _AHEAD, _EARLIER, _KEPT, _WITH_OWN = 0, 2, 4, 6, 10
 """Where things lie in a column's row of ``Space.columns``: pairs for its surprises, for its means at the next time and at
 the one before that, and for a copy of those two. Then come its products with the own regressors."""
+_VARIANCES, _REGRESSORS = range(2)
 
 
 class Space(NamedTuple):
@@ -68,6 +73,8 @@ class Space(NamedTuple):
     """By site, 0 and lane: the log determinant of 2 pi V. It is NaN at an impossible point."""
     products: Floats
     """By site, row * columns + column, and lane: the lower triangle of columns' V^-1 columns."""
+    settling: np.ndarray
+    """By group, the times at which the leading point's ``_VARIANCES`` and ``_REGRESSORS`` settled, or -1."""
     columns: Floats
     scratch: tuple[Floats, Floats, Floats]
 
@@ -89,15 +96,17 @@ def space_for(parameters: int, panel: Panel) -> Space:
     return Space(
         zero_matrices(len(panel.sites), 1),
         zero_matrices(len(panel.sites), width * width),
+        np.zeros((len(panel.groups), 2), np.int64),
         zero_matrices(own + width * sites, _WITH_OWN + own),
         (zero_matrices(size, size), zero_matrices(size, size), zero_matrices(size, size)),
     )
 
 
 @lean_part
-def filter_sites(points: Floats, panel: Panel, space: Space) -> None:
+def filter_sites(points: Floats, panel: Panel, space: Space, leads: bool) -> None:
     """Fill in the results in ``space``. ``points`` is a matrix of one row, with a point in each lane.
 
+    The first of them ``leads``, or else all are neighbours of the last that did.
     V is the covariance of a site's values, and the columns are those values and the regressors that all sites share.
     Each site's own regressors are integrated out.
     """
@@ -111,7 +120,7 @@ def filter_sites(points: Floats, panel: Panel, space: Space) -> None:
         first_site, layout = panel.groups[group, FIRST_SITE], _Layout(own, width, own + width * sites)
         products = space.products[first_site : first_site + sites]
         clear(space.columns, layout.total)
-        determinant = _filter_group(system, spread, panel, group, layout, space.columns, products) + nan_if_impossible
+        determinant = _filter_group(system, spread, panel, group, layout, space, products, leads) + nan_if_impossible
         determinant += _eliminate_own(layout, space.columns, products)
         for site in range(first_site, first_site + sites):
             put(space.determinants, site, 0, determinant)
@@ -119,14 +128,23 @@ def filter_sites(points: Floats, panel: Panel, space: Space) -> None:
 
 @part
 def _filter_group(
-    system: System, spread: Spread, panel: Panel, group: int, layout: _Layout, rows: Floats, products: Floats
+    system: System,
+    spread: Spread,
+    panel: Panel,
+    group: int,
+    layout: _Layout,
+    space: Space,
+    products: Floats,
+    leads: bool,
 ) -> Any:
-    """Add up the products of the standardised surprises, and give log det 2 pi V. ``rows`` is ``Space.columns``."""
+    """Add up the products of the standardised surprises, and give log det 2 pi V."""
     columns, inputs, seen, extra_error, extra_shocks, groups = panel[:6]
     first_column, length = groups[group, FIRST_COLUMN], groups[group, LENGTH]
     zero, one, two_pi = spread64(0.0), spread64(1.0), spread64(2 * math.pi)
     gains, precisions, factor, logs = Gains(spread.now, spread.now), (zero, zero), one, (zero, one)
-    t, settled, resting = 0, False, False
+    t, settled, resting, rows, settling = 0, False, False, space.columns, space.settling
+    if leads:
+        settling[group, _VARIANCES] = settling[group, _REGRESSORS] = -1
     while t < length and not resting:
         prey_seen, predator_seen = seen[group, t, 0], seen[group, t, 1]
         if not settled:
@@ -145,7 +163,9 @@ def _filter_group(
             precisions, spread = (prey_precision, predator_precision), predict(spread, system)
             factor = two_pi * positive_part(prey_variance) if prey_seen else one
             factor *= two_pi * predator_variance if predator_seen else one
-            settled = t >= groups[group, REGULAR_FROM] and _has_settled(spread, was, precisions, system.second_order)
+            if leads and t >= groups[group, REGULAR_FROM] and _has_settled(spread, was, precisions, system):
+                settling[group, _VARIANCES] = t
+            settled = t == settling[group, _VARIANCES]
 
         for c in range(layout.total):
             at, ahead = first_column + c, get_pair(rows, c, _AHEAD)
@@ -158,8 +178,10 @@ def _filter_group(
             if system.second_order:
                 put_pair(rows, c, _EARLIER, earlier)
         _add_products(precisions, layout, rows, products)
-        logs = with_factor(logs, factor, t)
-        resting = settled and t >= groups[group, CONSTANT_FROM] and _regressors_rest(layout, rows)
+        logs = with_factor(logs, factor, t, _FACTORS_IN_A_LOG)
+        if leads and settled and t > groups[group, CONSTANT_FROM] and _regressors_rest(layout, rows):
+            settling[group, _REGRESSORS] = t
+        resting = t == settling[group, _REGRESSORS]
         t += 1
 
     left = spread64(length - t)
@@ -175,11 +197,11 @@ def _filter_group(
 
 
 @part
-def _has_settled(spread: Spread, was: Spread, precisions: Pair, second_order: bool) -> bool:
+def _has_settled(spread: Spread, was: Spread, precisions: Pair, system: System) -> bool:
     change = squared_distance(spread.now, was.now)
-    if second_order:
+    if system.second_order:
         change += squared_distance(spread.across, was.across) + squared_distance(spread.before, was.before)
-    return all_below(change * dot(precisions, precisions), spread64(_SETTLED))
+    return bool(first_lane(change * dot(precisions, precisions)) < _SETTLED)
 
 
 @part
@@ -194,7 +216,7 @@ def _regressors_rest(layout: _Layout, rows: Floats) -> bool:
             change += squared_distance(means, (get_pair(rows, c, _KEPT), get_pair(rows, c, _KEPT + 2)))
             put_pair(rows, c, _KEPT, means[0])
             put_pair(rows, c, _KEPT + 2, means[1])
-    return all_below(change, spread64(_SETTLED))
+    return bool(first_lane(change) < _SETTLED)
 
 
 @part

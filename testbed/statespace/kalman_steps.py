@@ -1,4 +1,4 @@
-"""The equations of a VAR that is observed with error, and of one step of its Kalman filter. Each entry has sixteen lanes."""
+"""The equations of a VAR that is observed with error, and of one step of its Kalman filter. Each entry is a vector."""
 
 from typing import Any, NamedTuple
 

@@ -16,6 +16,7 @@ _SECOND_LAG_SD = 0.75
 _SLOPE_STEP, _CURVATURE_STEP = 1e-6, 2e-3
 _MOST_STEPS, _MOST_BACKTRACKS = 200, 20
 _LONGEST_STEP, _BACKTRACK = 0.5, 0.35
+_TOLERANCE = 2e-4
 _SUFFICIENT_GAIN = 1e-4
 """Armijo's condition: a step must gain this share of what the gradient promises."""
 
@@ -34,7 +35,7 @@ class Scoring(NamedTuple):
 @compact_kernel
 def _filtered(points: Floats, data: Panel) -> tuple[Floats, Floats]:
     space = space_for(points.shape[1], data)
-    filter_sites(points, data, space)
+    filter_sites(points, data, space, True)
     return space.determinants, space.products
 
 
@@ -71,9 +72,9 @@ def _square(points: Floats, parameter: int) -> Any:
 
 
 @lean_part
-def _costs(points: Floats, data: Panel, scoring: Scoring, space: Space, found: Floats) -> None:
+def _costs(points: Floats, data: Panel, scoring: Scoring, space: Space, leads: bool, found: Floats) -> None:
     """Put minus the score of each lane's point in ``found``."""
-    filter_sites(points, data, space)
+    filter_sites(points, data, space, leads)
     determinants, products = space.determinants, space.products
     width, deviance = 1 + data.shared, get(determinants, 0, 0)
     for site in range(1, len(products)):  # the first site's row becomes the sum
@@ -97,52 +98,50 @@ def _costs(points: Floats, data: Panel, scoring: Scoring, space: Space, found: F
 
 
 @lean_part
-def _lay_out_trials(point: Floats, free: np.ndarray, direction: Floats, step_size: float, trials: Floats) -> None:
-    """A lane for each free parameter moves it from the trial point. Next comes that point, and then ever shorter steps."""
-    for i in range(len(point)):
-        put(trials, 0, i, spread64(point[i]))
-    for i in range(len(free)):
-        put(trials, 0, free[i], spread64(point[free[i]] + step_size * direction[i]))
-        trials[0, free[i], i] += _SLOPE_STEP
-    for lane in range(len(free) + 1, WIDTH):
-        step_size *= _BACKTRACK
-        for i in range(len(free)):
-            trials[0, free[i], lane] = point[free[i]] + step_size * direction[i]
+def _lay_out(trial: Floats, free: np.ndarray, first: int, points: Floats) -> None:
+    """Number the trial point 0, and from 1 its neighbour for each free parameter. Fill the lanes from the ``first``."""
+    for i in range(len(trial)):
+        put(points, 0, i, spread64(trial[i]))
+    for number in range(max(first, 1), min(first + WIDTH, len(free) + 1)):
+        points[0, free[number - 1], number - first] += _SLOPE_STEP
 
 
 @compact_kernel
-def bfgs(
-    start: Floats, free: np.ndarray, data: Panel, scoring: Scoring, inverse: Floats, tolerance: float
-) -> tuple[float, Floats, bool]:
+def bfgs(start: Floats, free: np.ndarray, data: Panel, scoring: Scoring, inverse: Floats) -> tuple[float, Floats, bool]:
     """The highest score over the ``free`` parameters, its point, and whether the search converged.
 
     It is BFGS on forward differences, since scipy's calls alone would cost more than all this. The other parameters stay
     as they ``start``. ``inverse`` is a guess at the inverse Hessian, and is improved in place. The search has converged
-    when two steps in a row gain less than ``tolerance``, or when no step gains anything.
+    when two steps in a row gain less than ``_TOLERANCE``, or when no step gains anything.
     """
     count, space = len(free), space_for(len(start), data)
-    point, trials, found = np.zeros(len(start)), zero_matrices(1, len(start)), np.zeros(WIDTH)
+    point, trial, lanes = np.zeros(len(start)), np.zeros(len(start)), zero_matrices(1, len(start))
     gradient, change, direction, bent = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
+    found = np.zeros(count + WIDTH)
     for i in range(len(start)):
-        point[i] = start[i]
+        point[i] = trial[i] = start[i]
     cost, step_size, promise, steps, backtracks, slow_steps = np.inf, 0.0, 0.0, 0, 0, 0
     while steps <= _MOST_STEPS:
-        _lay_out_trials(point, free, direction, step_size, trials)
-        _costs(trials, data, scoring, space, found)
-        lane = count
-        while steps and lane < WIDTH and not found[lane] < cost + _SUFFICIENT_GAIN * step_size * promise:
-            if backtracks + 1 == _MOST_BACKTRACKS:
-                break
-            step_size, backtracks, lane = step_size * _BACKTRACK, backtracks + 1, lane + 1
-        if lane > count:  # the shorter step needs its own gradient
-            continue
-        if not found[count] < cost:
-            return -cost, point, steps > 0
-        slow_steps = slow_steps + 1 if cost - found[count] < tolerance else 0
-        cost, steps, backtracks, agreement, bend = found[count], steps + 1, 0, 0.0, 0.0
         for i in range(count):
-            point[free[i]], direction[i] = trials[0, free[i], count], step_size * direction[i]
-            slope = (found[i] - cost) / _SLOPE_STEP
+            trial[free[i]] = point[free[i]] + step_size * direction[i]
+        too_long = False
+        for first in range(0, count + 1, WIDTH):
+            _lay_out(trial, free, first, lanes)
+            _costs(lanes, data, scoring, space, first == 0, found[first:])
+            too_long = steps > 0 and not found[0] < cost + _SUFFICIENT_GAIN * step_size * promise
+            if too_long or (slow_steps and cost - found[0] < _TOLERANCE):
+                break  # no step will start from here, so its gradient is not needed
+        if too_long:
+            step_size, backtracks = step_size * _BACKTRACK, backtracks + 1
+            if backtracks < _MOST_BACKTRACKS:
+                continue
+        if too_long or not found[0] < cost:
+            return -cost, point, steps > 0
+        slow_steps = slow_steps + 1 if cost - found[0] < _TOLERANCE else 0
+        cost, steps, backtracks, agreement, bend = found[0], steps + 1, 0, 0.0, 0.0
+        for i in range(count):
+            point[free[i]], direction[i] = trial[free[i]], step_size * direction[i]
+            slope = (found[1 + i] - cost) / _SLOPE_STEP
             change[i], gradient[i] = slope - gradient[i], slope
             agreement += change[i] * direction[i]
         if slow_steps == 2 or not count:
@@ -169,7 +168,7 @@ def bfgs(
 
 def score_at(point: Floats, data: Panel, scoring: Scoring) -> float:
     """What a search maximises. A search over nothing gives it, with no further kernel to compile."""
-    return float(bfgs(point, np.arange(0), data, scoring, np.empty((0, 0)), 0.0)[0])
+    return float(bfgs(point, np.arange(0), data, scoring, np.empty((0, 0)))[0])
 
 
 def curvature(point: Floats, free: np.ndarray, data: Panel, scoring: Scoring) -> Floats:

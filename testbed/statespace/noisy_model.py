@@ -25,7 +25,6 @@ from testbed.statespace.panel import Panel
 
 _NEXT_LAG = 4  # how far apart a coefficient's lags lie in a point
 _BURN_IN = 128
-_TOLERANCE = 2e-4
 
 
 class Fit(NamedTuple):
@@ -87,10 +86,10 @@ class NoisyModel(ABC):
             fits.append(self.search(free, point, spread))
         return max(fits, key=lambda fit: fit.score)
 
-    def search(self, free: np.ndarray, start: Floats, spread: Floats, tolerance: float = _TOLERANCE) -> Fit:
+    def search(self, free: np.ndarray, start: Floats, spread: Floats) -> Fit:
         """One search, from a guess at ``Fit.spread``. The parameters that are not ``free`` stay as they start."""
         spread = spread.copy()
-        score, point, converged = bfgs(start, free, self.data, self.scoring, spread, tolerance)
+        score, point, converged = bfgs(start, free, self.data, self.scoring, spread)
         return Fit(score, point, free, spread, converged)
 
     def score(self, point: Floats) -> float:

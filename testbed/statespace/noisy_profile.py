@@ -7,13 +7,14 @@ import numpy as np
 
 from testbed.series import Floats
 from testbed.statespace.noisy_model import Fit, NoisyModel
+from testbed.statespace.noisy_point import PREDATOR_ERROR, PREDATOR_SHOCK, PREY_ERROR, PREY_SHOCK
 
 _CLOSE = 0.03
 """How near the root of the likelihood ratio must come to its target, before a last step by interpolation."""
 _FARTHEST = 30.0
 """A standardised coefficient beyond this is taken to be unbounded."""
 _MOST_FITS = 12
-_TOLERANCE = 4e-3
+_DEVIATIONS, _LEAST_START = (PREY_SHOCK, PREDATOR_SHOCK, PREY_ERROR, PREDATOR_ERROR), 0.1
 
 
 class _Step(NamedTuple):
@@ -64,7 +65,7 @@ class _Side:
                 distance = _next_distance(inside, outside, target)
             if distance > _FARTHEST:
                 return self.sign * math.inf
-            step = self._step(distance, inside)
+            step = self._step(distance, inside, target)
             inside, outside = (inside, step) if step.root > target else (step, outside)
             if abs(step.root - target) < _CLOSE:
                 break
@@ -73,16 +74,26 @@ class _Side:
             distance = min(distance, 0.999 * zero.distance)
         return estimate + self.sign * distance
 
-    def _step(self, distance: float, inside: _Step) -> _Step:
-        """Start where the other parameters are expected to move. If that ends too low, start with them unmoved too."""
+    def _step(self, distance: float, inside: _Step, target: float) -> _Step:
+        """Start where the other parameters are expected to move. If that would end the interval, try them unmoved too.
+
+        A search that stalls leaves the likelihood too low, and so the interval too narrow.
+        """
         moved = inside.point + self.slopes * (distance - inside.distance)
-        fit = self.model.search(self.free, moved, self.spread, _TOLERANCE)
-        if not self._root(fit) < 2 * distance / self.rough_sd:
+        fit = self.model.search(self.free, self._off_zero(moved), self.spread)
+        if not self._root(fit) < target - _CLOSE:
             unmoved = inside.point.copy()
             unmoved[self.index] = moved[self.index]
-            again = self.model.search(self.free, unmoved, np.eye(len(self.free)) / len(self.model.y), _TOLERANCE)
+            again = self.model.search(self.free, self._off_zero(unmoved), np.eye(len(self.free)) / len(self.model.y))
             fit = max(fit, again, key=lambda each: each.score)
         return _Step(distance, self._root(fit), fit.point)
+
+    def _off_zero(self, point: Floats) -> Floats:
+        """The likelihood is level where a standard deviation is zero, so no search could leave such a start."""
+        small = [index for index in _DEVIATIONS if abs(point[index]) < _LEAST_START and index in self.free]
+        start = point.copy()
+        start[small] = np.copysign(_LEAST_START, point[small])
+        return start
 
     def _root(self, fit: Fit) -> float:
         return math.sqrt(max(2 * (self.best.score - fit.score), 0.0))

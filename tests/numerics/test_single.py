@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from testbed.numerics.simd import exp2, load, log, spread, store
+from testbed.numerics.simd import WIDTH, exp2, load, log, spread, store
 from testbed.numerics.single import exp32, fill_mirrored, fill_normals, log32, log_tail32, two_normals
 
 
@@ -19,7 +19,7 @@ def test_the_vector_log_is_accurate_and_has_no_value_outside_its_range():
     @numba.njit
     def logs(values):
         found = np.empty_like(values)
-        for start in range(0, len(values), 16):
+        for start in range(0, len(values), WIDTH):
             store(found, start, log(load(values, start)))
         return found
 

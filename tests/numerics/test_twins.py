@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import apply, draw
+from helpers import apply, draw, pair
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
@@ -73,6 +73,29 @@ def test_both_refuse_a_singular_table(copied):
     assert_alike(block_tests, table, 1, regressor_masks(1, 2, 1, 1), 19, np.uint64(0))
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_rounding_does_not_decide_whether_a_constant_or_tied_resample_is_extreme(seed):
+    """The predator is absent in all but the last three of 15 rows, so 3.5% of the resamples draw it only then."""
+    values, masks, key = walk(seed, 16), regressor_masks(1, 2, 1, 1), np.uint64(seed)
+    values[:-3, 1] = -1.7
+    tables = [lag_table(values * unit, 1) for unit in (1, 0.3, 7)]
+    found = [
+        test(table, 1, masks, 999, key)[2].tolist() for table in tables for test in (block_tests, block_tests.plain)
+    ]
+    assert found == [found[0]] * 6
+    assert min(found[0][1:]) > 0.02
+
+
+@pytest.mark.parametrize("one_sided", [False, True])
+@pytest.mark.parametrize(("present", "lags"), [(3, 1), (4, 3)])
+def test_a_long_absence_gives_the_same_p_values_in_any_units(present, lags, one_sided):
+    values = walk(1, 18)
+    values[:-present, 1] = -1.7
+    answers = [apply("mar", pair(values * unit), lags=lags, one_sided=one_sided) for unit in (1, 0.3, 7, 110)]
+    assert answers[0]["bottom_up"].status == "ok"
+    assert len({tuple(outcome.p_value for outcome in answer.values()) for answer in answers}) == 1
+
+
 def test_a_singular_table_does_not_disturb_the_rest_of_its_stack():
     tables = np.array([lag_table(walk(seed, 30), 1) for seed in range(3)])
     tables[1, 2] = tables[1, 1]
@@ -107,7 +130,7 @@ def test_the_screen_finds_the_same_cycle_among_many_peaks(seed, length, persiste
         screen(residuals, rough_spectrum(residuals), curve_grid(length))
         for screen in (promising_shapes.compiled, promising_shapes.plain)
     ]
-    ours, plain = (places[starts[KINDS.index("regular cycle")]] for _, places, starts in found)
+    ours, plain = (places[starts[KINDS.index("regular cycle")]] for _, places, _, starts in found)
     assert ours == pytest.approx(plain) and ours >= 2
 
 

@@ -7,9 +7,12 @@ from scipy import linalg
 from scipy.special import logsumexp
 from statsmodels.tsa.arima_process import arma_acovf
 
-from testbed.statespace.features.background import BACKGROUNDS, ERROR_RATIOS, weigh_shapes
-from testbed.statespace.features.background_filter import CURVE_SIZE
+from testbed.statespace.features import search
+from testbed.statespace.features.backgrounds import BACKGROUNDS
+from testbed.statespace.features.evidence import CURVE_SIZE, ERROR_RATIOS, known_squares, weigh_shapes
+from testbed.statespace.features.screen import promising_shapes
 from testbed.statespace.features.search import read_pair
+from testbed.statespace.features.shapes import UNLISTED, curve_grid, first_numbers, rough_spectrum
 
 TIME = np.arange(60)
 
@@ -37,7 +40,8 @@ def test_shapes_are_weighed_as_by_dense_matrices(seed, length, term_count, has_e
     values, terms, curves = (rng.normal(size=(rows, length)) for rows in (1, term_count, 5))
     stretch, extra, seen = np.arange(length) > 7, has_extra * rng.random(length), rng.random(length) > 0.1
     table = np.vstack([np.where(seen, values, np.nan), terms, curves, stretch])
-    totals, best, cycling, variance = weigh_shapes(table, np.array([0, 1, 5, 6]), extra)
+    starts, numbers = np.array([0, 1, 5, 6]), np.full(6, UNLISTED)
+    totals, best, cycling, variance = weigh_shapes(table, starts, extra, numbers, known_squares(table[0], extra))
 
     backgrounds, cycles = np.array([covariance_of(each, length) for each in BACKGROUNDS]), BACKGROUNDS[:, 1] != 0
     prior = np.where(cycles, 0.3 / cycles.sum(), 0.7 / (~cycles).sum())
@@ -53,6 +57,32 @@ def test_shapes_are_weighed_as_by_dense_matrices(seed, length, term_count, has_e
     assert best.tolist() == [np.argmax(own) for own in factors]
     assert cycling == pytest.approx(np.log(np.exp(alone[cycles]).mean() / np.exp(alone[~cycles]).mean()), abs=1e-7)
     assert variance == pytest.approx(variances[np.argmax(alone + np.log(prior))])
+
+
+@pytest.mark.parametrize("length", [12, 37, 200])
+def test_a_number_always_stands_for_the_same_curve(length):
+    rng, listed = np.random.default_rng(0), {}
+    for _ in range(200):
+        residuals = rng.normal(size=length).cumsum()
+        residuals -= residuals.mean()
+        curves, _, numbers, _ = promising_shapes(residuals, rough_spectrum(residuals), curve_grid(length))
+        for number, curve in zip(numbers, curves, strict=True):
+            assert number == UNLISTED or np.array_equal(listed.setdefault(number, curve), curve)
+    assert len(listed) > 100 and min(listed) == 0 and max(listed) < first_numbers(length)[-1]
+
+
+def test_what_is_remembered_from_other_series_changes_no_evidence(monkeypatch):
+    def evidence(values):
+        return [(reading.cycling, [each.evidence for each in reading.offers]) for reading in read_pair(values).species]
+
+    noisy = {"early_error_sd": 3.0, "shift": 4.0}
+    pairs = [draw(seed=seed, ar=0.6, length=40, features=noisy if seed % 2 else {}).values.copy() for seed in range(24)]
+    for seed, values in enumerate(pairs[8:]):
+        values[5 + seed % 3, 0] = np.nan
+    remembering = [evidence(values) for values in pairs]
+    assert known_squares(pairs[-1][:, 1], np.zeros(40)).any()
+    monkeypatch.setattr(search, "known_squares", lambda *arguments: np.zeros_like(known_squares(*arguments)))
+    assert [evidence(values) for values in pairs] == remembering
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import solve_discrete_lyapunov
 
-from testbed.statespace.noisy_likelihood import site_products
+from testbed.numerics.simd import WIDTH
+from testbed.statespace.noisy_likelihood import _filtered, site_products
 from testbed.statespace.noisy_model import coefficients, shock_root, stabilized
 from testbed.statespace.noisy_point import LEAST_ERROR
 from testbed.statespace.panel import CONSTANT_FROM, REGULAR_FROM, panel_of, single_series
@@ -66,6 +67,20 @@ def test_a_second_lag_alone_does_not_pass_for_settled(gap):
     values[gap] = np.nan
     point = np.array([0.5, 0.1, 0.5, 0.9, 0.9, 0, 0, 0, 0, 0.7, 0, 0, -0.7])
     assert_dense(point, around_constants(values), np.zeros((60, 2)))
+
+
+@pytest.mark.parametrize("error", [0.0, 0.6])
+@pytest.mark.parametrize("lags", [[0, 0, 0, 0], [0] * 8, [0.8, 0, 0, 0.5], [0.8, 0, 0, 0.5, 0, 0, 0, 0]], ids=str)
+def test_neighbours_that_settle_with_the_leading_point_give_the_true_slopes(lags, error):
+    """Where a parameter is zero, the point settles sooner than its neighbour would by itself."""
+    columns, no_error = around_constants(np.random.default_rng(0).normal(size=(60, 2))), np.zeros((60, 2))
+    panel, point = single_series(columns, columns[:0], no_error, NO_SHOCKS), np.r_[0.5, 0.1, 0.7, error, error, lags]
+    for step in 1e-6 * np.eye(len(point)):
+        determinants, products = _filtered(np.column_stack([point, *[point + step] * (WIDTH - 1)])[None].copy(), panel)
+        before, after = dense(point, columns, no_error), dense(point + step, columns, no_error)
+        assert np.diff(determinants[0, 0, :2]) == pytest.approx(after[0] - before[0], abs=1e-8)
+        change = (products[0, :, 1] - products[0, :, 0]).reshape(3, 3)
+        np.testing.assert_allclose(change, np.tril(after[1] - before[1]), atol=1e-8)
 
 
 @given(st.integers(0, 10_000), st.sampled_from([1, 2]))

@@ -9,6 +9,10 @@ from testbed.series import Floats
 FINE, COLLINEAR, EXACT_FIT = 0, 1, 2
 LANES = 256
 """How many resamples are drawn together. It is part of how they are numbered, so it decides the p-values."""
+ROUNDING = 1e-13
+"""The share of a resample's squares below which nothing is left. If a species is long absent, a resample of it can be constant."""
+TIE = 1e-9
+"""How near to the data's a resample's ratio counts as equal, and so as extreme. A long absence can make exact ties too."""
 
 
 def block_tests(
@@ -25,7 +29,8 @@ def block_tests(
 
     def ratios(picks: np.ndarray) -> Floats:
         with np.errstate(all="ignore"):
-            return _determinants(errors[:, picks], null, n_prey) / _determinants(errors[:, picks], full, n_prey)
+            samples = errors[:, picks]
+            return _determinants(samples, null, n_prey, ROUNDING) / _determinants(samples, full, n_prey)
 
     observed = ratios(np.arange(size)[None])
     if not ((observed > 0) & (observed < TOLERANCE ** (-2 * len(responses)))).all():
@@ -34,7 +39,7 @@ def block_tests(
     for start in range(0, resamples + 1, LANES):
         picks = _picks(key, start, min(LANES, resamples + 1 - start), size)
         found = ratios(picks[1:] if start == 0 else picks)  # number 0 stands for the data themselves
-        below += ((found > 0) & (found < observed)).sum(axis=1)
+        below += ((found > 0) & (found < observed * (1 - TIE))).sum(axis=1)
     return FINE, size * np.log(observed[:, 0]), (resamples + 1 - below) / (resamples + 1)
 
 
@@ -49,9 +54,13 @@ def _residuals(samples: Floats, bases: list[Floats]) -> Floats:
     return np.array([own - own @ basis.T @ basis for own, basis in zip(samples, bases, strict=True)])
 
 
-def _determinants(samples: Floats, bases: list[Floats], n_prey: int) -> Floats:
-    """Of each sample's residual cross-products: for the prey, the predators and both."""
+def _determinants(samples: Floats, bases: list[Floats], n_prey: int, floor: float = 0.0) -> Floats:
+    """Of each sample's residual cross-products: for the prey, the predators and both.
+
+    It is NaN where a species has less than the share ``floor`` of its squares left.
+    """
     residuals = _residuals(samples, bases)
+    residuals[(residuals**2).sum(axis=2) < floor * (samples**2).sum(axis=2)] = np.nan
     products = np.einsum("jst,kst->sjk", residuals, residuals)
     groups = slice(n_prey), slice(n_prey, None), slice(None)
     return np.array([np.linalg.det(products[:, group, group]) for group in groups])

@@ -4,15 +4,15 @@ import numpy as np
 
 from testbed.series import Floats
 from testbed.statespace.features import shapes
-from testbed.statespace.features.shapes import CurveGrid, smooth_curves, standardized
+from testbed.statespace.features.shapes import UNLISTED, CurveGrid, Screened, first_numbers, smooth_curves, standardized
 
-_Found = tuple[Floats, np.ndarray]
-"""Curves, and their places."""
+_Found = tuple[Floats, np.ndarray, np.ndarray]
+"""Curves, their places and their numbers."""
 
 
-def promising_shapes(residuals: Floats, spectrum: np.ndarray, grid: CurveGrid) -> tuple[Floats, Floats, np.ndarray]:
-    curves, places = zip(
-        (standardized(np.arange(len(residuals))[None]), np.zeros(1)),
+def promising_shapes(residuals: Floats, spectrum: np.ndarray, grid: CurveGrid) -> Screened:
+    curves, places, numbers = zip(
+        (standardized(np.arange(len(residuals))[None]), np.zeros(1), np.zeros(1, int)),
         _shifts(residuals),
         _curved_trends(residuals, grid),
         _cycle(residuals),
@@ -20,7 +20,7 @@ def promising_shapes(residuals: Floats, spectrum: np.ndarray, grid: CurveGrid) -
         _noisy_stretch(residuals),
         strict=True,
     )
-    return np.vstack(curves), np.concatenate(places), np.cumsum([0, *map(len, curves)])
+    return np.vstack(curves), np.concatenate(places), np.concatenate(numbers), np.cumsum([0, *map(len, curves)])
 
 
 def _shifts(residuals: Floats) -> _Found:
@@ -29,7 +29,7 @@ def _shifts(residuals: Floats) -> _Found:
     in_levels = np.cumsum(residuals)[places - 1] ** 2 / (places * (length - places))
     in_steps = np.abs(np.diff(residuals))[places - 1]
     best = places[np.union1d(_largest(in_levels, shapes.SHIFTS_BY_LEVELS), _largest(in_steps, shapes.SHIFTS_BY_STEPS))]
-    return standardized(np.arange(length) >= best[:, None]), best
+    return standardized(np.arange(length) >= best[:, None]), best, first_numbers(length)[0] + best
 
 
 def _curved_trends(residuals: Floats, grid: CurveGrid) -> _Found:
@@ -42,7 +42,8 @@ def _curved_trends(residuals: Floats, grid: CurveGrid) -> _Found:
         nearby = smooth_curves(family, middles, widths, len(residuals))
         closest = np.abs(nearby @ residuals).argmax()
         middle, width = middles[closest], widths[closest]
-    return np.vstack([grid.curves[best], nearby[closest]]), np.append(grid.settings[best, 1], middle)
+    numbers = np.append(first_numbers(len(residuals))[1] + best, UNLISTED)
+    return np.vstack([grid.curves[best], nearby[closest]]), np.append(grid.settings[best, 1], middle), numbers
 
 
 def _cycle(residuals: Floats) -> _Found:
@@ -55,13 +56,14 @@ def _cycle(residuals: Floats) -> _Found:
     products = waves @ waves.transpose(0, 2, 1) + shapes.SINE_RIDGE * np.eye(2)
     fitted = (np.linalg.solve(products, waves @ residuals[:, None]) * waves).sum(axis=1)
     best = [np.argmax(fitted @ residuals)]
-    return standardized(fitted[best]), periods[best]
+    return standardized(fitted[best]), periods[best], np.array([UNLISTED])
 
 
 def _outliers(residuals: Floats) -> _Found:
     mirrored = np.concatenate([residuals[1:2], residuals, residuals[-2:-1]])
     best = np.sort(_largest(np.abs(residuals - (mirrored[:-2] + mirrored[2:]) / 2), shapes.OUTLIERS))
-    return shapes.OUTLIER_SIZE * (np.arange(len(residuals)) == best[:, None]), best
+    curves = shapes.OUTLIER_SIZE * (np.arange(len(residuals)) == best[:, None])
+    return curves, best, first_numbers(len(residuals))[2] + best
 
 
 def _noisy_stretch(residuals: Floats) -> _Found:
@@ -72,7 +74,7 @@ def _noisy_stretch(residuals: Floats) -> _Found:
     best = np.argmin(places * np.log(early) + (steps - places) * np.log(late))
     time = np.arange(len(residuals))
     noisy = time < places[best] if early[best] > late[best] else time > places[best]
-    return noisy[None].astype(float), places[[best]]
+    return noisy[None].astype(float), places[[best]], np.array([UNLISTED])
 
 
 def _largest(scores: Floats, count: int) -> np.ndarray:

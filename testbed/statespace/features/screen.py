@@ -11,7 +11,7 @@ from testbed.numerics.simd import WIDTH, load, spread64, store
 from testbed.series import Floats
 from testbed.statespace.features import plain_screen as plain
 from testbed.statespace.features import shapes
-from testbed.statespace.features.shapes import CurveGrid, curve_height, period_of
+from testbed.statespace.features.shapes import UNLISTED, CurveGrid, Screened, curve_height, first_numbers, period_of
 
 _MOST = 4 + sum(
     (shapes.SHIFTS_BY_LEVELS, shapes.SHIFTS_BY_STEPS, shapes.CURVES_BY_LEVELS, shapes.CURVES_BY_STEPS, shapes.OUTLIERS)
@@ -23,21 +23,16 @@ _NEAR_THE_TOP = 0.6
 
 @with_twin(plain.promising_shapes)
 @kernel
-def promising_shapes(residuals: Floats, spectrum: np.ndarray, grid: CurveGrid) -> tuple[Floats, Floats, np.ndarray]:
-    """The curves, a row for each; each one's time step, or for a cycle its period; and the row at which each kind starts.
-
-    The kinds are in the order of ``shapes.KINDS``. The last row is the start or the end of the series whose steps are most
-    clearly larger than the rest's, as 0s and 1s. But for it and the outliers, the curves are standardised.
-    ``spectrum`` is the residuals' ``shapes.rough_spectrum``.
-    """
+def promising_shapes(residuals: Floats, spectrum: np.ndarray, grid: CurveGrid) -> Screened:
+    """``spectrum`` is the residuals' ``shapes.rough_spectrum``."""
     length = len(residuals)
     curves, places, starts = np.zeros((_MOST, length)), np.zeros(_MOST), np.zeros(_KINDS + 1, np.int64)
-    steps = np.empty(length - 1)
+    steps, numbers = np.empty(length - 1), np.zeros(_MOST, np.int64)
     for t in range(length - 1):
         curves[0, t + 1], steps[t] = t + 1, residuals[t + 1] - residuals[t]
     starts[1] = 1
     starts[2] = _add_shifts(residuals, steps, curves, places, starts[1])
-    starts[3] = _add_curved_trends(residuals, steps, grid, curves, places, starts[2])
+    starts[3] = _add_curved_trends(residuals, steps, grid, curves, places, numbers, starts[2])
     places[starts[3]] = _best_sine(residuals, _highest_peak(residuals, spectrum), curves[starts[3]])
     starts[4] = starts[3] + 1
     for row in range(starts[4]):
@@ -45,7 +40,13 @@ def promising_shapes(residuals: Floats, spectrum: np.ndarray, grid: CurveGrid) -
     starts[5] = _add_outliers(residuals, curves, places, starts[4])
     places[starts[5]] = _noisy_stretch(steps, curves[starts[5]])
     starts[6] = starts[5] + 1
-    return curves[: starts[6]], places[: starts[6]], starts
+    first_shift, _, first_outlier, _ = first_numbers(length)
+    for row in range(starts[1], starts[2]):
+        numbers[row] = first_shift + int(places[row])
+    for row in range(starts[4], starts[5]):
+        numbers[row] = first_outlier + int(places[row])
+    numbers[starts[3] - 1] = numbers[starts[3]] = numbers[starts[5]] = UNLISTED
+    return curves[: starts[6]], places[: starts[6]], numbers[: starts[6]], starts
 
 
 @part
@@ -70,7 +71,7 @@ def _add_shifts(residuals: Floats, steps: Floats, curves: Floats, places: Floats
 
 @part
 def _add_curved_trends(
-    residuals: Floats, steps: Floats, grid: CurveGrid, curves: Floats, places: Floats, row: int
+    residuals: Floats, steps: Floats, grid: CurveGrid, curves: Floats, places: Floats, numbers: np.ndarray, row: int
 ) -> int:
     """The best of a coarse grid, by their fit to the levels and to the steps, and the very best made more exact."""
     settings, coarse, changes = grid
@@ -81,7 +82,7 @@ def _add_curved_trends(
         if kept[each]:
             for t in range(length):
                 curves[row, t] = coarse[each, t]
-            places[row], row = settings[each, 1], row + 1
+            places[row], numbers[row], row = settings[each, 1], first_numbers(length)[1] + each, row + 1
     family, middle, width, trial = settings[best, 0], settings[best, 1], settings[best, 2], np.zeros(length)
     for reach in shapes.REACHES:
         old_middle, old_width, closest = middle, width, -1.0
@@ -124,19 +125,21 @@ def _highest_peak(residuals: Floats, spectrum: np.ndarray) -> int:
     for k in range(len(spectrum)):
         if (k - 1) * step < shapes.FINE or spectrum[k].real ** 2 + spectrum[k].imag ** 2 >= _NEAR_THE_TOP * top:
             start, stop = max(reached, int((k - 0.5) * step)), min(int((k + 0.5) * step), last) + 1
-            for lane in range(stop - start):  # a step is at most FINE / 4, so they fit
-                twice_cosines[lane] = 2 * math.cos(math.pi * (start + lane) / last)
-            store(powers, 0, _powers(residuals, load(twice_cosines, 0)))
-            for lane in range(stop - start):
-                if powers[lane] > most:
-                    peak, most = start + lane, powers[lane]
+            for first in range(start, stop, WIDTH):
+                lanes = min(stop - first, WIDTH)
+                for lane in range(lanes):
+                    twice_cosines[lane] = 2 * math.cos(math.pi * (first + lane) / last)
+                store(powers, 0, _powers(residuals, load(twice_cosines, 0)))
+                for lane in range(lanes):
+                    if powers[lane] > most:
+                        peak, most = first + lane, powers[lane]
             reached = max(reached, stop)
     return peak
 
 
 @part
 def _powers(values: Floats, twice_cosines: Any) -> Any:
-    """The periodogram at sixteen angles for each step, by Goertzel's recursion."""
+    """The periodogram at each lane's angle for a step, by Goertzel's recursion."""
     now = before = spread64(0.0)
     for t in range(len(values)):
         now, before = spread64(values[t]) - before + twice_cosines * now, now

@@ -8,7 +8,7 @@ import numpy as np
 
 from testbed.numerics.regression import least_squares
 from testbed.series import Floats
-from testbed.statespace.features.background import ERROR_RATIOS, weigh_shapes
+from testbed.statespace.features.evidence import ERROR_RATIOS, known_squares, weigh_shapes
 from testbed.statespace.features.screen import promising_shapes
 from testbed.statespace.features.shapes import KINDS, Kind, curve_grid, rough_spectrum, shapes_searched
 
@@ -187,12 +187,12 @@ def _with_feature(reading: Reading, feature: Feature) -> Reading:
 
 def _score(reading: Reading) -> Reading:
     """The reading with its background and its offers filled in."""
-    values, terms = reading.values, reading.terms
+    values, terms, error = reading.values, reading.terms, reading.error_ratio
     residuals, length, fixed = _residuals(values, terms), len(values), 1 + terms.shape[1]
-    curves, places, starts = promising_shapes(residuals, rough_spectrum(residuals), curve_grid(length))
+    curves, places, numbers, starts = promising_shapes(residuals, rough_spectrum(residuals), curve_grid(length))
     table = np.empty((fixed + len(curves), length))
     table[0], table[1:fixed], table[fixed:] = values, terms.T, curves
-    totals, bests, cycling, variance = weigh_shapes(table, starts, reading.error_ratio)
+    totals, bests, cycling, variance = weigh_shapes(table, starts, error, numbers, known_squares(values, error))
     offers, searched = [], shapes_searched(length)
     for kind, total, best, first in zip(KINDS, totals.tolist(), bests.tolist(), starts.tolist(), strict=False):
         evidence = total - math.log(searched[kind])

@@ -28,7 +28,18 @@ NEAR_PEAK = np.arange(-10.0, 11.0, 2.0)
 """Those at which a sine is fitted, counted from the periodogram's highest peak."""
 SINE_RIDGE = 1e-6  # at a period of 2 the sine vanishes
 LEAST_VARIANCE = 1e-9
+UNLISTED = -1
+"""The number of a curve that is fitted to the series, and so is in no list."""
 _GRADUAL_SHIFT, _RECOVERY, _RISE_AND_FALL = _FAMILIES = range(3)
+_WIDTHS_IN_A_SERIES = (40, 20, 10, 5)
+_IN_THE_GRID = len(_FAMILIES) * MIDDLES * len(_WIDTHS_IN_A_SERIES)
+
+
+Screened = tuple[Floats, Floats, np.ndarray, np.ndarray]
+"""Curves, a row for each; each one's time step, or for a cycle its period; its number; and the row at which each kind starts.
+
+The kinds are in the order of ``KINDS``. The last row is the start or the end of the series whose steps are most clearly larger
+than the rest's, as 0s and 1s. But for it and the outliers, the curves are standardised."""
 
 
 class CurveGrid(NamedTuple):
@@ -53,9 +64,18 @@ def curve_height(family: float, progress: Any, exp: Any, log: Any) -> Any:
     return 1 / inverse if family == _GRADUAL_SHIFT else -log(inverse)
 
 
+@part
+def first_numbers(length: int) -> tuple[int, int, int, int]:
+    """The curves that all series of this length share are listed, with the trend as number 0.
+
+    These are the numbers at which the shifts, the grid's curves and the outliers start, and that at which the list ends.
+    """
+    return 1, 1 + length, 1 + length + _IN_THE_GRID, 1 + 2 * length + _IN_THE_GRID
+
+
 @lru_cache(maxsize=8)
 def curve_grid(length: int) -> CurveGrid:
-    grids = np.meshgrid(np.linspace(0, length, MIDDLES, endpoint=False), length / np.array([40, 20, 10, 5]))
+    grids = np.meshgrid(np.linspace(0, length, MIDDLES, endpoint=False), length / np.array(_WIDTHS_IN_A_SERIES))
     middles, widths = (grid.ravel() for grid in grids)
     settings = np.array([(family, *place) for family in _FAMILIES for place in zip(middles, widths, strict=True)])
     curves = np.vstack([smooth_curves(family, middles, widths, length) for family in _FAMILIES])
@@ -91,7 +111,7 @@ def shapes_searched(length: int) -> dict[Kind, float]:
     return {
         "trend": 1,
         "shift": length + 1 - 2 * FIRST_SHIFT,
-        "curved trend": len(curve_grid(length).curves),
+        "curved trend": _IN_THE_GRID,
         "regular cycle": 8 * length,  # periods times phases
         "outlier": length,
         "change of precision": 2 * (length - 2 * LEAST_STRETCH) / 3,  # either end; dates within three steps are alike

@@ -8,7 +8,7 @@ import numpy as np
 from testbed.dynamics import seasonal as model
 from testbed.dynamics.seasonal import EPSILON, KAPPA, PHI, PSI, SIGMA_A, SIGMA_B
 from testbed.numerics.jit import kernel
-from testbed.numerics.simd import WIDTH
+from testbed.numerics.simd import SINGLES
 from testbed.series import Floats
 from testbed.statespace.grid import filter_season
 from testbed.statespace.model import Observations
@@ -56,7 +56,7 @@ def _grid(p: Floats, rates: Floats, y: Floats, resolution: float) -> Floats:
     spacing = max(min(0.2, 0.8 * p[EPSILON, 0] / fastest, 0.6 * error, 0.7 * p[PSI, 0]) / resolution, 1e-4)
     bottom = math.log(least * max(min(3e-4, least / (100 * sigma_a**2 + least)), 1e-9))
     top = math.log(np.clip(4 * p[KAPPA, 0], 8 * most, 200 * most))
-    return top + spacing * np.arange(1 - WIDTH * math.ceil((top - bottom) / spacing / WIDTH), 1)
+    return top + spacing * np.arange(1 - SINGLES * math.ceil((top - bottom) / spacing / SINGLES), 1)
 
 
 @kernel
