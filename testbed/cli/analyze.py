@@ -1,9 +1,11 @@
+from contextlib import nullcontext
 from typing import Annotated, Any
 
 from typer import Option
 
 import testbed
 from testbed.cli import shared
+from testbed.cli.compiling import search_compiled_aside
 from testbed.words import names_in
 
 
@@ -35,5 +37,7 @@ def command(
     )
     arguments |= shared.given(pool=pool, covariates=covariates, period=period, figures=figures)
     options = shared.method_settings(settings)
-    analysis = testbed.analyze(files, **arguments, options=options, transform=transform, seed=seed, out=out)
+    calibrated = not methods or "mar-calibrated" in names_in(methods)
+    with search_compiled_aside() if calibrated else nullcontext():
+        analysis = testbed.analyze(files, **arguments, options=options, transform=transform, seed=seed, out=out)
     shared.show_answer(analysis, details, as_json, out and out / "analysis.html")

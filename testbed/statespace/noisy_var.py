@@ -90,6 +90,12 @@ class NoisyVar(NoisyModel):
         return replace(self, data=self.data._replace(columns=columns))
 
 
+def compile_search() -> None:
+    """Put its kernel in the cache, by running it on a made-up series."""
+    model = NoisyVar.of(np.sin(np.arange(24.0)).reshape(-1, 2), order=1)
+    model.fit(model.free(False, False), model.start())
+
+
 def _inputs(columns: Floats, drivers: Floats) -> tuple[Floats, Floats]:
     """The drivers in the last of these columns, first on the prey and then on the predator, and the extra shocks."""
     count = drivers.shape[1]
