@@ -71,7 +71,7 @@ def times_as_fast(costs, rivals):
     return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
 
 
-def beside_the_release(now, release):
+def beside_the_release(now, release, folder):
     def compare(label, *arguments, rounds=3, cold=False, only_now=()):
         ours, theirs = take_turns(
             rounds, partial(now.run, *arguments, *only_now, cold=cold), partial(release.run, *arguments, cold=cold)
@@ -87,6 +87,8 @@ def beside_the_release(now, release):
         version.run("run", "zhou-2015", "--replicates", 20, "--jobs", 1)
     compare("`advise`", "advise", *YEARLY, rounds=7)
     compare("`advise --details`", "advise", *YEARLY, rounds=5, only_now=["--details"])  # the release always gave them
+    now.run("simulate", "var", "--set", "ar=0.5", "--set", "length=30", "--out", folder / "unlinked.csv")
+    compare("`advise`, on 30 years of two unlinked species", "advise", folder / "unlinked.csv")
     compare("`run zhou-2015 --jobs 1`", "run", "zhou-2015", "--jobs", 1)
     print(
         f"\nThe first `analyze` speaks after {first.first_word:.2g} s, the release's after {released_first.first_word:.0f} s."
@@ -135,7 +137,7 @@ def main():
             check=True,
         )
         now, release = Installed(ROOT, folder / "now"), Installed(folder / "release.zip", folder / "release")
-        beside_the_release(now, release)
+        beside_the_release(now, release, folder)
         two_jobs(now)
         other_commands(now, folder)
 

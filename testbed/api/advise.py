@@ -28,9 +28,8 @@ from testbed.methods.base import Transform
 from testbed.methods.traits import in_order_of_trust
 from testbed.numerics.streams import stream
 from testbed.outcome import DIRECTIONS, HYPOTHESES
-from testbed.planning.advice import calibration, evaluate, fitted_study
+from testbed.planning.advice import calibration, evaluate_and_choose, fitted_study
 from testbed.planning.calibration import fewest_replicates
-from testbed.planning.choice import choose
 from testbed.planning.fitters import check_generator, choose_fit
 from testbed.planning.likeness import compare_features
 from testbed.planning.sampler import Goal, Sampler
@@ -256,8 +255,8 @@ def advise(
         worlds = fit(trial, effect or {}, Effort(starts=2, seed=seed, jobs=workers), stream(seed, "advise"))
         sampler = Sampler(chosen, seed, workers, count, hypotheses=HYPOTHESES)
         tested = Tested.of(trial, chosen, time_name, seed)
-        results = evaluate(sampler, worlds, tested.results, goal)
-        choices = choose(results[~results.method.isin(doubts.unreliable)], in_order_of_trust(chosen), alpha)
+        order = in_order_of_trust(chosen)
+        results, choices = evaluate_and_choose(sampler, worlds, tested.results, goal, order, doubts.unreliable)
         recommended = {name: choice.recommended for name, choice in choices.items()}
         reported = {name: choice.reported for name, choice in choices.items()}
         plan_ahead = target is not None and replicates >= fewest_replicates(alpha)

@@ -5,6 +5,7 @@ from typer import Option
 
 import testbed
 from testbed.cli import shared
+from testbed.planning.brevity import answer_only
 from testbed.words import names_in
 
 _USUAL_MODULES = "lagged", "vecm", "mar_calibrated"
@@ -42,23 +43,21 @@ def command(
     """Find which test to believe on your own series."""
     from testbed.study.pool import head_start
 
-    with head_start(jobs, "testbed.planning.worlds", *(f"testbed.methods.{name}" for name in _USUAL_MODULES)):
-        from testbed.planning.years import answer_only  # after the fork, since it loads pandas
-
-        with nullcontext() if details or as_json or out else answer_only():
-            advice = testbed.advise(
-                files,
-                **shared.given(time=time, prey=prey, predator=predator, methods=methods and names_in(methods)),
-                **shared.given(by=by, pool=pool, covariates=covariates, period=period, figures=figures, **file_options),
-                options=shared.method_settings(settings),
-                transform=transform,
-                generator=generator,
-                effect=shared.parse_settings(effect, "--effect"),
-                target=target,
-                alpha=alpha,
-                replicates=replicates,
-                seed=seed,
-                jobs=jobs,
-                out=out,
-            )
+    modules = "testbed.planning.worlds", *(f"testbed.methods.{name}" for name in _USUAL_MODULES)
+    with head_start(jobs, *modules), nullcontext() if details or as_json or out else answer_only():
+        advice = testbed.advise(
+            files,
+            **shared.given(time=time, prey=prey, predator=predator, methods=methods and names_in(methods)),
+            **shared.given(by=by, pool=pool, covariates=covariates, period=period, figures=figures, **file_options),
+            options=shared.method_settings(settings),
+            transform=transform,
+            generator=generator,
+            effect=shared.parse_settings(effect, "--effect"),
+            target=target,
+            alpha=alpha,
+            replicates=replicates,
+            seed=seed,
+            jobs=jobs,
+            out=out,
+        )
     shared.show_answer(advice, details, as_json, out and out / "advice.html")

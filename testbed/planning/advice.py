@@ -1,14 +1,16 @@
 """Each method's size and power on series like the user's, and the study that repeats those series."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from testbed.methods.base import Method
-from testbed.outcome import HYPOTHESES
+from testbed.outcome import DIRECTIONS, HYPOTHESES
+from testbed.planning.brevity import is_brief
 from testbed.planning.calibration import calibrated, calibrated_power, p_values_for_power, rank_limit, usual_power_limit
+from testbed.planning.choice import Choice, choose
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.worlds import Worlds
 from testbed.series import Floats
@@ -20,6 +22,23 @@ _SIMULATED = (
     *("calibrated_p_value", "type_i_error", "type_i_low", "type_i_high", "verdict", "power", "power_low", "power_high"),
     *("calibrated_power", "calibrated_power_low", "calibrated_power_high", "failure_rate"),
 )
+
+
+def evaluate_and_choose(
+    sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goal, order: Sequence[str], unfit: Collection[str]
+) -> tuple[pd.DataFrame, dict[str, Choice]]:
+    """The results, and each hypothesis's choice among the methods that are not ``unfit``. The most trusted come first."""
+
+    def on(hypotheses: Collection[str]) -> tuple[pd.DataFrame, dict[str, Choice]]:
+        results = evaluate(sampler, worlds, observed[observed.hypothesis.isin(hypotheses)], goal)
+        return results, choose(results[~results.method.isin(unfit)], order, goal.alpha)
+
+    if is_brief():
+        results, choices = on(DIRECTIONS)
+        reported = results.method == results.hypothesis.map({name: choices[name].reported for name in DIRECTIONS})
+        if (results.calibrated_p_value[reported] <= goal.alpha).any():
+            return results, choices
+    return on(HYPOTHESES)
 
 
 def evaluate(sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goal) -> pd.DataFrame:

@@ -2,9 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Mapping
 from itertools import zip_longest
 
 import numpy as np
@@ -13,6 +11,7 @@ from scipy.special import ndtr, ndtri
 
 from testbed.outcome import DIRECTIONS
 from testbed.planning.axis import Axis
+from testbed.planning.brevity import is_brief
 from testbed.planning.calibration import (
     Power,
     calibrated_power,
@@ -34,17 +33,6 @@ _COLUMNS = ["hypothesis", "method", "status", "more", "ci_low", "ci_high", "sear
 
 Curve = dict[float, Power]
 """The power at each length, from the present one upward."""
-_answer_only = ContextVar("answer_only", default=False)
-
-
-@contextmanager
-def answer_only() -> Iterator[None]:
-    """For a caller that shows only the answer: leave out the hypothesis ``any``, and the lengths that only intervals need."""
-    token = _answer_only.set(True)
-    try:
-        yield
-    finally:
-        _answer_only.reset(token)
 
 
 def years_needed(sampler: Sampler, worlds: Worlds, methods: Mapping[str, str | None], goal: Goal) -> pd.DataFrame:
@@ -64,7 +52,7 @@ def _needed(
     sampler: Sampler, worlds: Worlds, methods: Mapping[str, str | None], goal: Goal, axis: Axis, per_unit: float
 ) -> pd.DataFrame:
     """Each curve starts at the very replicates that gave the method its power, so the two cannot disagree."""
-    shown = DIRECTIONS if _answer_only.get() else methods
+    shown = DIRECTIONS if is_brief() else methods
     chosen = {name: method for name, method in methods.items() if method and name in shown}
     curves: dict[str, Curve] = {name: {} for name in chosen}
     lengths = axis.grid(1 + (LARGER_SURVEYS if worlds.sites > 1 else LONGER_LENGTHS))
@@ -103,7 +91,7 @@ def _worth_trying(curve: Curve, following: float | None, goal: Goal) -> bool:
     if not curve:
         return True
     *earlier, last = curve.values()
-    enough = last.rate if _answer_only.get() or not earlier else last.low
+    enough = last.rate if is_brief() or not earlier else last.low
     if enough >= goal.target or any(each.rate >= goal.target for each in earlier):
         return False
     return following is None or hopeful_power(last.high, following / max(curve), goal.alpha) >= goal.target

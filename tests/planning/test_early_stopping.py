@@ -103,6 +103,20 @@ def test_the_command_searches_fewer_lengths_for_the_same_answer(top_down, cli, m
     assert "any" in tried and for_the_answer < len(tried) - for_the_answer
 
 
+@pytest.mark.parametrize(("effect", "joint_null_needed"), [(0.0, True), (0.5, False)])
+def test_the_command_simulates_the_joint_null_only_if_no_direction_is_found(
+    effect, joint_null_needed, cli, monkeypatch
+):
+    draw(ar=0.5, top_down=-effect, length=60).to_frame().to_csv("pair.csv", index=False)
+    tested, evaluate = set(), advice.evaluate
+    monkeypatch.setattr(advice, "evaluate", lambda *given: tested.update(given[2].hypothesis) or evaluate(*given))
+    command = "advise", "pair.csv", "--methods", "cc,mar-calibrated", "--replicates", 60, "--jobs", 1
+    answer = cli(*command)[1]
+    assert ("any" in tested) == joint_null_needed
+    assert cli(*command, "--details")[1].startswith(answer)
+    assert "any" in tested
+
+
 def test_a_plainly_high_p_value_is_not_calibrated_in_the_search_for_a_hinge():
     asked, trial = [], Trial(draw(ar=0.5, seed=1), "none")
     verdict = Verdict("m", CalibratedAutoregression(), "top_down", 0.9, 0.05, 1, lambda p: asked.append(p) or p)
