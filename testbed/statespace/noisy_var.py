@@ -9,6 +9,7 @@ import numpy as np
 
 from testbed.dynamics.linear import autoregress
 from testbed.numerics.regression import least_squares
+from testbed.numerics.twins import plain_twins
 from testbed.series import Floats
 from testbed.statespace.noisy_likelihood import Scoring
 from testbed.statespace.noisy_model import NoisyModel, coefficients, shocks_for_unknown, simulated
@@ -91,8 +92,9 @@ class NoisyVar(NoisyModel):
 
 
 def compile_search() -> None:
-    """Put its kernel in the cache, by running it on a made-up series."""
-    model = NoisyVar.of(np.sin(np.arange(24.0)).reshape(-1, 2), order=1)
+    """Put its kernel in the cache, by running it on a made-up series. No other is compiled."""
+    with plain_twins():
+        model = NoisyVar.of(np.sin(np.arange(24.0)).reshape(-1, 2), order=1)
     model.fit(model.free(False, False), model.start())
 
 
