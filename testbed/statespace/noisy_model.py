@@ -79,16 +79,16 @@ class NoisyModel(ABC):
 
     def fit(self, free: np.ndarray, *starts: Floats) -> Fit:
         """The best search from these starts. Parameters that are not ``free`` are zero."""
-        spread, fits = _first_spread(len(free), len(self.y)), []
+        fits = []
         for start in starts:
             point = np.zeros(len(start))
             point[free] = start[free]
-            fits.append(self.search(free, point, spread))
+            fits.append(self.search(free, point))
         return max(fits, key=lambda fit: fit.score)
 
-    def search(self, free: np.ndarray, start: Floats, spread: Floats) -> Fit:
-        """One search, from a guess at ``Fit.spread``. The parameters that are not ``free`` stay as they start."""
-        spread = spread.copy()
+    def search(self, free: np.ndarray, start: Floats, spread: Floats | None = None) -> Fit:
+        """One search, from any guess at ``Fit.spread``. The parameters that are not ``free`` stay as they start."""
+        spread = (_first_spread(len(free), len(self.y)) if spread is None else spread).copy()
         score, point, converged = bfgs(start, free, self.data, self.scoring, spread)
         return Fit(score, point, free, spread, converged)
 

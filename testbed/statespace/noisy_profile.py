@@ -84,7 +84,7 @@ class _Side:
         if not self._root(fit) < target - _CLOSE:
             unmoved = inside.point.copy()
             unmoved[self.index] = moved[self.index]
-            again = self.model.search(self.free, self._off_zero(unmoved), np.eye(len(self.free)) / len(self.model.y))
+            again = self.model.search(self.free, self._off_zero(unmoved))
             fit = max(fit, again, key=lambda each: each.score)
         return _Step(distance, self._root(fit), fit.point)
 
