@@ -14,6 +14,7 @@ from numba.extending import register_jitable, typeof_impl
 
 from testbed.numerics import compilation
 from testbed.numerics.compiler import link_only, self_contained, warn_of_missing_hook
+from testbed.numerics.loading import load_quickly
 from testbed.numerics.twins import Twinned
 from testbed.plugins import cache_folder
 from testbed.plugins.digest import module_digest
@@ -60,7 +61,7 @@ def kernel(function: Function, compact: bool = False) -> Any:
     try:
         return _cached(function, root / module_digest(function.__module__), options)
     except (ImportError, AttributeError) as error:
-        hooks = f"CACHE_DIR, compile, save_overload, load_overload or global_compiler_lock: {error}"
+        hooks = f"CACHE_DIR, compile, save_overload, load_overload, rebuild or global_compiler_lock: {error}"
         warn_of_missing_hook(hooks, "Kernels are not cached, so each process compiles its own.")
     except RuntimeError:  # numba found nowhere to write after all
         pass
@@ -94,7 +95,7 @@ def _cached(function: Function, folder: Path, options: dict[str, Any]) -> Any:
         numba.config.CACHE_DIR = before
     compiled.compile = _one_at_a_time(folder, global_compiler_lock)(compiled.compile)
     compiled._cache.save_overload = _despite_a_full_disk()(compiled._cache.save_overload)
-    compiled._cache.load_overload = _quick_loader(compiled._cache)
+    load_quickly(compiled._cache)
     _cached_kernels.append(compiled)
     return compiled
 
@@ -107,20 +108,6 @@ def load_cached_kernels() -> None:
             for key in kept._cache_file._load_index():
                 if key == kept._index_key(key[0], codegen):  # and not one for another processor
                     compiled.compile(key[0])
-
-
-def _quick_loader(kept: Any) -> Function:
-    """Numba loads its whole compiler before it reads machine code, which takes a third of a second and needs only its runtime."""
-    from numba.core.runtime import rtsys
-
-    start_runtime, load, guarded = rtsys.initialize, kept._load_overload, kept._guard_against_spurious_io_errors
-
-    def load_overload(signature: Any, context: Any) -> Any:
-        start_runtime(context)
-        with guarded():
-            return load(signature, context)
-
-    return load_overload
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Kernels still work, with a warning, under a numba that lacks a private part that we hook into."""
 
 import importlib.util
+import re
 import sys
 import tomllib
 from pathlib import Path
@@ -11,7 +12,7 @@ from llvmlite.binding import ValueRef
 from numba.core import codegen, compiler, compiler_lock, dispatcher
 from packaging.requirements import Requirement
 
-from testbed.numerics import jit
+from testbed.numerics import jit, loading
 from testbed.plugins import cache_folder
 
 UNCACHED_ROOT = cache_folder.root.__wrapped__
@@ -50,6 +51,17 @@ def test_a_cached_kernel_is_loaded_ahead_of_need_and_no_other_is_compiled(monkey
     again = doubling_kernel(monkeypatch, tmp_path)
     sys.modules[jit.__name__].load_cached_kernels()
     assert again.signatures == first.signatures and not again.stats.cache_misses
+
+
+def test_bitcode_is_read_only_to_compile_a_caller(monkeypatch, tmp_path):
+    doubling_kernel(monkeypatch, tmp_path)(2)
+    read, parse = [], loading.parse_bitcode
+    monkeypatch.setattr(loading, "parse_bitcode", lambda bitcode: read.append(bitcode) or parse(bitcode))
+    loaded = doubling_kernel(monkeypatch, tmp_path)
+    assert loaded(2) == 4 and loaded.stats.cache_hits and not read
+    caller = numba.njit(lambda x: loaded(x) + 1)
+    assert caller(5) == 11 and len(read) == 1
+    assert not re.search("declare .*double", caller.inspect_llvm(caller.signatures[0]))  # it has its own copy
 
 
 @pytest.mark.parametrize(("module", "name"), [(compiler, "Compiler"), (compiler_lock, "global_compiler_lock")])
