@@ -2,8 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
-from itertools import zip_longest
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -56,10 +55,12 @@ def _needed(
     chosen = {name: method for name, method in methods.items() if method and name in shown}
     curves: dict[str, Curve] = {name: {} for name in chosen}
     lengths = axis.grid(1 + (LARGER_SURVEYS if worlds.sites > 1 else LONGER_LENGTHS))
-    for length, following in zip_longest(lengths, lengths[1:]):
-        wanted = {name: method for name, method in chosen.items() if _worth_trying(curves[name], following, goal)}
-        for name, power in _powers(sampler, worlds, wanted, axis, round(length), goal).items() if wanted else ():
-            curves[name][length] = power
+    while pending := {name: each for name in chosen if (each := next_length(curves[name], lengths, goal))}:
+        length = min(pending.values())
+        wanted = [name for name in pending if pending[name] == length]
+        searching = {name: chosen[name] for name in pending}
+        for name, power in _powers(sampler, worlds, searching, wanted, axis, round(length), goal).items():
+            curves[name] = dict(sorted({**curves[name], length: power}.items()))
     rows = []
     for name, curve in curves.items():
         rates, lows, highs = np.array(list(curve.values())).T
@@ -83,18 +84,31 @@ def crossing(lengths: list[float], powers: list[float], target: float) -> float:
     return min(max(length, shorter + 1), longer)
 
 
-def _worth_trying(curve: Curve, following: float | None, goal: Goal) -> bool:
-    """Whether a length may lie next to the answer, given the power at shorter ones and the length that follows it.
+def next_length(curve: Curve, lengths: Sequence[float], goal: Goal) -> float | None:
+    """The next of these ``lengths`` to try, or None once those on each side of the answer and of its interval's ends are known.
 
-    The search ends one length past the target, for the sake of the interval, unless it is past that too.
+    Power is taken to grow with length, so none is tried below one that is clearly too short.
     """
     if not curve:
-        return True
-    *earlier, last = curve.values()
-    enough = last.rate if is_brief() or not earlier else last.low
-    if enough >= goal.target or any(each.rate >= goal.target for each in earlier):
-        return False
-    return following is None or hopeful_power(last.high, following / max(curve), goal.alpha) >= goal.target
+        return lengths[0]
+    if curve[lengths[0]].rate >= goal.target:
+        return None
+    for level in ("rate", "high") if is_brief() else ("rate", "high", "low"):
+        powers = {length: getattr(power, level) for length, power in curve.items()}
+        if length := _toward_crossing(powers, lengths, goal):
+            return length
+    return None
+
+
+def _toward_crossing(powers: Mapping[float, float], lengths: Sequence[float], goal: Goal) -> float | None:
+    """Of the lengths among which these powers must first reach the target, the shortest that has hope, or else the longest."""
+    enough = min((length for length, power in powers.items() if power >= goal.target), default=math.inf)
+    too_short = max((length for length in powers if length < enough), default=enough)
+    between = [length for length in lengths if too_short < length < enough]
+    for length in between:
+        if hopeful_power(powers[too_short], length / too_short, goal.alpha) >= goal.target:
+            return length
+    return max(between, default=None)
 
 
 def hopeful_power(power: float, times_as_long: float, alpha: float) -> float:
@@ -104,8 +118,15 @@ def hopeful_power(power: float, times_as_long: float, alpha: float) -> float:
 
 
 def _powers(
-    sampler: Sampler, worlds: Worlds, methods: Mapping[str, str], axis: Axis, size: int, goal: Goal
+    sampler: Sampler,
+    worlds: Worlds,
+    methods: Mapping[str, str],
+    wanted: Sequence[str],
+    axis: Axis,
+    size: int,
+    goal: Goal,
 ) -> dict[str, Power]:
+    """Those of the ``wanted`` hypotheses. A series is simulated only once, so it is tested for all that may come to need it."""
     effect = _at_size(worlds, worlds.effect, axis, size)
     nulls = {name: _at_size(worlds, worlds.nulls[name], axis, size) for name in methods}
     only = defaultdict(list)
@@ -113,11 +134,11 @@ def _powers(
         only[effect.identity].append(name)
         only[null.identity].append(name)
     count, alpha = _replicates(goal), goal.alpha
-    requests = [(each, method, count) for name, method in methods.items() for each in (effect, nulls[name])]
+    requests = [(each, methods[name], count) for name in wanted for each in (effect, nulls[name])]
     sampler.ensure(requests, only, {(each.identity, method): usual_power_limit(alpha) for each, method, _ in requests})
     return {
-        name: calibrated_power(*p_values_for_power(sampler, effect, nulls[name], method, name, alpha), alpha)
-        for name, method in methods.items()
+        name: calibrated_power(*p_values_for_power(sampler, effect, nulls[name], methods[name], name, alpha), alpha)
+        for name in wanted
     }
 
 

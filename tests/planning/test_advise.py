@@ -6,7 +6,6 @@ from helpers import draw, pair
 
 import testbed
 from testbed.methods.preparation import prepare
-from testbed.planning import years
 from testbed.planning.linear_worlds import linear_worlds
 
 QUICK = {"methods": "slr,mar,icr", "replicates": 400, "jobs": 1, "target": None}
@@ -61,17 +60,6 @@ def test_the_years_needed_agree_with_the_power(margin):
     power = testbed.advise(SERIES, **quick).results.calibrated_power[0]
     need = testbed.advise(SERIES, **quick | {"target": power + margin}).years.iloc[0]
     assert (need.status, need.more > 0) == (("already reached", False) if margin < 0 else ("solved", True))
-
-
-def test_skipping_hopeless_lengths_leaves_the_years_needed_as_they_are(monkeypatch):
-    settings = QUICK | {"methods": "icr", "replicates": 100, "target": 0.9, "effect": {"top_down": -0.12}}
-    tried, powers = [], years._powers
-    monkeypatch.setattr(years, "_powers", lambda *arguments: tried.append(len(arguments[2])) or powers(*arguments))
-    skipping, fewer = testbed.advise(SERIES, **settings).years, sum(tried)
-    monkeypatch.setattr(years, "hopeful_power", lambda *_: 1.0)
-    thorough = testbed.advise(SERIES, **settings).years
-    assert fewer < sum(tried) - fewer
-    assert skipping.status.equals(thorough.status) and skipping.more.equals(thorough.more)
 
 
 def test_simulated_series_have_the_users_times_gaps_and_parameters():

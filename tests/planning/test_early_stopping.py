@@ -95,7 +95,7 @@ def test_longer_members_draw_what_new_ones_would(sites):
 def test_the_command_searches_fewer_lengths_for_the_same_answer(top_down, cli, monkeypatch):
     draw(ar=0.5, top_down=top_down, bottom_up=0.15, length=40).to_frame().to_csv("pair.csv", index=False)
     tried, powers = [], years._powers
-    monkeypatch.setattr(years, "_powers", lambda *arguments: tried.extend(arguments[2]) or powers(*arguments))
+    monkeypatch.setattr(years, "_powers", lambda *arguments: tried.extend(arguments[3]) or powers(*arguments))
     command = "advise", "pair.csv", "--methods", "icr", "--replicates", 100, "--jobs", 1
     answer, for_the_answer = cli(*command)[1], len(tried)
     assert "more time steps" in answer and "any" not in tried
