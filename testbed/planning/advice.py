@@ -1,5 +1,6 @@
 """Each method's size and power on series like the user's, and the study that repeats those series."""
 
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,14 @@ import pandas as pd
 from testbed.methods.base import Method
 from testbed.outcome import DIRECTIONS, HYPOTHESES
 from testbed.planning.brevity import is_brief
-from testbed.planning.calibration import calibrated, calibrated_power, p_values_for_power, rank_limit, usual_power_limit
+from testbed.planning.calibration import (
+    calibrated,
+    calibrated_power,
+    least_calibrated,
+    p_values_for_power,
+    rank_limit,
+    usual_power_limit,
+)
 from testbed.planning.choice import Choice, choose
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.worlds import Worlds
@@ -22,6 +30,7 @@ _SIMULATED = (
     *("calibrated_p_value", "type_i_error", "type_i_low", "type_i_high", "verdict", "power", "power_low", "power_high"),
     *("calibrated_power", "calibrated_power_low", "calibrated_power_high", "failure_rate"),
 )
+_SHARES_OF_THE_NULL = (0.2, 0.5, 1.0)
 
 
 def evaluate_and_choose(
@@ -36,9 +45,29 @@ def evaluate_and_choose(
     if is_brief():
         results, choices = on(DIRECTIONS)
         reported = results.method == results.hypothesis.map({name: choices[name].reported for name in DIRECTIONS})
-        if (results.calibrated_p_value[reported] <= goal.alpha).any():
+        found = (results.calibrated_p_value[reported] <= goal.alpha).any()
+        if found or not _may_be_linked(sampler, worlds, observed, goal):
             return results, choices
     return on(HYPOTHESES)
+
+
+def _may_be_linked(sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goal) -> bool:
+    """Whether some test of ``any`` may be significant. A large p-value is ruled out by the first of the null's series."""
+    tests = observed[(observed.hypothesis == "any") & (observed.status == "ok")]
+    undecided = dict(zip(tests.method, tests.p_value, strict=True))
+    null = worlds.scenario(worlds.nulls["any"])
+    limits = {
+        (null.identity, method): max(usual_power_limit(goal.alpha), rank_limit(p_value))
+        for method, p_value in undecided.items()
+    }
+    for share in _SHARES_OF_THE_NULL:
+        count = math.ceil(share * goal.replicates)
+        sampler.ensure(((null, method, count) for method in undecided), {null.identity: ["any"]}, limits)
+        for method, p_value in list(undecided.items()):
+            so_far = sampler.p_values(null, method, "any", exact_below=rank_limit(p_value))
+            if least_calibrated(p_value, so_far, goal.replicates) > goal.alpha:
+                del undecided[method]
+    return bool(undecided)
 
 
 def evaluate(sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goal) -> pd.DataFrame:

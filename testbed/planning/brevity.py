@@ -11,7 +11,7 @@ _brief = ContextVar("brief", default=False)
 def answer_only() -> Iterator[None]:
     """For a caller that shows only the answer.
 
-    That needs no interval for the years, and it mentions the hypothesis ``any`` only if neither direction is significant.
+    That needs no interval for the years, and it mentions the hypothesis ``any`` only if that alone is significant.
     """
     token = _brief.set(True)
     try:

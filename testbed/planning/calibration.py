@@ -29,6 +29,12 @@ def calibrated(p_values: Floats, null: Floats) -> Floats:
     return (1 + as_small) / (1 + len(answered))
 
 
+def least_calibrated(p_value: float, null_so_far: Floats, replicates: int) -> float:
+    """The lowest that it can be, once the null has this many series: that is, if all the rest give larger p-values."""
+    null = np.append(null_so_far, np.full(replicates - len(null_so_far), p_value + 1))
+    return float(calibrated(np.array([p_value]), null)[0])
+
+
 def calibrated_power(p_values: Floats, null: Floats, alpha: float) -> Power:
     """How often the calibrated p-value is at most alpha.
 

@@ -13,7 +13,7 @@ from testbed.methods.apply import Trial
 from testbed.methods.base import stopping_early, stops_early
 from testbed.methods.mar_calibrated import CalibratedAutoregression
 from testbed.planning import advice, years
-from testbed.planning.calibration import calibrated_power, power_limit
+from testbed.planning.calibration import calibrated, calibrated_power, least_calibrated, power_limit
 from testbed.planning.sampler import Sampler
 from testbed.planning.worlds import Mixture
 from testbed.study.design import Scenario
@@ -103,18 +103,25 @@ def test_the_command_searches_fewer_lengths_for_the_same_answer(top_down, cli, m
     assert "any" in tried and for_the_answer < len(tried) - for_the_answer
 
 
-@pytest.mark.parametrize(("effect", "joint_null_needed"), [(0.0, True), (0.5, False)])
-def test_the_command_simulates_the_joint_null_only_if_no_direction_is_found(
-    effect, joint_null_needed, cli, monkeypatch
-):
-    draw(ar=0.5, top_down=-effect, length=60).to_frame().to_csv("pair.csv", index=False)
+@pytest.mark.parametrize(("effect", "seed", "only_linked"), [(0.0, 1, False), (0.2, 18, True), (0.5, 1, False)])
+def test_the_command_evaluates_the_joint_test_only_if_it_may_mention_it(effect, seed, only_linked, cli, monkeypatch):
+    draw(seed=seed, ar=0.5, top_down=-effect, bottom_up=effect, length=60).to_frame().to_csv("pair.csv", index=False)
     tested, evaluate = set(), advice.evaluate
     monkeypatch.setattr(advice, "evaluate", lambda *given: tested.update(given[2].hypothesis) or evaluate(*given))
-    command = "advise", "pair.csv", "--methods", "cc,mar-calibrated", "--replicates", 60, "--jobs", 1
+    command = "advise", "pair.csv", "--methods", "cc,icr,mar-calibrated", "--replicates", 60, "--jobs", 1
     answer = cli(*command)[1]
-    assert ("any" in tested) == joint_null_needed
+    assert ("any" in tested) == ("Yet the two are linked" in answer) == only_linked
     assert cli(*command, "--details")[1].startswith(answer)
     assert "any" in tested
+
+
+@settings(max_examples=100, derandomize=True, deadline=None)
+@given(SEEDS, st.integers(0, 50), st.sampled_from([0.0, 0.1, 0.5, 1.0]))
+def test_part_of_the_null_bounds_a_calibrated_p_value(seed, so_far, p_value):
+    rng = np.random.default_rng(seed)
+    null = np.where(rng.random(50) < 0.2, np.inf, rng.random(50).round(1))
+    final = calibrated(np.array([p_value]), null)[0]
+    assert least_calibrated(p_value, null[:so_far], 50) <= final == least_calibrated(p_value, null, 50)
 
 
 def test_a_plainly_high_p_value_is_not_calibrated_in_the_search_for_a_hinge():
