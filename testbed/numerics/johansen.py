@@ -12,6 +12,7 @@ import numpy as np
 from testbed.numerics.counter import two_indices
 from testbed.numerics.jit import kernel, part, with_twin
 from testbed.numerics.plain import johansen as plain
+from testbed.numerics.plain.bootstrap import ROUNDING
 from testbed.numerics.plain.johansen import NONE, RESTRICTED, UNRESTRICTED
 from testbed.numerics.regression import orthonormalize
 from testbed.series import Floats
@@ -199,7 +200,7 @@ def bootstrap(
 
     Each unbroken stretch starts from its observed values, and is driven by whole rows of the centred null residuals.
     A false null can have an explosive fit, whose series are singular. Its alpha is then halved until they are not, which
-    keeps the null true.
+    keeps the null true. A resample in which a species stands still, as after a long absence, counts as extreme.
     """
     species, table = values.shape[1], vecm_table(values, times, terms, order, constant)
     first_term = species * (order - 1)
@@ -225,7 +226,8 @@ def bootstrap(
                     for lag in range(1, order):
                         value += coefficients[j, species * (lag - 1) + i] * (path[t - lag, i] - path[t - lag - 1, i])
                 path[t, j] = value
-        found = statistics(vecm_table(path, times, terms, order, constant), short, restriction, rank)
+        resampled = vecm_table(path, times, terms, order, constant)
+        found = (np.inf, np.inf) if _row_vanishes(resampled, table) else statistics(resampled, short, restriction, rank)
         if math.isnan(found[0]) and rank > 0 and halvings < 8:
             for j in range(species):
                 for i in range(short, short + species):
@@ -237,3 +239,15 @@ def bootstrap(
         first += not found[0] < observed[0]  # a singular resample counts as extreme
         second += not found[1] < observed[1]
     return first / (resamples + 1), second / (resamples + 1)
+
+
+@part
+def _row_vanishes(resampled: Floats, observed: Floats) -> bool:
+    """Whether a row of the first table holds only rounding, beside that of the second."""
+    for row in range(len(observed)):
+        squares, usual = 0.0, 0.0
+        for t in range(observed.shape[1]):
+            squares, usual = squares + resampled[row, t] ** 2, usual + observed[row, t] ** 2
+        if squares <= ROUNDING * usual:
+            return True
+    return False

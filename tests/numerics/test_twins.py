@@ -96,6 +96,16 @@ def test_a_long_absence_gives_the_same_p_values_in_any_units(present, lags, one_
     assert len({tuple(outcome.p_value for outcome in answer.values()) for answer in answers}) == 1
 
 
+@pytest.mark.parametrize("lags", [1, 2])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_long_absence_gives_vecm_the_same_p_values_in_any_units(seed, lags):
+    values, options = walk(seed, 30), {"inference": "bootstrap", "constant": "unrestricted", "rank": 1, "lags": lags}
+    values[:-3, 1] = values[:, 1].min() - 1
+    answers = [apply("vecm", pair(values * unit), **options) for unit in (1, 0.3, 7, 110)]
+    assert answers[0]["bottom_up"].status == "ok"
+    assert len({tuple(outcome.p_value for outcome in answer.values()) for answer in answers}) == 1
+
+
 def test_a_singular_table_does_not_disturb_the_rest_of_its_stack():
     tables = np.array([lag_table(walk(seed, 30), 1) for seed in range(3)])
     tables[1, 2] = tables[1, 1]
