@@ -1,4 +1,9 @@
-"""Whole commands, beside release 0.1.0: wall time, and the peak memory of the largest process. Needs a Unix, and git."""
+"""Whole commands, beside release 0.1.0: wall time, and the peak memory of the largest process. Needs a Unix, and git.
+
+    python benchmarks/commands.py [isle-royale.csv]
+
+That file has a column of years, and the columns moose and wolves. Without it, its row is left out.
+"""
 
 import os
 import shutil
@@ -71,7 +76,7 @@ def times_as_fast(costs, rivals):
     return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
 
 
-def beside_the_release(now, release, folder):
+def beside_the_release(now, release, folder, isle_royale):
     def compare(label, *arguments, rounds=3, cold=False, only_now=()):
         ours, theirs = take_turns(
             rounds, partial(now.run, *arguments, *only_now, cold=cold), partial(release.run, *arguments, cold=cold)
@@ -88,7 +93,9 @@ def beside_the_release(now, release, folder):
     compare("`advise`", "advise", *YEARLY, rounds=7)
     compare("`advise --details`", "advise", *YEARLY, rounds=5, only_now=["--details"])  # the release always gave them
     now.run("simulate", "var", "--set", "ar=0.5", "--set", "length=30", "--out", folder / "unlinked.csv")
-    compare("`advise`, on 30 years of two unlinked species", "advise", folder / "unlinked.csv")
+    compare("`advise`, on 30 years of two unlinked species", "advise", folder / "unlinked.csv", rounds=7)
+    if isle_royale:
+        compare("`advise`, on Isle Royale's 61 years", "advise", isle_royale, "--prey", "moose", "--predator", "wolves")
     compare("`run zhou-2015 --jobs 1`", "run", "zhou-2015", "--jobs", 1)
     print(
         f"\nThe first `analyze` speaks after {first.first_word:.2g} s, the release's after {released_first.first_word:.0f} s."
@@ -129,6 +136,7 @@ def other_commands(now, folder):
 
 
 def main():
+    isle_royale = Path(sys.argv[1]).resolve(strict=True) if sys.argv[1:] else None
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         subprocess.run(
@@ -137,7 +145,7 @@ def main():
             check=True,
         )
         now, release = Installed(ROOT, folder / "now"), Installed(folder / "release.zip", folder / "release")
-        beside_the_release(now, release, folder)
+        beside_the_release(now, release, folder, isle_royale)
         two_jobs(now)
         other_commands(now, folder)
 

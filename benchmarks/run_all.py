@@ -1,7 +1,7 @@
 """Rerun every benchmark, and print the tables of docs/performance.md. Run it on an idle machine.
 
 pip install -e ".[benchmark]"
-python benchmarks/run_all.py [GLERL_M110_Zoop_1994-2012.txt]
+python benchmarks/run_all.py [GLERL_M110_Zoop_1994-2012.txt [isle-royale.csv]]
 """
 
 import subprocess
@@ -18,12 +18,12 @@ if __name__ == "__main__":
     run("bootstrap.py")
     run("vecm.py")
     run("recommended.py")
-    run("particle_filter.py", *sys.argv[1:])
+    run("particle_filter.py", *sys.argv[1:2])
     print("\n| Method | 30 yearly counts | 16 years of surveys |\n|---|---|---|", flush=True)
     run("methods.py")
     print(flush=True)
     run("sites.py")
     print(flush=True)
-    run("commands.py")
+    run("commands.py", *sys.argv[2:3])
     print(flush=True)
     run("vectors.py")
