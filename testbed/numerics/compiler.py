@@ -78,7 +78,7 @@ def _pipeline(change: Callable[[Any], None], consequence: str) -> dict[str, Any]
     return {"pipeline_class": Changed}
 
 
-def _require(library: Any, *names: str) -> None:
+def require_hooks(library: Any, *names: str) -> None:
     """Numba has no public hooks here."""
     for name in names:
         if not hasattr(library, name):
@@ -89,7 +89,7 @@ def _rename_copies(library: Any, compact: bool) -> None:
     """Once it is optimised, give each of our functions that it has linked in a new name."""
     from llvmlite.binding import Linkage
 
-    _require(library, "_optimize_final_module", "_final_module")
+    require_hooks(library, "_optimize_final_module", "_final_module")
     optimize, shared = library._optimize_final_module, Linkage.linkonce_odr
 
     def optimize_and_rename() -> None:
@@ -108,7 +108,7 @@ def _skip_machine_code(library: Any) -> None:
     """In place of optimising it, mark its function as one that is there only to be inlined."""
     from llvmlite.binding import Linkage
 
-    _require(library, "_optimize_final_module", "_final_module")
+    require_hooks(library, "_optimize_final_module", "_final_module")
 
     def mark() -> None:
         for function in library._final_module.functions:

@@ -6,6 +6,8 @@ from typing import Any
 
 from llvmlite.binding import parse_assembly, parse_bitcode
 
+from testbed.numerics.compiler import require_hooks
+
 
 def load_quickly(kept: Any) -> None:
     """Change how this cache of one kernel reads it, by way of private parts of numba."""
@@ -32,6 +34,9 @@ def _without_the_bitcode(rebuild: Callable[[Any, Any], Any]) -> Callable[[Any, A
 
     Numba also takes the names of the kernel's entry points from it, so it is given a stand-in with just those.
     """
+    from numba.core.codegen import CPUCodeLibrary
+
+    require_hooks(CPUCodeLibrary, "_get_module_for_linking")  # or a caller would be linked to the stand-in
 
     def rebuild_lazily(context: Any, saved: Any) -> Any:
         match saved:

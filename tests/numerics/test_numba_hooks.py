@@ -104,6 +104,12 @@ def test_a_compact_kernel_compiles_where_llvmlite_misplaces_attributes(monkeypat
     assert fresh("testbed.numerics.jit", monkeypatch).compact_kernel(lambda x: 2 * x)(2) == 4
 
 
+def test_a_library_that_links_in_another_way(monkeypatch, tmp_path):
+    monkeypatch.setattr(codegen, "CPUCodeLibrary", object)
+    with pytest.warns(RuntimeWarning, match="lacks .*_get_module_for_linking"):
+        assert doubling_kernel(monkeypatch, tmp_path)(2) == 4
+
+
 def test_a_dispatcher_without_its_cache(monkeypatch, tmp_path):
     monkeypatch.setattr(dispatcher.Dispatcher, "enable_caching", lambda self: delattr(self, "_cache"))
     with pytest.warns(RuntimeWarning, match="lacks .*save_overload"):
