@@ -1,8 +1,8 @@
 """``testbed.run``, ``testbed.merge`` and ``testbed.report``."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from collections.abc import Sequence
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,7 +15,7 @@ from testbed.api.progress import watching
 from testbed.errors import InputError, unknown_name
 from testbed.report.study_estimates import estimates_text
 from testbed.report.study_figure import overview_figure
-from testbed.report.study_page import get_page_ready, start_figures, write_study_page
+from testbed.report.study_page import write_study_page
 from testbed.report.study_text import rates_text
 from testbed.report.terminal import wrapped
 from testbed.study.design import Study
@@ -223,7 +223,7 @@ def run(
                     observer.note(note)
                 save_examples(store.folder, examples)
                 counting = Counting(store.folder)
-                complete(design, manifest, store, workers, observer, meanwhile=partial(_work_ahead, counting))
+                complete(design, manifest, store, workers, observer, meanwhile=counting.advance)
             return _publish(counting.finish(), design)
 
 
@@ -288,14 +288,8 @@ def report(folder: str | PathLike[str]) -> Results:
     return _publish(tally(Path(folder)))
 
 
-def _work_ahead(counting: Counting, is_finished: Callable[[str], bool]) -> None:
-    """Do a little of what would otherwise follow the run, on one core."""
-    get_page_ready()
-    counting.advance(is_finished)
-
-
 def _publish(counted: Tally, design: Study | None = None) -> Results:
-    results, pictures = Results(counted, design), start_figures(counted)
+    results = Results(counted, design)
     counted.save()
-    write_study_page(counted, results._contests, pictures)
+    write_study_page(counted, results._contests)
     return results

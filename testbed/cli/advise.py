@@ -8,8 +8,6 @@ from testbed.cli import shared
 from testbed.planning.brevity import answer_only
 from testbed.words import names_in
 
-_USUAL_MODULES = "lagged", "vecm", "mar_calibrated"
-
 
 @shared.reads_file()
 def command(
@@ -41,10 +39,7 @@ def command(
     **file_options: Any,
 ) -> None:
     """Find which test to believe on your own series."""
-    from testbed.study.pool import head_start
-
-    modules = "testbed.planning.worlds", *(f"testbed.methods.{name}" for name in _USUAL_MODULES)
-    with head_start(jobs, *modules), nullcontext() if details or as_json or out else answer_only():
+    with nullcontext() if details or as_json or out else answer_only():
         advice = testbed.advise(
             files,
             **shared.given(time=time, prey=prey, predator=predator, methods=methods and names_in(methods)),

@@ -1,11 +1,9 @@
-from contextlib import nullcontext
 from typing import Annotated, Any
 
 from typer import Option
 
 import testbed
 from testbed.cli import shared
-from testbed.cli.compiling import search_compiled_aside
 from testbed.words import names_in
 
 
@@ -37,7 +35,5 @@ def command(
     )
     arguments |= shared.given(pool=pool, covariates=covariates, period=period, figures=figures)
     options = shared.method_settings(settings)
-    calibrated = not methods or "mar-calibrated" in names_in(methods)
-    with search_compiled_aside() if calibrated else nullcontext():
-        analysis = testbed.analyze(files, **arguments, options=options, transform=transform, seed=seed, out=out)
+    analysis = testbed.analyze(files, **arguments, options=options, transform=transform, seed=seed, out=out)
     shared.show_answer(analysis, details, as_json, out and out / "analysis.html")

@@ -1,5 +1,4 @@
 import sys
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -7,8 +6,6 @@ from typer import Argument, Exit, Option
 
 import testbed
 from testbed.cli.shared import Jobs
-
-_USUAL_MODULES = "testbed.methods.lagged", "testbed.methods.cc", "testbed.generators.ratio_dependent"
 
 
 def command(
@@ -24,25 +21,17 @@ def command(
     ] = False,
 ) -> None:
     """Run a Monte Carlo study. Running it again resumes."""
-    from testbed.report.painter import painter
-    from testbed.study.pool import can_fork, head_start, worker_count
-
-    local_jobs = worker_count(1 if scheduler else jobs)
     try:
-        with (
-            painter("testbed.report.study_estimates") if local_jobs > 1 and can_fork() else nullcontext(),
-            head_start(local_jobs, *_USUAL_MODULES),
-        ):
-            results = testbed.run(
-                study,
-                out=out,
-                replicates=replicates,
-                seed=seed,
-                jobs=jobs,
-                scheduler=scheduler,
-                shard=shard,
-                replace=replace,
-            )
+        results = testbed.run(
+            study,
+            out=out,
+            replicates=replicates,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            shard=shard,
+            replace=replace,
+        )
         print(results)
     except KeyboardInterrupt:
         print("Interrupted. The finished chunks are saved: run the same command to resume.", file=sys.stderr)

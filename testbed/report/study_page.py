@@ -1,7 +1,6 @@
 """A study's report.html."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +9,9 @@ import pandas as pd
 from testbed.files.write import write_text
 from testbed.report.document import cells, template
 from testbed.report.grids import example_lines, grids, histogram_cell, listed, rate_cell
-from testbed.report.painter import load_matplotlib, start_drawing
 from testbed.report.study_estimates import estimates_figure, estimates_table
 from testbed.report.study_figure import overview_figure
-from testbed.report.style import Picture
+from testbed.report.style import Picture, picture_of
 from testbed.study.examples import read_examples
 from testbed.study.findings import Contest, findings, main_alpha
 from testbed.study.rates import SIZE_TOLERANCE
@@ -22,25 +20,16 @@ from testbed.study.tally import Tally
 from testbed.words import brief, join, rate_text
 
 
-@cache
-def get_page_ready() -> None:
-    """Load what the page needs, which takes as long as making it."""
-    for name in ("base.html", "study.html"):
-        template(name)
-    load_matplotlib()
-
-
-def start_figures(tally: Tally) -> Callable[[], dict[str, Picture]]:
-    """Give a function that waits for the page's pictures."""
+def _pictures(tally: Tally) -> dict[str, Picture]:
     alpha, known = main_alpha(tally.manifest.study), tally.estimates[tally.estimates.truth.notna()]
-    figures = {"overview": partial(overview_figure, tally.rates, alpha)} if len(tally.rates) else {}
+    figures = {"overview": overview_figure(tally.rates, alpha)} if len(tally.rates) else {}
     if len(known := known[known.alpha == alpha]):
-        figures["estimates"] = partial(estimates_figure, known)
-    return start_drawing(figures)
+        figures["estimates"] = estimates_figure(known)
+    return {name: picture_of(figure) for name, figure in figures.items()}
 
 
-def write_study_page(tally: Tally, judged: Sequence[Contest], pictures: Callable[[], dict[str, Picture]]) -> Path:
-    """Write the page into the results folder. ``pictures`` comes from ``start_figures``."""
+def write_study_page(tally: Tally, judged: Sequence[Contest]) -> Path:
+    """Write the page into the results folder."""
     study, rates = tally.manifest.study, tally.rates
     alpha = main_alpha(study)
     nulls, effects = rates[rates.error_type == "I"], rates[rates.error_type == "II"]
@@ -89,7 +78,7 @@ def write_study_page(tally: Tally, judged: Sequence[Contest], pictures: Callable
         study_file=study_text(repeat_keys(study)),
         methods=[["Name", "Method", "Replicates", "Options", "Milliseconds"], *_methods(tally)],
         parameters=list(_parameters(tally)),
-        pictures=pictures(),  # last, so that the tables are made meanwhile
+        pictures=_pictures(tally),
     )
     write_text(tally.folder / "report.html", page)
     return tally.folder / "report.html"
