@@ -60,6 +60,9 @@ ReportFolder = Annotated[Path | None, Option("--out", metavar="DIR", help="Write
 Figures = Annotated[
     str | None, Option(metavar="pdf|svg|png", help="With --out, also save each figure as a file, in DIR/figures.")
 ]
+Replace = Annotated[
+    bool, Option("--replace", help="Move files that are in the way to the folder earlier/. An input is never moved.")
+]
 MethodSettings = Annotated[list[str] | None, Option("--set", metavar="METHOD.KEY=VALUE", help="Set a method's option.")]
 
 

@@ -6,7 +6,7 @@ from testbed.errors import InputError, unknown_name
 from testbed.files.covariate_names import possible_names
 from testbed.files.header import times_across
 from testbed.files.numerals import is_missing, is_number, refuse_text
-from testbed.files.request import Request
+from testbed.files.options import Request
 from testbed.files.table import Cells, Row, fold, parts_of
 from testbed.words import counted, join, some_of
 

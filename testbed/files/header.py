@@ -79,7 +79,13 @@ def _header_of_times(rows: Sequence[Row]) -> int | None:
 def _names_held(rows: Sequence[Row], wanted: Collection[str]) -> list[int]:
     """How many ``wanted`` names each row has. One that runs down a column is a long table's label, and no heading."""
     held = [
-        {(i, name) for i, cell in enumerate(row.cells) for name in (fold(cell), without_units(cell)) if name in wanted}
+        {
+            (i, name)
+            for i, cell in enumerate(row.cells)
+            if cell != ""
+            for name in (fold(cell), without_units(cell))
+            if name in wanted
+        }
         for row in rows
     ]
     different_rows = {tuple(map(str, row.cells)): own for row, own in zip(rows, held, strict=True)}

@@ -8,8 +8,8 @@ import pandas as pd
 
 from testbed.errors import InputError
 from testbed.files.limits import check_times
+from testbed.files.options import Observed, Request
 from testbed.files.order import shown_time
-from testbed.files.request import Observed, Request
 from testbed.series import Series, with_lags
 from testbed.words import counted, some_of
 

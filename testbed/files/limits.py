@@ -6,6 +6,8 @@ from testbed.errors import InputError
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 2_000_000
+MAX_CELLS = 10_000_000
+"""On a sheet, from A1 to the last row and column that hold a value."""
 MAX_TIMES = 200_000
 
 

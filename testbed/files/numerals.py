@@ -128,9 +128,15 @@ def refuse_text(column: Column, options: FileOptions) -> None:
 
 def _not_a_number(column: Column, row: int) -> InputError:
     cell = str(column.cells[row])
-    if cell.startswith("="):
-        return column.error(row, "is a formula with no saved value. Open the file in a spreadsheet and save it.")
-    return column.error(row, f"is not a number. Correct it, or give --missing {cell!r} to leave it out.")
+    if re.match(r"<|b\.?d\.?l?\.?$|tr(ace)?\.?$", cell, re.I):  # the gaps would all be at the lowest values
+        return column.error(
+            row, "is below detection, not missing. Write a number in its place, such as half the limit."
+        )
+    if re.search(r"\d", cell) and not cell.startswith("#"):
+        return column.error(
+            row, f"is not a number. Write the number alone, or give --missing {cell!r} if there is none."
+        )
+    return column.error(row, f"is not a number. Correct it, or give --missing {cell!r} if it means not counted.")
 
 
 def _blanked(column: Column, codes: list[str], notes: list[str]) -> Column:

@@ -11,9 +11,9 @@ from testbed.files.covariate_columns import Covariate, find_covariates, values_b
 from testbed.files.covariate_names import TREND_LAGS, is_trend, possible_names
 from testbed.files.limits import check_times
 from testbed.files.numerals import Merged
+from testbed.files.options import Observed, Request, as_list
 from testbed.files.order import in_time_order
 from testbed.files.records import TIME, read_columns
-from testbed.files.request import Observed, Request, as_list
 from testbed.files.table import Cells, left_out
 from testbed.files.time_column import time_columns
 from testbed.series import Series, with_lags
@@ -50,6 +50,8 @@ def read_table(table: Cells, request: Request) -> Observed:
     for i, name in enumerate(names):
         counts = records.loc[records[label] == name, [stacked[1], *site]] if stacked else records[[numbers[i], *site]]
         check_codes(name, counts.iloc[:, 0], table, options, abundance=True)
+        if request.inspect:
+            request.inspect(name, counts.iloc[:, 0], table)
         for _, own in counts.groupby(site[0]) if site else ():
             check_codes(name, own.iloc[:, 0], table, options, abundance=False)
     for position in _positions(covariates):

@@ -1,10 +1,17 @@
-"""The options that settle what a file leaves open."""
+"""What is asked of a table, with the options that settle what a file leaves open, and what it gives."""
 
-from collections.abc import Sequence
-from typing import Literal, TypedDict
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypedDict
 
 from testbed.errors import InputError, unknown_name
+from testbed.files.table import Cells
+from testbed.series import Series
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+Inspect = Callable[[str, "pd.Series", Cells], None]
+"""Takes a species' name, its values by line, and their table."""
 _CHOICES = {
     "decimal": ("point", "comma"),
     "dates": ("dmy", "mdy", "ymd"),
@@ -64,3 +71,35 @@ def check_options(options: FileOptions) -> None:
             raise InputError(unknown_name("file option", key, FileOptions.__annotations__))
         if key in _CHOICES and value is not None and value not in _CHOICES[key]:
             raise InputError(unknown_name(f"choice for --{key}", value, _CHOICES[key]))
+
+
+class Request(NamedTuple):
+    """The names that a user gave. Each text may still be a list such as "a,b"."""
+
+    time: list[str]
+    prey: list[str]
+    predator: list[str]
+    by: str | None
+    covariates: list[str]
+    """With any lags, as in temp@0,2."""
+    options: FileOptions
+    inspect: Inspect | None = None
+
+    @property
+    def species(self) -> list[str]:
+        return [*self.prey, *self.predator]
+
+
+class Observed(NamedTuple):
+    """What was read."""
+
+    sites: dict[str, Series]
+    """A series for each site, in the order of the file. Without sites there is one, under the name ``""``."""
+    notes: list[str]
+    time_name: str
+    """The column of times, or the first of several."""
+
+
+def as_list(names: str | Sequence[str] | None) -> list[str]:
+    """One name, several, or none."""
+    return [] if names is None else [str(name) for name in (names if isinstance(names, list | tuple) else [names])]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from testbed.errors import InputError
 from testbed.files.numerals import is_missing
-from testbed.files.request import Request
+from testbed.files.options import Request
 from testbed.files.table import Cells, without_units, words_of
 from testbed.files.time_column import TIME_NAMES, time_columns
 from testbed.files.times import is_time, read_times

@@ -13,10 +13,9 @@ from testbed.files.covariate_names import ANY_TIME, as_written, pick_covariates,
 from testbed.files.joining import Part, join_parts
 from testbed.files.limits import check_times
 from testbed.files.one_table import read_table
-from testbed.files.options import FileOptions, check_options
+from testbed.files.options import FileOptions, Inspect, Observed, Request, as_list, check_options
 from testbed.files.own_times import split_by_time_column
 from testbed.files.records import read_columns
-from testbed.files.request import Observed, Request, as_list
 from testbed.files.sharing import share_out
 from testbed.files.side_by_side import stacked_by_site
 from testbed.files.sources import R_INTEGER_NA, Table, Tables, named_errors, open_tables
@@ -54,9 +53,13 @@ def read_observed(
     by: str | None = None,
     covariates: Columns | None = None,
     period: float | None = None,
+    inspect: Inspect | None = None,
     **options: Unpack[FileOptions],
 ) -> Observed:
-    """The series with their covariates and period: one for each label in the column ``by``, if that is given."""
+    """The series with their covariates and period: one for each label in the column ``by``, if that is given.
+
+    ``inspect`` is shown each species' values as they stand in a table.
+    """
     check_options(options)
     written = as_written(covariates)
     if isinstance(data, Series):
@@ -71,7 +74,8 @@ def read_observed(
         }
         observed = Observed({name: own.sites[""] for name, own in read.items()}, [], ANY_TIME)
     else:
-        observed = _read(data, Request(as_list(time or None), as_list(prey), as_list(predator), by, written, options))
+        request = Request(as_list(time or None), as_list(prey), as_list(predator), by, written, options, inspect)
+        observed = _read(data, request)
     if period is None:
         return observed
     return observed._replace(sites={name: series.with_period(period) for name, series in observed.sites.items()})

@@ -8,7 +8,7 @@ from testbed.errors import InputError, listing
 from testbed.files import long
 from testbed.files.covariate_names import ANY_TIME, named_lags, written_with
 from testbed.files.header import times_across
-from testbed.files.request import Request, as_list
+from testbed.files.options import Request, as_list
 from testbed.files.side_by_side import columns_by_site
 from testbed.files.table import Cells, fold, parts_of, without_units
 from testbed.files.time_column import TIME_NAMES, time_columns

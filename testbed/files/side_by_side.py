@@ -7,7 +7,7 @@ from testbed.errors import InputError
 from testbed.files.covariate_names import named_lags, written_with
 from testbed.files.header import REMARK
 from testbed.files.numerals import is_missing
-from testbed.files.request import Request
+from testbed.files.options import Request
 from testbed.files.table import Cells, Row, fold
 from testbed.words import counted, join, some_of
 

@@ -17,6 +17,7 @@ from testbed.files.options import FileOptions
 from testbed.files.table import Cells, Row
 from testbed.files.text import decode, read_bytes
 from testbed.files.workbook import Workbook, is_workbook
+from testbed.words import some_of
 
 Table: TypeAlias = str | PathLike[str] | pd.DataFrame
 Tables: TypeAlias = Table | Sequence[Table]
@@ -88,6 +89,8 @@ def _from_sheets(
             if is_a_choice
             else []
         )
+        if book.hidden and not named:
+            notes.append(f"Hidden sheets are read only if --sheet names them: {some_of(book.hidden)}.")
         source = f"{file}, {title}" if file and len(book.titles) > 1 else file or title
         with named_errors(title if len(titles) > 1 else ""):
             tables.append(replace(book.table(title, wanted, notes), source=source))

@@ -13,6 +13,10 @@ from testbed.words import counted, join
 DAY_ZERO = date(1899, 12, 30)
 
 
+class Unsaved(str):
+    """A workbook's formula that has no saved value."""
+
+
 class Row(NamedTuple):
     """A line of a file. Cells are trimmed text, or a workbook's numbers and dates; an empty one is ``""``."""
 
@@ -31,6 +35,11 @@ class Column(NamedTuple):
 
     def error(self, row: int, problem: str) -> InputError:
         """The error for one cell."""
+        if isinstance(self.cells[row], Unsaved):
+            problem = (
+                "is a formula with no saved value. Open the file in a spreadsheet, recalculate it (in LibreOffice with "
+                "Ctrl+Shift+F9) and save it."
+            )
         return InputError(f"{self.unit.title()} {self.lines[row]}: {str(self.cells[row])!r} in {self.name!r} {problem}")
 
 
@@ -57,7 +66,7 @@ class Cells:
 
     def encoding_hint(self) -> str:
         """What to add to a list of names, if the encoding was a guess."""
-        is_a_guess = any("Windows-1252" in note for note in self.notes)
+        is_a_guess = any("not UTF-8" in note for note in self.notes)
         return " If these names look garbled, give --encoding." if is_a_guess else ""
 
     def matches(self, name: str) -> list[int]:

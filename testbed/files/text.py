@@ -1,19 +1,14 @@
 """Turning a text file's bytes into text."""
 
-import codecs
+import math
 import re
 from pathlib import Path
 
 from testbed.errors import InputError
 from testbed.files import limits
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
+"""A table has too few words to tell more apart: among all encodings, "Temp (°C)" in cp1252 passes for Chinese."""
 
 
 def read_bytes(path: Path) -> bytes:
@@ -35,21 +30,24 @@ def read_text(path: Path) -> tuple[str, list[str]]:
 
 def decode(raw: bytes, path: Path, encoding: str | None = None) -> tuple[str, list[str]]:
     """As ``read_text``, for bytes already read."""
+    from charset_normalizer import from_bytes
+
     notes = []
-    stated = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    even, odd = raw[:2000:2].count(0), raw[1:2000:2].count(0)
-    if not stated and abs(even - odd) > len(raw[:2000]) / 4:
-        stated = "utf-16-be" if even > odd else "utf-16-le"
-        notes.append(f"The file has no byte-order mark, and was read as {stated.upper()}.")
-    try:
-        text = raw.decode(stated or "utf-8")
-    except LookupError:
-        raise InputError(f"Unknown encoding {encoding!r}. Give a name such as utf-8, cp1250 or mac-roman.") from None
-    except UnicodeError:
-        if stated:
-            raise InputError(f"{path} is not valid {stated} text. Save it again as UTF-8.") from None
-        text = raw.decode("cp1252", errors="replace")
-        notes.append("The file is not UTF-8, so it was read as Windows-1252.")
+    if encoding:
+        try:
+            text = raw.decode(encoding)
+        except LookupError:
+            raise InputError(
+                f"Unknown encoding {encoding!r}. Give a name such as utf-8, cp1250 or mac-roman."
+            ) from None
+        except UnicodeError:
+            raise InputError(f"{path} is not valid {encoding} text. Save it again as UTF-8.") from None
+    elif (found := from_bytes(raw, cp_isolation=_ENCODINGS, threshold=math.inf).best()) is None:
+        raise InputError(f"The encoding of {path} is unclear. Give --encoding, or save it again as UTF-8.")
+    else:
+        text = str(found)
+        if found.encoding != "utf_8" and not found.bom:
+            notes.append(f"The file is not UTF-8, and was read as {found.encoding}.")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Save it as UTF-8 text, or a table as CSV, xlsx or Parquet.")

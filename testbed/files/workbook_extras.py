@@ -1,86 +1,135 @@
 """What python-calamine does not tell about a workbook, and would be misread without."""
 
 import io
+import posixpath
 import re
-import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
-from xml.etree import ElementTree
+from string import ascii_uppercase
+from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from testbed.errors import InputError
-from testbed.files.limits import check_bytes
-from testbed.files.table import DAY_ZERO, Row
+from testbed.files import limits
+from testbed.files.table import DAY_ZERO, Unsaved
 
-Range = tuple[tuple[int, int], tuple[int, int]]
-"""The row and column of a first and a last cell, counted from 0."""
+Place = tuple[int, int]
+"""A cell's row and column, counted from 0."""
+Range = tuple[Place, Place]
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-_FAR_CELL = re.compile(rb'<c r="([A-Z]{3}\d{6,})"[^>]*(?<!/)>(?!</c>)')
 _FROM_1904 = re.compile(rb"""date1904=["'](1|true)|null-date [^>]*date-value=["']1904""")
 _FROM_1904_IN_XLS = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
 """The record Date1904 when set, and the start of the record that follows it."""
+_NOT_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 
 
-def check_unpacked_size(raw: bytes, path: Path) -> None:
-    """Refuse a zipped workbook that is too large once unpacked."""
-    if raw.startswith(b"PK"):
-        check_bytes(path, sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist()))
-    for sheet in _parts(raw, r"worksheets/.*\.xml$"):  # calamine holds every cell up to the farthest, empty or not
-        if far := _FAR_CELL.search(sheet):
-            raise InputError(f"{path} has a stray value in the cell {far[1].decode()}. Clear it, or save as CSV.")
+class Extras:
+    """A workbook's XML. An xls file has none."""
+
+    def __init__(self, raw: bytes, path: Path) -> None:
+        self._archive = zipfile.ZipFile(io.BytesIO(raw)) if raw.startswith(b"PK") else None
+        parts = self._archive.infolist() if self._archive else []
+        limits.check_bytes(path, sum(part.file_size for part in parts))
+        self._names = {part.filename.casefold(): part.filename for part in parts}
+        self._workbook, content = self._read("xl/workbook.xml"), self._read("content.xml")
+        from_1904 = _FROM_1904.search(self._workbook or content) or _FROM_1904_IN_XLS in raw
+        self.day_zero = date(1904, 1, 1) if from_1904 else DAY_ZERO
+        """The day from which dates count when they are left as plain numbers. Old Macs began in 1904."""
+        self.is_ods = bool(content)
+        self.merged_in_ods = dict(_ods_sheets(content)) if content else {}
+        """Each sheet's cells that are merged over several rows."""
+
+    def unsaved_formulas(self, title: str) -> dict[Place, Unsaved]:
+        """An xlsx sheet's formulas that were never calculated. A sheet with a far-off cell is refused on the way.
+
+        Programs that cannot calculate save no value, or save 0 and ask for a calculation on loading.
+        """
+        if not self._workbook:
+            return {}
+        placeholders = ("", "0") if _NOT_CALCULATED.search(self._workbook) else ("",)
+        formulas, ends = {}, {}
+        for (top, left), cell in _xlsx_cells(self._sheet(title)):
+            ends[top] = left
+            parts = {_tag(part): part.text or "" for part in cell}
+            is_text = cell.get("t") in ("str", "inlineStr") and len(parts) > 1
+            if "f" in parts and parts.get("v", "") in placeholders and not is_text:
+                formulas[top, left] = Unsaved(f"={parts['f']}")
+        check_extent(title, ends.items())
+        return formulas
+
+    def _sheet(self, title: str) -> bytes:
+        sheet = next(each for each in fromstring(self._workbook).iterfind(".//{*}sheet") if each.get("name") == title)
+        key = next(value for name, value in sheet.items() if name.endswith("}id"))
+        targets = {
+            each.get("Id"): each.get("Target", "") for each in fromstring(self._read("xl/_rels/workbook.xml.rels"))
+        }
+        return self._read(posixpath.join("/xl", targets[key]).lstrip("/"))
+
+    def _read(self, name: str) -> bytes:
+        found = self._names.get(name.casefold())
+        return self._archive.read(found) if self._archive and found else b""
 
 
-def day_zero(raw: bytes) -> date:
-    """The day from which dates count when they are left as plain numbers. Old Macs began in 1904."""
-    from_1904 = any(map(_FROM_1904.search, _parts(raw, r"workbook\.xml$|^content\.xml$")))
-    return date(1904, 1, 1) if from_1904 or _FROM_1904_IN_XLS in raw else DAY_ZERO
-
-
-def mark_faulty_cells(raw: bytes, title: str, rows: list[Row]) -> None:
-    """Put back an xlsx sheet's errors, such as #REF!, and formulas with no saved value, lest they pass for empty."""
-    if not any(re.search(rb'[<:]f[ >]| t="e"', part) for part in _parts(raw, r"worksheets/.*\.xml$")):
+def check_extent(title: str, row_ends: Iterable[Place]) -> None:
+    """Refuse a sheet whose values span too many cells, since calamine holds them all, empty or not."""
+    places = sorted(row_ends)
+    if not places:
         return
-    import openpyxl
-
-    for saved_values in (True, False):
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
-            sheet = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=saved_values)[title]
-            sheet.reset_dimensions()  # some programs state a wrong size
-            for top, written in enumerate(sheet.iter_rows(values_only=True)):
-                for left, text in enumerate(written):
-                    if isinstance(text, str) and text.startswith(("#", "=")) and '""' not in text:  # it may yield ""
-                        _put_if_empty(rows, top, left, text)
+    lowest, widest = places[-1], max(places, key=lambda place: place[1])
+    if (lowest[0] + 1) * (widest[1] + 1) > limits.MAX_CELLS:
+        usual_width = sorted(left for _, left in places)[(len(places) - 1) // 2] + 1
+        top, left = lowest if (lowest[0] + 1) / len(places) > (widest[1] + 1) / usual_width else widest
+        raise InputError(
+            f"The sheet {title!r} reaches to the cell {_letters(left)}{top + 1}, and so spans more than the limit of "
+            f"{limits.MAX_CELLS:,} cells. Clear that cell if it is a stray, or save only the columns needed."
+        )
 
 
-def _put_if_empty(rows: list[Row], top: int, left: int, text: str) -> None:
-    """The table grows to take a row below its last."""
-    width = len(rows[0].cells) if rows else 0
-    rows += [Row(line + 1, [""] * width) for line in range(len(rows), top + 1)]
-    if left < width and rows[top].cells[left] == "":
-        rows[top].cells[left] = text
-
-
-def merged_in_ods(raw: bytes, title: str) -> list[Range]:
-    """The cells of an ods sheet that are merged over several rows."""
-    ranges = []
-    for part in _parts(raw, r"^content\.xml$"):
-        if b"number-rows-spanned" not in part:
-            continue
-        sheets = {each.get(f"{_ODS}name"): each for each in ElementTree.fromstring(part).iter(f"{_ODS}table")}
-        top = 0
-        for row in sheets[title].iter(f"{_ODS}table-row"):
-            left = 0
+def _xlsx_cells(sheet: bytes) -> Iterator[tuple[Place, Element]]:
+    """The cells that hold something. A row or cell that states no place follows the one before."""
+    top = -1
+    for _, row in iterparse(io.BytesIO(sheet)):
+        if row.tag.endswith("}row"):
+            top, left = int(row.get("r", top + 2)) - 1, -1
             for cell in row:
+                left = _column(cell.attrib["r"].rstrip("0123456789")) if "r" in cell.attrib else left + 1
+                if len(cell):
+                    yield (top, left), cell
+            row.clear()
+
+
+def _ods_sheets(content: bytes) -> Iterator[tuple[str, list[Range]]]:
+    """Each sheet's title and merged cells. One with a far-off cell is refused, as calamine loads all on opening."""
+    top, ends, merged = 0, {}, list[Range]()
+    for _, element in iterparse(io.BytesIO(content)):
+        if element.tag == f"{_ODS}table-row":
+            left, repeats = 0, int(element.get(f"{_ODS}number-rows-repeated", 1))
+            for cell in element:
                 if (height := int(cell.get(f"{_ODS}number-rows-spanned", 1))) > 1:
-                    ranges.append(((top, left), (top + height - 1, left)))
+                    merged.append(((top, left), (top + height - 1, left)))
                 left += int(cell.get(f"{_ODS}number-columns-repeated", 1))
-            top += int(row.get(f"{_ODS}number-rows-repeated", 1))
-    return ranges
+                if any(name.endswith("}value-type") for name in cell.attrib):
+                    ends[top + repeats - 1] = left - 1
+            top += repeats
+            element.clear()
+        elif element.tag == f"{_ODS}table":
+            title = element.get(f"{_ODS}name", "")
+            check_extent(title, ends.items())
+            yield title, merged
+            top, ends, merged = 0, {}, []
 
 
-def _parts(raw: bytes, pattern: str) -> Iterator[bytes]:
-    """The files in a zipped workbook whose names match."""
-    if raw.startswith(b"PK"):
-        archive = zipfile.ZipFile(io.BytesIO(raw))
-        yield from (archive.read(name) for name in archive.namelist() if re.search(pattern, name))
+def _tag(element: Element) -> str:
+    return element.tag.rpartition("}")[2]
+
+
+@lru_cache(maxsize=2**14)
+def _column(letters: str) -> int:
+    """0 for A, and 26 for AA."""
+    return 26 * (_column(letters[:-1]) + 1) + ascii_uppercase.index(letters[-1].upper()) if letters else -1
+
+
+def _letters(column: int) -> str:
+    return _letters(column // 26 - 1) + ascii_uppercase[column % 26] if column >= 0 else ""

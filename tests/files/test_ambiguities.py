@@ -20,7 +20,7 @@ def read(tmp_path):
 @pytest.mark.parametrize(
     "rows, message, options, prey",
     [
-        ("1,5,1 2,<0.01,1", r"Line 3.*--missing '<0.01'", {"missing": "<0.01"}, [5, np.nan]),
+        ("1,5,1 2,<0.01,1", r"Line 3.*below detection", {"missing": "<0.01"}, [5, np.nan]),
         ("1,lost,1 2,5,1", r"Line 2.*--missing 'lost'", {"missing": ["x", "Lost"]}, [np.nan, 5]),
         ("1,5,1 2,-99.90,1", r"Line 3.*--missing=-99.9", {"missing": -99.9}, [5, np.nan]),
         ('1,5,1 2,"1,234",1', r"Line 3.*--decimal point", {"decimal": "point"}, [5, 1234]),

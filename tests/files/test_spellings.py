@@ -77,7 +77,7 @@ def test_text_forms(tmp_path, form):
 @pytest.mark.parametrize(
     "form, note",
     [
-        ("windows-1252", "Windows-1252"),
+        ("windows-1252", "cp1252"),
         ("decimal commas", "decimal comma"),
         ("thousands commas", "thousands"),
         ("footer", "lines 6-7"),
