@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize import brentq
 from scipy.special import expit, ndtri
 
 from testbed.analysis.haul_regression import Hauls, Terms, logistic, year_means
@@ -45,7 +46,7 @@ class Chance:
             )
             # Success in easy conditions does not show that hard ones would have caught too. So a year without a miss is
             # given half a miss, unless a usual year would have had less, and `_scale` puts that half back.
-            half_a_miss = _bisect(lambda logits: self._expected(logits) > hauls - 0.5, -_FAR, _FAR)
+            half_a_miss = [self._logit_of_half_a_miss(each) for each in range(len(hauls))]
             without_miss = np.maximum(half_a_miss, np.nanmedian(fit.by_year))
             self._by_year = np.select([mixed, self._always], [fit.by_year, without_miss], -np.inf)
         self._scale = np.ones(len(hauls))
@@ -63,10 +64,7 @@ class Chance:
         """The lower and upper limits of each year's effect, by its likelihood, and exactly where all or none caught."""
         best = np.select([self._never, self._always], [-_FAR, _FAR], self._by_year)
         drop = np.where(self._never | self._always, -np.log(tail), ndtri(tail) ** 2 / 2)
-        floor = self._log_likelihood(best) - drop
-        low = _bisect(lambda logits: self._log_likelihood(logits) > floor, -_FAR, best)
-        high = _bisect(lambda logits: self._log_likelihood(logits) < floor, best, _FAR)
-        return np.array([low, high])
+        return np.array([self._likelihood_interval(year, best[year], drop[year]) for year in range(len(best))]).T
 
     def covariate_distances(self, year: int, shares: Floats, tail: float) -> Floats:
         """How far the covariates' errors may move the log index down and up, given each haul's share of the index."""
@@ -85,17 +83,26 @@ class Chance:
 
     def _expected(self, logits: Floats) -> np.ndarray:
         """Each year's expected number of hauls with a catch."""
-        return np.bincount(self._year, expit(np.broadcast_to(logits, self._never.shape)[self._year] + self._by_haul))
+        return np.bincount(self._year, expit(logits[self._year] + self._by_haul))
 
-    def _log_likelihood(self, logits: Floats) -> np.ndarray:
-        predictor = logits[self._year] + self._by_haul
-        return np.bincount(self._year, self._caught * predictor - np.logaddexp(0, predictor))
+    def _logit_of_half_a_miss(self, year: int) -> float:
+        """The year's effect at which half a haul is expected to catch nothing."""
+        conditions = self._by_haul[self._year == year]
+        return _root(lambda logit: expit(-logit - conditions).sum() - 0.5, -_FAR, _FAR)
+
+    def _likelihood_interval(self, year: int, best: float, drop: float) -> list[float]:
+        """The year's effects, below and above the ``best``, at which the log-likelihood is lower by ``drop``."""
+        caught, conditions = self._caught[self._year == year], self._by_haul[self._year == year]
+
+        def log_likelihood(logit: float) -> float:
+            return np.sum(caught * (logit + conditions) - np.logaddexp(0, logit + conditions))
+
+        floor = log_likelihood(best) - drop
+        return [_root(lambda logit: log_likelihood(logit) - floor, best, end) for end in (-_FAR, _FAR)]
 
 
-def _bisect(is_past: Callable[[Floats], np.ndarray], low: Floats | float, high: Floats | float) -> Floats:
-    """For each year, the point between the limits at which ``is_past`` turns true."""
-    for _ in range(24):
-        middle = np.asarray((low + high) / 2)
-        past = is_past(middle)
-        low, high = np.where(past, low, middle), np.where(past, middle, high)
-    return middle
+def _root(function: Callable[[float], float], start: float, end: float) -> float:
+    """Where a function falls to zero on the way from ``start`` to ``end``, or the nearer of those if it is beyond."""
+    if function(start) <= 0:
+        return start
+    return end if function(end) > 0 else brentq(function, start, end)

@@ -55,7 +55,7 @@ class LogNormal(Size):
 
     def __init__(self, fit: Regression, catch: Floats, year: np.ndarray) -> None:
         super().__init__(fit, catch, year)
-        self.variance = self.residuals @ self.residuals / fit.freedom
+        self.variance = self.residuals @ self.residuals / fit.residual_df
         self._weighted = fit.columns @ fit.covariance
         self._own = np.vecdot(self._weighted, fit.columns)
         self._caught = catch > 0
@@ -63,7 +63,7 @@ class LogNormal(Size):
     def unbiased(self, year: int) -> Floats:
         """The exponential of a noisy estimate is too high on average. Finney's function takes that out exactly."""
         half = (1 - self._leverages(year)) * self.variance / 2
-        order = self.fit.freedom / 2
+        order = self.fit.residual_df / 2
         # Far from the year's conditions half is negative, and the function could be too. There its limit stands in.
         correction = hyp0f1(order, order * np.maximum(half, 0)) * np.exp(np.minimum(half, 0))
         return np.exp(self.by_year[year] + self.fit.by_haul) * correction
@@ -72,10 +72,10 @@ class LogNormal(Size):
         return np.exp(self.by_year[year] + self.fit.by_haul + self.variance / 2)
 
     def distances(self, year: int, shares: Floats, tail: float) -> list[Floats]:
-        freedom = self.fit.freedom
+        df = self.fit.residual_df
         leverage = 1 / self.counts[year] + self.extrapolation(year, shares)
-        of_mean = stdtrit(freedom, 1 - tail) * np.sqrt(self.variance * leverage)
-        variances = self.variance * freedom / chdtri(freedom, np.array([tail, 1 - tail]))
+        of_mean = stdtrit(df, 1 - tail) * np.sqrt(self.variance * leverage)
+        variances = self.variance * df / chdtri(df, np.array([tail, 1 - tail]))
         return [np.full(2, of_mean), (variances - self.variance) / 2]
 
     def misfit(self) -> str | None:
@@ -118,7 +118,7 @@ class Gamma(Size):
         super().__init__(fit, catch, year)
         squares = np.bincount(self.year, np.expm1(self.residuals) ** 2, len(self.by_year))
         # A year's own spread counts where it is the greater. A small one may only have missed the rare large catches.
-        self.dispersion = np.maximum(squares.sum() / fit.freedom, squares / np.maximum(self.counts - 1, 1))
+        self.dispersion = np.maximum(squares.sum() / fit.residual_df, squares / np.maximum(self.counts - 1, 1))
 
     def unbiased(self, year: int) -> Floats:
         return np.exp(self.by_year[year] + self.fit.by_haul)
@@ -130,7 +130,7 @@ class Gamma(Size):
     def distances(self, year: int, shares: Floats, tail: float) -> list[Floats]:
         of_mean = np.log(self._quantile(year, 0.5) / self._quantile(year, np.array([1 - tail, tail])))
         error = np.sqrt(self.dispersion[year] * self.extrapolation(year, shares))
-        return [of_mean, np.full(2, stdtrit(self.fit.freedom, 1 - tail) * error)]
+        return [of_mean, np.full(2, stdtrit(self.fit.residual_df, 1 - tail) * error)]
 
     def _quantile(self, year: int, probability: Floats | float) -> Floats:
         """Of the year's mean catch, over its expectation."""

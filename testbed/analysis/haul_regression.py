@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import minimize
 from scipy.special import expit
 
 from testbed.series import Floats
@@ -48,8 +49,8 @@ class Regression:
     by_haul: Floats
     """For every haul, the effect of its conditions."""
     covariance: Floats
-    """That of the contrasts' effects, at a dispersion of 1."""
-    freedom: int
+    """Covariance of the contrasts' effects, at a dispersion of 1."""
+    residual_df: int
     aic: float
 
 
@@ -85,7 +86,7 @@ def logistic(response: Floats, design: Floats, years: int) -> Solution:
         )
 
     precision = np.where(np.arange(design.shape[1]) < years, 0, _LOGIT_PRIOR_SD**-2)
-    effects, information = _newton(loss, design, np.zeros(design.shape[1]), precision)
+    effects, information = _minimize(loss, design, np.zeros(design.shape[1]), precision)
     return Solution(effects, np.linalg.inv(information).astype(float), 2 * loss(design @ effects).total)
 
 
@@ -97,30 +98,25 @@ def gamma(response: Floats, design: Floats, years: int) -> Solution:
         return Loss(np.sum(ratio + predictor), 1 - ratio, ratio)
 
     start = normal(np.log(response), design, years)
-    effects, _ = _newton(loss, design, start.effects, np.zeros(design.shape[1]))
+    effects, _ = _minimize(loss, design, start.effects, np.zeros(design.shape[1]))
     return Solution(effects, start.covariance, 2 * loss(design @ effects).total)
 
 
-def _newton(
-    loss: Callable[[Floats], Loss], design: Floats, effects: Floats, precision: Floats
+def _minimize(
+    loss: Callable[[Floats], Loss], design: Floats, start: Floats, precision: Floats
 ) -> tuple[Floats, Floats]:
-    """Minimise a convex loss under a normal prior, halving any step that overshoots. Return its Hessian too."""
+    """The effects that minimise a convex loss under a normal prior of this ``precision``, and the Hessian there."""
 
-    def objective(point: Floats) -> float:
-        with np.errstate(over="ignore"):
-            return loss(design @ point).total + float(precision @ point**2) / 2
+    def objective(effects: Floats) -> tuple[float, Floats]:
+        total, slope, _ = loss(design @ effects)
+        return total + precision @ effects**2 / 2, design.T @ slope + precision * effects
 
-    for _ in range(200):
-        here = loss(design @ effects)
-        gradient = design.T @ here.slope + precision * effects
-        hessian = (design.T * here.curvature) @ design + np.diag(precision)
-        step, height = np.linalg.solve(hessian, gradient), objective(effects)
-        if gradient @ step < 1e-9:
-            return effects - step, hessian
-        while objective(effects - step) > height:
-            step /= 2
-        effects = effects - step
-    return effects, hessian
+    def hessian(effects: Floats) -> Floats:
+        return (design.T * loss(design @ effects).curvature) @ design + np.diag(precision)
+
+    options = {"gtol": 1e-8, "initial_trust_radius": 10.0}
+    found = minimize(objective, start, jac=True, hess=hessian, method="trust-exact", options=options)
+    return found.x, found.hess
 
 
 @dataclass(frozen=True)
@@ -149,7 +145,7 @@ class Hauls:
             by_year=by_year,
             by_haul=columns @ found.effects[split:],
             covariance=found.covariance[split:, split:],
-            freedom=len(design) - design.shape[1],
+            residual_df=len(design) - design.shape[1],
             aic=found.deviance + 2 * design.shape[1],
         )
 
@@ -198,5 +194,5 @@ class Hauls:
         """An orthonormal basis of the combinations of columns that vary within groups of the used hauls."""
         columns, groups = self._columns(names)[self.used], groups[self.used]
         within = columns - year_means(columns, groups, np.ones(len(groups)))[groups]
-        spread, directions = np.linalg.eigh(within.T @ within)
-        return directions[:, spread > 1e-10 * len(groups)]
+        variances, directions = np.linalg.eigh(within.T @ within)
+        return directions[:, variances > 1e-10 * len(groups)]

@@ -106,7 +106,7 @@ def test_the_regressions_match_statsmodels(solver, family, response):
     ours = Hauls(year, terms, np.ones(1200, bool)).fit(solver, hauls[response].to_numpy(), list(terms))
     theirs = smf.glm(f"{response} ~ C(year) + stratum + depth", hauls, family=family).fit()
     np.testing.assert_allclose(ours.by_year[year] + ours.by_haul, family.link(theirs.fittedvalues), atol=1e-3)
-    assert ours.freedom == theirs.df_resid
+    assert ours.residual_df == theirs.df_resid
 
 
 @pytest.mark.parametrize("draw", [lambda rng, n: rng.lognormal(-1.125, 1.5, n), lambda rng, n: rng.gamma(0.5, 2, n)])
