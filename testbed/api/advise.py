@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import pandas as pd
@@ -20,8 +19,9 @@ from testbed.api.arguments import checked
 from testbed.api.progress import counting
 from testbed.errors import InputError
 from testbed.files.logged import logs_once
+from testbed.files.outputs import Outputs
 from testbed.files.reader import Columns, Data, FileOptions, read_observed
-from testbed.files.write import to_json, write_csv, write_text
+from testbed.files.write import to_csv, to_json
 from testbed.methods import USUAL_METHODS
 from testbed.methods.apply import trial_of
 from testbed.methods.base import Transform
@@ -40,7 +40,7 @@ from testbed.report.advice_page import advice_page
 from testbed.report.advice_paragraph import advice_paragraph
 from testbed.report.advice_text import TABLE_KEY, advice_reading, likeness_warning, results_table
 from testbed.report.answer_text import answer_text
-from testbed.report.document import FigureFormat, check_figure_format
+from testbed.report.document import FIGURE_FORMATS, FigureFormat, check_figure_format, figure_paths
 from testbed.report.estimates_figure import methods_estimates
 from testbed.report.methods_paragraph import Paragraph
 from testbed.report.pooled_figures import estimates_by_site, sites_likeness
@@ -54,6 +54,8 @@ from testbed.words import join
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_PAGE = "advice.html"
+_FIGURES = ("estimates", "sites", "tradeoff", "covariates", "series")
 _UNLIKE = "Take care: the simulations are unlike your series, so these rates may be off."
 
 
@@ -176,6 +178,7 @@ def advise(
     progress: bool = True,
     out: str | PathLike[str] | None = None,
     figures: FigureFormat | None = None,
+    replace: bool = False,
     **file_options: Unpack[FileOptions],
 ) -> Advice:
     """Find which test to believe on your own series, by trying each on simulated series like them.
@@ -213,6 +216,8 @@ def advise(
         A folder in which to write ``advice.html``, the results as CSV and JSON, and the fitted ``study.toml``.
     figures
         ``"pdf"``, ``"svg"`` or ``"png"``, to save each figure of the report in ``out/figures`` too.
+    replace
+        Move files that are in the way to ``earlier/``. Otherwise any but this function's own, unchanged output is refused.
     **file_options
         How to read the file, where it could mean two things. ``FileOptions`` lists them.
 
@@ -240,6 +245,7 @@ def advise(
     chosen, workers = choose_methods(methods, options), worker_count(jobs)
     if own := [name for name, method in chosen.items() if method.transform]:
         raise InputError(f"advise fits one scale for all methods. Use --transform in place of {own[0]}.transform.")
+    outputs = None if out is None else _outputs(out, data, figures, replace)
     sites, file_notes, time_name = read_observed(
         data, time, prey, predator, by=by, covariates=covariates, period=period, **file_options
     )
@@ -324,7 +330,7 @@ def advise(
         _answer=answer,
         _paragraph=paragraph,
     )
-    if out is not None:
+    if outputs:
         leaders = {direction: reported[direction] for direction in DIRECTIONS if answer.findings}
         estimates = {"estimates": partial(methods_estimates, tested, leaders, doubts.unreliable)}
         if isinstance(series, Sites):
@@ -342,8 +348,16 @@ def advise(
             alpha=alpha,
             observed=series,
         )
-        page.save_html(Path(out) / "advice.html", figures)
-        write_text(Path(out) / "study.toml", study_text(advice.study))
-        write_csv(Path(out) / "advice.csv", results)
-        write_text(Path(out) / "advice.json", advice.to_json() + "\n")
+        files = {
+            "study.toml": study_text(advice.study),
+            "advice.csv": to_csv(results),
+            "advice.json": advice.to_json() + "\n",
+        }
+        outputs.save(page.files(_PAGE, figures) | files)
     return advice
+
+
+def _outputs(out: str | PathLike[str], data: Data, figures: FigureFormat | None, replace: bool) -> Outputs:
+    names = [_PAGE, "study.toml", "advice.csv", "advice.json", *figure_paths(_PAGE, _FIGURES, figures)]
+    related = figure_paths(_PAGE, _FIGURES, *FIGURE_FORMATS)
+    return Outputs(out, "advise", names, reads=[data], replace=replace, related=related)

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import partial
 from os import PathLike
-from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
 import pandas as pd
@@ -26,20 +25,23 @@ from testbed.api.arguments import checked
 from testbed.api.pooled_analysis import PooledAnalysis
 from testbed.errors import InputError
 from testbed.files.logged import logs_once
+from testbed.files.outputs import Outputs
 from testbed.files.reader import Columns, Data, FileOptions, read_observed
-from testbed.files.write import write_csv, write_text
+from testbed.files.write import to_csv
 from testbed.methods import USUAL_METHODS
 from testbed.methods.apply import PooledTrial, Trial
 from testbed.methods.base import Method, Transform
 from testbed.numerics.twins import plain_twins
 from testbed.report.analysis_page import add_settings
-from testbed.report.document import FigureFormat, check_figure_format
+from testbed.report.document import FIGURE_FORMATS, FigureFormat, check_figure_format, figure_paths
 from testbed.report.sites_page import sites_reading
 from testbed.series import Series
 from testbed.sites import Sites
 from testbed.words import join
 
 _Settings = Mapping[str, Mapping[str, Any]]
+_PAGE = "analysis.html"
+_FIGURES = ("estimates", "series", "effect", "residuals")
 
 
 class _Request(NamedTuple):
@@ -70,6 +72,7 @@ def analyze(
     seed: int = 1,
     out: str | PathLike[str] | None = None,
     figures: FigureFormat | None = None,
+    replace: bool = False,
     **file_options: Unpack[FileOptions],
 ) -> Analysis | PooledAnalysis | SiteAnalyses:
     """Test whether a predator and its prey affect each other, and say by how much.
@@ -108,6 +111,8 @@ def analyze(
         A folder in which to write ``analysis.html``, and the tables as CSV and JSON.
     figures
         ``"pdf"``, ``"svg"`` or ``"png"``, to save each figure of the report in ``out/figures`` too.
+    replace
+        Move files that are in the way to ``earlier/``. Otherwise any but this function's own, unchanged output is refused.
     **file_options
         How to read the file, where it could mean two things. ``FileOptions`` lists them.
 
@@ -130,31 +135,48 @@ def analyze(
     sites, notes, time_name = read_observed(
         data, time, prey, predator, by=by, covariates=covariates, period=period, **file_options
     )
+    one_series = by is None and not isinstance(data, Sites)
+    outputs = None if out is None else _outputs(out, data, 0 if one_series else len(sites), pool, figures, replace)
     if logs_once(sites.values(), transform, notes):
         transform = "none"
     checked_options = {test: own.changed_settings() for test, own in unit_root_options(options or {}).items()}
     request = _Request(chosen=chosen, options=checked_options, transform=transform, seed=seed, time_name=time_name)
     result: Analysis | PooledAnalysis | SiteAnalyses
     with plain_twins():
-        if by is None and not isinstance(data, Sites):
+        if one_series:
             result = _as_one(sites[""], notes, request)
         else:
             result = _as_one(Sites(sites), notes, request) if pool else _across_sites(sites, notes, request)
-        if out is not None:
-            _save(result, Path(out), request, figures)
+        if outputs:
+            outputs.save(_files(result, request, figures))
     return result
 
 
-def _save(
-    result: Analysis | PooledAnalysis | SiteAnalyses, folder: Path, request: _Request, figures: FigureFormat | None
-) -> None:
+def _outputs(
+    out: str | PathLike[str], data: Data, sites: int, pool: bool, figures: FigureFormat | None, replace: bool
+) -> Outputs:
+    names, drawn = [_PAGE, "analysis.csv", "coefficients.csv", "analysis.json"], list(_FIGURES)
+    if pool:
+        names.append("site-estimates.csv")
+        drawn.append("sites")
+    elif sites:
+        drawn = ["estimates", *(f"site-{number + 1}" for number in range(sites))]
+    names += figure_paths(_PAGE, drawn, figures)
+    related = ["site-estimates.csv", *figure_paths(_PAGE, [*_FIGURES, "sites", "site-[0-9]*"], *FIGURE_FORMATS)]
+    return Outputs(out, "analyze", names, reads=[data], replace=replace, related=related)
+
+
+def _files(
+    result: Analysis | PooledAnalysis | SiteAnalyses, request: _Request, figures: FigureFormat | None
+) -> dict[str, str | bytes]:
     settings = {name: method.settings() for name, method in request.chosen.items()}
-    add_settings(page_of(result), settings, request.seed).save_html(folder / "analysis.html", figures)
-    write_csv(folder / "analysis.csv", result.results.drop(columns="details"))
-    write_csv(folder / "coefficients.csv", result.coefficients)
+    files = add_settings(page_of(result), settings, request.seed).files(_PAGE, figures)
+    files["analysis.csv"] = to_csv(result.results.drop(columns="details"))
+    files["coefficients.csv"] = to_csv(result.coefficients)
+    files["analysis.json"] = result.to_json() + "\n"
     if isinstance(result, PooledAnalysis):
-        write_csv(folder / "site-estimates.csv", result.site_estimates)
-    write_text(folder / "analysis.json", result.to_json() + "\n")
+        files["site-estimates.csv"] = to_csv(result.site_estimates)
+    return files
 
 
 def _as_one(data: Series | Sites, file_notes: list[str], request: _Request) -> Analysis | PooledAnalysis:

@@ -5,13 +5,10 @@ import inspect
 from collections.abc import Callable, Mapping
 from itertools import chain, repeat
 from numbers import Integral
-from os import PathLike
-from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 from testbed.errors import InputError, unknown_name
 from testbed.files.options import FileOptions
-from testbed.files.write import despite_open_tables
 from testbed.plugins.declared import as_declared
 
 _P = ParamSpec("_P")
@@ -47,8 +44,7 @@ def checked(function: Callable[_P, _Result]) -> Callable[_P, _Result]:
                 raise InputError(unknown_name("argument", name, keywords))
             if value is not None or name not in signature.parameters or signature.parameters[name].default is not None:
                 _check(name, value)
-        with despite_open_tables():
-            return function(*arguments, **named)
+        return function(*arguments, **named)
 
     return guarded
 
@@ -62,14 +58,3 @@ def _check(name: str, value: Any) -> None:
             raise InputError(
                 f"{name} = {value!r} is not allowed: give a dict, such as {_TABLES[name]}. In R, that is a named list()."
             )
-
-
-def check_csv_path(out: str | PathLike[str] | None, source: object = None) -> None:
-    """Refuse, before any work, to write CSV under another format's name, or over the file that is being read."""
-    if out is None:
-        return
-    path = Path(out)
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".parquet"):
-        raise InputError(f"The table is written as CSV. Name it {path.with_suffix('.csv')}.")
-    if isinstance(source, str | PathLike) and path.exists() and Path(source).exists() and path.samefile(source):
-        raise InputError(f"{out} is the file that is being read. Choose another --out.")

@@ -4,13 +4,12 @@ from os import PathLike
 from pathlib import Path
 
 from testbed.api.arguments import checked
-from testbed.errors import InputError
-from testbed.files.write import copy_file
+from testbed.files.outputs import Outputs
 
 
 @checked
-def examples(out: str | PathLike[str] = "data/examples") -> list[Path]:
-    """Save the simulated data sets that the manual uses. No file is overwritten.
+def examples(out: str | PathLike[str] = "data/examples", *, replace: bool = False) -> list[Path]:
+    """Save the simulated data sets that the manual uses.
 
     They are ``annual.csv`` (yearly counts), ``hauls.csv`` (catches), ``sites.csv`` (yearly counts at several sites)
     and ``survey.csv`` (dated plankton samples).
@@ -19,6 +18,8 @@ def examples(out: str | PathLike[str] = "data/examples") -> list[Path]:
     ----------
     out
         The folder to save them in.
+    replace
+        Move files that are in the way to ``earlier/``. Otherwise any but this function's own, unchanged output is refused.
 
     Returns
     -------
@@ -31,14 +32,11 @@ def examples(out: str | PathLike[str] = "data/examples") -> list[Path]:
     >>> [file.name for file in testbed.examples()]
     ['annual.csv', 'hauls.csv', 'sites.csv', 'survey.csv']
     """
-    sources = {Path(out) / source.name: source for source in sorted(_shipped().glob("*.csv"))}
-    for target, source in sources.items():
-        if target.exists() and not (target.is_file() and target.read_bytes() == source.read_bytes()):
-            raise InputError(f"{target} is already there, and is not the example. Move it, or choose another --out.")
-    for target, source in sources.items():
-        if not target.exists():
-            copy_file(source, target)
-    return list(sources)
+    shipped = {source.name: source.read_bytes() for source in sorted(_shipped().glob("*.csv"))}
+    there = [name for name in shipped if (path := Path(out) / name).is_file() and path.read_bytes() == shipped[name]]
+    if needed := {name: content for name, content in shipped.items() if name not in there}:
+        Outputs(out, "examples", needed, replace=replace).save(needed, keep=there)
+    return [Path(out) / name for name in shipped]
 
 
 def _shipped() -> Path:

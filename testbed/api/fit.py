@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import pandas as pd
@@ -19,8 +18,9 @@ from testbed.dynamics.forcing import DORMANT_DAYS
 from testbed.dynamics.season_start import start_in_words, start_of
 from testbed.errors import InputError, unknown_name
 from testbed.files.logged import logged_species
+from testbed.files.outputs import Outputs
 from testbed.files.reader import Columns, Data, FileOptions, read_series
-from testbed.files.write import to_json, write_csv, write_text
+from testbed.files.write import to_csv, to_json
 from testbed.numerics.streams import stream
 from testbed.outcome import Outcome
 from testbed.report import fit_figures
@@ -36,6 +36,8 @@ from testbed.words import join, names_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_FILES = ("fit.html", "fits.csv", "parameters.csv", "fit.json")
 
 
 class Fit:
@@ -214,7 +216,7 @@ class Fit:
         ]
         return "\n\n".join(filter(None, [*parts, wrapped(self._reading())]))
 
-    def _save(self, folder: Path) -> None:
+    def _files(self) -> dict[str, str | bytes]:
         figures = {kind: maker() for kind, maker in self._figures().items()}
         page = fit_page(
             species_title(self.series),
@@ -227,10 +229,8 @@ class Fit:
             model=self._shown.variant.name if self._shown else "",
             settings=self._settings,
         )
-        page.save_html(folder / "fit.html")
-        write_csv(folder / "fits.csv", self.fits)
-        write_csv(folder / "parameters.csv", self.parameters)
-        write_text(folder / "fit.json", self.to_json() + "\n")
+        tables = {"fits.csv": to_csv(self.fits), "parameters.csv": to_csv(self.parameters)}
+        return {**page.files("fit.html"), **tables, "fit.json": self.to_json() + "\n"}
 
 
 @checked
@@ -254,6 +254,7 @@ def fit(
     seed: int = 1,
     jobs: int | None = None,
     out: str | PathLike[str] | None = None,
+    replace: bool = False,
     **file_options: Unpack[FileOptions],
 ) -> Fit:
     """Fit the seasonal models of Marino et al. (2019) to a dated survey of a prey that starts afresh each year.
@@ -295,6 +296,8 @@ def fit(
         The number of cores to use. By default it is all of them.
     out
         A folder in which to write ``fit.html``, and the tables as CSV and JSON.
+    replace
+        Move files that are in the way to ``earlier/``. Otherwise any but this function's own, unchanged output is refused.
     **file_options
         How to read the file, where it could mean two things. ``FileOptions`` lists them.
 
@@ -315,6 +318,7 @@ def fit(
     effort = Effort(**searching, starts=starts, seed=seed, jobs=worker_count(jobs))
     if not 0 <= dormant_days <= 365:
         raise InputError(f"dormant_days = {dormant_days} is not allowed: give a whole number from 0 to 365.")
+    outputs = None if out is None else Outputs(out, "fit", _FILES, reads=[data], replace=replace)
     series, notes = read_series(data, time, prey, predator, **file_options)
     if logged := logged_species([series]):
         notes.append(f"Take care: {join(logged)} seems to hold logs, and these models need the counts themselves.")
@@ -345,6 +349,6 @@ def fit(
     }
     kinds = kind_outcomes(survey, fix) if mechanism == "flexible" and favours_an_effect(fits) else {}
     result = Fit(series, survey, fits, profiles, notes, settings | {"mechanism": mechanism}, kinds)
-    if out is not None:
-        result._save(Path(out))
+    if outputs:
+        outputs.save(result._files())
     return result

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -13,7 +12,8 @@ from testbed.analysis.outcomes import choose_methods
 from testbed.api.arguments import checked
 from testbed.api.progress import counting
 from testbed.errors import InputError, unknown_name
-from testbed.files.write import to_json, write_csv, write_text
+from testbed.files.outputs import Outputs
+from testbed.files.write import to_csv, to_json
 from testbed.generators import GENERATORS
 from testbed.generators.base import Generator
 from testbed.planning.axis import Axis, choose_axis
@@ -24,12 +24,14 @@ from testbed.report.power_figures import contour_figure, curve_figure
 from testbed.report.power_text import power_page, power_reading, power_title, solutions_table
 from testbed.report.terminal import text_table, wrapped
 from testbed.study.design import Scenario
-from testbed.study.loading import load_study
+from testbed.study.loading import files_read, load_study
 from testbed.study.pool import worker_count
 from testbed.words import names_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_FILES = ("power.html", "solutions.csv", "curves.csv", "power.json")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -100,6 +102,7 @@ def power(
     jobs: int | None = None,
     progress: bool = True,
     out: str | PathLike[str] | None = None,
+    replace: bool = False,
 ) -> Power:
     """Find what a survey needs for enough power, or for a narrow enough interval.
 
@@ -140,6 +143,8 @@ def power(
         Whether to show a progress bar.
     out
         A folder in which to write ``power.html``, and the tables as CSV and JSON.
+    replace
+        Move files that are in the way to ``earlier/``. Otherwise any but this function's own, unchanged output is refused.
 
     Returns
     -------
@@ -168,7 +173,7 @@ def power(
                 "A range belongs to a parameter that is solved for. " + unknown_name("parameter", key, keys)
             )
     name, transform, options, stated = GENERATORS.name_of(generator), None, dict(options or {}), dict(parameters or {})
-    notes = []
+    notes, source = [], generator
     if isinstance(generator, PathLike) or (isinstance(generator, str) and generator.endswith(".toml")):
         study = load_study(generator)
         taken = next((each for each in study.scenarios if each.generator.truth().get("any")), study.scenarios[0])
@@ -201,6 +206,9 @@ def power(
     middle = {axis.key: axis.value(0.5) for axis in axes[1:]}
     hypotheses = choose_hypotheses(lambda changes: make({**middle, **changes}), axes[0], names_in(hypothesis), goal)
     chosen = choose_methods(("mar", "icr") if methods is None else methods, options)
+    model = make({axis.key: axis.low for axis in axes}).generator
+    reads = [source, files_read(model)]
+    outputs = None if out is None else Outputs(out, "power", _FILES, reads=reads, replace=replace)
     with counting("power", progress) as count:
         sampler = Sampler(
             chosen, seed, worker_count(jobs), count, with_intervals=width is not None, hypotheses=hypotheses
@@ -208,20 +216,14 @@ def power(
         solutions, curves = analyse_power(sampler, make, axes, hypotheses, goal)
     notes += [f"{axis.key} was searched from {axis.low:g} to {axis.high:g}." for axis in axes]
     result = Power(solutions, curves, notes, axes, goal)
-    if out is not None:
-        fixed = {
-            key: value
-            for key, value in make({axis.key: axis.low for axis in axes}).generator.settings().items()
-            if key not in keys
-        }
+    if outputs:
+        fixed = {key: value for key, value in model.settings().items() if key not in keys}
         settings = [
             f"{name}: {listed(fixed)}",
             *(f"{key}: {listed(method.settings())}" for key, method in chosen.items()),
         ]
         settings += [f"testbed {testbed.__version__}: {listed(goal.settings())}", *notes]
         page = power_page(solutions, axes, goal, result.plot(), settings)
-        page.save_html(Path(out) / "power.html")
-        write_csv(Path(out) / "solutions.csv", solutions)
-        write_csv(Path(out) / "curves.csv", curves)
-        write_text(Path(out) / "power.json", result.to_json() + "\n")
+        tables = {"solutions.csv": to_csv(solutions), "curves.csv": to_csv(curves)}
+        outputs.save({**page.files("power.html"), **tables, "power.json": result.to_json() + "\n"})
     return result

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from testbed.api.arguments import check_csv_path, checked
+from testbed.api.arguments import checked
 from testbed.api.run import Results, loaded_study
 from testbed.api.simulate import Simulation
 from testbed.errors import InputError, unknown_name
-from testbed.files.write import write_csv
+from testbed.files.outputs import TableOutput
 from testbed.generators.base import file_parameters
 from testbed.methods.apply import PooledTrial, Trial, pools_sites
 from testbed.methods.base import Method, Transform
 from testbed.series import Series
 from testbed.sites import Sites
-from testbed.study.loading import load_study
+from testbed.study.loading import files_read, load_study
 from testbed.study.manifest import read_manifest
 from testbed.study.rewrite import repeat_keys
 
@@ -30,6 +30,7 @@ def replay(
     scenario: str | None = None,
     method: str | None = None,
     out: str | PathLike[str] | None = None,
+    replace: bool = False,
 ) -> Simulation:
     """Make one series of a study again, to look at it or to see why a method failed on it.
 
@@ -46,6 +47,8 @@ def replay(
         that a debugger stops there.
     out
         A CSV file to save the series in.
+    replace
+        Move files that are in the way to ``earlier/``. Otherwise any but this function's own, unchanged output is refused.
 
     Returns
     -------
@@ -62,7 +65,6 @@ def replay(
     >>> again.answer["top_down"].p_value == saved.p_value.item()
     True
     """
-    check_csv_path(out)
     record = read_manifest(Path(folder)).study
     names, methods = [each.name for each in record.scenarios], [each.name for each in record.methods]
     scenario = names[0] if scenario is None and len(names) == 1 else scenario
@@ -90,10 +92,10 @@ def replay(
         warnings.warn(
             f"The generator's {what} has changed since this study ran, so the series may differ.", stacklevel=2
         )
+    output = TableOutput(out, reads=[Path(folder) / "manifest.json", files_read(chosen.generator)], replace=replace)
     series = chosen.series(study.seed, replicate)
     simulation = Simulation(series, chosen.generator.settings(), chosen.generator.truth())
-    if out is not None:
-        write_csv(Path(out), simulation.data, digits=None)
+    output.save(simulation.data, digits=None)
     for entrant in study.entrants:
         if entrant.name == method:
             rng = chosen.method_stream(study.seed, replicate, entrant.name)

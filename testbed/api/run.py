@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pyarrow as pa
@@ -13,22 +13,25 @@ import pyarrow as pa
 from testbed.api.arguments import checked
 from testbed.api.progress import watching
 from testbed.errors import InputError, unknown_name
+from testbed.files.outputs import Outputs
+from testbed.report.document import FIGURE_FORMATS, FigureFormat, check_figure_format, figure_paths
 from testbed.report.study_estimates import estimates_text
 from testbed.report.study_figure import overview_figure
-from testbed.report.study_page import write_study_page
+from testbed.report.study_page import FIGURES, PAGE, study_page
 from testbed.report.study_text import rates_text
 from testbed.report.terminal import wrapped
 from testbed.study.design import Study
-from testbed.study.examples import draw_examples, save_examples
+from testbed.study.examples import draw_examples, read_examples
 from testbed.study.findings import Contest, contests, findings, main_alpha
-from testbed.study.loading import load_study
-from testbed.study.manifest import describe
+from testbed.study.loading import files_read, load_study
+from testbed.study.manifest import describe, read_manifest
 from testbed.study.runner import complete, rehearse
 from testbed.study.shards import check_shards, copy_outcomes, parse_shard
 from testbed.study.source import StudySource
-from testbed.study.store import SCHEMA, Store
+from testbed.study.store import BASIS, DERIVED, SCHEMA, Store
 from testbed.study.tally import Counting, Tally, tally
 from testbed.study.workers import connect
+from testbed.words import names_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -164,11 +167,13 @@ def run(
     study: StudySource,
     *,
     out: str | PathLike[str] | None = None,
+    methods: str | Sequence[Any] | None = None,
     replicates: int | None = None,
     seed: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     shard: str | None = None,
+    figures: FigureFormat | None = None,
     replace: bool = False,
     progress: bool = True,
 ) -> Results:
@@ -183,6 +188,9 @@ def run(
         may also be functions, classes or instances.
     out
         The results folder, by default ``results/<name>``. It gets ``report.html`` and ``summary.csv``.
+    methods
+        In place of the study's own: names, ``"module:name"``, or your own functions, classes or instances. A name keeps
+        the options that the study gives it.
     replicates, seed
         In place of the study's own.
     jobs
@@ -191,8 +199,11 @@ def run(
         The address of a dask cluster to run on.
     shard
         As ``"I/N"``, to run one part of N. ``merge`` puts the parts together.
+    figures
+        ``"pdf"``, ``"svg"`` or ``"png"``, to save each figure of the report in the folder's ``figures`` too.
     replace
-        Set aside results from another seed, other options or other code. Otherwise a folder with any is refused.
+        Set aside, in ``earlier/``, results from another seed, other options or other code, and files that are in the way.
+        Otherwise a folder with any is refused.
     progress
         Whether to show a progress bar.
 
@@ -210,25 +221,26 @@ def run(
     >>> rates.set_index("scenario").rejection_rate.to_dict()
     {'top_down=0.0': 0.06, 'top_down=-0.5': 0.72}
     """
-    design, part = load_study(study, replicates, seed), parse_shard(shard)
-    examples = draw_examples(design)
-    manifest = describe(design, part)
+    design = load_study(study, replicates, seed, names_in(methods) if isinstance(methods, str) else methods)
+    part = parse_shard(shard)
     usual = design.folder.with_name(design.folder.name + "-shard-{}-of-{}".format(*part)) if part else design.folder
     store = Store(usual if out is None else Path(out))
+    reads = [study, *(files_read(scenario.generator) for scenario in design.scenarios)]
+    outputs = _outputs(store, (*BASIS, *DERIVED), figures, replace, reads)
+    examples, manifest = draw_examples(design).to_parquet(index=False), describe(design, part)
     with connect(jobs, scheduler) as workers:
         notes = rehearse(design, manifest, workers)
         with store.locked() as lock_notes:
             with watching(design.name, progress) as observer:
-                for note in notes + lock_notes + store.adopt(manifest, replace):
+                for note in notes + lock_notes + store.adopt(manifest, replace, examples):
                     observer.note(note)
-                save_examples(store.folder, examples)
                 counting = Counting(store.folder)
                 complete(design, manifest, store, workers, observer, meanwhile=counting.advance)
-            return _publish(counting.finish(), design)
+            return _publish(counting.finish(), outputs, figures, design)
 
 
 @checked
-def merge(folders: Sequence[str | PathLike[str]], *, out: str | PathLike[str]) -> Results:
+def merge(folders: Sequence[str | PathLike[str]], *, out: str | PathLike[str], replace: bool = False) -> Results:
     """Put all the shards of a study together. The shards are left as they are.
 
     Parameters
@@ -237,6 +249,8 @@ def merge(folders: Sequence[str | PathLike[str]], *, out: str | PathLike[str]) -
         The results folder of every shard.
     out
         The folder to write, which then equals that of an unsharded run.
+    replace
+        As in ``run``.
 
     Returns
     -------
@@ -254,23 +268,29 @@ def merge(folders: Sequence[str | PathLike[str]], *, out: str | PathLike[str]) -
     folders = [folders] if isinstance(folders, str | PathLike) else folders
     paths, store = [Path(folder) for folder in folders], Store(Path(out))
     manifest = check_shards(paths)
-    if store.folder.resolve() in {path.resolve() for path in paths}:
+    if (target := store.folder.resolve()).is_dir() and any(map(target.samefile, paths)):
         raise InputError(f"{out} is one of the shards. Choose another --out.")
+    outputs = _outputs(store, (*BASIS, *DERIVED), None, replace)
+    examples = read_examples(paths[0]).to_parquet(index=False)
     with store.locked() as notes, watching("merge", False) as observer:
-        for note in notes + store.adopt(manifest, replace=False):
+        for note in notes + store.adopt(manifest, replace, examples):
             observer.note(note)
         copy_outcomes(paths, manifest, store.folder)
-        return _publish(tally(store.folder))
+        return _publish(tally(store.folder), outputs)
 
 
 @checked
-def report(folder: str | PathLike[str]) -> Results:
+def report(folder: str | PathLike[str], *, figures: FigureFormat | None = None, replace: bool = False) -> Results:
     """Open a results folder, and write its summary.csv, estimates.csv and report.html again. No method is run.
 
     Parameters
     ----------
     folder
         A folder that ``run`` or ``merge`` wrote, in this release or an earlier one.
+    figures
+        ``"pdf"``, ``"svg"`` or ``"png"``, to save each figure of the report in the folder's ``figures`` too.
+    replace
+        Move files that are in the way, such as a summary that you have edited, to ``earlier/``. Otherwise it is refused.
 
     Returns
     -------
@@ -285,11 +305,26 @@ def report(folder: str | PathLike[str]) -> Results:
     >>> testbed.report("study").summary.equals(first.summary)
     True
     """
-    return _publish(tally(Path(folder)))
+    store = Store(Path(folder))
+    read_manifest(store.folder)  # the first refusal is that it is no results folder
+    outputs = _outputs(store, DERIVED, figures, replace)
+    return _publish(tally(store.folder), outputs, figures)
 
 
-def _publish(counted: Tally, design: Study | None = None) -> Results:
+def _outputs(
+    store: Store, names: Sequence[str], figures: FigureFormat | None, replace: bool, reads: Sequence[object] = ()
+) -> Outputs:
+    check_figure_format(figures, store.folder)
+    related = figure_paths(PAGE, FIGURES, *FIGURE_FORMATS)
+    return store.outputs([*names, *figure_paths(PAGE, FIGURES, figures)], replace, reads=reads, related=related)
+
+
+def _publish(
+    counted: Tally, outputs: Outputs, figures: FigureFormat | None = None, design: Study | None = None
+) -> Results:
+    """Write the tables and the page. Figures saved earlier stay for as long as the page is the same."""
     results = Results(counted, design)
-    counted.save()
-    write_study_page(counted, results._contests)
+    files = {**counted.files(), **study_page(counted, results._contests, figures)}
+    same = figures is None and outputs.unchanged(PAGE, files[PAGE])
+    outputs.save(files, keep=[*BASIS, *(figure_paths(PAGE, FIGURES, *FIGURE_FORMATS) if same else ())])
     return results

@@ -2,19 +2,19 @@
 
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from testbed.api.arguments import check_csv_path, checked
-from testbed.files.write import write_csv
+from testbed.api.arguments import checked
+from testbed.files.outputs import TableOutput
 from testbed.generators import GENERATORS
 from testbed.report.series_figure import series_figure
 from testbed.report.simulation_figure import simulated_sites_figure
 from testbed.series import Series
 from testbed.sites import Sites
 from testbed.study.design import Scenario
+from testbed.study.loading import files_read
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -73,6 +73,7 @@ def simulate(
     seed: int = 1,
     replicate: int = 0,
     out: str | PathLike[str] | None = None,
+    replace: bool = False,
 ) -> Simulation:
     """Make one series from a model whose truth is known, or one for each site.
 
@@ -90,6 +91,8 @@ def simulate(
         Which of that seed's series to make, from 0.
     out
         A CSV file to save the series in.
+    replace
+        Move files that are in the way to ``earlier/``. Otherwise any but this function's own, unchanged output is refused.
 
     Returns
     -------
@@ -102,10 +105,9 @@ def simulate(
     >>> testbed.simulate("ratio-dependent", {"interaction": "top-down", "length": 50}, out="counts.csv")
     Series(50 times, 50 complete; prey: prey; predator: predator). True effects: top_down.
     """
-    check_csv_path(out)
     model = GENERATORS.create(generator, parameters or {})
+    output = TableOutput(out, reads=files_read(model), replace=replace)
     series = Scenario("", GENERATORS.name_of(generator), model).series(seed, replicate)
     simulation = Simulation(series, model.settings(), model.truth())
-    if out is not None:
-        write_csv(Path(out), simulation.data, digits=None)
+    output.save(simulation.data, digits=None)
     return simulation

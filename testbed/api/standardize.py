@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Unpack, get_args
 
 import numpy as np
@@ -11,10 +10,10 @@ import pandas as pd
 from testbed.analysis.catch_size import Distribution
 from testbed.analysis.delta import delta_index
 from testbed.analysis.haul_regression import design_columns
-from testbed.api.arguments import check_csv_path, checked
+from testbed.api.arguments import checked
 from testbed.errors import InputError
+from testbed.files.outputs import TableOutput
 from testbed.files.reader import Columns, FileOptions, Table, as_list, read_records
-from testbed.files.write import write_csv
 from testbed.report.series_figure import index_figure
 from testbed.report.terminal import text_table
 from testbed.words import counted
@@ -69,8 +68,8 @@ def standardize(
     factors: Columns = (),
     effort: str | None = None,
     distribution: Distribution = "auto",
-    seed: int = 1,
     out: str | PathLike[str] | None = None,
+    replace: bool = False,
     **file_options: Unpack[FileOptions],
 ) -> Standardization:
     """Turn a table of hauls into a yearly index for each species: the chance of a catch, times its mean size.
@@ -91,10 +90,10 @@ def standardize(
         A column to divide the catches by. It may also enter the chance of a catch.
     distribution
         That of the positive catches. ``auto`` is ``lognormal`` unless they clearly are not, and then ``gamma``.
-    seed
-        Has no effect, as nothing here is random.
     out
         A CSV file to save the indices in.
+    replace
+        Move files that are in the way to ``earlier/``. Otherwise any but this function's own, unchanged output is refused.
     **file_options
         How to read the file, where it could mean two things. ``FileOptions`` lists them.
 
@@ -111,7 +110,7 @@ def standardize(
     >>> testbed.standardize(hauls, time="year", catch="cod").data.cod.round(1).tolist()
     [3.6, 8.1]
     """
-    check_csv_path(out, data)
+    output = TableOutput(out, reads=[data], replace=replace)
     if distribution not in get_args(Distribution):
         raise InputError(
             f"The distribution {distribution!r} is unknown. Choose from: {', '.join(get_args(Distribution))}."
@@ -155,8 +154,7 @@ def standardize(
         models.append((name, ", ".join(found.occurrence), ", ".join(found.abundance), found.distribution))
         notes += found.notes
     table = table.join(pd.DataFrame(limits))
-    if out is not None:
-        write_csv(Path(out), table)
+    output.save(table)
     return Standardization(
         table, pd.DataFrame(models, columns=["species", "occurrence", "abundance", "distribution"]), notes
     )

@@ -36,6 +36,7 @@ def command(
     as_json: shared.Json = False,
     out: shared.ReportFolder = None,
     figures: shared.Figures = None,
+    replace: shared.Replace = False,
     **file_options: Any,
 ) -> None:
     """Find which test to believe on your own series."""
@@ -54,5 +55,6 @@ def command(
             seed=seed,
             jobs=jobs,
             out=out,
+            replace=replace,
         )
     shared.show_answer(advice, details, as_json, out and out / "advice.html")

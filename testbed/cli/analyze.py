@@ -27,6 +27,7 @@ def command(
     as_json: shared.Json = False,
     out: shared.ReportFolder = None,
     figures: shared.Figures = None,
+    replace: shared.Replace = False,
     **file_options: Any,
 ) -> None:
     """Test your own series for interaction."""
@@ -35,5 +36,7 @@ def command(
     )
     arguments |= shared.given(pool=pool, covariates=covariates, period=period, figures=figures)
     options = shared.method_settings(settings)
-    analysis = testbed.analyze(files, **arguments, options=options, transform=transform, seed=seed, out=out)
+    analysis = testbed.analyze(
+        files, **arguments, options=options, transform=transform, seed=seed, out=out, replace=replace
+    )
     shared.show_answer(analysis, details, as_json, out and out / "analysis.html")

@@ -42,6 +42,7 @@ def command(
     jobs: shared.Jobs = None,
     as_json: shared.Json = False,
     out: shared.ReportFolder = None,
+    replace: shared.Replace = False,
     **file_options: Any,
 ) -> None:
     """Fit seasonal state-space models to your own survey."""
@@ -60,5 +61,6 @@ def command(
         seed=seed,
         jobs=jobs,
         out=out,
+        replace=replace,
     )
     shared.show(result, as_json, out and out / "fit.html")

@@ -38,6 +38,7 @@ def command(
     jobs: shared.Jobs = None,
     as_json: shared.Json = False,
     out: shared.ReportFolder = None,
+    replace: shared.Replace = False,
 ) -> None:
     """Find what a survey needs for enough power, or for a narrow enough interval.
 
@@ -66,5 +67,6 @@ def command(
         seed=seed,
         jobs=jobs,
         out=out,
+        replace=replace,
     )
     shared.show(result, as_json, out and out / "power.html")

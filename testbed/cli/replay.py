@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import testbed
+from testbed.cli.shared import Replace
 
 
 def command(
@@ -15,9 +16,10 @@ def command(
     method: Annotated[
         str | None, Option(metavar="NAME", help="Also run this method on it, and show any traceback.")
     ] = None,
+    replace: Replace = False,
 ) -> None:
     """Get one replicate's series back, to debug a method."""
-    simulation = testbed.replay(folder, replicate=replicate, scenario=scenario, method=method, out=out)
+    simulation = testbed.replay(folder, replicate=replicate, scenario=scenario, method=method, out=out, replace=replace)
     print(f"Wrote {out}: {simulation}" if out else f"{simulation} Add --out FILE to save it.", file=sys.stderr)
     if method:
         print(simulation.answer)

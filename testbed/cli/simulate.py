@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import testbed
-from testbed.cli.shared import GeneratorName, Seed, parse_parameters
+from testbed.cli.shared import GeneratorName, Replace, Seed, parse_parameters
 
 
 def command(
@@ -16,7 +16,10 @@ def command(
     settings: Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a parameter.")] = None,
     seed: Seed = 1,
     replicate: Annotated[int, Option(metavar="N", help="Which replicate of a study with this seed to make.")] = 0,
+    replace: Replace = False,
 ) -> None:
     """Simulate one series whose truth is known, or one for each site."""
-    simulation = testbed.simulate(generator, parse_parameters(settings), seed=seed, replicate=replicate, out=out)
+    simulation = testbed.simulate(
+        generator, parse_parameters(settings), seed=seed, replicate=replicate, out=out, replace=replace
+    )
     print(f"Wrote {out}: {simulation}", file=sys.stderr)

@@ -27,13 +27,13 @@ def command(
         str | None,
         Option(metavar="auto|lognormal|gamma", help="That of the positive catches. auto is lognormal where that fits."),
     ] = None,
-    seed: Annotated[int, Option(hidden=True)] = 1,
+    replace: shared.Replace = False,
     **file_options: Any,
 ) -> None:
     """Turn survey hauls into a yearly abundance index."""
     columns = shared.given(time=time, catch=catch, covariates=covariates, factors=factors, effort=effort)
     result = testbed.standardize(
-        file, **columns, **shared.given(distribution=distribution), **file_options, seed=seed, out=out
+        file, **columns, **shared.given(distribution=distribution), **file_options, out=out, replace=replace
     )
     shared.show_notes(result)
     print(result)

@@ -1,32 +1,36 @@
-"""Writing files whole or not at all, with users' text kept as text."""
+"""Writing files whole or not at all, with users' text kept as text.
+
+Nothing here asks whose file is at a path. Commands write through ``files.outputs``, which does.
+"""
 
 import json
 import math
 import os
 import re
-import shutil
+import secrets
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
-from itertools import count
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from testbed.errors import InputError
+from testbed.interrupts import deferred
 
 if TYPE_CHECKING:
     import pandas as pd
 
+SCRATCH = ".testbed-*.part"
+"""The name of a file that is still being written."""
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_put_off: ContextVar[list[str] | None] = ContextVar("put_off", default=None)
 
 
 class HeldOpen(InputError):
     """A file may not be touched. On Windows, that is so while Excel has it open."""
 
     def __init__(self, action: str, path: Path) -> None:
+        self.path = path
         super().__init__(
             f"Cannot {action} {path}: permission denied. If it is open in Excel or another program, close it and run "
             "the same command again. Otherwise check its permissions."
@@ -34,72 +38,52 @@ class HeldOpen(InputError):
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Give a scratch path, and move it to ``path`` once it is written. A failure leaves the old file as it was."""
-    scratch = _scratch(path)
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write ``path`` into an ``InputError``."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield scratch
-        scratch.replace(path)
+        yield
     except OSError as error:
-        if isinstance(error, PermissionError) and os.path.isfile(scratch) and path.is_file():  # noqa: PTH113 (Path's may raise)
-            raise HeldOpen("replace", path) from None
-        raise InputError(
-            f"Cannot write {path}: {_cause(error)}. Make room or choose another place, and run again."
-        ) from None
-    finally:
-        with suppress(OSError):
-            scratch.unlink()
-
-
-def _scratch(path: Path) -> Path:
-    return path.with_name(f".{path.name}.{os.getpid()}.part")
-
-
-def _cause(error: OSError) -> str:
-    return os.strerror(error.errno) if error.errno else str(error)
-
-
-def copy_file(source: Path, target: Path) -> None:
-    """Copy a file, whole or not at all."""
-    with replacing(target) as scratch:
-        try:
-            shutil.copyfile(source, scratch)
-        except PermissionError as error:
-            if error.filename == str(source):
-                raise HeldOpen("read", source) from None
-            raise
-
-
-def remove_together(paths: Iterable[Path]) -> None:
-    """Delete those of the files that exist, or none if one of them cannot be deleted."""
-    moved: list[Path] = []
-    for path in filter(Path.exists, paths):
-        try:
-            path.replace(_scratch(path))
-        except OSError as error:
-            for earlier in moved:
-                _scratch(earlier).replace(earlier)
-            if isinstance(error, PermissionError):
-                raise HeldOpen("remove", path) from None
-            raise InputError(f"Cannot remove {path}: {_cause(error)}. Choose another place, and run again.") from None
-        moved.append(path)
-    for path in moved:
-        with suppress(OSError):
-            _scratch(path).unlink()
+        cause = os.strerror(error.errno) if error.errno else str(error)
+        raise InputError(f"Cannot write {path}: {cause}. Make room or choose another --out, and run again.") from None
 
 
 @contextmanager
-def despite_open_tables() -> Iterator[None]:
-    """Put off the error for a table that is held open until the end, so that the other outputs are still written."""
-    messages: list[str] = []
-    token = _put_off.set(messages)
-    try:
-        yield
-    finally:
-        _put_off.reset(token)
-    if messages:
-        raise InputError("\n".join(messages))
+def scratch_in(folder: Path) -> Iterator[Path]:
+    """An unused path, whose file is deleted afterwards. Processes on several machines may share the folder."""
+    scratch = folder / SCRATCH.replace("*", secrets.token_hex(6))
+    with deferred():
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            yield scratch
+        finally:
+            with suppress(OSError):
+                scratch.unlink()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a scratch path, and move it to ``path`` once it is written. A failure leaves the old file as it was."""
+    with writing(path), scratch_in(path.parent) as scratch:
+        yield scratch
+        scratch.replace(path)
+
+
+def move_together(moves: Iterable[tuple[Path, Path]]) -> None:
+    """Rename each file to a path that is free by then. After a failure, all are back where they were."""
+
+    def move_back(source: Path, target: Path) -> None:
+        with suppress(OSError):
+            target.rename(source)
+
+    with deferred(), ExitStack() as undo:
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            undo.callback(move_back, source, target)
+            try:
+                source.rename(target)
+            except PermissionError:
+                raise HeldOpen("replace", source) from None
+        undo.pop_all()
 
 
 def write_text(path: Path, text: str) -> None:
@@ -109,26 +93,22 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_csv(path: Path, table: "pd.DataFrame", digits: int | None = 10) -> None:
-    """Save a table, beside its place if that is held open. Text that would run as a formula gets a leading apostrophe."""
+    """Save a table."""
+    write_text(path, to_csv(table, digits))
+
+
+def to_csv(table: "pd.DataFrame", digits: int | None = 10) -> str:
+    """A table as CSV. Text that would run as a formula gets a leading apostrophe."""
     cells = table.copy()
     for position, dtype in enumerate(table.dtypes):
         if dtype.kind not in "iufM":
             cells.isetitem(position, table.iloc[:, position].astype(object).map(_cell))
     cells.columns = [_cell(name) for name in table.columns]
-    text = cells.to_csv(index=False, lineterminator="\n", float_format=digits and f"%.{digits}g")
-    try:
-        write_text(path, text)
-    except HeldOpen as error:
-        spare = next(other for n in count(1) if not (other := path.with_stem(f"{path.stem}.new-{n}")).exists())
-        write_text(spare, text)
-        message, put_off = f"{error} The new table is saved as {spare}.", _put_off.get()
-        if put_off is None:
-            raise InputError(message) from None
-        put_off.append(message)
+    return str(cells.to_csv(index=False, lineterminator="\n", float_format=digits and f"%.{digits}g"))
 
 
 def unescape_cell(value: Any) -> Any:
-    """Undo ``write_csv``'s guard."""
+    """Undo ``to_csv``'s guard."""
     return value[1:] if isinstance(value, str) and value[:1] == "'" and _FORMULA.match(value[1:]) else value
 
 

@@ -1,7 +1,7 @@
 """A page as a list of blocks, written as self-contained HTML or as Markdown with figures beside it."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FigureFormat = Literal["pdf", "svg", "png"]
+FIGURE_FORMATS = get_args(FigureFormat)
 _PRINT_DPI = 300
 
 
@@ -32,10 +33,23 @@ def check_figure_format(figures: FigureFormat | None, out: object) -> None:
     """Refuse, before any work, figures in an unknown format or with nowhere to go."""
     if figures is None:
         return
-    if figures not in get_args(FigureFormat):
-        raise InputError(unknown_name("figure format", str(figures), get_args(FigureFormat)))
+    if figures not in FIGURE_FORMATS:
+        raise InputError(unknown_name("figure format", str(figures), FIGURE_FORMATS))
     if out is None:
         raise InputError("--figures needs a folder to save them in. Add --out DIR, or out= in Python.")
+
+
+def figure_paths(page: str, names: Iterable[str], *formats: str | None) -> list[str]:
+    """Where a page's figures are saved in these formats, within its folder."""
+    return [f"figures/{Path(page).stem}-{name}.{kind}" for name in names for kind in formats if kind]
+
+
+def figure_files(page: str, figures: Mapping[str, "Figure"], kind: FigureFormat | None) -> dict[str, bytes]:
+    """A page's figures as files fit for print. Without a format there are none."""
+    if kind is None:
+        return {}
+    images = [render(figure, kind, _PRINT_DPI) for figure in figures.values()]
+    return dict(zip(figure_paths(page, figures, kind), images, strict=True))
 
 
 def template(name: str) -> "Template":
@@ -113,14 +127,11 @@ class Document:
             return self.text(f"This figure is left out. {reason}")
         return self.figure(figure, name, caption)
 
-    def save_html(self, path: Path, figures: FigureFormat | None = None) -> Path:
-        """Write one HTML file. With a format for ``figures``, each is also saved in ``figures/`` beside it."""
-        write_text(path, template("document.html").render(title=self.title, blocks=self.blocks))
-        if figures:
-            for figure, name, _ in (content for kind, content in self.blocks if kind == "figure"):
-                with replacing(path.parent / "figures" / f"{path.stem}-{name}.{figures}") as scratch:
-                    scratch.write_bytes(render(figure, figures, _PRINT_DPI))
-        return path
+    def files(self, page: str, figures: FigureFormat | None = None) -> dict[str, str | bytes]:
+        """The HTML under the name ``page``, for ``Outputs.save``. With a format for ``figures``, each of those too."""
+        html = template("document.html").render(title=self.title, blocks=self.blocks)
+        drawn = {content[1]: content[0] for kind, content in self.blocks if kind == "figure"}
+        return {page: html, **figure_files(page, drawn, figures)}
 
     def save_markdown(self, path: Path) -> Path:
         """Write Markdown, with the figures in ``figures/`` beside it. Text is taken to be Markdown already."""

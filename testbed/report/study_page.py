@@ -1,17 +1,15 @@
 """A study's report.html."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from testbed.files.write import write_text
-from testbed.report.document import cells, template
+from testbed.report.document import FigureFormat, cells, figure_files, template
 from testbed.report.grids import example_lines, grids, histogram_cell, listed, rate_cell
 from testbed.report.study_estimates import estimates_figure, estimates_table
 from testbed.report.study_figure import overview_figure
-from testbed.report.style import Picture, picture_of
+from testbed.report.style import picture_of
 from testbed.study.examples import read_examples
 from testbed.study.findings import Contest, findings, main_alpha
 from testbed.study.rates import SIZE_TOLERANCE
@@ -19,17 +17,24 @@ from testbed.study.rewrite import repeat_keys, study_text
 from testbed.study.tally import Tally
 from testbed.words import brief, join, rate_text
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-def _pictures(tally: Tally) -> dict[str, Picture]:
+PAGE = "report.html"
+FIGURES = ("overview", "estimates")
+
+
+def _figures(tally: Tally) -> dict[str, "Figure"]:
     alpha, known = main_alpha(tally.manifest.study), tally.estimates[tally.estimates.truth.notna()]
     figures = {"overview": overview_figure(tally.rates, alpha)} if len(tally.rates) else {}
     if len(known := known[known.alpha == alpha]):
         figures["estimates"] = estimates_figure(known)
-    return {name: picture_of(figure) for name, figure in figures.items()}
+    return figures
 
 
-def write_study_page(tally: Tally, judged: Sequence[Contest]) -> Path:
-    """Write the page into the results folder."""
+def study_page(tally: Tally, judged: Sequence[Contest], figures: FigureFormat | None) -> dict[str, str | bytes]:
+    """The page, for ``Outputs.save``. With a format for ``figures``, each of those too."""
+    drawn = _figures(tally)
     study, rates = tally.manifest.study, tally.rates
     alpha = main_alpha(study)
     nulls, effects = rates[rates.error_type == "I"], rates[rates.error_type == "II"]
@@ -78,10 +83,9 @@ def write_study_page(tally: Tally, judged: Sequence[Contest]) -> Path:
         study_file=study_text(repeat_keys(study)),
         methods=[["Name", "Method", "Replicates", "Options", "Milliseconds"], *_methods(tally)],
         parameters=list(_parameters(tally)),
-        pictures=_pictures(tally),
+        pictures={name: picture_of(figure) for name, figure in drawn.items()},
     )
-    write_text(tally.folder / "report.html", page)
-    return tally.folder / "report.html"
+    return {PAGE: page, **figure_files(PAGE, drawn, figures)}
 
 
 def _winner(contest: Contest) -> list[str]:

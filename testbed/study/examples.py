@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from testbed.errors import InputError
-from testbed.files.write import replacing
 from testbed.generators.coefficients import true_coefficients
 from testbed.sites import Sites
 from testbed.study.design import Study
@@ -39,12 +38,6 @@ def draw_examples(study: Study) -> pd.DataFrame:
         times = np.tile(time, len(roles))
         tables.append(pd.DataFrame({"scenario": scenario.name, **labels, "time": times, "value": values.T.ravel()}))
     return pd.concat(tables, ignore_index=True)
-
-
-def save_examples(folder: Path, examples: pd.DataFrame) -> None:
-    """Save the examples in a results folder."""
-    with replacing(folder / "examples.parquet") as scratch:
-        examples.to_parquet(scratch, index=False)
 
 
 def read_examples(folder: Path) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
@@ -53,13 +53,20 @@ class _Scope(Options):
     generators: Annotated[list[str], Field(min_length=1)] | None
 
 
-def load_study(source: StudySource, replicates: int | None = None, seed: int | None = None) -> Study:
-    """Read and check a study. ``replicates`` replaces the study's count, and caps those of single methods."""
+def load_study(
+    source: StudySource, replicates: int | None = None, seed: int | None = None, methods: Sequence[Any] | None = None
+) -> Study:
+    """Read and check a study. ``replicates`` replaces the study's count, and caps those of single methods.
+
+    ``methods`` replaces the study's list. Each keeps the options that the study gives its name.
+    """
     raw, folder = read_study(source)
     if isinstance(raw.get("format_version"), int) and raw["format_version"] > STUDY_FORMAT:
         raise InputError(f"This study file has format {raw['format_version']}, from a later release. Upgrade testbed.")
     overrides = {key: value for key, value in (("replicates", replicates), ("seed", seed)) if value is not None}
     keys = _Keys(**{**raw, **overrides})
+    if methods is not None:
+        keys = _with_methods(keys, methods)
     entrants = tuple(_entrants(keys, folder, replicates or MAX_REPLICATES))
     alpha = tuple(sorted(set(keys.alpha)))
     scenarios = _scenarios(keys, folder)
@@ -77,6 +84,19 @@ def load_study(source: StudySource, replicates: int | None = None, seed: int | N
     return Study(
         keys.name, keys.description, keys.seed, keys.replicates, alpha, keys.transform, scenarios, entrants, blocks
     )
+
+
+def _with_methods(keys: _Keys, methods: Sequence[Any]) -> _Keys:
+    if not methods:
+        raise InputError("Name at least one method, as in --methods mar,icr.")
+    dropped = set(map(METHODS.name_of, keys.methods)) - set(map(METHODS.name_of, methods))
+    options = {name: own for name, own in keys.method.items() if name not in dropped}
+    return keys.model_copy(update={"methods": list(methods), "method": options})
+
+
+def files_read(generator: Generator) -> list[Any]:
+    """The values of its parameters that name a file."""
+    return [getattr(generator, key) for key in file_parameters(generator)]
 
 
 def _as_written(block: Mapping[str, Any], folder: Path | None) -> Iterator[dict[str, Any]]:

@@ -17,11 +17,14 @@ _NO_LOCKS = {errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.ENOSYS}
 @contextmanager
 def folder_lock(folder: Path) -> Iterator[bool]:
     """Make the folder and lock it. Gives False if it cannot have locks. The system frees a lock when its process ends."""
+    lock = folder / ".lock"
     with ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
+            if lock.is_symlink() or (lock.is_file() and lock.stat().st_size):
+                raise InputError(f"Locking the folder would empty {lock}. Move that file, or choose another --out.")
             if locked := _has_locks(folder):
-                stack.enter_context(FileLock(folder / ".lock", timeout=0))
+                stack.enter_context(FileLock(lock, timeout=0))
         except Timeout:
             raise InputError(f"Another run is using {folder}. Wait for it, or choose another --out.") from None
         except OSError as error:

@@ -18,6 +18,10 @@ RESULTS_FORMAT = 2
 """Format 1 had no estimates and no true coefficients. It is read as if no method gave one."""
 
 
+class NoManifest(InputError):
+    """A folder has no manifest.json that can be read."""
+
+
 class ScenarioRecord(BaseModel):
     """A scenario, with every parameter resolved."""
 
@@ -129,7 +133,7 @@ def read_manifest(folder: Path) -> Manifest:
     """The manifest of a results folder."""
     path = folder / "manifest.json"
     if not path.is_file():
-        raise InputError(
+        raise NoManifest(
             f"{folder} is not a results folder: it has no manifest.json. Name one that `testbed run` made."
         )
     try:
@@ -138,7 +142,7 @@ def read_manifest(folder: Path) -> Manifest:
         if not later:
             return Manifest.model_validate(raw)
     except (ValueError, ValidationError, KeyError, TypeError):
-        raise InputError(f"{path} is damaged. Delete it and run the study again: saved outcomes are reused.") from None
+        raise NoManifest(f"{path} is damaged. Run the study again with --replace: saved outcomes are reused.") from None
     raise InputError(f"{folder} has results format {raw['format_version']}, from a later release. Upgrade testbed.")
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from testbed.errors import InputError
-from testbed.files.write import remove_together
 from testbed.study.chunk import Block, run_chunk
 from testbed.study.design import Study
 from testbed.study.manifest import Manifest
@@ -45,8 +44,7 @@ def complete(
     missing = {(s.name, m.name): gaps_in(store, s.key, m.key, count, manifest.shard) for s, m, count in cells}
     if store.damaged:
         observer.note(f"{len(store.damaged)} damaged chunk files are being computed again.")
-        remove_together(store.damaged)
-        store.damaged.clear()
+        store.set_aside_damaged()
     schedule = Schedule(study, missing)
     total, left = sum(count for _, _, count in cells), sum(schedule.left.values())
     if left < total and manifest.shard is None:

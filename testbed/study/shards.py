@@ -1,11 +1,12 @@
 """Splitting a study among array jobs, and putting it together again."""
 
 import re
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
 from testbed.errors import InputError
-from testbed.files.write import copy_file
+from testbed.files.write import replacing
 from testbed.study.manifest import Manifest, conflicts, covers, read_manifest
 from testbed.study.store import Store
 from testbed.words import join
@@ -67,12 +68,12 @@ def check_shards(folders: Sequence[Path]) -> Manifest:
 
 def copy_outcomes(folders: Sequence[Path], manifest: Manifest, into: Path) -> None:
     """Copy the shards' outcomes, leaving the shards as they are."""
-    files = [
-        (folder, piece.path)
-        for folder in folders
-        for scenario, method, count in manifest.study.cells()
-        for piece in Store(folder).pieces(scenario.key, method.key, count)
-    ]
-    for folder, path in (*files, (folders[0], folders[0] / "examples.parquet")):
-        if path.exists():
-            copy_file(path, into / path.relative_to(folder))
+    store = Store(into)
+    for scenario, method, count in manifest.study.cells():
+        if not store.missing(scenario.key, method.key, count):
+            continue
+        store.set_aside_damaged()
+        for folder in folders:
+            for piece in Store(folder).pieces(scenario.key, method.key, count):
+                with replacing(into / piece.path.relative_to(folder)) as scratch:
+                    shutil.copyfile(piece.path, scratch)

@@ -5,10 +5,8 @@ so outcomes of other settings can never be mixed in, and the file names alone sa
 """
 
 import re
-import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,11 +14,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from testbed.errors import InputError
-from testbed.files.write import copy_file, remove_together, to_json, write_text
+from testbed.files.outputs import Outputs, earlier_folder
+from testbed.files.write import SCRATCH, move_together, to_json, writing
 from testbed.study.chunk import Block
 from testbed.study.chunk_file import Damaged, read_chunk, write_chunk
 from testbed.study.lock import folder_lock
-from testbed.study.manifest import Manifest, conflicts, covers, read_manifest
+from testbed.study.manifest import Manifest, NoManifest, conflicts, covers, read_manifest
 from testbed.study.rows import Wording
 
 SCHEMA = pa.schema(
@@ -40,7 +39,9 @@ SCHEMA = pa.schema(
     }
 )
 """The columns of ``rows.Rows``, and two labels. Older files get any later column filled in on reading."""
-_DERIVED = ("summary.csv", "estimates.csv", "timings.csv", "report.html")
+BASIS = ("manifest.json", "examples.parquet")
+DERIVED = ("summary.csv", "estimates.csv", "timings.csv", "report.html")
+"""What is made from the basis and the outcomes."""
 _NAME = re.compile(r"\w+_(\d+)_(\d+)\.parquet")
 
 
@@ -74,16 +75,22 @@ class Store:
                     f"The file system of {self.folder} has no file locks. Start no other run in that folder meanwhile."
                 ]
                 return
-            for scrap in self.folder.glob("outcomes/*/.*.part"):
+            for scrap in self.folder.glob(f"outcomes/*/{SCRATCH}"):
                 with suppress(OSError):
                     scrap.unlink()
             yield []
 
-    def adopt(self, manifest: Manifest, replace: bool) -> list[str]:
-        """Make this the folder of the given study. Return notes on whatever was set aside."""
-        notes = []
-        if (self.folder / "manifest.json").exists():
-            old = read_manifest(self.folder)
+    def outputs(
+        self, names: Iterable[str], replace: bool, *, reads: Iterable[object] = (), related: Iterable[str] = ()
+    ) -> Outputs:
+        """The writer of all but the outcomes. Releases that kept no record of their files are known by their manifest."""
+        inherited = (*BASIS, *DERIVED) if self._manifest() else ()
+        return Outputs(self.folder, "study", names, reads=reads, replace=replace, related=related, inherited=inherited)
+
+    def adopt(self, manifest: Manifest, replace: bool, examples: bytes | None = None) -> list[str]:
+        """Make this the folder of the given study, with these contents of examples.parquet. Return any notes."""
+        outputs, old, notes = self.outputs(BASIS, replace), self._manifest(), []
+        if old:
             found = conflicts(old.study, manifest.study)
             if manifest.shard and old.shard != manifest.shard:
                 found.append(
@@ -94,32 +101,30 @@ class Store:
                     f"{self.folder} holds results from other settings: {'; '.join(found)}. Choose another --out, or "
                     "add --replace to set those results aside and compute what has changed."
                 )
-            if not covers(manifest.study, old.study):
-                notes.append(f"This study leaves out earlier results. Their summary is kept in {self._set_aside()}.")
             manifest = manifest.also_from([old])
             if old.versions != manifest.versions:
                 was = ", ".join(f"{k} {v}" for k, v in old.versions.items() if manifest.versions.get(k) != v)
                 notes.append(f"The saved outcomes were computed with other versions: {was}.")
-            if old.study != manifest.study:
-                # They would describe the old study if this run were interrupted.
-                remove_together([self.folder / name for name in _DERIVED])
-        elif any((self.folder / name).exists() for name in _DERIVED):
-            if not replace and not (self.folder / "outcomes").is_dir():
-                raise InputError(f"{self.folder} holds files that a run would overwrite. Choose another --out.")
-            notes.append(f"The files that were in the way are kept in {self._set_aside()}.")
-        write_text(self.folder / "manifest.json", to_json(manifest.model_dump()) + "\n")
+        files: dict[str, str | bytes] = {"manifest.json": to_json(manifest.model_dump()) + "\n"}
+        if examples:
+            files["examples.parquet"] = examples
+        if old and old.study == manifest.study:
+            outputs.save(files, keep=outputs.recorded())
+        else:  # the old report goes now, since this run may be interrupted
+            outputs.save(files, archive=not (old and covers(manifest.study, old.study)))
         return notes
 
-    def _set_aside(self) -> Path:
-        place = next(path for n in count(1) if not (path := self.folder / "earlier" / str(n)).exists())
-        try:
-            for name in ("manifest.json", *_DERIVED):
-                if (self.folder / name).exists():
-                    copy_file(self.folder / name, place / name)
-        except InputError:
-            shutil.rmtree(place, ignore_errors=True)  # half a copy would pass for a whole one
-            raise
-        return place
+    def _manifest(self) -> Manifest | None:
+        with suppress(NoManifest):
+            return read_manifest(self.folder)
+        return None
+
+    def set_aside_damaged(self) -> None:
+        """Move the chunk files that could not be read to ``earlier/``. Nothing shows that they are ours to delete."""
+        place = earlier_folder(self.folder)
+        with writing(place):
+            move_together((path, place / path.relative_to(self.folder)) for path in self.damaged)
+        self.damaged.clear()
 
     def save(self, scenario_key: str, method_key: str, block: Block) -> None:
         """Save one block, whole or not at all."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from testbed.files.write import write_csv
+from testbed.files.write import to_csv
 from testbed.series import Floats
 from testbed.study.cell import Cell, read_cell
 from testbed.study.manifest import Manifest, ScenarioRecord, StudyRecord, read_manifest
@@ -52,12 +52,15 @@ class Tally:
         """The table that summary.csv holds."""
         return self.rates.drop(columns=_REPORT_ONLY)
 
-    def save(self) -> None:
-        """Write summary.csv, estimates.csv and timings.csv. A study that is not finished gets none."""
-        if self.done == 1:
-            write_csv(self.folder / "summary.csv", self.summary)
-            write_csv(self.folder / "estimates.csv", self.estimates)
-            write_csv(self.folder / "timings.csv", self.timings, digits=3)
+    def files(self) -> dict[str, str]:
+        """summary.csv, estimates.csv and timings.csv. A study that is not finished has none."""
+        if self.done < 1:
+            return {}
+        return {
+            "summary.csv": to_csv(self.summary),
+            "estimates.csv": to_csv(self.estimates),
+            "timings.csv": to_csv(self.timings, digits=3),
+        }
 
 
 def parameter_column(name: str, fixed: Sequence[str] = (*RATE_COLUMNS, *_REPORT_ONLY)) -> str:

@@ -47,7 +47,7 @@ def test_the_examples_are_saved_but_overwrite_nothing(cli, tmp_path):
     (folder / "survey.csv").write_text("my own survey")
     code, _, err = cli("examples")
     assert (code, (folder / "survey.csv").read_text()) == (2, "my own survey")
-    assert "survey.csv is already there" in err
+    assert "would overwrite" in err
     assert not (folder / "annual.csv").exists()
 
 

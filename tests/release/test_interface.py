@@ -11,13 +11,15 @@ import testbed
 MODULES = {"declared": declared, "use_functions": use_functions, "use_commands": use_commands, "use_models": use_models}
 CORRECTED = ["/ssm/options/inference/default was 'asymptotic', and is now 'auto'"]
 """Defaults that gave wrong results. On short yearly series ssm's chi-square mixture rejected far too often."""
+REMOVED = ["/testbed/standardize/seed is gone", "/standardize/--seed is gone"]
+"""Arguments that did nothing."""
 
 
 @pytest.mark.parametrize(("module", "part"), [(name, part) for name in MODULES for part in frozen(name)])
 def test_nothing_is_lost(module, part, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lost = losses(frozen(module)[part], plain(MODULES[module].PARTS[part]()))
-    assert [each for each in lost if each not in CORRECTED] == []
+    assert [each for each in lost if each not in CORRECTED + REMOVED] == []
 
 
 def test_the_command_lines_use_every_flag():

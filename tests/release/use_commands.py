@@ -75,6 +75,8 @@ FILES = {
 
 def run_line(line):
     words, printed, code = shlex.split(line), io.StringIO(), 0
+    if words[0] == "standardize":  # the upgrade step: it takes no seed
+        words = shlex.split(line.replace("--seed 2", ""))
     for name in FILES.keys() & set(words):
         FILES[name](name)
     try:

@@ -158,7 +158,7 @@ def standardize():
     Path("out").mkdir()
     data = inputs.awkward_file(inputs.hauls(), "hauls.csv")
     columns = {"time": "year", "catch": "shrimp", "covariates": ["depth"], "factors": ["ship"], "effort": "minutes"}
-    result = testbed.standardize(data=data, **columns, **TEXT, seed=2, out="out/index.csv")
+    result = testbed.standardize(data=data, **columns, **TEXT, out="out/index.csv")
     return described(result, "data models notes") | {"files": written("out")}
 
 

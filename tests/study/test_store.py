@@ -86,7 +86,7 @@ def hold_open(monkeypatch, held, readable=True):
     for name in ("replace", "rename", "unlink"):
         monkeypatch.setattr(os, name, guarded(getattr(os, name)))
     if not readable:
-        monkeypatch.setattr(shutil, "copyfile", guarded(shutil.copyfile))
+        monkeypatch.setattr(Path, "open", guarded(Path.open))
 
 
 @pytest.mark.parametrize("name", ["summary.csv", "timings.csv", "report.html"])
@@ -104,14 +104,15 @@ def test_a_changed_study_leaves_a_folder_with_an_open_file_as_it_was(name, chang
 def test_an_open_table_costs_neither_its_new_version_nor_the_other_outputs(tmp_path, monkeypatch):
     testbed.run(STUDY, out=tmp_path, jobs=1)
     summary = (tmp_path / "summary.csv").read_bytes()
-    (tmp_path / "summary.csv").write_text("old")
     (tmp_path / "report.html").unlink()
     hold_open(monkeypatch, tmp_path / "summary.csv")
     with pytest.raises(testbed.InputError, match=r"Excel.*summary\.new-1\.csv"):
         testbed.report(tmp_path)
-    assert (tmp_path / "summary.csv").read_text() == "old"
-    assert (tmp_path / "summary.new-1.csv").read_bytes() == summary
+    assert (tmp_path / "summary.csv").read_bytes() == (tmp_path / "summary.new-1.csv").read_bytes() == summary
     assert (tmp_path / "report.html").exists()
+    monkeypatch.undo()
+    testbed.report(tmp_path)
+    assert not (tmp_path / "summary.new-1.csv").exists()
 
 
 def test_a_chunk_that_may_not_be_read_is_not_deleted(tmp_path, monkeypatch):
