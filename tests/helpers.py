@@ -9,6 +9,9 @@ from testbed.methods import METHODS
 from testbed.methods.apply import Trial
 from testbed.methods.base import narrowed
 
+SELF_CONTAINED = [name for name in GENERATORS.built_in if name != "known-pairs"]
+"""The generators that run without files of real data."""
+
 
 def apply(method, series, seed=0, **options):
     return Trial(series, "none").apply(METHODS.create(method, options), np.random.default_rng(seed))

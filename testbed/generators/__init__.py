@@ -18,6 +18,8 @@ GENERATORS = Registry(
         "vertical-migration": "testbed.generators.vertical_migration:VerticalMigration",
         "invasion": "testbed.generators.invasion:Invasion",
         "ricker": "testbed.generators.ricker:Ricker",
+        "rosenzweig-macarthur": "testbed.generators.rosenzweig_macarthur:RosenzweigMacArthur",
         "real-pairs": "testbed.generators.real_pairs:RealPairs",
+        "known-pairs": "testbed.generators.known_pairs:KnownPairs",
     },
 )

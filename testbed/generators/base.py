@@ -4,7 +4,7 @@ import inspect
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -22,6 +22,17 @@ _DIRECTIONS = ("top_down", "bottom_up")
 _ONE_SITE = {"sites": 1, "synchrony": 0.0, "effect_spread": 0.0}
 _SHARED = "shared by all generators"
 """Marks a parameter, so that it can be told from a plug-in's own of that name."""
+
+
+class Link(NamedTuple):
+    """The truth about an effect that is present."""
+
+    sign: int
+    delay: int | None = None
+    """The lag at which it acts, in steps, if there is only one."""
+
+
+PREDATION = {"top_down": Link(-1), "bottom_up": Link(1)}
 
 
 class Generator(Options):
@@ -136,6 +147,10 @@ class Generator(Options):
             raise InputError(f"{type(self).__name__} made a Series in one run and Sites in another. Return one kind.")
         pairs = zip(first.items(), second.values(), strict=False)
         return Sites({name: _prey_with_predator(own, other) for (name, own), other in pairs})
+
+    def _true_links(self) -> Mapping[str, Link]:
+        """The sign and delay that each direction has when present, where its coefficient at lag 1 does not tell them."""
+        return {}
 
     def _portable(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """These settings as streams and keys take them: with a file's content in place of its path."""

@@ -1,7 +1,7 @@
-"""The true coefficients, against which a study scores estimates.
+"""The true coefficients, signs and delays, against which estimates are scored.
 
-A generator states them through an optional method, ``lag_one_coefficients(self, scale)``. The base class does not define
-it, so that a plug-in may go on using that name for something of its own.
+A generator states its coefficients through an optional method, ``lag_one_coefficients(self, scale)``. The base class
+does not define it, so that a plug-in may go on using that name for something of its own.
 """
 
 import inspect
@@ -13,7 +13,7 @@ from typing import get_args
 
 from testbed.dynamics.slopes import EstimateScale
 from testbed.errors import InputError
-from testbed.generators.base import Generator, features_of, scale_of_features, site_models
+from testbed.generators.base import Generator, Link, features_of, scale_of_features, site_models
 from testbed.outcome import DIRECTIONS
 
 Coefficients = dict[str, dict[str, float]]
@@ -29,6 +29,15 @@ def true_coefficients(generator: Generator) -> Coefficients:
         own_scale = None if generator.decoupled else _before_features(generator, scale)
         found[scale] = (_mean_over_sites(generator, own_scale) if own_scale else {}) | absent
     return found
+
+
+def true_links(generator: Generator) -> dict[str, Link]:
+    """The sign and delay of each direction that is present, where they are known. Features change neither."""
+    slopes = _stated(generator, "raw") | _stated(generator, "log")
+    links = {direction: Link(1 if slope > 0 else -1, 1) for direction, slope in slopes.items() if slope}
+    links.update(generator._true_links())
+    effects = generator.truth()
+    return {direction: links[direction] for direction in DIRECTIONS if effects.get(direction) and direction in links}
 
 
 def _before_features(generator: Generator, scale: EstimateScale) -> EstimateScale | None:

@@ -13,17 +13,22 @@ Range = float | tuple[float, float]
 """A number, or the ends between which each species draws its own."""
 
 _Share = Annotated[float, Field(ge=0, le=1)]
+When = _Share | tuple[_Share, _Share]
+"""A date, as a share of the series."""
+
 _Rate = Annotated[float, Field(gt=0)]
 _Period = Annotated[float, Field(ge=2)]
 _Baseline = Annotated[tuple[float, ...], Field(min_length=1)]
 _ErrorSds = Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=1)]
 
-_RANGES = ("shift_at", "recovery_rate", "cycle_period", "error_change_at")
+_RANGES = ("shift_at", "recovery_rate", "hump_at", "cycle_period", "error_change_at")
 _DETAILS = {  # each key that only qualifies a feature, and the keys that switch that feature on
     "shift_count": ("shift",),
     "shift_at": ("shift",),
     "shift_sign": ("shift",),
     "recovery_rate": ("recovery",),
+    "hump_at": ("hump",),
+    "hump_width": ("hump",),
     "cycle_period": ("cycle",),
     "error_change_at": ("early_error_sd", "late_error_sd"),
     "outlier_chance": ("outlier",),
@@ -37,11 +42,15 @@ class Features(Options):
 
     shift: float = Field(0.0, description="The size of a lasting step in the level.")
     shift_count: int = Field(1, ge=1, le=100, description="How many such steps each species takes.")
-    shift_at: _Share | tuple[_Share, _Share] = Field((1 / 3, 2 / 3), description="When, as a share of the series.")
+    shift_at: When = Field((1 / 3, 2 / 3), description="When, as a share of the series.")
     shift_sign: Literal["fixed", "random"] = Field("fixed", description="Whether each step may go either way.")
 
     recovery: float = Field(0.0, ge=-30, le=30, description="How far below its final level a logistic recovery starts.")
     recovery_rate: _Rate | tuple[_Rate, _Rate] = Field((0.15, 0.4), description="Its intrinsic rate of increase.")
+
+    hump: float = Field(0.0, description="The height of a rise and fall, in the shape of a normal curve.")
+    hump_at: When = Field((1 / 3, 2 / 3), description="When it peaks, as a share of the series.")
+    hump_width: float = Field(0.2, gt=0, description="The curve's standard deviation, as a share of the series.")
 
     cycle: float = Field(0.0, ge=0, description="The amplitude of a sine with a random phase.")
     cycle_period: _Period | tuple[_Period, _Period] = Field((9.5, 10.5), description="Its period, in years.")
@@ -51,7 +60,7 @@ class Features(Options):
 
     early_error_sd: float = Field(0.0, ge=0, description="Observation error before the survey changes.")
     late_error_sd: float = Field(0.0, ge=0, description="Observation error from then on.")
-    error_change_at: _Share | tuple[_Share, _Share] = Field(1 / 3, description="When, as a share of the series.")
+    error_change_at: When = Field(1 / 3, description="When, as a share of the series.")
 
     prey_error_sd: _ErrorSds | None = Field(None, description="Further observation error on the prey in each year.")
     predator_error_sd: _ErrorSds | None = Field(None, description="The same on the predator.")
@@ -67,16 +76,12 @@ class Features(Options):
     @model_validator(mode="after")
     def _ranges_rise(self) -> Self:
         for key in _RANGES:
-            ends = getattr(self, key)
-            if isinstance(ends, tuple) and ends[0] > ends[1]:
-                raise InputError(f"{key} = {list(ends)} is not allowed: give the low end first.")
+            require_rising(key, getattr(self, key))
         return self
 
     @model_validator(mode="after")
     def _nothing_is_ignored(self) -> Self:
-        for detail, switches in _DETAILS.items():
-            if detail in self.model_fields_set and self.model_fields_set.isdisjoint(switches):
-                raise InputError(f"{detail} does nothing by itself. Set {' or '.join(switches)} too.")
+        require_switches(self, _DETAILS)
         return self
 
     @model_serializer(mode="wrap")
@@ -91,7 +96,19 @@ class Features(Options):
     def keeps_rank(self) -> bool:
         """Whether, when added to a series, they leave its long-run relations as they were."""
         baselines = self.prey_baseline or self.predator_baseline
-        return not (self.trend or self.shift or self.recovery or self.mean_count or baselines)
+        return not (self.trend or self.shift or self.recovery or self.hump or self.mean_count or baselines)
+
+
+def require_rising(key: str, ends: Range) -> None:
+    if isinstance(ends, tuple) and ends[0] > ends[1]:
+        raise InputError(f"{key} = {list(ends)} is not allowed: give the low end first.")
+
+
+def require_switches(options: Options, details: Mapping[str, tuple[str, ...]]) -> None:
+    """Refuse a key that only qualifies others, unless one of those is stated too."""
+    for detail, switches in details.items():
+        if detail in options.model_fields_set and options.model_fields_set.isdisjoint(switches):
+            raise InputError(f"{detail} does nothing by itself. Set {' or '.join(switches)} too.")
 
 
 def _read_table(value: Any) -> Features | None:

@@ -12,7 +12,7 @@ from testbed.dynamics.invasion.equations import END, START, SWIMMING
 from testbed.dynamics.invasion.invader import critical_eggs
 from testbed.dynamics.invasion.stand_ins import VOLUME
 from testbed.errors import InputError
-from testbed.generators.base import Generator
+from testbed.generators.base import PREDATION, Generator, Link
 from testbed.generators.seasonal_sde import (
     EMERGENCE,
     LAKE_MICHIGAN,
@@ -91,6 +91,9 @@ class Invasion(Generator):
     def effects(self) -> dict[str, bool]:
         arrives = self.propagule > 0 and (self.arrival_year or 1) <= self.years
         return {name: present and arrives for name, present in self._prey().effects().items()}
+
+    def _true_links(self) -> dict[str, Link]:
+        return PREDATION
 
     def simulate(self, rng: np.random.Generator) -> Series:
         return self._series(rng, decoupled=False)

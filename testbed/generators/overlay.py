@@ -47,10 +47,13 @@ def _level(features: Features, is_prey: bool, length: int, rng: np.random.Genera
     if features.shift:
         for _ in range(features.shift_count):
             sign = rng.choice((-1, 1)) if features.shift_sign == "random" else 1
-            level += sign * features.shift * (year >= _year_of_change(features.shift_at, length, rng))
+            level += sign * features.shift * (year >= year_of_change(features.shift_at, length, rng))
     if features.recovery:
         rate = _drawn(features.recovery_rate, rng)
         level -= np.log1p(math.expm1(features.recovery) * np.exp(-rate * year))  # the log of N / K in logistic growth
+    if features.hump:
+        peak = _drawn(features.hump_at, rng) * length
+        level += features.hump * np.exp(-0.5 * ((year - peak) / (features.hump_width * length)) ** 2)
     if features.cycle:
         period, phase = _drawn(features.cycle_period, rng), rng.random()
         level += features.cycle * np.sin(2 * np.pi * (year / period + phase))
@@ -61,7 +64,7 @@ def _errors(features: Features, is_prey: bool, length: int, rng: np.random.Gener
     """One species' further observation errors."""
     sd = _held(features.prey_error_sd if is_prey else features.predator_error_sd, length)
     if features.early_error_sd or features.late_error_sd:
-        late = np.arange(length) >= _year_of_change(features.error_change_at, length, rng)
+        late = np.arange(length) >= year_of_change(features.error_change_at, length, rng)
         sd = np.hypot(sd, np.where(late, features.late_error_sd, features.early_error_sd))
     errors = sd * rng.standard_normal(length)
     if features.outlier:
@@ -113,7 +116,7 @@ def _drawn(ends: Range, rng: np.random.Generator) -> float:
     return rng.uniform(*ends) if isinstance(ends, tuple) else ends
 
 
-def _year_of_change(share: Range, length: int, rng: np.random.Generator) -> int:
+def year_of_change(share: Range, length: int, rng: np.random.Generator) -> int:
     """The first year after a change, counted from 0. At least one year lies on each side."""
     return min(max(round(_drawn(share, rng) * length), 1), length - 1)
 

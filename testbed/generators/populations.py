@@ -5,14 +5,18 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from testbed.errors import InputError
+from testbed.generators.real_data import GPDD_FILES, fetch, gpdd_yearly
 from testbed.numerics.streams import stream
 from testbed.series import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_YEARS = 100_000
 
@@ -71,6 +75,20 @@ def _parse(path: Path, columns: ColumnNames, _checksum: bytes) -> tuple[Populati
         raise InputError(f"The column {columns.time!r} must hold whole years, with one row for each series and year.")
     for line in records.index[records.duplicated(["source", "series", "time"])]:
         raise InputError(f"Line {line} repeats a year of the series {records.series[line]!r}. Keep one row a year.")
+    return _populations(records)
+
+
+def gpdd_populations() -> tuple[Population, ...]:
+    """The usable yearly series of the Global Population Dynamics Database, whose files must be on this computer."""
+    return _gpdd(*map(fetch, GPDD_FILES))
+
+
+@cache
+def _gpdd(*_files: Path) -> tuple[Population, ...]:
+    return _populations(gpdd_yearly().rename(columns={"year": "time"}).astype({"source": str, "series": str}))
+
+
+def _populations(records: "pd.DataFrame") -> tuple[Population, ...]:
     populations = []
     by_source = dict(list(records.groupby("source")))
     for source in sorted_labels(by_source):

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from testbed.errors import InputError
 from testbed.generators.annual import Length
-from testbed.generators.base import Generator
+from testbed.generators.base import Generator, Link
 from testbed.generators.overlay import log_abundance
 from testbed.generators.planting import plant, require_bounded
 from testbed.generators.populations import (
@@ -17,15 +17,18 @@ from testbed.generators.populations import (
     Population,
     content_digest,
     example_populations,
+    gpdd_populations,
     read_populations,
     sorted_labels,
 )
+from testbed.outcome import DIRECTIONS
 from testbed.series import Floats, Series
 
 
 class _Candidate(NamedTuple):
     """A series, and where its usable windows start."""
 
+    source: str
     abundance: Floats
     starts: np.ndarray
 
@@ -43,7 +46,8 @@ class RealPairs(Generator):
 
     table: str | None = Field(
         None,
-        description="A file with a row for each series and year: text, xlsx or Parquet. If unset, a simulated one.",
+        description="A file with a row for each series and year: text, xlsx or Parquet. If unset, a simulated one. "
+        "gpdd stands for the Global Population Dynamics Database, which `testbed score --real` downloads.",
     )
     series_column: str = Field("series", description="The column that names each series.")
     source_column: str = Field("source", description="The column that names its study. Sources must be unrelated.")
@@ -72,8 +76,7 @@ class RealPairs(Generator):
 
     @model_validator(mode="after")
     def _read_table(self) -> Self:
-        columns = ColumnNames(self.series_column, self.source_column, self.time_column, self.abundance_column)
-        populations = example_populations() if self.table is None else read_populations(Path(self.table), columns)
+        populations = self._populations()
         self._content, self._sources = content_digest(populations), self._candidates(populations)
         if len(self._sources) < 2:
             where = "the example table" if self.table is None else Path(self.table).name
@@ -84,6 +87,14 @@ class RealPairs(Generator):
             )
         return self
 
+    def _populations(self) -> tuple[Population, ...]:
+        if self.table is None:
+            return example_populations()
+        if self.table == "gpdd":
+            return gpdd_populations()
+        columns = ColumnNames(self.series_column, self.source_column, self.time_column, self.abundance_column)
+        return read_populations(Path(self.table), columns)
+
     def _candidates(self, populations: tuple[Population, ...]) -> list[list[_Candidate]]:
         """The usable series of each source. The halves are of all sources, so that no length moves one across."""
         labels = sorted_labels(population.source for population in populations)
@@ -91,7 +102,7 @@ class RealPairs(Generator):
         sources: dict[str, list[_Candidate]] = {label: [] for label in chosen}
         for population in populations:
             if population.source in sources and len(starts := population.window_starts(self.length)):
-                sources[population.source].append(_Candidate(population.abundance, starts))
+                sources[population.source].append(_Candidate(*population, starts))
         return [candidates for candidates in sources.values() if candidates]
 
     def _portable(self, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -107,6 +118,9 @@ class RealPairs(Generator):
     def effects(self) -> dict[str, bool]:
         return {"top_down": self.top_down != 0, "bottom_up": self.bottom_up != 0}
 
+    def _true_links(self) -> dict[str, Link]:
+        return {direction: Link(int(np.sign(getattr(self, direction))), 1) for direction in DIRECTIONS}
+
     def simulate(self, rng: np.random.Generator) -> Series:
         series = self.simulate_decoupled(rng)
         if not (self.top_down or self.bottom_up):
@@ -115,13 +129,19 @@ class RealPairs(Generator):
 
     def simulate_decoupled(self, rng: np.random.Generator) -> Series:
         """A pair with nothing planted. Two independent runs could take both species from one source."""
-        first, second = rng.choice(len(self._sources), size=2, replace=False)
-        prey, predator = self._window(self._sources[first], rng), self._window(self._sources[second], rng)
+        prey, predator = (self._window(candidates, rng) for candidates in self._two_sources(rng))
         return Series(prey=prey, predator=predator, time=np.arange(1.0, self.length + 1))
+
+    def sources(self, rng: np.random.Generator) -> tuple[str, ...]:
+        """The prey's and the predator's source, in the replicate that this stream would make at one site."""
+        return tuple(candidates[0].source for candidates in self._two_sources(rng))
+
+    def _two_sources(self, rng: np.random.Generator) -> list[list[_Candidate]]:
+        return [self._sources[index] for index in rng.choice(len(self._sources), size=2, replace=False)]
 
     def _window(self, candidates: list[_Candidate], rng: np.random.Generator) -> Floats:
         """A window of one of these series. It is logged unless it has a negative value, as by the transform auto."""
-        abundance, starts = candidates[rng.integers(len(candidates))]
+        _, abundance, starts = candidates[rng.integers(len(candidates))]
         start = rng.choice(starts)
         window = abundance[start : start + self.length]
         return window if (window < 0).any() else log_abundance(window)

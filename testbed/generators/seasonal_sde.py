@@ -14,7 +14,7 @@ from testbed.dynamics import seasonal as model
 from testbed.dynamics.forcing import DORMANT_DAYS, Dates, calendar, smooth_daily, year_of
 from testbed.dynamics.season_start import SeasonStart, shift_of
 from testbed.errors import InputError
-from testbed.generators.base import Generator
+from testbed.generators.base import PREDATION, Generator, Link
 from testbed.generators.survey import FIRST_YEAR, SamplesPerYear, Years, count_predator, survey_days, year_days
 from testbed.plugins.options import Options
 from testbed.series import Floats, Series
@@ -134,6 +134,9 @@ class SeasonalSde(Generator):
     def effects(self) -> dict[str, bool]:
         kinds = {"consumptive": self.alpha > 0, "nonconsumptive": self.eta > 0}
         return {"top_down": any(kinds.values()), "bottom_up": False, **kinds}
+
+    def _true_links(self) -> dict[str, Link]:
+        return PREDATION
 
     def simulate(self, rng: np.random.Generator) -> Series:
         return self._series(rng, decoupled=False)

@@ -8,6 +8,7 @@ from pydantic import Field
 from testbed.dynamics.ratio_models.base import require_coexistence
 from testbed.dynamics.ratio_models.stages import StageModel, StageRates
 from testbed.generators.annual import BURN_IN
+from testbed.generators.base import PREDATION, Link
 from testbed.generators.ratio_model import RatioModelGenerator
 from testbed.series import Floats
 
@@ -32,6 +33,9 @@ class StageStructured(StageRates, RatioModelGenerator):
         if self.eaten == "adults" and self.p1 == 0:  # the adults that are eaten would have died anyway
             effects["top_down"] = False
         return effects
+
+    def _true_links(self) -> dict[str, Link]:
+        return PREDATION
 
     def prey_columns(self) -> int:
         return 2 if self.census == "stages" else 1

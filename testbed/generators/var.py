@@ -10,16 +10,26 @@ from testbed.dynamics.linear import autoregress, companion, red_noise, spectral_
 from testbed.dynamics.slopes import EstimateScale
 from testbed.errors import InputError
 from testbed.generators.annual import BURN_IN
+from testbed.generators.base import Link
 from testbed.generators.driven import DrivenGenerator
+from testbed.generators.features import When, require_rising, require_switches
+from testbed.generators.overlay import year_of_change
 from testbed.generators.region import process_shocks, regional
+from testbed.outcome import DIRECTIONS
 from testbed.series import Floats, Series
+
+_DETAILS = {
+    "collapse_at": ("prey_collapse", "predator_collapse"),
+    "steps_per_year": ("season",),
+    "season_lag": ("season",),
+}
 
 
 class LinearAutoregression(DrivenGenerator):
     """A linear Gaussian VAR, with optional unit roots, cointegration, observation error and a shared driver.
 
-    In levels, prey(t) = prey_ar * prey(t-1) + prey_ar2 * prey(t-2) + top_down * predator(t-1) + shock, and the same
-    for the predator with bottom_up. With several species, each feels the mean of the other group.
+    In levels, prey(t) = prey_ar * prey(t-1) + prey_ar2 * prey(t-2) + top_down * predator(t - effect_lag) + shock, and
+    the same for the predator with bottom_up. With several species, each feels the mean of the other group.
     """
 
     _effect_parameters: ClassVar[tuple[str, ...]] = ("top_down", "bottom_up")
@@ -32,6 +42,7 @@ class LinearAutoregression(DrivenGenerator):
     error: Literal["gaussian"] = Field("gaussian", description="The series can be negative, so errors are added.")
     top_down: float = Field(0.0, description="The predator's coefficient in the prey's equation.")
     bottom_up: float = Field(0.0, description="The prey's coefficient in the predator's equation.")
+    effect_lag: int = Field(1, ge=1, le=20, description="The one lag at which both of those act.")
     ar: float = Field(0.0, description="Both groups' own lag-1 coefficient. 1 gives random walks.")
     prey_ar: float | None = Field(None, description="The prey's own lag-1 coefficient, if it differs from ar.")
     predator_ar: float | None = Field(None, description="The predator's own lag-1 coefficient, if it differs from ar.")
@@ -45,8 +56,24 @@ class LinearAutoregression(DrivenGenerator):
     driver: float = Field(0.0, ge=0, description="The standard deviation of a hidden driver of every species.")
     driver_ar: float = Field(0.7, gt=-1, lt=1, description="The driver's AR(1) coefficient.")
     driver_lag: int = Field(0, ge=0, le=20, description="How many years later the driver reaches the predator.")
+    prey_collapse: float = Field(
+        0.0, description="A sudden, lasting fall in the prey's level, which the predator feels."
+    )
+    predator_collapse: float = Field(0.0, description="The same in the predator's level, which the prey feels.")
+    collapse_at: When = Field((1 / 3, 2 / 3), description="When, as a share of the series. Each species draws its own.")
+    season: float = Field(0.0, ge=0, description="The amplitude of a seasonal sine that is added to every species.")
+    steps_per_year: int = Field(12, ge=3, le=366, description="The season's period. Length and lags then count steps.")
+    season_lag: float = Field(0.0, description="How many steps after the prey's the predator's season peaks.")
     prey_species: int = Field(1, ge=1, le=9, description="The number of prey species.")
     predator_species: int = Field(1, ge=1, le=9, description="The number of predator species.")
+
+    @model_validator(mode="after")
+    def _nothing_is_ignored(self) -> Self:
+        require_rising("collapse_at", self.collapse_at)
+        if self.form != "levels" and (self.effect_lag > 1 or self._collapses):
+            raise InputError(f"effect_lag and collapses are for form = 'levels', not {self.form!r}.")
+        require_switches(self, _DETAILS)
+        return self
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
@@ -62,6 +89,10 @@ class LinearAutoregression(DrivenGenerator):
             raise InputError(f"That many species cannot all have the correlation {self.correlation}. Raise it.")
         return self
 
+    @property
+    def _collapses(self) -> bool:
+        return bool(self.prey_collapse or self.predator_collapse)
+
     def _by_group(self, prey: Any, predator: Any) -> Floats:
         return np.array([prey] * self.prey_species + [predator] * self.predator_species, dtype=float)
 
@@ -75,7 +106,10 @@ class LinearAutoregression(DrivenGenerator):
         cross[:split, split:] = self.top_down / self.predator_species
         cross[split:, :split] = self.bottom_up / self.prey_species
         if self.form == "levels":
-            return np.array([first + cross, second])
+            by_lag = np.zeros((max(2, self.effect_lag), *first.shape))
+            by_lag[:2] = first, second
+            by_lag[self.effect_lag - 1] += cross
+            return by_lag
         pull = np.eye(len(first))
         if self.form == "differences":
             first = first + cross
@@ -95,7 +129,11 @@ class LinearAutoregression(DrivenGenerator):
         species = self.prey_species + self.predator_species
         rank = np.linalg.matrix_rank(self.coefficients.sum(axis=0) - np.eye(species), tol=1e-9)
         relations = {f"rank_{at_most}": bool(rank > at_most) for at_most in range(species)}
-        return {"top_down": self.top_down != 0, "bottom_up": self.bottom_up != 0, **relations}
+        directions = {"top_down": self.top_down != 0, "bottom_up": self.bottom_up != 0}
+        return directions if self._collapses else directions | relations
+
+    def _true_links(self) -> dict[str, Link]:
+        return {direction: Link(int(np.sign(getattr(self, direction))), self.effect_lag) for direction in DIRECTIONS}
 
     def lag_one_coefficients(self, scale: EstimateScale) -> dict[str, float]:
         """That of each species of the other group, in levels whatever the form. The logs have none."""
@@ -111,10 +149,28 @@ class LinearAutoregression(DrivenGenerator):
             shocks[:, :split] += driver[self.driver_lag :]
             shocks[:, split:] += driver[:steps]
             revealed = driver[-self.length :, 0]
-        return autoregress(self.coefficients, shocks)[BURN_IN:], revealed
+        if self._collapses:
+            shocks[BURN_IN:] += self._collapse_inputs(rng)
+        values = autoregress(self.coefficients, shocks)[BURN_IN:]
+        if self.season:
+            phase = (np.arange(self.length)[:, None] - self._by_group(0, self.season_lag)) / self.steps_per_year
+            values += self.season * np.sin(2 * np.pi * phase)
+        return values, revealed
+
+    def _collapse_inputs(self, rng: np.random.Generator) -> Floats:
+        """The inputs, (time, species), that move each species' own level in one step and hold it there."""
+        falls = self._by_group(self.prey_collapse, self.predator_collapse)
+        years = [year_of_change(self.collapse_at, self.length, rng) for _ in falls]
+        level = -falls * (np.arange(self.length)[:, None] >= years)
+        inputs = level.copy()
+        for lag, matrix in enumerate(self.coefficients[:2], 1):
+            inputs[lag:] -= np.diag(matrix) * level[:-lag]
+        return inputs
 
     def observe(self, values: Floats, rng: np.random.Generator) -> Series:
         series = super().observe(values, rng)
+        if self.season:
+            series = series.with_period(self.steps_per_year)
         if not (self.prey_error_sd or self.predator_error_sd):
             return series
         sd = self._by_group(self.prey_error_sd, self.predator_error_sd)

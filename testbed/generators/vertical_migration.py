@@ -10,7 +10,7 @@ from testbed.dynamics.migration import Lake, Season, steps
 from testbed.dynamics.migration.rates import DEPTHS
 from testbed.dynamics.migration.season import FOUNDERS, PREDATOR_PEAK, setting
 from testbed.dynamics.migration.weather import forced_predator, weather
-from testbed.generators.base import Generator
+from testbed.generators.base import PREDATION, Generator, Link
 from testbed.generators.survey import FIELD_SEASON, SamplesPerYear, Years, count_predator, survey_days, year_days
 from testbed.series import Floats, Series
 
@@ -47,6 +47,9 @@ class VerticalMigration(Season, Generator):
     def effects(self) -> dict[str, bool]:
         kinds = {"consumptive": self.consumption, "nonconsumptive": self.migration}
         return {"top_down": any(kinds.values()), "bottom_up": self.predator == "responsive", **kinds}
+
+    def _true_links(self) -> dict[str, Link]:
+        return PREDATION
 
     def simulate(self, rng: np.random.Generator) -> Series:
         return self._series(rng, decoupled=False)

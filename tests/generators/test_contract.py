@@ -4,12 +4,12 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import draw
+from helpers import SELF_CONTAINED, draw
 
 from testbed import InputError
 from testbed.generators import GENERATORS
 
-pytestmark = [pytest.mark.parametrize("name", GENERATORS.built_in), pytest.mark.filterwarnings("error")]
+pytestmark = [pytest.mark.parametrize("name", SELF_CONTAINED), pytest.mark.filterwarnings("error")]
 
 
 @pytest.mark.parametrize("decoupled", [False, True])
