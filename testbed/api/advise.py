@@ -11,16 +11,16 @@ import pandas as pd
 from testbed.analysis.answer import Answer, title
 from testbed.analysis.covariates import design_keys, what_is_asked
 from testbed.analysis.effort import Effort
-from testbed.analysis.first_answer import Tested
+from testbed.analysis.first_answer import Tested, allow_for_breakdown
 from testbed.analysis.outcomes import choose_methods
 from testbed.analysis.pooled import pooled_reading
 from testbed.analysis.start import check_pool, start
 from testbed.api.arguments import checked
 from testbed.api.progress import counting
 from testbed.errors import InputError
-from testbed.files.logged import logs_once
+from testbed.files.logged import read_scaled
 from testbed.files.outputs import Outputs
-from testbed.files.reader import Columns, Data, FileOptions, read_observed
+from testbed.files.reader import Columns, Data, FileOptions
 from testbed.files.write import to_csv, to_json
 from testbed.methods import USUAL_METHODS
 from testbed.methods.apply import trial_of
@@ -246,11 +246,9 @@ def advise(
     if own := [name for name, method in chosen.items() if method.transform]:
         raise InputError(f"advise fits one scale for all methods. Use --transform in place of {own[0]}.transform.")
     outputs = None if out is None else _outputs(out, data, figures, replace)
-    sites, file_notes, time_name = read_observed(
-        data, time, prey, predator, by=by, covariates=covariates, period=period, **file_options
+    sites, file_notes, time_name, transform = read_scaled(
+        data, time, prey, predator, transform=transform, by=by, covariates=covariates, period=period, **file_options
     )
-    if logs_once(sites.values(), transform, file_notes):
-        transform = "none"
     observed = Sites(sites) if pool else sites[""]
     if len(observed.names) != 2:
         raise InputError("advise takes one prey and one predator column. Run it for each pair, or use analyze.")
@@ -261,6 +259,7 @@ def advise(
         worlds = fit(trial, effect or {}, Effort(starts=2, seed=seed, jobs=workers), stream(seed, "advise"))
         sampler = Sampler(chosen, seed, workers, count, hypotheses=HYPOTHESES)
         tested = Tested.of(trial, chosen, time_name, seed)
+        doubts = allow_for_breakdown(tested, doubts)
         order = in_order_of_trust(chosen)
         results, choices = evaluate_and_choose(sampler, worlds, tested.results, goal, order, doubts.unreliable)
         recommended = {name: choice.recommended for name, choice in choices.items()}

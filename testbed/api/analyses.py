@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import pandas as pd
 
-from testbed.analysis.answer import Answer, leading_method
+from testbed.analysis.answer import Answer
 from testbed.analysis.autoregression import fit_autoregression
 from testbed.analysis.covariates import design_keys
 from testbed.analysis.doubts import Doubts
 from testbed.analysis.first_answer import Tested
+from testbed.analysis.lead import leading_method
 from testbed.errors import InputError, Unusable, unknown_name
 from testbed.files.write import to_json
 from testbed.outcome import DIRECTIONS

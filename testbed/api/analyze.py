@@ -15,8 +15,7 @@ from testbed.analysis.first_answer import Tested, first_answer
 from testbed.analysis.outcomes import choose_methods
 from testbed.analysis.pooled import pooled_answer, pooled_reading
 from testbed.analysis.reading import read_results
-from testbed.analysis.sites import adjust_across_sites, stack_sites
-from testbed.analysis.sites_answer import sites_answer
+from testbed.analysis.sites import adjust_across_sites, sites_answer, stack_sites
 from testbed.analysis.start import Start, check_pool, start
 from testbed.analysis.unit_roots import COLUMNS as UNIT_ROOT_COLUMNS
 from testbed.analysis.unit_roots import TESTS, unit_root_options, unit_root_tests
@@ -24,9 +23,9 @@ from testbed.api.analyses import Analysis, Examination, SiteAnalyses, page_of
 from testbed.api.arguments import checked
 from testbed.api.pooled_analysis import PooledAnalysis
 from testbed.errors import InputError
-from testbed.files.logged import logs_once
+from testbed.files.logged import read_scaled
 from testbed.files.outputs import Outputs
-from testbed.files.reader import Columns, Data, FileOptions, read_observed
+from testbed.files.reader import Columns, Data, FileOptions
 from testbed.files.write import to_csv
 from testbed.methods import USUAL_METHODS
 from testbed.methods.apply import PooledTrial, Trial
@@ -103,8 +102,8 @@ def analyze(
     options
         Those of each method or unit-root test, as in ``{"mar": {"lags": 2}}``.
     transform
-        ``"log"``, ``"none"``, or ``"auto"``, which takes logs unless a value is negative. A species with zeros first
-        gets half its smallest positive value added.
+        ``"log"``, ``"none"``, or ``"auto"``, which takes logs unless the data are on a signed scale, and stops at a
+        stray negative value. A species with zeros first gets half its smallest positive value added.
     seed
         Decides the resamples behind the bootstrapped p-values.
     out
@@ -132,13 +131,11 @@ def analyze(
     check_figure_format(figures, out)
     check_pool(data, by, pool)
     chosen = choose_methods(methods, {name: own for name, own in (options or {}).items() if name not in TESTS})
-    sites, notes, time_name = read_observed(
-        data, time, prey, predator, by=by, covariates=covariates, period=period, **file_options
+    sites, notes, time_name, transform = read_scaled(
+        data, time, prey, predator, transform=transform, by=by, covariates=covariates, period=period, **file_options
     )
     one_series = by is None and not isinstance(data, Sites)
     outputs = None if out is None else _outputs(out, data, 0 if one_series else len(sites), pool, figures, replace)
-    if logs_once(sites.values(), transform, notes):
-        transform = "none"
     checked_options = {test: own.changed_settings() for test, own in unit_root_options(options or {}).items()}
     request = _Request(chosen=chosen, options=checked_options, transform=transform, seed=seed, time_name=time_name)
     result: Analysis | PooledAnalysis | SiteAnalyses

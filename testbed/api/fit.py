@@ -17,7 +17,7 @@ from testbed.api.arguments import checked
 from testbed.dynamics.forcing import DORMANT_DAYS
 from testbed.dynamics.season_start import start_in_words, start_of
 from testbed.errors import InputError, unknown_name
-from testbed.files.logged import logged_species
+from testbed.files.logged import refuse_logs
 from testbed.files.outputs import Outputs
 from testbed.files.reader import Columns, Data, FileOptions, read_series
 from testbed.files.write import to_csv, to_json
@@ -32,7 +32,7 @@ from testbed.statespace.profile import Profile
 from testbed.statespace.seasonal.survey import Survey, prepare_survey
 from testbed.statespace.seasonal.variants import ADDED
 from testbed.study.pool import worker_count
-from testbed.words import join, names_in
+from testbed.words import names_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -320,8 +320,7 @@ def fit(
         raise InputError(f"dormant_days = {dormant_days} is not allowed: give a whole number from 0 to 365.")
     outputs = None if out is None else Outputs(out, "fit", _FILES, reads=[data], replace=replace)
     series, notes = read_series(data, time, prey, predator, **file_options)
-    if logged := logged_species([series]):
-        notes.append(f"Take care: {join(logged)} seems to hold logs, and these models need the counts themselves.")
+    refuse_logs(series)
     survey = prepare_survey(series, dormant_days, season_start)
     models, profile, fix = names_in(models), names_in(profile), fix or {}
     check_profiles(profile, survey, models, fix)
