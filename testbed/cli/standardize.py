@@ -8,7 +8,7 @@ import testbed
 from testbed.cli import shared
 
 
-@shared.reads_file(without=("repeats", "long", "absent"))
+@shared.reads_file(without=("repeats",))
 def command(
     file: Annotated[Path, Argument(metavar="FILE", help="A table with a row for each haul.")],
     time: Annotated[str, Option(metavar="NAME", help="The column of years or dates.")],
