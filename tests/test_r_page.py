@@ -139,7 +139,7 @@ def test_an_r_function_is_benchmarked_from_r():
     need(RETICULATE, RPY2)
     setup, *_, study, bridge = blocks("r")
     fewer = study.replace("replicates = 100", "replicates = 10").replace("jobs = 2", "jobs = 1")
-    in_r(setup, "get_table <- function(result, name) NULL", fewer, bridge, "invisible(parse('marss_test.R'))")
+    in_r(setup, "get_table <- function(result, name) NULL", fewer, bridge)
     mine = outcomes("results/from-r", "shuffle_test")
     assert list(mine.status) == ["ok"] * 40
     assert list(mine.estimate) == pytest.approx(list(outcomes("results/from-r", "mar").estimate))
