@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import SELF_CONTAINED
 
 import testbed
 from testbed.files.write import write_csv
-from testbed.generators import GENERATORS
 from testbed.methods import METHODS
 from testbed.methods.likelihood_ratio import mixture_p_value
 
@@ -64,7 +64,7 @@ def test_every_outcome_is_as_pinned(tmp_path, pinned):
     changed = differences(outcomes(tmp_path), pinned)
     assert changed.empty, changed.to_string()
     generators = {each["generator"] for each in pd.read_csv(tmp_path / "summary.csv").to_dict("records")}
-    assert generators == set(GENERATORS.built_in)
+    assert generators == set(SELF_CONTAINED)
 
 
 SWAPS = {"top_down": "bottom_up", "bottom_up": "top_down", "consumptive": "nonconsumptive"}

@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import SELF_CONTAINED
 
 import testbed
-from testbed.generators import GENERATORS
 from testbed.methods import METHODS
 from testbed.methods.mar import Autoregression
 from testbed.study.baseline import compare
@@ -45,7 +45,7 @@ def baseline(tmp_path_factory):
 @pytest.mark.slow
 def test_every_generator_and_method_keeps_its_error_rates(tmp_path):
     summary = testbed.run("regression", out=tmp_path, jobs=1).summary
-    assert set(summary.generator) == set(GENERATORS.built_in)
+    assert set(summary.generator) == set(SELF_CONTAINED)
     assert set(summary.method) >= set(METHODS.built_in)
     result = testbed.check(tmp_path, against=BASELINE)
     assert result.passed, result
