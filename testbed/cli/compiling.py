@@ -1,19 +1,14 @@
-"""A command's first wait: telling the user that it is compiling, and sharing the work with a second core."""
+"""Telling the user that a command is compiling."""
 
-import os
-import subprocess
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
 
 from testbed.numerics import compilation
 from testbed.plugins import cache_folder
 
 _NOTICE = "Compiling for this computer. It is done once, and takes from 10 seconds to a minute."
 _REPEAT_AFTER = 3.0
-_USE_KERNELS = ("run", "replay", "simulate", "analyze", "fit", "power", "advise")
-_COMPILE_SEARCH = "from testbed.statespace.noisy_var import compile_search; compile_search()"
+_USE_KERNELS = ("run", "score", "replay", "simulate", "analyze", "fit", "power", "advise")
 
 
 class _Notices:
@@ -40,18 +35,3 @@ def announce(arguments: list[str]) -> None:
     compilation.listeners.append(notices.step)
     if len(arguments) > 1 and arguments[0] in _USE_KERNELS and "--help" not in arguments and cache_folder.is_empty():
         notices.begin()
-
-
-@contextmanager
-def search_compiled_aside() -> Iterator[None]:
-    """With nothing compiled yet, let another process compile ``mar-calibrated``'s search into the cache.
-
-    This one meanwhile reads the file and compiles the filter of features. If the other fails, it compiles both.
-    """
-    with ExitStack() as stack:
-        if (os.cpu_count() or 1) > 1 and cache_folder.root() and cache_folder.is_empty():
-            with suppress(OSError):
-                command, nowhere = [sys.executable, "-P", "-c", _COMPILE_SEARCH], subprocess.DEVNULL
-                helper = stack.enter_context(subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere))
-                stack.callback(helper.kill)
-        yield

@@ -13,8 +13,9 @@ from typing import Any, Generic, TypeVar, cast
 from pydantic import create_model
 
 from testbed.errors import InputError, unknown_name
-from testbed.plugins.local_modules import search_also
+from testbed.interrupts import never_swallowed
 from testbed.plugins.options import Options
+from testbed.plugins.shipping import search_also
 
 Plugin = TypeVar("Plugin", bound=Options)
 _TYPES: dict[Any, type] = {name: kind for kind in (int, float, bool, str) for name in (kind, kind.__name__)}
@@ -83,7 +84,8 @@ class Registry(Generic[Plugin]):
         local = [str(place.resolve()) for place in (folder, Path.cwd()) if place] if ":" in name else []
         sys.path[:0] = local
         try:
-            module = import_module(module_name)
+            with never_swallowed():  # which also undoes a library's own handler, such as rpy2's
+                module = import_module(module_name)
         except Exception as error:
             raise InputError(
                 f"Cannot import {module_name!r} for the {self.kind} {name!r}: {type(error).__name__}: {error}. "

@@ -1,26 +1,21 @@
 """The processes on this computer that run chunks. They are kept from one piece of work to the next."""
 
-import gc
-import multiprocessing
 import os
 import signal
 import sys
 import threading
-import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
-from functools import partial
-from importlib import import_module
+from contextlib import contextmanager, suppress
+from functools import cache
+from multiprocessing import Pipe, resource_tracker
 from typing import Any
 
-import numpy as np
 from joblib import effective_n_jobs
 from joblib.externals.loky import ProcessPoolExecutor
-from joblib.externals.loky.backend.context import LokyContext
 
 from testbed.errors import InputError
-from testbed.numerics import compilation
+from testbed.interrupts import deferred
 
 _IDLE_SECONDS = 300
 _THREAD_COUNTS = (
@@ -29,8 +24,7 @@ _THREAD_COUNTS = (
 )
 
 _kept: dict[int, ProcessPoolExecutor] = {}
-"""At most one pool, by its number of processes."""
-_started_early: list[ProcessPoolExecutor] = []
+"""At most one pool, by its number of processes. loky's reusable one belongs to ``joblib.Parallel``."""
 
 
 def worker_count(jobs: int | None) -> int:
@@ -40,110 +34,67 @@ def worker_count(jobs: int | None) -> int:
     return int(effective_n_jobs(jobs or -1))
 
 
-def local_pool(count: int, forks: int = 0) -> ProcessPoolExecutor:
-    """The pool of so many processes. In a new one, the first ``forks`` are copies of this process."""
-    if count not in _kept or _is_broken(_kept[count]):
-        stop_pool()
+def local_pool(count: int) -> ProcessPoolExecutor:
+    """The pool of so many processes, all started. A new one replaces one in which a worker has died."""
+    if count in _kept:
+        with suppress(BrokenExecutor):
+            return _started(_kept[count])
+    stop_pool()
+    one_thread_each = {name: os.environ.get(name, "1") for name in _THREAD_COUNTS}
+    with deferred():
         _kept[count] = ProcessPoolExecutor(
-            count,
-            timeout=_IDLE_SECONDS,
-            context=_Context(forks),
-            initializer=_become_a_worker,
-            env=_one_thread_each(),
+            count, timeout=_IDLE_SECONDS, initializer=_become_a_worker, initargs=(_lifeline()[0],), env=one_thread_each
         )
-    return _kept[count]
-
-
-def _is_broken(pool: ProcessPoolExecutor) -> bool:
-    """Whether a worker was killed while it had nothing to do."""
-    try:
-        pool.submit(int)
-    except BrokenExecutor:
-        return True
-    return False
+    return _started(_kept[count])
 
 
 def stop_pool() -> None:
-    """End its processes, with whatever they are doing."""
+    """End the processes, with whatever they are doing."""
     while _kept:
         _kept.popitem()[1].shutdown(kill_workers=True)
 
 
-def stop_old_pool() -> None:
-    """When loky refills a pool whose workers have timed out, it can miss a new worker's death, and hang."""
-    if not _started_early:
-        stop_pool()
+def _started(pool: ProcessPoolExecutor) -> ProcessPoolExecutor:
+    with deferred(), _children_deaf_to_interrupts():
+        pool.submit(int)  # any task starts the workers that are missing
+    return pool
 
 
 @contextmanager
-def head_start(jobs: int | None, *modules: str) -> Iterator[None]:
-    """For a command whose work is all within this block: start its workers, which need these ``modules``, at once.
+def _children_deaf_to_interrupts() -> Iterator[None]:
+    """Ctrl-C reaches every process in a terminal. A worker that was still importing would print a traceback."""
+    if sys.platform == "win32":
+        from ctypes import windll
 
-    Where it is safe, the libraries are loaded here and the workers are forks. Elsewhere all load them side by side.
-    """
-    count, modules = worker_count(jobs), ("testbed.study.packing", *modules)
-    if count == 1:
-        yield
-        return
-    stop_pool()
-    if forking := can_fork():
-        os.environ.update(_one_thread_each())
-        _load(modules)
-    _started_early.append(local_pool(count, forks=count if forking else 0))
-    try:
-        for _ in range(count):
-            _started_early[0].submit(int if forking else partial(_load, modules))  # the first task starts them
-        yield
-    except KeyboardInterrupt:
-        stop_pool()
-        raise
-    finally:
-        _started_early.clear()
+        windll.kernel32.SetConsoleCtrlHandler(None, True)
+        try:
+            yield
+        finally:
+            windll.kernel32.SetConsoleCtrlHandler(None, False)
+    else:
+        resource_tracker.ensure_running()  # loky would start it later, and that unblocks the signal
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
-def can_fork() -> bool:
-    """Whether this process is so young that it has no thread, lock or plug-in that a fork could trip over."""
-    return sys.platform == "linux" and threading.active_count() == 1 and "numba" not in sys.modules
+@cache
+def _lifeline() -> tuple[Any, Any]:
+    """A pipe's reading and writing ends. Only this process holds the second, which any system closes when it ends."""
+    return Pipe(duplex=False)
 
 
-class _Context(LokyContext):
-    """Any process after the first ``forks`` replaces one that has ended. It is too late to fork by then."""
-
-    def __init__(self, forks: int) -> None:
-        self._forks = forks
-        if forks:  # loky's own locks would start a tracker, which imports NumPy while the cores are busy
-            spawning = multiprocessing.get_context("spawn")
-            self.Lock, self.BoundedSemaphore = spawning.Lock, spawning.BoundedSemaphore
-
-    def Process(self, env: dict[str, str], **work: Any) -> Any:
-        self._forks -= 1
-        if self._forks >= 0:
-            return multiprocessing.get_context("fork").Process(**work)
-        return LokyContext.Process(env=env, **work)
+def _become_a_worker(lifeline: Any) -> None:
+    signal.signal(signal.SIGINT, lambda *_: None)  # the parent stops its workers
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])  # for the programs that a plug-in starts
+    threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
 
 
-def _one_thread_each() -> dict[str, str]:
-    """The settings that keep libraries from starting more threads, unless the user has asked for them."""
-    return {name: os.environ.get(name, "1") for name in _THREAD_COUNTS}
-
-
-def _load(modules: Sequence[str]) -> None:
-    """Import them, with their kernels. Nothing here imports numba sooner, or ``can_fork`` could not tell."""
-    for name in modules:
-        import_module(name)
-    import_module("testbed.numerics.jit").load_cached_kernels()
-    gc.freeze()  # loky collects garbage between tasks, and would search all the libraries each time
-
-
-def _become_a_worker() -> None:
-    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C reaches all the processes, and the parent stops the rest
-    np.random.seed()  # noqa: NPY002 (forks would share the global stream, which a plug-in may use)
-    compilation.listeners.clear()
-    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
-
-
-def _end_with(parent: int) -> None:
+def _end_with_parent(lifeline: Any) -> None:
     """R, or a killed process, ends without stopping its workers. They would hold its output open for five minutes."""
-    while os.getppid() == parent:
-        time.sleep(0.5)
+    with suppress(EOFError, OSError):
+        lifeline.recv_bytes()
     os._exit(0)

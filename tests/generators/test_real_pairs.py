@@ -16,9 +16,9 @@ from testbed import InputError
 from testbed.generators import GENERATORS
 from testbed.generators.planting import plant
 from testbed.methods.preparation import prepare
+from testbed.plugins.shipping import pack, unpack
 from testbed.study.chunk import Chunk, run_chunk
 from testbed.study.loading import load_study
-from testbed.study.packing import Packer, run_task
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -119,9 +119,9 @@ def test_the_table_travels_with_the_task(noisy, tmp_path):
     path = saved(noisy, tmp_path / "t.csv")
     study = load_study({"methods": ["cc"], "scenario": {"generator": "real-pairs", "table": path}})
     chunk = Chunk(1, study.scenarios[0], study.entrants, 0, 3)
-    task = Packer().task(chunk)
+    parcel = pack(chunk, run="test")
     path.unlink()
-    [there], [here] = run_task(task), run_chunk(chunk)
+    [there], [here] = run_chunk(unpack(parcel)), run_chunk(chunk)
     rows = pd.DataFrame(there.rows.columns())
     assert rows.equals(pd.DataFrame(here.rows.columns()))
     assert set(rows.status[rows.hypothesis == "top_down"]) == {"ok"}

@@ -11,9 +11,7 @@ import pytest
 
 import testbed
 from testbed.methods import METHODS
-from testbed.plugins.arrival import unpack
-from testbed.plugins.local_modules import LocalModules
-from testbed.plugins.parcel import pack
+from testbed.plugins.shipping import pack, unpack
 from testbed.study import workers
 
 FILES = {
@@ -178,17 +176,18 @@ def test_a_cluster_of_one_thread_gets_the_work(cluster, tmp_path):
 
 @pytest.mark.slow
 def test_a_cluster_needs_no_disk_and_keeps_nothing_from_an_earlier_run(cluster, folder, tmp_path, monkeypatch):
-    study, send = study_in(folder, "travel_main:Fixed", "travel_main:noise"), workers.Workers._on_cluster
+    study, send = study_in(folder, "travel_main:Fixed", "travel_main:noise"), workers.Workers._send
 
-    def with_the_folder_gone(self, tasks):
-        tasks = list(tasks)
-        shutil.move(folder, tmp_path / "away")
-        try:
-            yield from list(send(self, iter(tasks)))
-        finally:
-            shutil.move(tmp_path / "away", folder)
+    def with_the_folder_gone(self, chunks, compare_code=False):
+        for chunk in chunks:
+            self._task(chunk, compare_code)  # which packs it
+            shutil.move(folder, tmp_path / "away")
+            try:
+                yield from list(send(self, [chunk], compare_code))
+            finally:
+                shutil.move(tmp_path / "away", folder)
 
-    monkeypatch.setattr(workers.Workers, "_on_cluster", with_the_folder_gone)
+    monkeypatch.setattr(workers.Workers, "_send", with_the_folder_gone)
     for number, scale in enumerate([1, 2, 1]):
         results = testbed.run(study, out=tmp_path / str(number), scheduler=cluster.scheduler_address)
         assert p_values(results) == {0.125 * scale}
@@ -252,11 +251,12 @@ def test_power_sends_plugins_to_workers(folder, monkeypatch):
 def test_a_parcel_opens_where_its_modules_are_unknown(folder, monkeypatch):
     method = METHODS.create("travel_main:Fixed", {}, folder)
     method.test(None, None)
-    parcel = pack(method, LocalModules(), run="test", as_source=False)._replace(sender="another process")
+    parcel = pack(method, run="test")._replace(sender="another process")
     shutil.rmtree(folder)
     for name in [name for name in sys.modules if name.startswith("travel_")]:
         del sys.modules[name]
     monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
+    monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(os, "getpid", lambda: -1)
     assert unpack(parcel).test(None, None) == {"top_down": 0.125}
 
@@ -270,3 +270,18 @@ def test_what_cannot_be_packed_is_refused_before_any_work(tmp_path):
     with pytest.raises(testbed.InputError, match=r"'stateful' cannot be sent.*_local.*--jobs 1"):
         testbed.run({"methods": [stateful], "scenario": {"generator": "var"}}, out=tmp_path / "out", jobs=2)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.slow
+def test_a_method_that_raises_by_chance_is_counted_and_not_refused(tmp_path):
+    calls = []
+
+    def every_tenth(series, rng):
+        calls.append(None)
+        if len(calls) % 10 == 0:
+            raise RuntimeError("unlucky")
+        return {"top_down": 0.5}
+
+    study = {"replicates": 100, "methods": [every_tenth], "scenario": {"generator": "var"}}
+    statuses = testbed.run(study, out=tmp_path, jobs=2).outcomes().query("hypothesis == 'top_down'").status
+    assert len(statuses) == 100 and 5 <= (statuses == "failed").sum() <= 15

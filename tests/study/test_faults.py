@@ -141,7 +141,6 @@ def careless(series, rng):
 @pytest.mark.slow
 @pytest.mark.parametrize("crash", ["", "once"])
 def test_a_commands_workers_share_no_global_stream_and_are_replaced(crash, tmp_path):
-    """On Linux they start as forks."""
     (tmp_path / "mine.py").write_text(CARELESS)
     (tmp_path / "study.toml").write_text(
         'replicates = 150\nmethods = ["mine:careless"]\n[[scenario]]\ngenerator = "var"'
@@ -322,21 +321,3 @@ def test_a_folder_with_other_files_is_not_overwritten(study, tmp_path):
         testbed.run(study, out=tmp_path)
     with Store(tmp_path).locked():  # the refusal gave the lock back
         assert (tmp_path / "summary.csv").read_text() == "mine"
-
-
-IDLE = """
-import os, time
-from testbed.study import pool
-pool._IDLE_SECONDS = 0.2
-with pool.head_start(2):
-    first = pool.local_pool(2).submit(os.getpid).result()
-    time.sleep(1.5)
-    print(pool.local_pool(2).submit(os.getpid).result() != first)
-"""
-
-
-@posix
-@pytest.mark.slow
-def test_a_commands_workers_that_time_out_are_replaced():
-    done = subprocess.run([sys.executable, "-c", IDLE], capture_output=True, text=True, timeout=100)
-    assert (done.stdout.strip(), done.returncode) == ("True", 0) and "Traceback" not in done.stderr
