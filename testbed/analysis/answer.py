@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,11 +10,9 @@ import numpy as np
 import pandas as pd
 
 from testbed.analysis.covariates import trends
-from testbed.analysis.influence import Hinge
+from testbed.analysis.influence import InfluentialObservation
 from testbed.analysis.units import Units
-from testbed.methods.base import Method
 from testbed.methods.signs import PREDATION_SIGNS
-from testbed.methods.traits import in_order_of_trust, traits_of
 from testbed.outcome import DIRECTIONS
 from testbed.series import Series
 from testbed.sites import Sites
@@ -74,19 +72,6 @@ class Effect(NamedTuple):
     @property
     def against_predation(self) -> bool:
         return self.sign == -PREDATION_SIGNS[self.direction]
-
-
-def leading_method(methods: Mapping[str, Method], results: pd.DataFrame) -> str | None:
-    """The most trusted test that could answer.
-
-    Among the untried, one with an estimate comes before one without, and then one that allows for a species' own past.
-    """
-    answered = results[(results.status == "ok") & results.hypothesis.isin(list(DIRECTIONS))]
-    able = [name for name in in_order_of_trust(methods) if name in set(answered.method)]
-    sized = {test.method for test in answered.itertuples() if pd.notna(test.estimate) and not _own_meaning(test)}
-    trusted = [name for name in able if traits_of(methods[name]).precedence is not None]
-    untried = sorted(able, key=lambda name: (name not in sized, traits_of(methods[name]).assumes == "uncorrelated"))
-    return next(iter(trusted or untried), None)
 
 
 def with_names(text: str, names: Sequence[str], n_prey: int) -> str:
@@ -177,7 +162,7 @@ def open_direction(effects: Sequence[Effect], p_of_any: float, level: float) -> 
 
 def cautions(
     effects: Sequence[Effect],
-    hinges: Sequence[Hinge | None],
+    hinges: Sequence[InfluentialObservation | None],
     units: Units,
     warnings: list[str],
     driver: str = "a shared driver",
@@ -199,7 +184,7 @@ def _wrong_signs(effects: Sequence[Effect], units: Units) -> list[str]:
     return [text] if wrong else []
 
 
-def _hinges(effects: Sequence[Effect], hinges: Sequence[Hinge | None], units: Units) -> list[str]:
+def _hinges(effects: Sequence[Effect], hinges: Sequence[InfluentialObservation | None], units: Units) -> list[str]:
     found = [
         (
             units.names[effect.cause],

@@ -1,32 +1,103 @@
 """All that is doubtful about a series before any test is read."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from testbed.analysis.seasons import season_doubt
-from testbed.analysis.sparseness import sparseness
-from testbed.methods.apply import Trial
+import numpy as np
+
+from testbed.analysis.season_hints import season_hint
+from testbed.methods.apply import PooledTrial, Trial
 from testbed.methods.base import Method
 from testbed.methods.smoothness import smoothness_warnings
+from testbed.series import Floats, Series
+from testbed.words import join
+
+_MOSTLY_ZEROS, _NEARLY_ALL_ZEROS = 0.6, 0.75
+_ENOUGH_SIGHTINGS = 10
 
 
 class Doubts(NamedTuple):
     """What a reading must open with, and whose results it must not believe."""
 
     warnings: list[str]
-    unreliable: frozenset[str]
-    """The methods that saw the season in the series, or all of them if it is too sparse."""
-    too_sparse: bool
+    unreliable: frozenset[str] = frozenset()
+    """The methods that saw the season in the series, or all of them if it is untestable."""
+    untestable: bool = False
+    """Whether the values hold too little for any test: nearly all are zero, or one species fixes the other."""
 
-    def after(self, earlier: "Doubts", methods: Mapping[str, Method]) -> "Doubts":
-        """These, following the doubts about the sites that the series came from."""
-        too_sparse = self.too_sparse or earlier.too_sparse
+    def after(self, earlier: "Doubts") -> "Doubts":
+        """These doubts, following the earlier ones."""
         warnings = list(dict.fromkeys([*earlier.warnings, *self.warnings]))
-        return Doubts(warnings, frozenset(methods) if too_sparse else self.unreliable, too_sparse)
+        return Doubts(warnings, self.unreliable | earlier.unreliable, self.untestable or earlier.untestable)
 
 
 def find_doubts(trial: Trial, methods: Mapping[str, Method], time_name: str) -> Doubts:
-    """Of too many zeros, a season that is still in the series, and smoothed values."""
-    zeros, season = sparseness(trial.series.names, trial.series.values), season_doubt(trial, methods, time_name)
-    warnings = [*zeros.warnings, *season.warnings, *smoothness_warnings(trial.prepared().series)]
-    return Doubts(warnings, frozenset(methods) if zeros.untestable else season.confounded, zeros.untestable)
+    """Of too many zeros, a fixed total, a season that is still in the series, and smoothed values."""
+    season = _season(trial, methods, time_name).after(_values([trial.series], methods))
+    return Doubts(smoothness_warnings(trial.prepared().series)).after(season)
+
+
+def pooled_doubts(trial: PooledTrial, methods: Mapping[str, Method]) -> Doubts:
+    """Of too many zeros over all the sites, and of a fixed total or smoothed values at most of them."""
+    prepared = trial.prepared().series
+    smooth = Counter(warning for own in prepared.values() for warning in smoothness_warnings(own))
+    usual = [warning for warning, sites in smooth.items() if sites > len(prepared) / 2]
+    return Doubts(usual).after(_values(list(trial.series.values()), methods))
+
+
+def _values(sites: Sequence[Series], methods: Mapping[str, Method]) -> Doubts:
+    """Of species that are mostly zero, and of species that are shares of a whole."""
+    names, warnings, untestable = sites[0].names, [], False
+    for name, column in zip(names, np.vstack([own.values for own in sites]).T, strict=True):
+        values = column[~np.isnan(column)]
+        zeros = np.count_nonzero(values == 0)
+        fact = f"{zeros} of the {len(values)} values of {name} are zero"
+        if zeros >= _NEARLY_ALL_ZEROS * len(values) > 0 and len(values) - zeros < _ENOUGH_SIGHTINGS:
+            warnings.append(f"Too little to test: {fact}. Claim no effect, and no absence of one, from these tests.")
+            untestable = True
+        elif zeros >= _MOSTLY_ZEROS * len(values) > 0:
+            warnings.append(f"Take care: {fact}, so the tests mostly compare its presence with its absence.")
+    totals = [total for own in sites if (total := _fixed_total(own.values)) is not None]
+    if len(totals) > len(sites) / 2:
+        total = f"{totals[0]:g}" if len(set(totals)) == 1 else "a fixed total at each site"
+        fixed = "one fixes the other" if len(names) == 2 else "each is fixed by the others"
+        warnings.append(
+            f"No verdict: {join(names)} sum to {total}, so {fixed}, whether or not they interact. Give counts or "
+            "densities in place of shares."
+        )
+        untestable = True
+    return Doubts(warnings, frozenset(methods if untestable else ()), untestable)
+
+
+def _fixed_total(values: Floats) -> float | None:
+    """What the species sum to at every time, if they do. Shares of 1 or 100 may be off by their rounding."""
+    complete = values[~np.isnan(values).any(axis=1)]
+    if len(complete) < 5:
+        return None
+    totals, least_sd = complete.sum(axis=1), complete.std(axis=0).min()
+    for whole in (1.0, 100.0):
+        if np.allclose(totals, whole, rtol=0.025) and totals.std() < least_sd / 2:
+            return whole
+    return float(f"{totals.mean():.4g}") if totals.std() < least_sd / 100 else None
+
+
+def _season(trial: Trial, methods: Mapping[str, Method], time_name: str) -> Doubts:
+    """The season may be too short to estimate, left in on request, or hidden behind a counter."""
+    prepared = trial.prepared()
+    if prepared.season_unknown:
+        warning = (
+            "Season and interaction cannot be told apart here: the series covers too few years to estimate its season. "
+            "Two species that only share a season can give small p-values, so claim no effect from these tests."
+        )
+        return Doubts([warning], frozenset(methods))
+    left_in = [name for name, method in methods.items() if not method.deseasonalize]
+    if left_in and prepared.seasonal_mean is not None:
+        warning = (
+            f"Season and interaction cannot be told apart here by {join(left_in, 'or')}: deseasonalize=false left the "
+            "season in. Two species that only share a season can give small p-values, so claim no effect with that "
+            "setting."
+        )
+        return Doubts([warning], frozenset(left_in))
+    hint = season_hint(prepared.series, time_name) if trial.series.period is None else None
+    return Doubts([hint] if hint else [])

@@ -1,14 +1,17 @@
 """The answer that ``analyze`` opens with."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from testbed.analysis import answer
 from testbed.analysis.answer import Answer, Effect, Finding
 from testbed.analysis.doubts import Doubts
 from testbed.analysis.influence import Verdict, find_hinge
+from testbed.analysis.lead import TOO_SHORT, Lead, broke_down, choose_lead, first_reason, no_verdict
 from testbed.analysis.outcomes import coefficients_table, outcomes_of, results_table
 from testbed.analysis.reading import LEVEL, questions
 from testbed.analysis.units import Units
@@ -36,20 +39,29 @@ class Tested:
         outcomes = outcomes_of(trial, methods, seed)
         return cls(trial, methods, results_table(outcomes), coefficients_table(outcomes), time_name, seed)
 
+    @cached_property
+    def _lead(self) -> Lead:
+        return choose_lead(self.methods, self.results)
+
     @property
     def lead(self) -> str | None:
-        return answer.leading_method(self.methods, self.results)
+        """The test that gives the verdict, if any does."""
+        return self._lead.name
+
+    @property
+    def missing_lead(self) -> str | None:
+        """The test that should have given it, if none can stand in for that."""
+        return self._lead.missing
 
     def units(self, name: str | None) -> Units:
-        """Those of one method's estimates, since a method can have a transform of its own."""
-        form = (self.methods[name].transform, self.methods[name].deseasonalize) if name else (None, True)
-        if isinstance(self.trial, PooledTrial):
-            mean = self.trial.prepared(*form).mean
-            return Units(mean.series, mean, self.time_name)
-        prepared = self.trial.prepared(*form)
-        if name and traits_of(self.methods[name]).log_estimates:
-            prepared = prepared._replace(logged=True)
-        return Units(self.trial.series, prepared, self.time_name)
+        """The units of one method's estimates, since a method can have a transform of its own."""
+        if name is None:
+            return Units.of(self.trial, self.time_name)
+        method = self.methods[name]
+        units = Units.of(self.trial, self.time_name, method.transform, method.deseasonalize)
+        if isinstance(self.trial, Trial) and traits_of(method).log_estimates:
+            return replace(units, prepared=units.prepared._replace(logged=True))
+        return units
 
     def effects(self, name: str) -> list[Effect]:
         """The directions that one method tested."""
@@ -78,6 +90,14 @@ def first_answer(trial: Trial, tested: Tested, doubts: Doubts) -> Answer:
     return Answer(answer.title(units), findings_of(tested), basis(tested), [*warnings, *_unconverged(tested)])
 
 
+def allow_for_breakdown(tested: Tested, doubts: Doubts) -> Doubts:
+    """The doubts of ``advise``, which calibrates any test that can run, but lets none stand in after a fault."""
+    missing = tested.missing_lead
+    if missing is None or not broke_down(tested.results[tested.results.method == missing]):
+        return doubts
+    return Doubts([no_verdict(tested.results, missing)], frozenset(tested.methods)).after(doubts)
+
+
 def _unconverged(tested: Tested) -> list[str]:
     """A caution for each method whose details say that its search did not converge."""
     stopped = [test.method for test in tested.answered.itertuples() if test.details.get("converged") is False]
@@ -92,6 +112,10 @@ def findings_of(tested: Tested) -> list[Finding]:
     effects, units = tested.effects(lead), tested.units(lead)
     joint = answered.p_value[(answered.method == lead) & (answered.hypothesis == "any")].min()
     findings = [answer.finding(effect, units) for effect in effects]
+    for test in tested.results[(tested.results.method == lead) & (tested.results.status == "failed")].itertuples():
+        if test.hypothesis in DIRECTIONS:
+            response, cause = units.groups(test.hypothesis)
+            findings.append(Finding(f"No verdict on an effect of {cause} on {response}.", test.reason))
     return [*findings, *answer.open_direction(effects, joint, LEVEL), *_own_hypotheses(tested)]
 
 
@@ -99,7 +123,9 @@ def basis(tested: Tested) -> list[str]:
     """Which test the findings rest on and what the others say, or why there are none."""
     lead = tested.lead
     if lead is None:
-        return [] if _own_hypotheses(tested) else [_why_no_answer(tested)]
+        if tested.missing_lead:
+            return _why_no_verdict(tested, tested.missing_lead)
+        return [] if _own_hypotheses(tested) else [f"No method could test these series. {first_reason(tested.results)}"]
     effects = tested.effects(lead)
     return [" ".join([_by(tested, lead), *_agreement(tested, lead, effects), *_discounted(tested, lead, effects)])]
 
@@ -161,7 +187,7 @@ def _own_hypotheses(tested: Tested) -> list[Finding]:
     order, findings = in_order_of_trust(tested.methods), []
     for hypothesis, question in questions(tested.trial.series, tested.methods, tested.results).items():
         tests = tested.answered[tested.answered.hypothesis == hypothesis].set_index("method")
-        if len(tests) and (hypothesis not in HYPOTHESES or tested.lead is None):
+        if len(tests) and (hypothesis not in HYPOTHESES or not (tested.lead or tested.missing_lead)):
             name = min(tests.index, key=order.index)
             verdict = "evidence" if tests.p_value[name] <= LEVEL else "no clear sign"
             findings.append(
@@ -180,6 +206,16 @@ def _remarks(tested: Tested, order: list[str]) -> list[Finding]:
     ]
 
 
-def _why_no_answer(tested: Tested) -> str:
-    reasons = tested.results.sort_values("status").reason  # a failure says more than a skip
-    return f"No method could test these series. {reasons.iloc[0]}"
+def _why_no_verdict(tested: Tested, missing: str) -> list[str]:
+    """If gaps are what made the series too short, that comes first."""
+    why, units = no_verdict(tested.results, missing), tested.units(None)
+    series, own = units.prepared.series, tested.results[tested.results.method == missing]
+    if isinstance(tested.trial, PooledTrial) or series.n == len(series) or not first_reason(own).startswith(TOO_SHORT):
+        return [why]
+    complete = ~np.isnan(series.values).any(axis=1)
+    successive = np.count_nonzero(complete[1:] & complete[:-1])
+    shared = (
+        f"Too few shared {units.steps} in a row to test either effect: {series.n} with every species, "
+        f"{successive or 'none'} of them straight after another."
+    )
+    return [shared, why]

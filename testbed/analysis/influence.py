@@ -16,7 +16,7 @@ _RETESTED = 3
 """How many of the most influential times are left out in turn, and the test repeated."""
 
 
-class Hinge(NamedTuple):
+class InfluentialObservation(NamedTuple):
     """A time without which the verdict is the opposite."""
 
     step: int
@@ -37,7 +37,7 @@ class Verdict(NamedTuple):
     """From the method's own p-value to the one that is reported. It keeps their order."""
 
 
-def find_hinge(trial: Trial, verdict: Verdict) -> Hinge | None:
+def find_hinge(trial: Trial, verdict: Verdict) -> InfluentialObservation | None:
     """A time whose loss undoes a significant result, or takes another to half the level.
 
     Least squares says which times to try, so a method whose verdict turns on others may be missed.
@@ -51,7 +51,7 @@ def find_hinge(trial: Trial, verdict: Verdict) -> Hinge | None:
         without = Trial(trial.series.with_values(values), trial.transform)
         outcome = without.apply(method, stream(verdict.seed, "analyze", verdict.name))[verdict.direction]
         if outcome.status == "ok":
-            found.append(Hinge(step, outcome.p_value))
+            found.append(InfluentialObservation(step, outcome.p_value))
     if not found:
         return None
     furthest = (max if significant else min)(found, key=lambda each: each.p_value)
@@ -59,7 +59,7 @@ def find_hinge(trial: Trial, verdict: Verdict) -> Hinge | None:
         return None  # without adjusting a high p-value, which can take many more tests
     p_value = verdict.adjusted(furthest.p_value)
     overturns = p_value > verdict.level if significant else p_value <= verdict.level / 2
-    return Hinge(furthest.step, p_value) if overturns else None
+    return InfluentialObservation(furthest.step, p_value) if overturns else None
 
 
 def _most_influential(series: Series, direction: str, weakening: bool) -> list[int]:

@@ -1,94 +1,27 @@
 """What an analysis of pooled sites says beyond that of one series."""
 
-from collections import Counter
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from testbed.analysis import answer
 from testbed.analysis.answer import Answer, Effect
-from testbed.analysis.covariates import covariates_in_words
 from testbed.analysis.doubts import Doubts
 from testbed.analysis.first_answer import Tested, basis, findings_of
 from testbed.analysis.influence import Verdict
-from testbed.analysis.outcomes import one_sided_notes
 from testbed.analysis.reading import LEVEL
-from testbed.analysis.sparseness import sparseness
 from testbed.analysis.units import Units
 from testbed.methods.apply import PooledTrial
-from testbed.methods.base import Method, Transform, narrowed
-from testbed.methods.pooled.design import SitesDesign
+from testbed.methods.base import narrowed
 from testbed.methods.pooled.disagreement import CLEAR
-from testbed.methods.smoothness import smoothness_warnings
 from testbed.numerics.streams import stream
 from testbed.outcome import DIRECTIONS
-from testbed.series import Series
 from testbed.sites import Sites
 from testbed.words import counted, join, p_equals
 
 _SITE_COLUMNS = ["site", "method", "hypothesis", "estimate", "ci_low", "ci_high"]
-
-
-class OneSeries(NamedTuple):
-    """Sites that came down to one series."""
-
-    series: Series
-    transform: Transform
-    notes: list[str]
-    doubts: Doubts
-
-
-def start_pooled_trial(
-    sites: Sites, transform: Transform, chosen: Mapping[str, Method]
-) -> tuple[PooledTrial, list[str]]:
-    """Prepare the sites, and say all that was done to them."""
-    trial = PooledTrial(sites, transform)
-    prepared = trial.prepared()
-    return trial, [*prepared.notes, *_covariate_notes(trial), *one_sided_notes(chosen)]
-
-
-def _covariate_notes(trial: PooledTrial) -> list[str]:
-    prepared = trial.prepared()
-    if not prepared.series.covariate_lags:
-        return []
-    notes = [f"The tests allow for {covariates_in_words(prepared.mean.series)}. Covariates are never logged."]
-    used = {name for name, _ in SitesDesign(prepared.series, 1).labels}
-    if absorbed := [name for name in prepared.series.covariate_lags if name not in used]:
-        notes.append(
-            f"No coefficient is given for {join(absorbed)}: what is the same at all sites, or at all times, goes with "
-            "the means, and so does a copy of another covariate."
-        )
-    return notes
-
-
-def as_one_series(trial: PooledTrial) -> OneSeries | None:
-    """The series that is left, if the sites all share a species' counts, or only one can be tested."""
-    prepared = trial.prepared(deseasonalize=False)
-    if len(prepared.series) > 1:
-        return None
-    (series,) = prepared.series.values()
-    if prepared.shared:
-        why = f"the sites share one series of {join(prepared.shared)}, so only their mean was tested, as one series"
-    else:
-        why = f"only {next(iter(prepared.series))} could be tested, so nothing was pooled"
-    zeros = pooled_doubts(trial, {})
-    return OneSeries(
-        series=series.with_values(np.exp(series.values)) if prepared.logged else series,
-        transform="log" if prepared.logged else "none",
-        notes=list(prepared.notes),
-        doubts=zeros._replace(warnings=[f"Take care: {why}.", *(zeros.warnings if prepared.logged else ())]),
-    )
-
-
-def pooled_doubts(trial: PooledTrial, methods: Mapping[str, Method]) -> Doubts:
-    """Of too many zeros over all the sites, and of smoothed values at most of them."""
-    observed, prepared = trial.series, trial.prepared().series
-    zeros = sparseness(observed.names, np.vstack([own.values for own in observed.values()]))
-    smooth = Counter(warning for own in prepared.values() for warning in smoothness_warnings(own))
-    usual = [warning for warning, sites in smooth.items() if sites > len(prepared) / 2]
-    return Doubts([*zeros.warnings, *usual], frozenset(methods if zeros.untestable else ()), zeros.untestable)
 
 
 def site_estimates(results: pd.DataFrame) -> pd.DataFrame:

@@ -1,9 +1,18 @@
-"""Joining the results of several sites."""
+"""Sites that were tested one by one: their joined results, and the answer over them."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+
+from testbed.analysis.answer import Answer, Effect, Finding, finding, species_title
+from testbed.analysis.first_answer import Tested
+from testbed.analysis.lead import choose_lead, first_reason, no_verdict
+from testbed.analysis.reading import LEVEL
+from testbed.outcome import DIRECTIONS
+from testbed.words import counted, join, some_of
+
+_MOST_NAMED = 3
 
 
 def stack_sites(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -21,3 +30,58 @@ def adjust_across_sites(results: pd.DataFrame) -> pd.DataFrame:
     results = results.copy()
     results.insert(results.columns.get_loc("p_value") + 1, "adjusted_p_value", adjusted)
     return results
+
+
+def sites_answer(sites: Mapping[str, Tested], results: pd.DataFrame, warnings: list[str]) -> Answer:
+    """Where the leading test finds each effect, after adjusting for the number of sites.
+
+    ``sites`` holds those whose results can be believed, and ``results`` every site's, with the adjusted p-values.
+    """
+    if not sites:
+        return Answer(f"None of the {counted(results.site.nunique(), 'site')} can be tested", cautions=warnings)
+    first = next(iter(sites.values()))
+    title = f"{species_title(first.trial.series)} at {counted(results.site.nunique(), 'site')}"
+    believed = results[results.site.isin(list(sites))]
+    lead, missing = choose_lead(first.methods, believed)
+    if lead is None:
+        why = no_verdict(believed, missing) if missing else "No method tests a direction. The details give the results."
+        return Answer(title, basis=[why], cautions=warnings)
+    warnings = [*warnings, *_untested(believed[believed.method == lead], lead)]
+    adjusted = results[results.method == lead].set_index(["site", "hypothesis"]).adjusted_p_value
+    findings, wrong = [], []
+    for direction in DIRECTIONS:
+        effects = {
+            site: effect._replace(p_value=adjusted[site, direction], significant=adjusted[site, direction] <= LEVEL)
+            for site, tested in sites.items()
+            for effect in tested.effects(lead)
+            if effect.direction == direction
+        }
+        findings += _findings(effects, sites, lead)
+        wrong += [site for site, effect in effects.items() if effect.against_predation]
+    basis = f"By {lead}, at each site alone, with p-values adjusted for the number of sites."
+    signs = [f"Take care: at {join(list(dict.fromkeys(wrong)))} the sign is one that predation does not explain."]
+    return Answer(title, findings, [basis], [*warnings, *signs] if wrong else warnings)
+
+
+def _untested(tests: pd.DataFrame, lead: str) -> list[str]:
+    """A caution for the sites at which the leading test failed, and which the findings leave out."""
+    failed = tests[(tests.status == "failed") & tests.hypothesis.isin(list(DIRECTIONS))]
+    if failed.empty:
+        return []
+    return [f"No verdict at {some_of(list(failed.site.unique()))}, where {lead} could not test. {first_reason(failed)}"]
+
+
+def _findings(effects: Mapping[str, Effect], sites: Mapping[str, Tested], lead: str) -> list[Finding]:
+    """A claim for all the sites, and the sizes at the clearest."""
+    if not effects:
+        return []
+    clearest = sorted(effects, key=lambda site: effects[site].p_value)
+    found = [site for site in clearest if effects[site].significant]
+    response, cause = sites[clearest[0]].units(lead).groups(effects[clearest[0]].direction)
+    tested = f"{counted(len(effects), 'site')} tested"
+    if found:
+        claim = f"An effect of {cause} on {response} is clear at {len(found)} of the {tested}."
+    else:
+        claim = f"No clear sign of an effect of {cause} on {response} at any of the {tested}. The nearest:"
+    sizes = [f"{site}. {finding(effects[site], sites[site].units(lead)).size}" for site in (found or clearest[:1])]
+    return [Finding(claim, sizes[0]), *(Finding("", size) for size in sizes[1:_MOST_NAMED])]

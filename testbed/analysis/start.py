@@ -3,14 +3,20 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from testbed.analysis.doubts import Doubts, find_doubts
-from testbed.analysis.outcomes import check_transform, start_trial
-from testbed.analysis.pooled import as_one_series, pooled_doubts, start_pooled_trial
+import numpy as np
+
+from testbed.analysis.covariates import covariates_in_words
+from testbed.analysis.doubts import Doubts, find_doubts, pooled_doubts
+from testbed.analysis.outcomes import check_transform, one_sided_notes, start_trial
+from testbed.analysis.slips import slip_warnings
+from testbed.analysis.units import Units
 from testbed.errors import InputError
 from testbed.methods.apply import PooledTrial, Trial
 from testbed.methods.base import Method, Transform
+from testbed.methods.pooled.design import SitesDesign
 from testbed.series import Series
 from testbed.sites import Sites
+from testbed.words import join
 
 
 class Start(NamedTuple):
@@ -25,14 +31,12 @@ class Start(NamedTuple):
 def start(data: Series | Sites, transform: Transform, chosen: Mapping[str, Method], time_name: str) -> Start:
     """Sites are pooled, unless they come down to one series. That is then treated like any other."""
     if isinstance(data, Series):
-        trial, notes = start_trial(data, transform, chosen)
-        return Start(trial, notes, find_doubts(trial, chosen, time_name))
-    check_transform(transform)
-    if one := as_one_series(PooledTrial(data, transform)):
-        alone = start(one.series, one.transform, chosen, time_name)
-        return Start(alone.trial, list(dict.fromkeys(one.notes + alone.notes)), alone.doubts.after(one.doubts, chosen))
-    pooled, notes = start_pooled_trial(data, transform, chosen)
-    return Start(pooled, notes, pooled_doubts(pooled, chosen))
+        trial, notes, doubts = _start_series(data, transform, chosen, time_name)
+    else:
+        trial, notes, doubts = _start_sites(data, transform, chosen, time_name)
+    sites = {"": data} if isinstance(data, Series) else data
+    slips = slip_warnings(sites, Units.of(trial, time_name))
+    return Start(trial, notes, Doubts(slips).after(doubts))
 
 
 def check_pool(data: object, by: str | None, pool: bool) -> None:
@@ -41,3 +45,47 @@ def check_pool(data: object, by: str | None, pool: bool) -> None:
         raise InputError(f"pool = {pool!r} is not allowed: give True or False, and name the column of sites with by.")
     if pool and by is None and not isinstance(data, Sites):
         raise InputError("--pool needs the column that names the sites. Add --by NAME, or by= in Python.")
+
+
+def _start_series(series: Series, transform: Transform, chosen: Mapping[str, Method], time_name: str) -> Start:
+    trial, notes = start_trial(series, transform, chosen)
+    return Start(trial, notes, find_doubts(trial, chosen, time_name))
+
+
+def _start_sites(sites: Sites, transform: Transform, chosen: Mapping[str, Method], time_name: str) -> Start:
+    check_transform(transform)
+    trial = PooledTrial(sites, transform)
+    if len(trial.prepared(deseasonalize=False).series) == 1:
+        return _as_one_series(trial, chosen, time_name)
+    notes = [*trial.prepared().notes, *_covariate_notes(trial), *one_sided_notes(chosen)]
+    return Start(trial, notes, pooled_doubts(trial, chosen))
+
+
+def _as_one_series(trial: PooledTrial, chosen: Mapping[str, Method], time_name: str) -> Start:
+    """The series that is left, if the sites all share a species' counts, or only one can be tested."""
+    prepared = trial.prepared(deseasonalize=False)
+    (series,) = prepared.series.values()
+    if prepared.shared:
+        why = f"the sites share one series of {join(prepared.shared)}, so only their mean was tested, as one series"
+    else:
+        why = f"only {next(iter(prepared.series))} could be tested, so nothing was pooled"
+    if prepared.logged:
+        series = series.with_values(np.exp(series.values))
+    alone = _start_series(series, "log" if prepared.logged else "none", chosen, time_name)
+    at_sites = pooled_doubts(trial, chosen)
+    at_sites = at_sites._replace(warnings=[f"Take care: {why}.", *(at_sites.warnings if prepared.logged else ())])
+    return Start(alone.trial, list(dict.fromkeys([*prepared.notes, *alone.notes])), alone.doubts.after(at_sites))
+
+
+def _covariate_notes(trial: PooledTrial) -> list[str]:
+    prepared = trial.prepared()
+    if not prepared.series.covariate_lags:
+        return []
+    notes = [f"The tests allow for {covariates_in_words(prepared.mean.series)}. Covariates are never logged."]
+    used = {name for name, _ in SitesDesign(prepared.series, 1).labels}
+    if absorbed := [name for name in prepared.series.covariate_lags if name not in used]:
+        notes.append(
+            f"No coefficient is given for {join(absorbed)}: what is the same at all sites, or at all times, goes with "
+            "the means, and so does a copy of another covariate."
+        )
+    return notes

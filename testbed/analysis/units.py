@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from testbed.methods.apply import PooledTrial, Trial
+from testbed.methods.base import Transform
 from testbed.methods.preparation import Prepared
 from testbed.outcome import DIRECTIONS
 from testbed.series import Series
@@ -26,6 +28,16 @@ class Units:
     observed: Series
     prepared: Prepared
     time_name: str
+
+    @classmethod
+    def of(
+        cls, trial: Trial | PooledTrial, time_name: str, transform: Transform | None = None, deseasonalize: bool = True
+    ) -> "Units":
+        """The units of one series, or of pooled sites, as they are prepared with these settings."""
+        if isinstance(trial, PooledTrial):
+            mean = trial.prepared(transform, deseasonalize).mean
+            return cls(mean.series, mean, time_name)
+        return cls(trial.series, trial.prepared(transform, deseasonalize), time_name)
 
     @property
     def step(self) -> str:

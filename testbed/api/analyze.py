@@ -232,7 +232,7 @@ def _examine_site(trial: Trial, results: pd.DataFrame, doubts: Doubts, request: 
     limits = f"{what_is_asked(series)}, and with {prepared.n} time points a real effect may well be missed."
     reading = [
         *doubts.warnings,
-        *([] if doubts.too_sparse else assumptions(unit_roots, request.chosen, trend, bool(doubts.unreliable))),
+        *([] if doubts.untestable else assumptions(unit_roots, request.chosen, trend, bool(doubts.unreliable))),
         *read_results(results, prepared, request.chosen, doubted, [limits]),
     ]
     return Examination(unit_roots, reading)

@@ -1,0 +1,93 @@
+"""Which test gives the verdict, and why none does."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from testbed.methods.base import Method
+from testbed.methods.traits import in_order_of_trust, traits_of
+from testbed.outcome import DIRECTIONS
+from testbed.words import join
+
+TOO_SHORT = "Too short"
+"""How a method's reason starts when it declines a series for its length."""
+
+
+class Lead(NamedTuple):
+    """The leading test. Both fields are None if no method tests a direction."""
+
+    name: str | None = None
+    missing: str | None = None
+    """In place of a name: the test that should have led, and has no stand-in."""
+
+
+def choose_lead(methods: Mapping[str, Method], results: pd.DataFrame) -> Lead:
+    """The most trusted test, by an order in which the p-values play no part.
+
+    If it does not apply, or the series is too short for it, only a test of the same grade can stand in. After any other
+    failure none can, or a fault would change the verdict.
+    """
+    directions = results[results.hypothesis.isin(list(DIRECTIONS))]
+    tests = {name: directions[directions.method == name] for name in methods if _is_candidate(results, name)}
+    grades = {name: _grade(methods[name], own) for name, own in tests.items()}
+    order = sorted((name for name in in_order_of_trust(methods) if name in tests), key=grades.__getitem__)
+    for name in order:
+        if grades[name] > grades[order[0]]:
+            break
+        if (tests[name].status == "ok").any():
+            return Lead(name)
+        if broke_down(tests[name]):
+            return Lead(missing=name)
+    return Lead(missing=next(iter(order), None))
+
+
+def leading_method(methods: Mapping[str, Method], results: pd.DataFrame) -> str | None:
+    """The name of the test that gives the verdict, if any does."""
+    return choose_lead(methods, results).name
+
+
+def no_verdict(results: pd.DataFrame, missing: str) -> str:
+    """Why there is no verdict, where ``missing`` should have given it."""
+    own = results[results.method == missing]
+    others = list(results.method[(results.status == "ok") & results.hypothesis.isin(list(DIRECTIONS))].unique())
+    if not others:
+        return f"No method could test these series. {first_reason(own)}"
+    why = "a fault must not change the answer" if broke_down(own) else "that would mislead too often"
+    return (
+        f"No verdict: {missing} could not test these series. {first_reason(own)} The result of {join(others, 'or')} "
+        f"does not stand in for it, as {why}."
+    )
+
+
+def broke_down(tests: pd.DataFrame) -> bool:
+    """Whether any of these rows of results failed for another reason than the series' length."""
+    return any(not reason.startswith(TOO_SHORT) for reason in tests.reason[tests.status == "failed"])
+
+
+def first_reason(tests: pd.DataFrame) -> str:
+    """Why these rows of results have no p-value. A fault says more than shortness, and that more than a skip."""
+    unanswered = tests[tests.status != "ok"].itertuples()
+    reason = min(unanswered, key=lambda test: (test.status, test.reason.startswith(TOO_SHORT))).reason
+    return f"{reason.rstrip('.')}."
+
+
+def _is_candidate(results: pd.DataFrame, name: str) -> bool:
+    """All methods are, but for one that answers other questions and tries no direction."""
+    own = results[results.method == name]
+    is_direction = own.hypothesis.isin(list(DIRECTIONS))
+    return bool((own.status[is_direction] != "skipped").any() or (is_direction.any() and (own.status != "ok").all()))
+
+
+def _grade(method: Method, tests: pd.DataFrame) -> int:
+    """0 for a test whose error rate was shown to hold, 1 for another with an estimate, and 3 for one without.
+
+    Ignoring a species' own past adds 1. A test that gave no answer may have had an estimate.
+    """
+    traits, answered = traits_of(method), tests[tests.status == "ok"]
+    if traits.precedence is not None:
+        return 0
+    has_estimate = answered.empty or any(
+        pd.notna(test.estimate) and not test.details.get("estimate_means") for test in answered.itertuples()
+    )
+    return (1 if has_estimate else 3) + (traits.assumes == "uncorrelated")
