@@ -1,18 +1,7 @@
-"""The twin of ``numerics.bootstrap``, which draws the same resamples."""
+"""The bootstrap of ``numerics.bootstrap`` in plain NumPy, with the same resamples."""
 
 import numpy as np
-
-from testbed.numerics.counter import two_indices
-from testbed.numerics.plain.regression import TOLERANCE, orthonormalize
-from testbed.series import Floats
-
-FINE, COLLINEAR, EXACT_FIT = 0, 1, 2
-LANES = 256
-"""How many resamples are drawn together. It is part of how they are numbered, so it decides the p-values."""
-ROUNDING = 1e-13
-"""The share of a resample's squares below which nothing is left. If a species is long absent, a resample of it can be constant."""
-TIE = 1e-9
-"""How near to the data's a resample's ratio counts as equal, and so as extreme. A long absence can make exact ties too."""
+from testbed.numerics.bootstrap import COLLINEAR, EXACT_FIT, FINE, ROUNDING, TIE
 
 
 def block_tests(

@@ -1,11 +1,10 @@
-"""The twins of ``numerics.johansen``. A relation's sign is arbitrary, so that of alpha and beta together may differ."""
+"""The kernels of ``numerics.johansen`` in plain NumPy. A relation's sign is arbitrary, so that of alpha and beta together may differ."""
 
 import numpy as np
 
 from testbed.numerics.plain.regression import orthonormalize
 from testbed.series import Floats
 
-NONE, RESTRICTED, UNRESTRICTED = 0, 1, 2
 
 
 def vecm_table(values: Floats, times: np.ndarray, terms: Floats, order: int, constant: int) -> Floats:

@@ -2,6 +2,9 @@
 
 from testbed.methods.base import FunctionMethod, Method
 from testbed.plugins.registry import Registry
+from collections.abc import Mapping, Sequence
+from typing import Any
+from testbed.errors import InputError, unknown_name
 
 METHODS = Registry(
     "method",
@@ -25,3 +28,22 @@ METHODS = Registry(
 
 USUAL_METHODS = ("cc", "slr", "mar", "icr", "vecm", "mar-calibrated")
 """Those that analyze and advise run unless others are named."""
+
+
+
+def selected(sources: Sequence[Any], options: Mapping[str, Mapping[str, Any]]) -> dict[str, tuple[Any, dict[str, Any]]]:
+    """Each name's method and its options. The option ``use`` makes a name a variant of another method."""
+    chosen = {}
+    for source in sources:
+        name = METHODS.name_of(source)
+        if name in chosen:
+            raise InputError(
+                f"The method {name!r} is listed twice. Give each variant its own name, and the option `use`."
+            )
+        own = dict(options.get(name, {}))
+        chosen[name] = own.pop("use", source), own
+    for name in options:
+        if name not in chosen:
+            hint = "" if name in METHODS.built_in else " " + unknown_name("method", name, chosen)
+            raise InputError(f"There are options for {name!r}, which is not being run: add it to `methods`.{hint}")
+    return chosen

@@ -9,18 +9,28 @@ from scipy.special import stdtr
 
 from testbed.errors import Unusable
 from testbed.methods.base import Answer, Method
-from testbed.methods.design import partial_values
 from testbed.methods.requirements import require_variation
 from testbed.methods.signs import PREDATION_SIGNS, OneSided
-from testbed.methods.stack import Stack, StackOutcomes
 from testbed.methods.traits import Traits
-from testbed.numerics.correlation import lagged_correlation, lagged_correlations
+from testbed.numerics.correlation import lagged_correlation
 from testbed.outcome import DIRECTIONS, Outcome
 from testbed.series import Series
 
 _LEAST_PAIRS = 5
 _LEAST_UNEXPLAINED = 1e-12
 _NO_JOINT_TEST = "A correlation tests one direction at a time."
+
+
+class _Test(NamedTuple):
+    """One direction's test. In a batch, all but the counts of pairs are by replicate."""
+
+    pairs: int
+    pairs_needed: int
+    r: Floats
+    size: Floats
+    """The effective sample size."""
+    collinear: NDArray[np.bool_]
+    p_value: Floats
 
 
 class Correlation(Method):
@@ -46,45 +56,58 @@ class Correlation(Method):
     one_sided: OneSided = False
 
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
-        return {
-            "top_down": self._direction(series, cause=1, sign=PREDATION_SIGNS["top_down"]),
-            "bottom_up": self._direction(series, cause=0, sign=PREDATION_SIGNS["bottom_up"]),
-            "any": Outcome.skipped(_NO_JOINT_TEST),
-        }
+        outcomes = {direction: self._outcome(series.dataset, direction) for direction in DIRECTIONS}
+        return outcomes | {ANY: Outcome.skipped(_NO_JOINT_TEST)}
 
-    def _direction(self, series: Series, cause: int, sign: int) -> Outcome:
-        values, terms = partial_values(series, cause, self.lag)
-        pairs, r, effective = lagged_correlation(values, cause, self.lag)
-        if pairs < (needed := _LEAST_PAIRS + terms):
+    def test_batch(self, batch: Dataset, keys: Keys) -> BatchOutcomes:
+        found = BatchOutcomes.empty(len(batch.values), {ANY: _NO_JOINT_TEST})
+        found.answered[:] = True
+        for column, direction in enumerate(DIRECTIONS):
+            test = self._test(batch, direction)
+            found.answered[:] &= (test.pairs >= test.pairs_needed) & ~test.collinear & (test.size > 2)
+            found.statistic[:, column], found.p_value[:, column] = test.r, test.p_value
+        return found
+
+    def _outcome(self, data: Dataset, direction: str) -> Outcome:
+        pairs, needed, r, size, collinear, p_value = self._test(data, direction)
+        if pairs < needed:
             return Outcome.failed(
                 f"Too short: a correlation at lag {self.lag} needs at least {needed + self.lag} consecutive "
                 f"time points, or {needed} pairs; there are {pairs} pairs."
             )
         if math.isnan(r):
-            require_variation(series)
+            require_variation(data)
             return Outcome.failed("Constant series: a species does not vary over the pairs used.")
-        if min(1 - r * r, 1 - lagged_correlation(series.values, cause, 0)[1] ** 2) < _LEAST_UNEXPLAINED:
+        if collinear:
             raise Unusable("Collinear series: one species is an exact linear function of the other.")
-        size = (effective if self.correction else float(pairs)) * (1 - terms / pairs)
         if size <= 2:
             return Outcome.failed("Too short for series this autocorrelated: the effective sample size is 2 or less.")
-        p_value = float(self._p_value(r, size, sign))
-        return Outcome(statistic=r, p_value=p_value, details={"pairs": pairs, "effective_size": size})
+        return Outcome(statistic=float(r), p_value=float(p_value), details={"pairs": pairs, "effective_size": float(size)})
 
-    def test_stack(self, stack: Stack) -> StackOutcomes | None:
-        found, pairs = StackOutcomes.empty(len(stack.values), {"any": _NO_JOINT_TEST}), len(stack.like) - self.lag
-        same_time = lagged_correlations(stack.values, 0, 0)[0]
-        found.answered[:] = (pairs >= _LEAST_PAIRS) & (1 - same_time**2 >= _LEAST_UNEXPLAINED)
-        for column, (direction, (_, cause)) in enumerate(DIRECTIONS.items()):
-            r, effective = lagged_correlations(stack.values, cause, self.lag)
-            size = effective if self.correction else float(pairs)
-            found.answered[:] &= (1 - r * r >= _LEAST_UNEXPLAINED) & (size > 2)
-            with np.errstate(all="ignore"):  # in replicates that are left unanswered
-                found.p_value[:, column] = self._p_value(r, size, PREDATION_SIGNS[direction])
-            found.statistic[:, column] = r
-        return found
+    def _test(self, data: Dataset, direction: str) -> _Test:
+        """By Student's t, for one series or for a batch."""
+        response, cause = (data.one_site[..., role] for role in DIRECTIONS[direction])
+        same_time = lagged_correlation(cause, response, 0).r
+        cause, response, terms = _partial_values(cause, response, self.lag, known_terms(data))
+        pairs, r, size = lagged_correlation(cause, response, self.lag, self.correction)
+        size = size * (1 - terms / max(pairs, 1))
+        with np.errstate(all="ignore"):
+            t = r * np.sqrt((size - 2) / (1 - r * r))
+        p_value = stdtr(size - 2, -PREDATION_SIGNS[direction] * t) if self.one_sided else 2 * stdtr(size - 2, -abs(t))
+        collinear = 1 - np.fmax(r * r, same_time * same_time) < _LEAST_UNEXPLAINED
+        return _Test(pairs, _LEAST_PAIRS + terms, r, size, collinear, p_value)
 
-    def _p_value(self, r: Any, size: Any, sign: int) -> Any:
-        """By Student's t, for numbers or for arrays."""
-        t = r * np.sqrt((size - 2) / (1 - r * r))
-        return stdtr(size - 2, -sign * t) if self.one_sided else 2 * stdtr(size - 2, -abs(t))
+
+def _partial_values(cause: Floats, response: Floats, lag: int, known: KnownTerms) -> tuple[Floats, Floats, int]:
+    """Both series less the fit of the terms at the time of the effect, and how many terms that took.
+
+    Values that are in no complete pair become NaN.
+    """
+    if not known.labels:
+        return cause, response, 0
+    times = np.arange(lag, len(cause))
+    times = times[complete(np.column_stack([cause[times - lag], response[times], known.values[times]]))]
+    pairs, basis = np.array([cause[times - lag], response[times]]), centred_basis(known.values[times])
+    partial = np.full((2, len(cause)), np.nan)
+    partial[0, times - lag], partial[1, times] = pairs - pairs @ basis.T @ basis
+    return partial[0], partial[1], int(basis.any(axis=1).sum())

@@ -51,13 +51,13 @@ class CrossMapping(Method):
 
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
         reach = max(self.dimension - 1, self.lag, 1)
-        require_testable(series, 1)
+        require_testable(series.dataset, 1)
         if len(usable_times(series.values, reach)) < self.dimension + 6:
             raise Unusable(
                 f"Too short: this embedding needs at least {reach + self.dimension + 6} consecutive time points."
             )
-        top_down, bottom_up = self._direction(series, 1, rng), self._direction(series, 0, rng)
-        return {"top_down": top_down, "bottom_up": bottom_up, "any": either(top_down, bottom_up)}
+        outcomes = {direction: self._direction(series, cause, rng) for direction, (_, cause) in DIRECTIONS.items()}
+        return outcomes | {ANY: either(*outcomes.values())}
 
     def _direction(self, series: Series, source: int, rng: np.random.Generator) -> Outcome:
         cause, effect = series.values[:, source], series.values[:, 1 - source]

@@ -9,7 +9,6 @@ from testbed.methods.base import Answer
 from testbed.methods.lagged import BlockTest
 from testbed.methods.pooled.regression import pooled_blocks, pooled_order
 from testbed.methods.requirements import Lags, MaxLags, choose_order
-from testbed.methods.stack import Stack, StackOutcomes
 from testbed.methods.traits import Traits
 from testbed.series import Series
 from testbed.sites import Sites
@@ -35,14 +34,13 @@ class TodaYamamoto(BlockTest):
     extra_lags: int = Field(1, ge=1, le=2, description="d, the highest order of integration allowed for.")
 
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
-        order = choose_order(series, self.lags, self.extra_lags, self.max_lags)
-        return self.test_blocks(series, rng, order, self.extra_lags)
+        order = choose_order(series.dataset, self.lags, self.extra_lags, self.max_lags)
+        return self.test_blocks(series.dataset, rng, order, self.extra_lags)
 
     def test_sites(self, sites: Sites, rng: np.random.Generator) -> Answer:
-        order = pooled_order(sites, self.lags, self.extra_lags, max_lags=self.max_lags)
-        return pooled_blocks(
-            sites, rng, order, self.extra_lags, one_sided=self.one_sided, intervals=self._wants_intervals
+        order = pooled_order(sites.dataset, self.lags, self.extra_lags, max_lags=self.max_lags)
+        return pooled_blocks(sites.dataset, rng, order, self.extra_lags, one_sided=self.one_sided, intervals=self._wants_intervals
         )
 
-    def test_stack(self, stack: Stack) -> StackOutcomes | None:
-        return self.test_stacked_blocks(stack, self.lags, self.extra_lags, self.max_lags)
+    def test_batch(self, batch: Dataset, keys: Keys) -> BatchOutcomes:
+        return self.test_batch_blocks(batch, keys, chosen_orders(batch, self.lags, self.extra_lags, self.max_lags), self.extra_lags)

@@ -8,13 +8,12 @@ from scipy.special import chdtrc
 from testbed.errors import Unusable
 from testbed.methods.base import Answer, Method
 from testbed.methods.design import Design, known_terms
-from testbed.methods.noisy_coefficients import NoisyEstimates
+from testbed.methods.noisy_coefficients import VarEstimates
 from testbed.methods.requirements import require_testable
 from testbed.methods.signs import OneSided, halved
 from testbed.methods.traits import IVES, WANDERING, Traits
-from testbed.outcome import DIRECTIONS, KEPT_UNDER_NULL, LazyCoefficients, Outcome, either
+from testbed.outcome import DIRECTIONS, LazyCoefficients, Outcome, either
 from testbed.series import Series
-from testbed.statespace.noisy_var import NoisyVar
 
 
 class NoisyAutoregression(Method):
@@ -35,27 +34,28 @@ class NoisyAutoregression(Method):
     one_sided: OneSided = False
 
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
-        require_testable(series, 1, 12)
-        known = known_terms(series)
-        model = NoisyVar.of(series.values, 1, terms=[known.in_mean] * 2, drivers=known.drivers)
-        counted = Design(series, 1).share_left
-        start, every = model.start(), model.free(True, True)
-        nulls = {name: model.fit(model.free(*kept), start) for name, kept in KEPT_UNDER_NULL.items()}
-        best = model.fit(every, *(null.point for null in nulls.values()))
+        data = series.dataset
+        require_testable(data, 1, 12)
+        known = known_terms(data)
+        model = SeriesVar.of(series.values, 1, terms=[known.in_mean] * 2, drivers=known.drivers)
+        counted = Design(data, 1).share_left
+        links = links_of(ANY)
+        nulls = {name: model.fit(model.free(links - links_of(name)), model.start()) for name in HYPOTHESES}
+        best = model.fit(model.free(links), *(null.parameters for null in nulls.values()))
         if not np.isfinite(best.score):
             raise Unusable("The model could not be fitted.")
-        transition, estimates = model.lag_matrices(best.point)[0], NoisyEstimates(model, best, counted)
+        transition, estimates = model.lag_matrices(best.parameters)[0], VarEstimates(model, best, counted)
         details = {
             "coefficients": transition.tolist(),
-            "error_sd": model.error_sd(best.point).tolist(),
+            "error_sd": model.error_sd(best.parameters).tolist(),
             "converged": best.converged,
         }
         outcomes: dict[str, Outcome] = {}
         coefficients = LazyCoefficients(lambda: estimates.coefficients(series.names, known, outcomes))
-        for name, kept in KEPT_UNDER_NULL.items():
-            null = max(nulls[name], model.fit(model.free(*kept), best.point), nulls["any"], key=lambda fit: fit.score)
+        for name, first in nulls.items():
+            null = max(first, model.fit(first.free, best.parameters), nulls[ANY], key=lambda fit: fit.score)
             statistic = max(2 * (best.score - null.score), 0.0)
-            p_value = float(chdtrc(kept.count(False), counted * statistic))
+            p_value = float(chdtrc(len(links_of(name)), counted * statistic))
             outcome = Outcome(statistic=statistic, p_value=p_value, details=details, coefficients=coefficients)
             if name in DIRECTIONS:
                 outcome.estimate = float(transition[DIRECTIONS[name]])
@@ -65,5 +65,5 @@ class NoisyAutoregression(Method):
                 halved(outcome, outcome.estimate, name) if self.one_sided and name in DIRECTIONS else outcome
             )
         if self.one_sided:
-            outcomes["any"] = either(outcomes["top_down"], outcomes["bottom_up"])
+            outcomes[ANY] = either(*(outcomes[direction] for direction in DIRECTIONS))
         return outcomes

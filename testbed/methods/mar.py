@@ -8,7 +8,6 @@ from testbed.methods.base import Answer
 from testbed.methods.lagged import BlockTest
 from testbed.methods.pooled.regression import pooled_blocks, pooled_order
 from testbed.methods.requirements import Lags, MaxLags, choose_order
-from testbed.methods.stack import Stack, StackOutcomes
 from testbed.methods.traits import IVES, WANDERING, Traits
 from testbed.series import Series
 from testbed.sites import Sites
@@ -32,11 +31,11 @@ class Autoregression(BlockTest):
     max_lags: MaxLags = None
 
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
-        return self.test_blocks(series, rng, choose_order(series, self.lags, max_lags=self.max_lags))
+        return self.test_blocks(series.dataset, rng, choose_order(series.dataset, self.lags, max_lags=self.max_lags))
 
     def test_sites(self, sites: Sites, rng: np.random.Generator) -> Answer:
-        order = pooled_order(sites, self.lags, max_lags=self.max_lags)
-        return pooled_blocks(sites, rng, order, one_sided=self.one_sided, intervals=self._wants_intervals)
+        order = pooled_order(sites.dataset, self.lags, max_lags=self.max_lags)
+        return pooled_blocks(sites.dataset, rng, order, one_sided=self.one_sided, intervals=self._wants_intervals)
 
-    def test_stack(self, stack: Stack) -> StackOutcomes | None:
-        return self.test_stacked_blocks(stack, self.lags, max_lags=self.max_lags)
+    def test_batch(self, batch: Dataset, keys: Keys) -> BatchOutcomes:
+        return self.test_batch_blocks(batch, keys, chosen_orders(batch, self.lags, 0, self.max_lags))

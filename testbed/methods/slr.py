@@ -8,7 +8,6 @@ from pydantic import Field
 from testbed.methods.base import Answer
 from testbed.methods.lagged import BlockTest
 from testbed.methods.requirements import choose_order
-from testbed.methods.stack import Stack, StackOutcomes
 from testbed.methods.traits import WANDERING, ZHOU, Traits
 from testbed.series import Series
 
@@ -31,7 +30,7 @@ class LaggedRegression(BlockTest):
     own_lag: bool = Field(False, description="Add the response's own previous value, which makes it MAR of order 1.")
 
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
-        return self.test_blocks(series, rng, choose_order(series, 1), own_lags=self.own_lag)
+        return self.test_blocks(series.dataset, rng, choose_order(series.dataset, 1), own_lags=self.own_lag)
 
-    def test_stack(self, stack: Stack) -> StackOutcomes | None:
-        return self.test_stacked_blocks(stack, 1, own_lags=self.own_lag)
+    def test_batch(self, batch: Dataset, keys: Keys) -> BatchOutcomes:
+        return self.test_batch_blocks(batch, keys, chosen_orders(batch, 1, 0, None), own_lags=self.own_lag)

@@ -33,11 +33,13 @@ class ExactStateSpace(LikelihoodRatio):
         questions=KINDS_OF_EFFECT,
     )
 
+    def reason_to_skip(self, data: Series | Sites) -> str | None:
+        reason = super().reason_to_skip(data)
+        if not reason and isinstance(data, Series) and not is_seasonal(data):
+            return "The exact filter takes only dated surveys, with three or more visits in a typical year."
+        return reason
+
     def test(self, series: Series, rng: np.random.Generator) -> Answer:
-        if not is_seasonal(series):
-            return Outcome.skipped(
-                "The exact filter takes only dated surveys, with three or more visits in a typical year."
-            )
         return self.test_seasonal(series, rng)
 
     def seasonal_fitter(self, model: Variant, rng: np.random.Generator) -> Fitter:

@@ -49,12 +49,14 @@ class TimeShift(Method):
         if span < 2 * radius + _LEAST_WINDOW:
             needed = 2 * radius + _LEAST_WINDOW + self.lag
             return Outcome.skipped(f"Too short: shifts of up to {radius} need at least {needed} time points.")
-        require_testable(series, 1)
-        pairs = {"top_down": (series.predator, series.prey), "bottom_up": (series.prey, series.predator)}
-        sizes = {name: self._sizes(x[:span], y[self.lag :], radius, name) for name, (x, y) in pairs.items()}
+        require_testable(series.dataset, 1)
+        sizes = {
+            direction: self._sizes(series.values[:span, cause], series.values[self.lag :, response], radius, direction)
+            for direction, (response, cause) in DIRECTIONS.items()
+        }
         # The joint test must shift one species throughout, so it takes both lags with the predator shifted.
-        follows = self._sizes(series.predator[self.lag :], series.prey[:span], radius, "bottom_up")
-        sizes["any"] = np.maximum(sizes["top_down"], follows)
+        follows = self._sizes(series.predator[self.lag :], series.prey[:span], radius, BOTTOM_UP)
+        sizes[ANY] = np.maximum(sizes[TOP_DOWN], follows)
         outcomes = {}
         for hypothesis, size in sizes.items():
             if np.isnan(size[radius]):

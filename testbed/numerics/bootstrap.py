@@ -3,9 +3,6 @@
 With the regressors fixed, a resample needs no refit: its residual cross-products follow from its projection on one
 orthonormal basis. All three hypotheses resample the same null residuals, so they share every draw and projection.
 Resamples lie side by side in vectors.
-
-Where most residuals are zero, rounding decides whether a few resamples count as extreme. So the order of the sums here
-and in ``resampled_sums`` is kept as released.
 """
 
 import math
@@ -13,8 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from testbed.numerics.jit import kernel, lean_part, part, with_twin
-from testbed.numerics.plain import bootstrap as plain
+from testbed.numerics.jit import kernel, part
 from testbed.numerics.plain.bootstrap import COLLINEAR, EXACT_FIT, FINE, ROUNDING, TIE
 from testbed.numerics.plain.regression import TOLERANCE
 from testbed.numerics.regression import orthonormalize
@@ -22,6 +18,11 @@ from testbed.numerics.resampled_sums import TILE, Resampling, resampling_for, se
 from testbed.numerics.simd import WIDTH, count_between, get, nan_unless_above, put, spread64, zero_matrices
 from testbed.series import Floats
 
+FINE, COLLINEAR, EXACT_FIT = range(3)
+ROUNDING = 1e-13
+"""The share of a resample's squares below which nothing is left. If a species is long absent, a resample of it can be constant."""
+TIE = 1e-9
+"""How near to the data's a resample's ratio counts as equal, and so as extreme. A long absence can make exact ties too."""
 _NULL, _ALTERNATIVE = range(2)
 
 
@@ -38,24 +39,24 @@ class _Forms(NamedTuple):
     columns: np.ndarray
 
 
-@with_twin(plain.block_tests)
 def block_tests(
-    table: Floats, n_prey: int, masks: np.ndarray, resamples: int, key: np.uint64
-) -> tuple[int, Floats, Floats]:
+    table: Floats, n_prey: int, masks: np.ndarray, resamples: int = 0, key: Any = 0
+) -> tuple[Any, Floats, Floats]:
     """Test the prey's equations, the predators', and both. Return a status, three statistics and three p-values.
 
     ``table`` holds the regressors, then the responses. ``masks[model, block]`` marks the regressors of the prey (block
-    0) or the predators (1) under the null (model 0) or the alternative (1).
+    0) or the predators (1) under the null (model 0) or the alternative (1). With a leading axis of replicates on the
+    table and its key, each result has one too.
     """
-    statuses, statistics, p_values = stacked_block_tests(table[None], n_prey, masks, resamples, np.array([key]))
-    return int(statuses[0]), statistics[0], p_values[0]
+    replicates, tables = table.shape[:-2], np.ascontiguousarray(table).reshape(-1, *table.shape[-2:])
+    statuses, statistics, p_values = _test_each(tables, n_prey, masks, resamples, np.array(key, np.uint64, ndmin=1))
+    return statuses.reshape(replicates), statistics.reshape(*replicates, 3), p_values.reshape(*replicates, 3)
 
 
 @kernel
-def stacked_block_tests(
+def _test_each(
     tables: Floats, n_prey: int, masks: np.ndarray, resamples: int, keys: np.ndarray
 ) -> tuple[np.ndarray, Floats, Floats]:
-    """The same for many tables of one shape, each with its own key."""
     statuses = np.empty(len(tables), np.int64)
     statistics, p_values = np.zeros((len(tables), 3)), np.ones((len(tables), 3))
     width, size = masks.shape[2], tables.shape[2]
@@ -65,7 +66,7 @@ def stacked_block_tests(
     listed = 2, 3, width * width
     forms = _Forms(np.zeros((2, 3), np.int64), np.zeros(listed), np.zeros(listed, np.int64), np.zeros(listed, np.int64))
     for i in range(len(tables)):
-        basis, weights = orthonormalize(tables[i])
+        basis, weights = orthonormalized(tables[i])
         statuses[i] = _status(weights, width)
         if statuses[i] == FINE:
             left_over = _residual_makers(weights, masks)
@@ -84,7 +85,7 @@ def _status(weights: Floats, width: int) -> int:
     return FINE
 
 
-@lean_part
+@part
 def _null_residuals(basis: Floats, weights: Floats, left_over: Floats, n_prey: int, residuals: Floats) -> None:
     (species, size), width = residuals.shape, left_over.shape[2]
     for j in range(species):
@@ -100,7 +101,7 @@ def _null_residuals(basis: Floats, weights: Floats, left_over: Floats, n_prey: i
                 residuals[j, t] += coordinate * basis[i, t]
 
 
-@lean_part
+@part
 def _rank(
     work: Resampling,
     forms: _Forms,
@@ -151,7 +152,7 @@ def _residual_makers(weights: Floats, masks: np.ndarray) -> Floats:
                 makers[model, block, i, i] = 1.0
                 for j in range(width):
                     kept[i, j] = weights[i, j] * masks[model, block, i]
-            span = orthonormalize(kept)[0]
+            span = orthonormalized(kept)[0]
             for m in range(width):
                 for i in range(width):
                     for j in range(width):
@@ -167,7 +168,7 @@ def _keeps_all(mask: Floats) -> bool:
     return kept == len(mask)
 
 
-@lean_part
+@part
 def _fill_forms(makers: Floats, forms: _Forms) -> None:
     width = makers.shape[2]
     for model in range(2):

@@ -11,7 +11,7 @@ _LEAST_VARIANCE = 1e-26
 _LEAST_OVERLAP = 1e-9
 
 
-class Correlation(NamedTuple):
+class LaggedCorrelation(NamedTuple):
     """The correlation and the effective size are by replicate, and NaN where a series is constant."""
 
     pairs: int
@@ -19,7 +19,7 @@ class Correlation(NamedTuple):
     effective_size: Floats
 
 
-def lagged_correlation(cause: Floats, effect: Floats, lag: int, corrected: bool = False) -> Correlation:
+def lagged_correlation(cause: Floats, effect: Floats, lag: int, corrected: bool = False) -> LaggedCorrelation:
     """The correlation with the cause ``lag`` steps earlier. Time is the last axis, and replicates share their gaps.
 
     The ``corrected`` effective sample size N* has 1/N* = 1/N + (2/N) * sum of rho_x(j) rho_y(j) for j up to N/5, and is
@@ -39,7 +39,7 @@ def lagged_correlation(cause: Floats, effect: Floats, lag: int, corrected: bool 
             if count := np.count_nonzero(seen[j:] & seen[:-j]):
                 of_cause, of_effect = np.vecdot(centred[..., j:], centred[..., :-j])
                 inflation += 2 * (pairs / count) ** 2 * of_cause * of_effect / scale
-    return Correlation(pairs, r, np.where(np.isnan(r), np.nan, pairs / np.maximum(inflation, 1.0)))
+    return LaggedCorrelation(pairs, r, np.where(np.isnan(r), np.nan, pairs / np.maximum(inflation, 1.0)))
 
 
 def effective_length(values: Floats) -> float:

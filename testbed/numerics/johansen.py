@@ -10,16 +10,15 @@ import math
 import numpy as np
 
 from testbed.numerics.counter import two_indices
-from testbed.numerics.jit import kernel, part, with_twin
-from testbed.numerics.plain import johansen as plain
+from testbed.numerics.jit import kernel, part
 from testbed.numerics.plain.bootstrap import ROUNDING
-from testbed.numerics.plain.johansen import NONE, RESTRICTED, UNRESTRICTED
 from testbed.numerics.regression import orthonormalize
 from testbed.series import Floats
 
+NONE, RESTRICTED, UNRESTRICTED = range(3)
 
-@with_twin(plain.vecm_table)
-@kernel
+
+@inner_kernel
 def vecm_table(values: Floats, times: np.ndarray, terms: Floats, order: int, constant: int) -> Floats:
     """The regressors and responses at these times. ``terms`` has a row for each further short-run regressor."""
     species = values.shape[1]
@@ -82,8 +81,7 @@ def eigen(matrix: Floats) -> tuple[Floats, Floats]:
     return values, vectors
 
 
-@with_twin(plain.solve)
-@kernel
+@inner_kernel
 def solve(weights: Floats, short: int, restriction: np.ndarray, rank: int) -> tuple[Floats, Floats, Floats]:
     """The squared canonical correlations, alpha and beta, from the triangular weights of a table.
 
@@ -108,13 +106,13 @@ def solve(weights: Floats, short: int, restriction: np.ndarray, rank: int) -> tu
     for i in range(count):
         for j in range(size):
             rows[i, j] = weights[short + order[i], short + j]
-    own = orthonormalize(rows)[1]
+    own = orthonormalized(rows)[1]
     first = given + causes  # of the responses
     responses = np.empty((effects, causes + effects))
     for i in range(effects):
         for j in range(causes + effects):
             responses[i, j] = own[first + i, given + j]
-    unit = orthonormalize(responses)[0]
+    unit = orthonormalized(responses)[0]
     overlap = np.zeros((causes, causes))
     for i in range(causes):
         for j in range(causes):
@@ -135,14 +133,13 @@ def solve(weights: Floats, short: int, restriction: np.ndarray, rank: int) -> tu
     return values, alpha, beta
 
 
-@with_twin(plain.statistics)
-@kernel
+@inner_kernel
 def statistics(table: Floats, short: int, restriction: np.ndarray, rank: int) -> tuple[float, float]:
     """Without a restriction: the trace and maximum-eigenvalue statistics of ``rank``. With one: its likelihood ratio.
 
     They are NaN if the table is singular.
     """
-    weights = orthonormalize(table)[1]
+    weights = orthonormalized(table)[1]
     for i in range(len(table)):
         if not weights[i, i] > 0:
             return np.nan, np.nan
@@ -160,11 +157,10 @@ def statistics(table: Floats, short: int, restriction: np.ndarray, rank: int) ->
     return total, -table.shape[1] * math.log1p(-free[rank])
 
 
-@with_twin(plain.fitted)
-@kernel
+@inner_kernel
 def fitted(table: Floats, short: int, restriction: np.ndarray, rank: int) -> tuple[Floats, Floats]:
     """The maximum-likelihood coefficients of each equation on the table's regressors, and the residuals."""
-    weights = orthonormalize(table)[1]
+    weights = orthonormalized(table)[1]
     _, alpha, beta = solve(weights, short, restriction, rank)
     species, width = len(restriction), len(table) - len(restriction)
     coefficients, residuals = np.zeros((species, width)), np.empty((species, table.shape[1]))

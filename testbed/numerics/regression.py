@@ -29,10 +29,6 @@ def usable_times(values: Floats, order: int) -> NDArray[np.int64]:
     return np.flatnonzero(run_lengths(values) > order)
 
 
-def lag_table(values: Floats, times: NDArray[np.int64], lags: Sequence[int]) -> Floats:
-    """A row for every species at the first of these lags, then at the second, and so on."""
-    by_species = values.swapaxes(-1, -2)
-    return np.concatenate([by_species[..., times - lag] for lag in lags], axis=-2)
 
 
 def orthonormalize(rows: Floats) -> tuple[Floats, Floats]:

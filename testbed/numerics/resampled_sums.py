@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.numerics.counter import two_indices
-from testbed.numerics.jit import lean_part, part
+from testbed.numerics.jit import part
 from testbed.numerics.plain.bootstrap import LANES
 from testbed.numerics.simd import (
     PAIRS,
@@ -24,6 +24,8 @@ from testbed.numerics.simd import (
 )
 from testbed.series import Floats
 
+LANES = 256
+"""How many resamples are drawn together. It is part of how they are numbered, so it decides the p-values."""
 TILE = 32
 """How many resamples are summed at a time."""
 _FEW, _MOST = 3, 5
@@ -57,7 +59,7 @@ def resampling_for(species: int, width: int, size: int) -> Resampling:
     )
 
 
-@lean_part
+@part
 def set_data(work: Resampling, residuals: Floats, basis: Floats) -> None:
     """Both have a column for each time."""
     for j in range(len(residuals)):
@@ -70,7 +72,7 @@ def set_data(work: Resampling, residuals: Floats, basis: Floats) -> None:
             work.weights[i // _MOST, t, i % _MOST] = basis[i, t]
 
 
-@lean_part
+@part
 def sum_tile(work: Resampling, species: int, first: int, key: np.uint64) -> None:
     """Fill in the results for the resamples from number ``first``. Number 0 is the data themselves."""
     projections, products, picks, pairs, weights, passed = work
@@ -90,7 +92,7 @@ def sum_tile(work: Resampling, species: int, first: int, key: np.uint64) -> None
 
 @part
 def _draw(picks: np.ndarray, size: int, first: int, key: np.uint64) -> None:
-    """By time and resample, where the drawn row's pair lies. ``plain.bootstrap`` numbers the draws in the same way."""
+    """By time and resample, where the drawn row's pair lies. One draw gives two successive rows."""
     counter, two = first // LANES * LANES * (size + 4) + first % LANES, np.uint32(2)
     for t in range(0, size, 2):
         at = np.uint64(t * TILE)

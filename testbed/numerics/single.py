@@ -87,13 +87,13 @@ def _on_circle(squared_radius: np.float32, low: np.int32) -> tuple[np.float32, n
     return radius * (sine if low & 2 else cosine), radius * (cosine if low & 2 else sine)
 
 
-@kernel
+@inner_kernel
 def fill_normals(out: np.ndarray, key: np.uint64, counter: int) -> int:
     """Fill a contiguous array with independent standard normals, and return the next unused counter."""
     return _fill(out.ravel(), key, counter)
 
 
-@kernel
+@inner_kernel
 def fill_mirrored(out: np.ndarray, key: np.uint64, counter: int) -> int:
     """As ``fill_normals`` at half the cost: one half of each row is minus the other, turned by a random shift.
 

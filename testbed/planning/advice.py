@@ -9,15 +9,6 @@ import pandas as pd
 
 from testbed.methods.base import Method
 from testbed.outcome import DIRECTIONS, HYPOTHESES
-from testbed.planning.brevity import is_brief
-from testbed.planning.calibration import (
-    calibrated,
-    calibrated_power,
-    least_calibrated,
-    p_values_for_power,
-    rank_limit,
-    usual_power_limit,
-)
 from testbed.planning.choice import Choice, choose
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.worlds import Worlds
@@ -30,44 +21,10 @@ _SIMULATED = (
     *("calibrated_p_value", "type_i_error", "type_i_low", "type_i_high", "verdict", "power", "power_low", "power_high"),
     *("calibrated_power", "calibrated_power_low", "calibrated_power_high", "failure_rate"),
 )
-_SHARES_OF_THE_NULL = (0.2, 0.5, 1.0)
 
 
-def evaluate_and_choose(
-    sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goal, order: Sequence[str], unfit: Collection[str]
-) -> tuple[pd.DataFrame, dict[str, Choice]]:
-    """The results, and each hypothesis's choice among the methods that are not ``unfit``. The most trusted come first."""
-
-    def on(hypotheses: Collection[str]) -> tuple[pd.DataFrame, dict[str, Choice]]:
-        results = evaluate(sampler, worlds, observed[observed.hypothesis.isin(hypotheses)], goal)
-        return results, choose(results[~results.method.isin(unfit)], order, goal.alpha)
-
-    if is_brief():
-        results, choices = on(DIRECTIONS)
-        reported = results.method == results.hypothesis.map({name: choices[name].reported for name in DIRECTIONS})
-        found = (results.calibrated_p_value[reported] <= goal.alpha).any()
-        if found or not _may_be_linked(sampler, worlds, observed, goal):
-            return results, choices
-    return on(HYPOTHESES)
 
 
-def _may_be_linked(sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goal) -> bool:
-    """Whether some test of ``any`` may be significant. A large p-value is ruled out by the first of the null's series."""
-    tests = observed[(observed.hypothesis == "any") & (observed.status == "ok")]
-    undecided = dict(zip(tests.method, tests.p_value, strict=True))
-    null = worlds.scenario(worlds.nulls["any"])
-    limits = {
-        (null.identity, method): max(usual_power_limit(goal.alpha), rank_limit(p_value))
-        for method, p_value in undecided.items()
-    }
-    for share in _SHARES_OF_THE_NULL:
-        count = math.ceil(share * goal.replicates)
-        sampler.ensure(((null, method, count) for method in undecided), {null.identity: ["any"]}, limits)
-        for method, p_value in list(undecided.items()):
-            so_far = sampler.p_values(null, method, "any", exact_below=rank_limit(p_value))
-            if least_calibrated(p_value, so_far, goal.replicates) > goal.alpha:
-                del undecided[method]
-    return bool(undecided)
 
 
 def evaluate(sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goal) -> pd.DataFrame:
@@ -83,20 +40,16 @@ def evaluate(sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goa
         if sum(each.identity == null.identity for each in every) == 1
     }
     needed = [*(nulls[name] for name in observed.hypothesis.unique()), effect]
-    limits = {(each.identity, method): usual_power_limit(goal.alpha) for each in needed for method in working}
-    for test in observed[observed.status == "ok"].itertuples():
-        cell = nulls[test.hypothesis].identity, test.method
-        limits[cell] = max(limits[cell], rank_limit(test.p_value))
-    sampler.ensure(((each, method, goal.replicates) for each in needed for method in working), only, limits)
+    sampler.ensure(((each, method, goal.replicates) for each in needed for method in working), only)
     truth, rows = worlds.estimate.truth(), []
     for test in observed.itertuples():
         row: dict[str, Any] = {key: getattr(test, key) for key in (*_OBSERVED, *_ESTIMATED)}
         if test.status == "ok":
             null, asked = nulls[test.hypothesis], (test.method, test.hypothesis)
             row["calibrated_p_value"] = calibration(sampler, worlds, *asked)(test.p_value)
-            row |= _size_columns(sampler.p_values(null, *asked, exact_below=goal.alpha), goal.alpha)
+            row |= _size_columns(sampler.p_values(null, *asked), goal.alpha)
             if truth[test.hypothesis]:
-                row |= _power_columns(*p_values_for_power(sampler, effect, null, *asked, goal.alpha), goal.alpha)
+                row |= _power_columns(sampler.p_values(effect, *asked), sampler.p_values(null, *asked), goal.alpha)
         rows.append(row)
     return pd.DataFrame(rows, columns=[*_OBSERVED, *_SIMULATED, *_ESTIMATED])
 
@@ -106,7 +59,7 @@ def calibration(sampler: Sampler, worlds: Worlds, method: str, hypothesis: str) 
     null = worlds.scenario(worlds.nulls[hypothesis])
 
     def rank(p_value: float) -> float:
-        simulated = sampler.p_values(null, method, hypothesis, exact_below=rank_limit(p_value))
+        simulated = sampler.p_values(null, method, hypothesis)
         return float(calibrated(np.array([p_value]), simulated)[0])
 
     return rank

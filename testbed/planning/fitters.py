@@ -8,20 +8,20 @@ import numpy as np
 from testbed.analysis.effort import Effort
 from testbed.dynamics.forcing import year_of
 from testbed.errors import InputError, unknown_name
-from testbed.methods.apply import PooledTrial, Trial
+from testbed.methods.apply import Trial
 from testbed.planning.linear_worlds import linear_worlds
 from testbed.planning.sites_worlds import sites_worlds
 from testbed.planning.worlds import Worlds
 from testbed.series import Series
 from testbed.statespace.seasonal.survey import is_seasonal, season_shift
 
-Fit = Callable[[Trial | PooledTrial, Mapping[str, float], Effort, np.random.Generator], Worlds]
+FitGenerators = Callable[[Trial, Mapping[str, float], Effort, np.random.Generator], Worlds]
 
 
 class Fitter(NamedTuple):
     """How to fit one generator."""
 
-    fit: Fit
+    fit: FitGenerators
     takes: frozenset[str] = frozenset()
     """Which of "covariates" and "sites" it can allow for."""
     suits: Callable[[Series], bool] = lambda series: False
@@ -29,18 +29,17 @@ class Fitter(NamedTuple):
     """What a series that it suits is like."""
 
 
-def _linear(trial: Trial | PooledTrial, named: Mapping[str, float], effort: Effort, rng: np.random.Generator) -> Worlds:
-    if isinstance(trial, PooledTrial):
+def _linear(trial: Trial, named: Mapping[str, float], effort: Effort, rng: np.random.Generator) -> Worlds:
+    if trial.pooled:
         return sites_worlds(trial.prepared(), named, rng)
     return linear_worlds(trial.series, trial.prepared(), named, rng)
 
 
 def _seasonal(
-    trial: Trial | PooledTrial, named: Mapping[str, float], effort: Effort, rng: np.random.Generator
+    trial: Trial, named: Mapping[str, float], effort: Effort, rng: np.random.Generator
 ) -> Worlds:
     from testbed.planning.seasonal_worlds import seasonal_worlds  # slow to load
 
-    assert isinstance(trial, Trial)
     return seasonal_worlds(trial.series, trial.transform, named, effort, rng)
 
 
@@ -67,12 +66,12 @@ def check_generator(generator: str) -> None:
         raise InputError(unknown_name("generator", generator, names))
 
 
-def choose_fit(generator: str, trial: Trial | PooledTrial) -> tuple[Fit, list[str]]:
+def choose_fit(generator: str, trial: Trial) -> tuple[FitGenerators, list[str]]:
     """The fit that was asked for, or for "auto" the one that suits the data, and any note on that choice."""
-    has = {"sites"} if isinstance(trial, PooledTrial) else set()
-    has |= {"covariates"} if trial.series.covariate_lags else set()
+    has = {"sites"} if trial.pooled else set()
+    has |= {"covariates"} if trial.observed.covariate_lags else set()
     if generator == "auto":
-        suited = (name for name, each in _FITTERS.items() if isinstance(trial, Trial) and each.suits(trial.series))
+        suited = (name for name, each in _FITTERS.items() if not trial.pooled and each.suits(trial.series))
         name = next(suited, _USUAL)
     else:
         name = generator

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from testbed.methods.pooled.arrays import SiteArrays
 from testbed.methods.pooled.fixed_effects import departures_from_means
 from testbed.series import Floats, Series
 from testbed.sites import Sites
@@ -29,7 +28,7 @@ def features(many: Sequence[Series | Sites]) -> pd.DataFrame:
     Those of sites are the means over the sites' departures from each time's mean.
     """
     tested = [
-        departures_from_means(SiteArrays.of(each).values) if isinstance(each, Sites) else [each.values] for each in many
+        departures_from_means(each.dataset.values) if isinstance(each, Sites) else [each.values] for each in many
     ]
     owners = [owner for owner, own in enumerate(tested) for _ in own]
     values = np.full((2, len(owners), max(len(own[0]) for own in tested)), np.nan)
@@ -52,7 +51,7 @@ def compare_features(real: Series | Sites, simulated: Sequence[Series | Sites]) 
 
     A jump is in standard deviations of the jumps. Features that cannot vary are left out.
     """
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         every = features([real, *simulated])
     ours, theirs = every.iloc[0], every.iloc[1:]
     low, high = theirs.quantile(TAIL), theirs.quantile(1 - TAIL)

@@ -1,10 +1,9 @@
-"""Each null as an account of the data: what it says, and whether it fits as well as the effect does."""
+"""Each null as a candidate model of the data: what it says, and whether it fits as well as the effect does."""
 
 from collections.abc import Mapping, Sequence, Set
 from typing import NamedTuple
 
 from testbed.generators.var import LinearAutoregression
-from testbed.outcome import KEPT_UNDER_NULL
 
 AIC_MARGIN = 2.0
 """A model within this much AIC of another is taken to fit as well."""
@@ -30,20 +29,20 @@ def linear_rivals(
 
     ``ratios`` holds each null's likelihood ratio, and ``kinds`` those of each species' features.
     """
-    delta_aic = {name: ratios[name] - 2 * kept.count(False) for name, kept in KEPT_UNDER_NULL.items()}
+    delta_aic = {name: ratios[name] - 2 * len(links_of(name)) for name in HYPOTHESES}
 
-    def one_way(hypothesis: str, leader: int, other_effect: float) -> str:
+    def one_way(hypothesis: str, leader: int, follower: int) -> str:
+        other_effect = nulls[hypothesis].coefficients[0, follower, leader]
         first, second = ("prey", "predator") if leader == 0 else ("predator", "prey")
         alone = f"the {first} {_by_itself(nulls[hypothesis], kinds[leader], leader)}"
-        if delta_aic["any"] - delta_aic[hypothesis] < AIC_MARGIN:  # the effect that this null keeps adds little
+        if delta_aic[ANY] - delta_aic[hypothesis] < AIC_MARGIN:  # the effect that this null keeps adds little
             return f"{alone}, whatever the {second} does"
         return f"{alone}, with the {second} only {'following' if other_effect > 0 else 'responding to it'}"
 
-    prey, predator = (_by_itself(nulls["any"], kinds[species], species) for species in (0, 1))
+    prey, predator = (_by_itself(nulls[ANY], kinds[species], species) for species in (0, 1))
     accounts = {
-        "top_down": one_way("top_down", 0, nulls["top_down"].bottom_up),
-        "bottom_up": one_way("bottom_up", 1, nulls["bottom_up"].top_down),
-        "any": f"each species {prey}" if prey == predator else f"the prey {prey} and the predator {predator}",
+        **{direction: one_way(direction, *roles) for direction, roles in DIRECTIONS.items()},
+        ANY: f"each species {prey}" if prey == predator else f"the prey {prey} and the predator {predator}",
     }
     return {name: Rival(account, delta_aic[name]) for name, account in accounts.items()}
 

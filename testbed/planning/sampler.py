@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from testbed.methods.base import Method, narrowed, stopping_early, stops_early
+from testbed.methods.base import Method, narrowed
 from testbed.plugins.options import Options
 from testbed.series import Floats
 from testbed.study.chunk import Block, Chunk, run_chunk
@@ -60,8 +60,6 @@ class Sampler:
         self._counts: dict[tuple[str, str], int] = {}
         self._found: dict[tuple[str, str, str], dict[int, float]] = {}
         self._intervals: dict[tuple[str, str, str], list[tuple[float, float, str]]] = {}
-        self._bounded: defaultdict[tuple[str, str, str], set[int]] = defaultdict(set)
-        """The replicates whose p-values may be only lower bounds so far."""
         self._warm: set[str] = set()
         self._workers = Workers(jobs)
 
@@ -69,16 +67,8 @@ class Sampler:
         self,
         requests: Iterable[Request],
         only: Mapping[str, Sequence[str]] | None = None,
-        exact_below: Mapping[tuple[str, str], float] | None = None,
     ) -> None:
-        """Compute what is missing, in parallel. ``only`` maps a scenario's identity to the hypotheses needed there.
-
-        ``exact_below`` maps an identity and a method to the highest p-value that is likely to matter. It changes only
-        the time taken, since ``p_values`` finishes any test that it needs.
-        """
-        limits = {
-            cell: limit for cell, limit in (exact_below or {}).items() if stops_early(self.entrants[cell[1]].method)
-        }
+        """Compute what is missing, in parallel. ``only`` maps a scenario's identity to the hypotheses needed there."""
         wanted: dict[tuple[str, str], Request] = {}
         for scenario, name, count in requests:
             if count > max(self.count(scenario, name), wanted.get((scenario.identity, name), (0, 0, 0))[2]):
@@ -87,10 +77,7 @@ class Sampler:
         groups: dict[tuple[str, int, int], tuple[Scenario, list[Entrant]]] = {}
         for scenario, name, count in wanted.values():
             span = scenario.identity, self.count(scenario, name), count
-            entrant = self.entrants[name]
-            if (scenario.identity, name) in limits:
-                entrant = replace(entrant, method=stopping_early(entrant.method, limits[scenario.identity, name]))
-            groups.setdefault(span, (replace(scenario, name=scenario.identity), []))[1].append(entrant)
+            groups.setdefault(span, (replace(scenario, name=scenario.identity), []))[1].append(self.entrants[name])
             self._counts[scenario.identity, name] = count
         whole = []
         for (_, start, stop), (scenario, entrants) in groups.items():
@@ -98,16 +85,15 @@ class Sampler:
                 entrants = [replace(each, method=narrowed(each.method, among=only[scenario.name])) for each in entrants]
             if cold := {entrant.name for entrant in entrants} - self._warm:  # compile here, before any worker does
                 self._warm |= cold
-                self._keep(run_chunk(Chunk(self.seed, scenario, tuple(entrants), start, start + 1)), limits)
+                self._keep(run_chunk(Chunk(self.seed, scenario, tuple(entrants), start, start + 1)))
                 start += 1
             whole.append(Chunk(self.seed, scenario, tuple(entrants), start, stop))
         chunks = list(_shrinking(whole, self.jobs))
         for blocks in self._workers.run(chunks) if chunks else ():
-            self._keep(blocks, limits)
+            self._keep(blocks)
 
-    def _keep(self, blocks: list[Block], limits: Mapping[tuple[str, str], float]) -> None:
+    def _keep(self, blocks: list[Block]) -> None:
         for block in blocks:
-            exact_below = limits.get((block.scenario, block.method), 1.0)
             for replicate, hypothesis, status, p_value, reason, low, high, scale in block.rows.each(*_KEPT):
                 if self.with_intervals and scale and low <= high:
                     self._intervals.setdefault((block.scenario, block.method, hypothesis), []).append(
@@ -118,8 +104,6 @@ class Sampler:
                 if status != "skipped":
                     found = self._found.setdefault((block.scenario, block.method, hypothesis), {})
                     found[replicate] = p_value if status == "ok" else math.inf
-                if status == "ok" and p_value > exact_below:
-                    self._bounded[block.scenario, block.method, hypothesis].add(replicate)
         if self.report:
             self.report(blocks[0].stop - blocks[0].start)
 
@@ -127,21 +111,13 @@ class Sampler:
         """How many replicates there are so far."""
         return self._counts.get((scenario.identity, method), 0)
 
-    def p_values(self, scenario: Scenario, method: str, hypothesis: str, exact_below: float = 1.0) -> Floats:
-        """One for each replicate, with infinity where there was no answer. One above ``exact_below`` may be too low."""
+    def p_values(self, scenario: Scenario, method: str, hypothesis: str) -> Floats:
+        """One for each replicate, with infinity where there was no answer."""
         key = scenario.identity, method, hypothesis
         values, found = np.full(self.count(scenario, method), np.inf), self._found.get(key, {})
-        if unfinished := {replicate for replicate in self._bounded[key] if found[replicate] <= exact_below}:
-            self._bounded[key] -= unfinished
-            self._finish(replace(scenario, name=scenario.identity), self.entrants[method], hypothesis, unfinished)
         values[list(found)] = list(found.values())
         return values
 
-    def _finish(self, scenario: Scenario, entrant: Entrant, hypothesis: str, replicates: Iterable[int]) -> None:
-        entrant = replace(entrant, method=narrowed(entrant.method, among=[hypothesis]))
-        chunks = (Chunk(self.seed, scenario, (entrant,), replicate, replicate + 1) for replicate in sorted(replicates))
-        for blocks in self._workers.run(chunks):
-            self._keep(blocks, {})
 
     def intervals(self, scenario: Scenario, method: str, hypothesis: str) -> tuple[Floats, Floats, frozenset[str]]:
         """The low and the high ends, in the replicates that gave an interval, and the scales that those are on."""

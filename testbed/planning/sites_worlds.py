@@ -16,12 +16,8 @@ from testbed.errors import InputError, Unusable
 from testbed.generators.var import LinearAutoregression
 from testbed.methods.design import Label
 from testbed.methods.pair_model import USUAL_ERROR_SHARE
-from testbed.methods.pooled.arrays import SiteArrays, lagged
 from testbed.methods.pooled.comparison import SitesComparison, compare_sites
-from testbed.methods.pooled.preparation import PreparedSites
 from testbed.methods.pooled.variances import common_variance
-from testbed.outcome import HYPOTHESES, KEPT_UNDER_NULL
-from testbed.planning.linear_worlds import as_var, drawn_points, named_effects, steps_per_year
 from testbed.planning.rivals import linear_rivals
 from testbed.planning.worlds import Mixture, Worlds, check_effects
 from testbed.series import Floats, Series, with_lags
@@ -104,28 +100,28 @@ class SitesMixture(Mixture):
         return SitesMixture(members=self.members_with(length=length), site_count=sites, layout=layout)
 
 
-def sites_worlds(prepared: PreparedSites, named: Mapping[str, float], rng: np.random.Generator) -> Worlds:
+def sites_worlds(prepared: Dataset, named: Mapping[str, float], rng: np.random.Generator) -> Worlds:
     """One VAR with observation error for all the sites, on the scale of the tests."""
-    check_effects(named, ("top_down", "bottom_up"), "var")
-    sites, mean = prepared.series, prepared.mean.series
+    check_effects(named, tuple(DIRECTIONS), "var")
+    sites, mean = prepared.sites, site_mean(prepared).series
     try:
-        comparison = compare_sites(sites, "auto", USUAL_ERROR_SHARE, features=True)
+        comparison = compare_sites(prepared, "auto", USUAL_ERROR_SHARE, features=True)
     except Unusable as error:
         raise InputError(f"No model can be fitted to these sites. {error}") from None
     model, per_year = comparison.model, steps_per_year(mean, mean)
 
-    def world(kept: tuple[bool, bool], set_to: Mapping[int, float]) -> tuple[LinearAutoregression, Mixture]:
-        point = comparison.fits.keeping(*kept).point
-        spread = (drawn_points(model, point, kept, rng) - point) / np.sqrt(comparison.correction_for("any"))
-        points = np.vstack([point, point + spread])
-        points[:, list(set_to)] = list(set_to.values())
-        members = tuple(as_var(each, model.scale, {"length": len(mean)}) for each in points[1:])
-        layout = _layout(prepared, comparison, point, per_year if prepared.without_season else None)
-        best = as_var(points[0], model.scale, {"length": len(mean), "sites": len(sites)})
+    def world(fit: VarFit, set_to: Mapping[int, float]) -> tuple[LinearAutoregression, Mixture]:
+        parameters = fit.parameters
+        deviations = (drawn_parameters(model, fit, rng) - parameters) / np.sqrt(comparison.correction_for(ANY))
+        drawn = np.vstack([parameters, parameters + deviations])
+        drawn[:, list(set_to)] = list(set_to.values())
+        members = tuple(as_var(each, model, {"length": len(mean)}) for each in drawn[1:])
+        layout = _layout(prepared, comparison, parameters, None if prepared.season_terms is None else per_year)
+        best = as_var(drawn[0], model, {"length": len(mean), "sites": len(sites)})
         return best, SitesMixture(members=members, site_count=len(sites), layout=layout)
 
-    estimate, effect = world((True, True), named_effects(named, model.scale))
-    nulls = {name: world(kept, {}) for name, kept in KEPT_UNDER_NULL.items()}
+    estimate, effect = world(comparison.fits.full, named_effects(named, model))
+    nulls = {name: world(comparison.fits.null(name), {}) for name in HYPOTHESES}
     ratios = {name: comparison.statistic(name) for name in HYPOTHESES}
     kinds = {"trend"} if comparison.trends else set()
     return Worlds(
@@ -139,7 +135,7 @@ def sites_worlds(prepared: PreparedSites, named: Mapping[str, float], rng: np.ra
         most_further_years=40,
         length_key="length",
         units_per_year=per_year,
-        effects={name: getattr(estimate, name) for name in ("top_down", "bottom_up")},
+        effects={name: getattr(estimate, name) for name in DIRECTIONS},
         description=f"one vector autoregression of order {model.order} with observation error, for the departures of "
         f"{len(sites)} sites from each time's mean, by restricted likelihood with weak priors",
         rivals=linear_rivals(ratios, [kinds, kinds], {name: best for name, (best, _) in nulls.items()}),
@@ -149,18 +145,17 @@ def sites_worlds(prepared: PreparedSites, named: Mapping[str, float], rng: np.ra
     )
 
 
-def _layout(prepared: PreparedSites, comparison: SitesComparison, point: Floats, period: float | None) -> SitesLayout:
-    sites, model = prepared.series, comparison.model
+def _layout(prepared: Dataset, comparison: SitesComparison, parameters: Floats, period: float | None) -> SitesLayout:
+    model = comparison.model
     site_sd, labels = np.sqrt(common_variance(model.variances)), model.known.labels
-    per_sd = model.weights(point).reshape(2, len(labels)).T * model.scale
+    per_sd = model.weights(parameters).reshape(2, len(labels)).T * model.scale
     trends = _slopes_in_time(model.departures) * model.scale * site_sd[:, None]
-    unlagged = SiteArrays.of(sites, lags=(0,))
     return SitesLayout(
-        like=prepared.mean.series,
-        seen=~np.isnan(unlagged.values),
+        like=site_mean(prepared).series,
+        seen=~np.isnan(prepared.values),
         site_sd=site_sd,
         trends=trends if comparison.trends else np.zeros_like(trends),
-        covariates=unlagged.covariates,
+        covariates=np.dstack([prepared.values[:, :, :0], *prepared.covariates.values()]),
         labels=labels,
         slopes=per_sd / np.nanstd(model.known.values, axis=0)[:, None],
         period=period,

@@ -8,11 +8,9 @@ from numpy.typing import NDArray
 
 from testbed.dynamics.linear import autoregress
 from testbed.methods.design import is_line, known_terms
-from testbed.methods.preparation import Prepared
 from testbed.methods.timegrid import bin_means, regular_grid
 from testbed.series import Floats, Series, with_lags
-from testbed.statespace.features.search import Pair
-from testbed.statespace.noisy_var import NoisyVar
+from testbed.statespace.features.search import PairFeatures
 
 
 class MeanParts(NamedTuple):
@@ -26,16 +24,15 @@ class MeanParts(NamedTuple):
     """The effect on growth of a unit of each other covariate, with a row for each of its lags."""
 
 
-def mean_parts(model: NoisyVar, pair: Pair, point: Floats, series: Series) -> MeanParts:
-    """Split the mean that ``model_pair``'s model of the prepared ``series`` has at this point."""
-    known = known_terms(series)
-    weights, undriven = model.weights(point), model.means(point, driven=False)
+def mean_parts(model: SeriesVar, pair: PairFeatures, parameters: Floats, data: Dataset) -> MeanParts:
+    """Split the mean that ``model_pair``'s model of the prepared ``data`` has with these parameters."""
+    known = known_terms(data)
+    weights, undriven = model.weights(parameters), model.means(parameters, driven=False)
     from_known, terms = np.zeros_like(undriven), known.in_mean[:, 1:]
-    for j, reading in enumerate(pair.species):
-        fitted = np.linalg.lstsq(np.column_stack([known.in_mean, *reading.curves]), undriven[:, j])[0]
+    for j, found in enumerate(pair.species):
+        fitted = np.linalg.lstsq(np.column_stack([known.in_mean, *found.curves]), undriven[:, j])[0]
         from_known[:, j] = (terms - terms.mean(axis=0)) @ fitted[1 : known.in_mean.shape[1]]
-    count = known.drivers.shape[1]
-    per_sd = weights[len(weights) - 2 * count :].reshape(2, count).T * model.scale
+    per_sd = weights[model.driver_weights(known.drivers.shape[1])].T * model.scale
     return MeanParts(undriven - from_known, from_known, per_sd / np.nanstd(known.drivers, axis=0)[:, None])
 
 
@@ -63,22 +60,22 @@ class FittedSurroundings:
     """The real series' surroundings under one fit, as they were and as they might go on."""
 
     observed: Series
-    prepared: Prepared
+    prepared: Dataset
     parts: MeanParts
 
     def as_observed(self) -> Surroundings:
         """At the surveys' own times. Those that share a bin share a deviation, whose size was fitted to their mean."""
-        regular, slots = self.prepared.series, self.prepared.slots
+        regular, slots = self.prepared.series, self.prepared.preparation.slots
         mean = np.nanmean(regular.values, axis=0) + self.parts.known[slots] + self._season()
         mean[np.isnan(self.observed.values)] = np.nan
-        drivers = _centred(known_terms(regular).drivers)
+        drivers = _centred(known_terms(self.prepared).drivers)
         return Surroundings(self.observed.with_values(mean), slots, drivers, self.parts.slopes)
 
     def continued(self, length: int) -> Surroundings:
         """On a regular step, with the whole years of counts so far coming round again. A linear trend goes on."""
         regular, grid = self.prepared.series, regular_grid(self.observed.time, self.observed.period)
         counted = np.flatnonzero(~np.isnan(regular.values).all(axis=1))
-        seasonal, span = self.prepared.seasonal_mean is not None, counted[-1] - counted[0] + 1
+        seasonal, span = self.prepared.preparation.seasonal_mean is not None, counted[-1] - counted[0] + 1
         years = max(int((span + 0.5) / grid.per_year), 1)
         block = min(round(years * grid.per_year), span) if seasonal else span
         steps, grid_steps = np.arange(length), np.arange(len(regular))
@@ -98,14 +95,14 @@ class FittedSurroundings:
             period=block / years if seasonal else None,
         )
         drivers = np.empty((length, 0))
-        for name, lag in known_terms(regular).labels:
+        for name, lag in known_terms(self.prepared).labels:
             if name in like.covariate_lags and name not in straight:
                 lagged = np.concatenate([np.full(lag, np.nan), like.covariates[name]])[:length]
                 drivers = np.column_stack([drivers, lagged])
         return Surroundings(like, steps, _centred(drivers), self.parts.slopes)
 
     def _season(self) -> Floats:
-        season = self.prepared.seasonal_mean
+        season = self.prepared.preparation.seasonal_mean
         return np.zeros_like(self.observed.values) if season is None else np.nan_to_num(season)
 
 

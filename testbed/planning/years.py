@@ -4,20 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from testbed.planning.calibration import Power
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from testbed.outcome import DIRECTIONS
 from testbed.planning.axis import Axis
-from testbed.planning.brevity import is_brief
-from testbed.planning.calibration import (
-    Power,
-    calibrated_power,
-    fewest_replicates,
-    p_values_for_power,
-    usual_power_limit,
-)
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.worlds import Mixture, Worlds
 from testbed.study.design import Scenario
@@ -51,8 +44,7 @@ def _needed(
     sampler: Sampler, worlds: Worlds, methods: Mapping[str, str | None], goal: Goal, axis: Axis, per_unit: float
 ) -> pd.DataFrame:
     """Each curve starts at the very replicates that gave the method its power, so the two cannot disagree."""
-    shown = DIRECTIONS if is_brief() else methods
-    chosen = {name: method for name, method in methods.items() if method and name in shown}
+    chosen = {name: method for name, method in methods.items() if method}
     curves: dict[str, Curve] = {name: {} for name in chosen}
     lengths = axis.grid(1 + (LARGER_SURVEYS if worlds.sites > 1 else LONGER_LENGTHS))
     while pending := {name: each for name in chosen if (each := next_length(curves[name], lengths, goal))}:
@@ -93,7 +85,7 @@ def next_length(curve: Curve, lengths: Sequence[float], goal: Goal) -> float | N
         return lengths[0]
     if curve[lengths[0]].rate >= goal.target:
         return None
-    for level in ("rate", "high") if is_brief() else ("rate", "high", "low"):
+    for level in ("rate", "high", "low"):
         powers = {length: getattr(power, level) for length, power in curve.items()}
         if length := _toward_crossing(powers, lengths, goal):
             return length
@@ -135,9 +127,9 @@ def _powers(
         only[null.identity].append(name)
     count, alpha = _replicates(goal), goal.alpha
     requests = [(each, methods[name], count) for name in wanted for each in (effect, nulls[name])]
-    sampler.ensure(requests, only, {(each.identity, method): usual_power_limit(alpha) for each, method, _ in requests})
+    sampler.ensure(requests, only)
     return {
-        name: calibrated_power(*p_values_for_power(sampler, effect, nulls[name], methods[name], name, alpha), alpha)
+        name: calibrated_power(sampler.p_values(effect, methods[name], name), sampler.p_values(nulls[name], methods[name], name), alpha)
         for name in wanted
     }
 

@@ -36,7 +36,7 @@ class Smoothed(NamedTuple):
     """By the log of each initial mass."""
 
 
-@kernel
+@inner_kernel
 def filter_season(
     initial: Floats,
     growth: np.ndarray,
@@ -121,7 +121,7 @@ def filter_season(
     return Smoothed(loglik, -1, by_epsilon / epsilon, by_growth, by_density, by_initial)
 
 
-@kernel
+@inner_kernel
 def _transition(epsilon: float, spacing: float, size: int) -> tuple[np.ndarray, np.ndarray]:
     """For a jump of d points, at index size + d: the ratio V'/V, and log2 of its chance when g equals that ratio."""
     ratios, heights = np.empty(2 * size, np.float32), np.empty(2 * size, np.float32)
@@ -131,7 +131,7 @@ def _transition(epsilon: float, spacing: float, size: int) -> tuple[np.ndarray, 
     return ratios, heights
 
 
-@kernel
+@inner_kernel
 def _find_band(mass: np.ndarray, g: np.ndarray, epsilon: float, spacing: float, band: np.ndarray) -> bool:
     """Drop negligible masses. Set ``band`` to the range of points left and of their jumps, and say if there are any."""
     size = len(g)
@@ -156,7 +156,7 @@ def _chance(gap: float, height: float, sharpness: float) -> float:
     return exp2(spread(height) - gap * gap * sharpness)
 
 
-@kernel
+@inner_kernel
 def _push(
     mass: np.ndarray,
     g: np.ndarray,
@@ -176,7 +176,7 @@ def _push(
         store(out, j, total)
 
 
-@kernel
+@inner_kernel
 def _pull(
     value: np.ndarray,
     g: np.ndarray,
@@ -200,7 +200,7 @@ def _pull(
         store(sums, 2 * size + i, second)
 
 
-@kernel
+@inner_kernel
 def _chances_of_dying(g: np.ndarray, epsilon: float, band: np.ndarray, out: Floats) -> None:
     for i in range(max(band[1], 1)):
         if i > 0 and g[i] == g[i - 1]:
@@ -209,7 +209,7 @@ def _chances_of_dying(g: np.ndarray, epsilon: float, band: np.ndarray, out: Floa
             out[i] = 0.5 * math.erfc(g[i] / (epsilon * math.sqrt(2)))
 
 
-@kernel
+@inner_kernel
 def _observe(mass: np.ndarray, outside: Floats, log_density: Floats, positive: bool, factors: Floats) -> float:
     """Condition on a count. Keep what each mass was multiplied by, and return the count's log-likelihood."""
     size, top = len(log_density), -np.inf if positive else 0.0

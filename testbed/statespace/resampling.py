@@ -12,7 +12,7 @@ _LANES = 64
 _POINT = 32  # the binary point of the integers that count copies
 
 
-@kernel
+@inner_kernel
 def weigh(weights: Floats, x: Floats, out: Floats) -> float:
     """Turn log weights into weights whose largest is 1, fill a row of a ``Sweep``, and return their sum."""
     top = _largest_finite(weights)
@@ -37,7 +37,7 @@ def weigh(weights: Floats, x: Floats, out: Floats) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def _largest_finite(values: Floats) -> float:
     """Lanes keep maxima of their own, because a single running maximum does not vectorise."""
     tops = np.full(_LANES, -np.inf, values.dtype)
@@ -52,7 +52,7 @@ def _largest_finite(values: Floats) -> float:
     return top
 
 
-@kernel
+@inner_kernel
 def systematic(weights: Floats, total: float, u: float, ancestors: np.ndarray) -> None:
     """Systematic resampling, without a branch to mispredict. ``ancestors`` has one spare element at its end."""
     count = len(weights)
@@ -72,7 +72,7 @@ def systematic(weights: Floats, total: float, u: float, ancestors: np.ndarray) -
         ancestors[i] = latest
 
 
-@kernel
+@inner_kernel
 def select(rows: Floats, ancestors: np.ndarray, spare: Floats) -> None:
     """Replace each column by its ancestor."""
     for j in range(len(rows)):

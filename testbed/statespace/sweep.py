@@ -132,7 +132,7 @@ def _sweep(
             select(positions, ancestors, spare)
 
 
-@kernel
+@inner_kernel
 def _perturb(positions: Floats, normals: Floats, walk: Floats, p: Floats) -> None:
     """IF2's random walk: move the free parameters, and put their natural values in ``p``."""
     real = positions.dtype.type

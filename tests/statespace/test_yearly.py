@@ -24,11 +24,11 @@ def point_of(shock_sd, error_sd):
     return np.array([0, 0, *MEMORIES, TOP_DOWN, BOTTOM_UP, *np.log([shock_sd] * 2), *[error_sd**2] * 2])
 
 
-def simulated(point, years, lognormal=False, gaps=True, seed=0):
+def simulated(parameters, years, lognormal=False, gaps=True, seed=0):
     like = 1 + np.random.default_rng(0).random((years, 2))
     if gaps:
         like[2], like[5, 0] = np.nan, np.nan
-    return Counts.of(Counts.of(like, lognormal).simulated(point, np.random.default_rng(seed)), lognormal)
+    return Counts.of(Counts.of(like, lognormal).simulated(parameters, np.random.default_rng(seed)), lognormal)
 
 
 def step(logs):
@@ -122,38 +122,38 @@ def test_the_step_and_its_slopes_are_those_of_the_equations(prey, predator):
     ("shock_sd", "lognormal", "wide"), [(0.1, False, False), (0.5, False, True), (0.5, True, True)]
 )
 def test_the_extended_filter_equals_its_twin(shock_sd, lognormal, wide):
-    point = point_of(shock_sd, shock_sd / 2)
-    counts = simulated(point, 25, lognormal)
+    parameters = point_of(shock_sd, shock_sd / 2)
+    counts = simulated(parameters, 25, lognormal)
     assert (counts.swings_widely == wide).all()
-    assert approximate(counts, point)[0] == pytest.approx(extended_filter(counts, shock_sd, shock_sd / 2), abs=1e-4)
+    assert approximate(counts, parameters)[0] == pytest.approx(extended_filter(counts, shock_sd, shock_sd / 2), abs=1e-4)
 
 
 @pytest.mark.parametrize("error_sd", [1e-3, 1e-5])
 def test_with_small_fluctuations_both_filters_are_kalmans(error_sd):
-    point, shocks = point_of(2e-3, error_sd), 4e-6 * np.eye(2)
-    counts, start = simulated(point, 30), linalg.solve_discrete_lyapunov(SLOPES, shocks)
+    parameters, shocks = point_of(2e-3, error_sd), 4e-6 * np.eye(2)
+    counts, start = simulated(parameters, 30), linalg.solve_discrete_lyapunov(SLOPES, shocks)
     exact = kalman_loglik(counts.values - 1, SLOPES, shocks, np.full(2, error_sd**2), start)
     exact += 0.5 * np.log(2 * np.pi) * np.isfinite(counts.values).sum()
-    assert approximate(counts, point)[0] == pytest.approx(exact, abs=0.06)
-    assert guided_likelihood(counts, point, 2000, 0).loglik == pytest.approx(exact, abs=0.1)
+    assert approximate(counts, parameters)[0] == pytest.approx(exact, abs=0.06)
+    assert guided_likelihood(counts, parameters, 2000, 0).loglik == pytest.approx(exact, abs=0.1)
 
 
 @pytest.mark.parametrize("lognormal", [False, True])
 def test_with_wide_swings_the_particle_filter_gives_the_exact_likelihood(lognormal):
-    point = point_of(0.5, 0.3)
-    counts = simulated(point, 12, lognormal)
-    exact, found = grid_filter(counts, 0.5, 0.3), [guided_likelihood(counts, point, 2000, seed) for seed in range(8)]
+    parameters = point_of(0.5, 0.3)
+    counts = simulated(parameters, 12, lognormal)
+    exact, found = grid_filter(counts, 0.5, 0.3), [guided_likelihood(counts, parameters, 2000, seed) for seed in range(8)]
     logliks = [each.loglik for each in found]
     assert np.mean(logliks) == pytest.approx(exact, abs=4 * stats.sem(logliks) + 0.002)
     assert np.std(logliks) < 0.05
-    assert approximate(counts, point)[0] == pytest.approx(exact, abs=1)  # which is only an approximation here
+    assert approximate(counts, parameters)[0] == pytest.approx(exact, abs=1)  # which is only an approximation here
 
 
 def test_simulated_series_start_stationary_and_keep_the_gaps():
-    point, rng = point_of(0.01, 0.005), np.random.default_rng(0)
-    counts, states = simulated(point, 10), linalg.solve_discrete_lyapunov(SLOPES, 1e-4 * np.eye(2))
-    np.testing.assert_allclose(initial_covariance(point), states, rtol=1e-8)
-    series = np.array([counts.simulated(point, rng) for _ in range(4000)])
+    parameters, rng = point_of(0.01, 0.005), np.random.default_rng(0)
+    counts, states = simulated(parameters, 10), linalg.solve_discrete_lyapunov(SLOPES, 1e-4 * np.eye(2))
+    np.testing.assert_allclose(initial_covariance(parameters), states, rtol=1e-8)
+    series = np.array([counts.simulated(parameters, rng) for _ in range(4000)])
     assert (np.isnan(series) == np.isnan(counts.values)).all()
     for year in (0, 9):
         np.testing.assert_allclose(np.cov(series[:, year].T), states + 2.5e-5 * np.eye(2), atol=0.1 * states.max())
@@ -162,20 +162,20 @@ def test_simulated_series_start_stationary_and_keep_the_gaps():
 @pytest.mark.parametrize("seed", range(4))
 def test_scipy_finds_nothing_higher_than_the_search(seed):
     counts = Counts.of(draw("ratio-dependent", seed, noise=0.1, missing=0.1).values, False)
-    point, loglik, converged = search(counts, counts.start, np.zeros(10, bool), 200)
+    parameters, loglik, converged = search(counts, counts.start, np.zeros(10, bool), 200)
     assert converged
-    assert ((counts.lower <= point) & (point <= counts.upper)).all()
-    assert loglik == pytest.approx(approximate(counts, point)[0])
+    assert ((counts.lower <= parameters) & (parameters <= counts.upper)).all()
+    assert loglik == pytest.approx(approximate(counts, parameters)[0])
     bounds = np.column_stack([counts.lower, counts.upper]) / counts.steps[:, None]
-    more = optimize.minimize(lambda at: -approximate(counts, at * counts.steps)[0], point / counts.steps, bounds=bounds)
+    more = optimize.minimize(lambda at: -approximate(counts, at * counts.steps)[0], parameters / counts.steps, bounds=bounds)
     assert -more.fun < loglik + 0.01
     assert not search(counts, counts.start, np.zeros(10, bool), 2)[2]
 
 
 def test_a_long_series_gives_back_its_parameters():
-    point = point_of(0.3, 0.15)
-    fits = Fits(simulated(point, 5000, lognormal=True), 200)
-    np.testing.assert_allclose(fits.full.point[2:8], point[2:8], atol=0.08)
+    parameters = point_of(0.3, 0.15)
+    fits = Fits(simulated(parameters, 5000, lognormal=True), 200)
+    np.testing.assert_allclose(fits.full.parameters[2:8], parameters[2:8], atol=0.08)
 
 
 @pytest.mark.parametrize("held", [NEITHER, {"top_down": 0.0}, {"bottom_up": 0.2}])

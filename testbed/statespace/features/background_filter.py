@@ -14,8 +14,8 @@ from testbed.series import Floats
 
 SQUARE, PRODUCTS = range(2)
 """A column's row of ``sums`` holds its square, and then its product with each fixed column before it."""
-_GAIN, _CARRIED_GAIN, _PRECISION, _SURPRISE, WEIGHTED = range(5)
-"""A time's row of ``steps`` holds the two gains, a surprise with its precision, and each fixed column's surprise times that."""
+_GAIN, _CARRIED_GAIN, _PRECISION, _INNOVATION, WEIGHTED = range(5)
+"""A time's row of ``steps`` holds the two gains, an innovation with its precision, and each fixed column's innovation times that."""
 BLOCK = 4
 """How many curves are multiplied at a time. ``sums`` needs spare rows to fill the last block."""
 _FACTORS_IN_A_LOG = 64
@@ -25,13 +25,13 @@ _Three = tuple[Any, Any, Any]
 
 
 @part
-def _step_spread(spread: _Three, precision: Any, lags: _Two, shock: Any) -> tuple[_Two, _Three]:
-    """The gains of the two means, and the next ``spread``. ``precision`` is the surprise's, or 0 in a gap.
+def _step_covariance(covariance: _Three, precision: Any, lags: _Two, shock: Any) -> tuple[_Two, _Three]:
+    """The gains of the two means, and the next ``covariance``. ``precision`` is the innovation's, or 0 in a gap.
 
-    The means are the next value's, and what the last value adds to the one after. ``spread`` holds the variance of the
+    The means are the next value's, and what the last value adds to the one after. ``covariance`` holds the variance of the
     first's error, their covariance, and the variance of the second's.
     """
-    ahead, shared, carried = spread
+    ahead, shared, carried = covariance
     with_ahead, with_carried = lags[0] * ahead + shared, lags[1] * ahead  # the next errors' covariances with this one
     gain, carried_gain = with_ahead * precision, with_carried * precision
     return (gain, carried_gain), (
@@ -43,9 +43,9 @@ def _step_spread(spread: _Three, precision: Any, lags: _Two, shock: Any) -> tupl
 
 @part
 def _step_means(value: Any, means: _Two, gains: _Two, lags: _Two) -> tuple[Any, _Two]:
-    """A value's surprise, and the next two means."""
-    surprise = value - means[0]
-    return surprise, (gains[0] * surprise + (lags[0] * means[0] + means[1]), gains[1] * surprise + lags[1] * means[0])
+    """A value's innovation, and the next two means."""
+    innovation = value - means[0]
+    return innovation, (gains[0] * innovation + (lags[0] * means[0] + means[1]), gains[1] * innovation + lags[1] * means[0])
 
 
 @part
@@ -56,14 +56,14 @@ def filter_fixed(table: Floats, extra_error: Floats, systems: Floats, batch: int
     """
     zero, one, lags = spread64(0.0), spread64(1.0), lags_of(systems, batch)
     shock, error = get(systems, 2, batch), get(systems, 3, batch)
-    spread, logs = (get(systems, 4, batch), get(systems, 5, batch), get(systems, 6, batch)), (zero, one)
+    covariance, logs = (get(systems, 4, batch), get(systems, 5, batch), get(systems, 6, batch)), (zero, one)
     of_values = of_term = zero, zero
     values_square = term_square = product = zero
     for t in range(len(steps)):
         seen = not math.isnan(table[0, t])
-        variance = spread[0] + (error + spread64(extra_error[t])) if seen else one
+        variance = covariance[0] + (error + spread64(extra_error[t])) if seen else one
         precision = one / variance if seen else zero
-        gains, spread = _step_spread(spread, precision, lags, shock)
+        gains, covariance = _step_covariance(covariance, precision, lags, shock)
         logs = with_factor(logs, variance, t, _FACTORS_IN_A_LOG)
         in_values, of_values = _step_means(spread64(table[0, t] if seen else 0.0), of_values, gains, lags)
         in_term, of_term = _step_means(spread64(table[1, t]), of_term, gains, lags)
@@ -81,11 +81,11 @@ def filter_fixed(table: Floats, extra_error: Floats, systems: Floats, batch: int
     for term in range(2, steps.shape[1] - WEIGHTED):
         put(sums, term, SQUARE, own_square(table, term, lags, steps))
         for t in range(len(steps)):
-            put(steps, t, WEIGHTED + term, get(steps, t, _SURPRISE) * get(steps, t, _PRECISION))
+            put(steps, t, WEIGHTED + term, get(steps, t, _INNOVATION) * get(steps, t, _PRECISION))
         for earlier in range(term):
             product = zero
             for t in range(len(steps)):
-                product += get(steps, t, WEIGHTED + earlier) * get(steps, t, _SURPRISE)
+                product += get(steps, t, WEIGHTED + earlier) * get(steps, t, _INNOVATION)
             put(sums, term, PRODUCTS + earlier, product)
     return sum_of_logs(logs)
 
@@ -97,14 +97,14 @@ def lags_of(systems: Floats, batch: int) -> _Two:
 
 @part
 def own_square(table: Floats, row: int, lags: _Two, steps: Floats) -> Any:
-    """That of one column, whose surprises are left in ``steps``."""
+    """That of one column, whose innovations are left in ``steps``."""
     square = spread64(0.0)
     means = square, square
     for t in range(len(steps)):
         gains = get(steps, t, _GAIN), get(steps, t, _CARRIED_GAIN)
-        surprise, means = _step_means(spread64(table[row, t]), means, gains, lags)
-        square += surprise * get(steps, t, _PRECISION) * surprise
-        put(steps, t, _SURPRISE, surprise)
+        innovation, means = _step_means(spread64(table[row, t]), means, gains, lags)
+        square += innovation * get(steps, t, _PRECISION) * innovation
+        put(steps, t, _INNOVATION, innovation)
     return square
 
 
@@ -133,7 +133,7 @@ def multiply_curves(table: Floats, curves: int, lags: _Two, steps: Floats, sums:
 
 @part
 def _pass_back(place: int, lags: _Two, steps: Floats) -> None:
-    """Turn a column's weighted surprises into V^-1 times the column, by the transpose of ``_step_means``."""
+    """Turn a column's weighted innovations into V^-1 times the column, by the transpose of ``_step_means``."""
     ahead = carried = spread64(0.0)
     for t in range(len(steps) - 1, -1, -1):
         found = get(steps, t, place) + get(steps, t, _CARRIED_GAIN) * carried + get(steps, t, _GAIN) * ahead

@@ -28,4 +28,4 @@ def _systems() -> np.ndarray:
 
 
 SYSTEMS = _systems()
-"""A column for each. Its rows are the two lags, the variances of shock and error, and the filter's first ``spread``."""
+"""A column for each. Its rows are the two lags, the variances of shock and error, and the filter's first ``covariance``."""

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from testbed.numerics.jit import compact_kernel, lean_part, part
+from testbed.numerics.jit import kernel, part
 from testbed.numerics.simd import (
     WIDTH,
     exp_of_negative,
@@ -61,7 +61,7 @@ def _known_squares(length: int, gaps: bytes, extra_error: bytes, thread: int) ->
     return np.zeros((first_numbers(length)[-1], _BATCHES, WIDTH))
 
 
-@compact_kernel
+@kernel
 def weigh_shapes(
     table: Floats, starts: np.ndarray, extra_error: Floats, numbers: np.ndarray, known: Floats
 ) -> tuple[Floats, np.ndarray, float, float]:
@@ -74,10 +74,10 @@ def weigh_shapes(
     ``extra_error`` is in units of that variance. A curve's row of ``known_squares`` is at its place in ``numbers``.
     """
     fixed, curves, trials = len(table) - starts[-1], starts[-1] - 1, 1 + len(ERROR_RATIOS)
-    length, freedom = table.shape[1], 1 - fixed
+    length, df = table.shape[1], 1 - fixed
     for t in range(length):
         trials = 1 if extra_error[t] else trials
-        freedom += not math.isnan(table[0, t])
+        df += not math.isnan(table[0, t])
     error, lanes, averages = np.zeros(length), np.zeros(WIDTH), np.zeros(curves + trials)
     steps, sums = zero_matrices(length, WEIGHTED + fixed), zero_matrices(len(table) + BLOCK, PRODUCTS + fixed)
     logliks, variances = zero_matrices(curves + trials, _BATCHES), zero_matrices(trials, _BATCHES)
@@ -89,10 +89,10 @@ def weigh_shapes(
             determinant = _fill_sums(table, error, numbers[:count], known, batch, steps, sums)
             deviance = determinant + _eliminate_terms(fixed, count, sums) - spread64(2.0) * get(_LOG_PRIOR, 0, batch)
             left = larger(get(sums, 0, SQUARE), spread64(_LEAST_SQUARES))
-            put(variances, trial, batch, left / spread64(freedom))
-            put(logliks, row, batch, spread64(-0.5) * (deviance + spread64(freedom) * log(left)))
+            put(variances, trial, batch, left / spread64(df))
+            put(logliks, row, batch, spread64(-0.5) * (deviance + spread64(df) * log(left)))
             for curve in range(count):
-                with_curve = _curve_deviance(left, sums, fixed + curve, freedom)
+                with_curve = _curve_deviance(left, sums, fixed + curve, df)
                 put(logliks, 1 + curve, batch, spread64(-0.5) * (deviance + with_curve))
     by_row = logliks.reshape(len(logliks), _BATCHES * WIDTH)
     for row in range(len(by_row)):
@@ -108,7 +108,7 @@ def weigh_shapes(
     return totals, best, cycling, variances[0, likeliest // WIDTH, likeliest % WIDTH]
 
 
-@lean_part
+@part
 def _fill_sums(
     table: Floats, error: Floats, numbers: np.ndarray, known: Floats, batch: int, steps: Floats, sums: Floats
 ) -> Any:
@@ -128,7 +128,7 @@ def _fill_sums(
     return determinant
 
 
-@lean_part
+@part
 def _eliminate_terms(fixed: int, curves: int, sums: Floats) -> Any:
     """Gaussian elimination. Give the sum of the pivots' logs."""
     logs = spread64(0.0)
@@ -145,12 +145,12 @@ def _eliminate_terms(fixed: int, curves: int, sums: Floats) -> Any:
     return logs
 
 
-@lean_part
-def _curve_deviance(left: Any, sums: Floats, row: int, freedom: int) -> Any:
-    """What stands in for ``freedom * log(left)`` once this curve is fitted too."""
+@part
+def _curve_deviance(left: Any, sums: Floats, row: int, df: int) -> Any:
+    """What stands in for ``df * log(left)`` once this curve is fitted too."""
     pivot, overlap = get(sums, row, SQUARE) + spread64(CURVE_SIZE**-2), get(sums, row, PRODUCTS)
     still_left = larger(left - overlap * overlap / pivot, spread64(_LEAST_SQUARES))
-    return spread64(freedom) * log(still_left) + log(pivot * spread64(CURVE_SIZE**2))
+    return spread64(df) * log(still_left) + log(pivot * spread64(CURVE_SIZE**2))
 
 
 @part

@@ -10,7 +10,7 @@ from testbed.numerics.regression import least_squares
 from testbed.series import Floats
 from testbed.statespace.features.evidence import ERROR_RATIOS, known_squares, weigh_shapes
 from testbed.statespace.features.screen import promising_shapes
-from testbed.statespace.features.shapes import KINDS, Kind, curve_grid, rough_spectrum, shapes_searched
+from testbed.statespace.features.shapes import KINDS, Kind, shapes_searched
 
 MOST_FEATURES, TIMES_PER_FEATURE = 5, 9
 SHARED_CHANCE = 0.8
@@ -36,7 +36,7 @@ class Feature(NamedTuple):
     """The log Bayes factor for its kind."""
 
 
-class Reading(NamedTuple):
+class SpeciesFeatures(NamedTuple):
     """One species, taken to have these features."""
 
     values: Floats
@@ -48,7 +48,7 @@ class Reading(NamedTuple):
     cycling: float = 0.0
     """The log Bayes factor that what is left cycles, and so needs a second lag."""
     variance: float = 1.0
-    """That of the background's noise."""
+    """The variance of the background's noise."""
     offers: tuple[Feature, ...] = ()
     """The best further feature of each kind."""
 
@@ -85,16 +85,16 @@ def _residuals(values: Floats, terms: Floats) -> Floats:
     return left
 
 
-class Pair(NamedTuple):
+class PairFeatures(NamedTuple):
     """What a model of both species must allow for."""
 
-    species: tuple[Reading, ...]
+    species: tuple[SpeciesFeatures, ...]
     order: int
     most_features: int
     """How many each species has room for."""
 
 
-def read_pair(values: Floats, allow_features: bool = True, known: Floats | None = None) -> Pair:
+def read_pair(values: Floats, allow_features: bool = True, known: Floats | None = None) -> PairFeatures:
     """Both species' features, and the order of autoregression that is left.
 
     A feature misleads a test mainly when both species have one, and fitting one that is not there costs power. So
@@ -111,17 +111,17 @@ def read_pair(values: Floats, allow_features: bool = True, known: Floats | None 
     return _pair(species, most)
 
 
-def rival_pairs(pair: Pair) -> list[Pair]:
-    """Other readings that the data favour: both species change slowly, or both cycle at one period.
+def rival_pairs(pair: PairFeatures) -> list[PairFeatures]:
+    """Other candidates that the data favour: both species change slowly, or both cycle at one period.
 
     Such a feature can be too faint to be picked out among all kinds in either species, and still link the two.
     """
     return [rival for kinds in (_SLOW_CHANGES, ("regular cycle",)) if (rival := _sharing(pair, kinds))]
 
 
-def _sharing(pair: Pair, kinds: tuple[str, ...]) -> Pair | None:
+def _sharing(pair: PairFeatures, kinds: tuple[str, ...]) -> PairFeatures | None:
     """The pair with a feature of these kinds in both species, if that is new and its Bayes factor is above 1."""
-    choices = [_choices(reading, kinds, pair.most_features) for reading in pair.species]
+    choices = [_choices(found, kinds, pair.most_features) for found in pair.species]
     if not all(choices):
         return None
     best = [max(own, key=lambda each: each.evidence) for own in choices]
@@ -129,26 +129,26 @@ def _sharing(pair: Pair, kinds: tuple[str, ...]) -> Pair | None:
     length = len(pair.species[0].values)
     if best[0].kind == "regular cycle" and abs(1 / best[0].place - 1 / best[1].place) < 0.5 / length:
         evidence += math.log(SAME_PERIOD_CHANCE * length / 2)  # only one period was searched for, among length / 2
-    held = [any(each is own for each in reading.features) for reading, own in zip(pair.species, best, strict=True)]
+    held = [any(each is own for each in found.features) for found, own in zip(pair.species, best, strict=True)]
     if evidence <= 0 or all(held):
         return None
     species = tuple(
-        reading if has_it else _with_feature(reading, feature)
-        for reading, feature, has_it in zip(pair.species, best, held, strict=True)
+        found if has_it else _with_feature(found, feature)
+        for found, feature, has_it in zip(pair.species, best, held, strict=True)
     )
     return _pair(species, pair.most_features)
 
 
-def _choices(reading: Reading, kinds: tuple[str, ...], most_features: int) -> list[Feature]:
+def _choices(found: SpeciesFeatures, kinds: tuple[str, ...], most_features: int) -> list[Feature]:
     """The feature of these kinds that a species has, or else those that it could be given."""
-    held = [each for each in reading.features if each.kind in kinds]
-    if held or len(reading.features) >= most_features:
+    held = [each for each in found.features if each.kind in kinds]
+    if held or len(found.features) >= most_features:
         return held[:1]
-    return [each for each in reading.offers if each.kind in kinds and abs(each.evidence) > _NO_EVIDENCE]
+    return [each for each in found.offers if each.kind in kinds and abs(each.evidence) > _NO_EVIDENCE]
 
 
-def _pair(species: tuple[Reading, ...], most_features: int) -> Pair:
-    return Pair(species, 2 if _pair_shows([each.cycling for each in species]) else 1, most_features)
+def _pair(species: tuple[SpeciesFeatures, ...], most_features: int) -> PairFeatures:
+    return PairFeatures(species, 2 if _pair_shows([each.cycling for each in species]) else 1, most_features)
 
 
 def _pair_shows(evidence: list[float]) -> bool:
@@ -157,8 +157,8 @@ def _pair_shows(evidence: list[float]) -> bool:
 
 
 class _Search(NamedTuple):
-    plain: Reading
-    featured: Reading
+    plain: SpeciesFeatures
+    featured: SpeciesFeatures
     evidence: float
     """The log Bayes factor for having features."""
 
@@ -169,27 +169,27 @@ def _search(column: Floats, given: Floats, most: int) -> _Search:
     seen -= mean
     unit = math.sqrt(seen.dot(seen) / len(seen))
     values = ((column - mean) / unit).astype(np.float32).astype(float)  # rounded, to be alike in any units
-    reading = plain = _score(Reading(values, unit, given))
+    found = plain = _score(SpeciesFeatures(values, unit, given))
     evidence = _log_sum([each.evidence for each in plain.offers]) - _LOG_KINDS
-    while len(reading.features) < most:
-        best = max(reading.offers, key=lambda each: each.evidence)
-        margin = best.evidence - (_LOG_KINDS if reading.features else 0.0)  # the pair decides on the first
+    while len(found.features) < most:
+        best = max(found.offers, key=lambda each: each.evidence)
+        margin = best.evidence - (_LOG_KINDS if found.features else 0.0)  # the pair decides on the first
         if margin < _NO_EVIDENCE:
             break
-        evidence += margin if reading.features else 0.0
-        reading = _with_feature(reading, best)
-    return _Search(plain, reading, evidence)
+        evidence += margin if found.features else 0.0
+        found = _with_feature(found, best)
+    return _Search(plain, found, evidence)
 
 
-def _with_feature(reading: Reading, feature: Feature) -> Reading:
-    return _score(reading._replace(features=(*reading.features, feature)))
+def _with_feature(found: SpeciesFeatures, feature: Feature) -> SpeciesFeatures:
+    return _score(found._replace(features=(*found.features, feature)))
 
 
-def _score(reading: Reading) -> Reading:
-    """The reading with its background and its offers filled in."""
-    values, terms, error = reading.values, reading.terms, reading.error_ratio
+def _score(found: SpeciesFeatures) -> SpeciesFeatures:
+    """The species with its background and its offers filled in."""
+    values, terms, error = found.values, found.terms, found.error_ratio
     residuals, length, fixed = _residuals(values, terms), len(values), 1 + terms.shape[1]
-    curves, places, numbers, starts = promising_shapes(residuals, rough_spectrum(residuals), curve_grid(length))
+    curves, places, numbers, starts = promising_shapes(residuals)
     table = np.empty((fixed + len(curves), length))
     table[0], table[1:fixed], table[fixed:] = values, terms.T, curves
     totals, bests, cycling, variance = weigh_shapes(table, starts, error, numbers, known_squares(values, error))
@@ -201,7 +201,7 @@ def _score(reading: Reading) -> Reading:
             offers.append(Feature(kind, places.item(first), stretch, evidence - math.log(len(ERROR_RATIOS))))
         else:
             offers.append(Feature(kind, places.item(first + best), curves[first + best], evidence))
-    return Reading(reading.values, reading.unit, reading.given, reading.features, cycling, variance, tuple(offers))
+    return SpeciesFeatures(found.values, found.unit, found.given, found.features, cycling, variance, tuple(offers))
 
 
 def _log_sum(logs: Sequence[float]) -> float:

@@ -59,7 +59,7 @@ def _grid(p: Floats, rates: Floats, y: Floats, resolution: float) -> Floats:
     return top + spacing * np.arange(1 - SINGLES * math.ceil((top - bottom) / spacing / SINGLES), 1)
 
 
-@kernel
+@inner_kernel
 def _log_pulse(p: Floats, logs: Floats) -> Floats:
     """The log of the pulse's mass at each point."""
     masses = np.empty(len(logs))
@@ -128,7 +128,7 @@ def _evaluate(
     return loglik, -1, gradient
 
 
-@kernel
+@inner_kernel
 def chain_rule(
     p: Floats, rows: np.ndarray, days: Floats, rates: Floats, by_rates: Floats, by_epsilon: float, out: Floats
 ) -> None:
@@ -141,7 +141,7 @@ def chain_rule(
             out[n] = _change(by_rates.ravel(), model.rate_table(moved, days).ravel(), rates.ravel()) / step
 
 
-@kernel
+@inner_kernel
 def _nudged(p: Floats, row: int) -> tuple[Floats, float]:
     """The parameters with one moved slightly, and by how much."""
     moved, step = p.copy(), 1e-7 * abs(p[row, 0]) + (1e-30 if row in (KAPPA, SIGMA_A) else 1e-9)
@@ -149,7 +149,7 @@ def _nudged(p: Floats, row: int) -> tuple[Floats, float]:
     return moved, step
 
 
-@kernel
+@inner_kernel
 def _change(weights: Floats, after: Floats, before: Floats) -> float:
     total = 0.0
     for i in range(len(weights)):
@@ -157,7 +157,7 @@ def _change(weights: Floats, after: Floats, before: Floats) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def _growth(rates: Floats, biomass: Floats) -> np.ndarray:
     table = np.empty((len(rates), len(biomass)), np.float32)
     for t in range(len(rates)):
@@ -167,7 +167,7 @@ def _growth(rates: Floats, biomass: Floats) -> np.ndarray:
     return table
 
 
-@kernel
+@inner_kernel
 def _chain_growth(by_growth: np.ndarray, rates: Floats, biomass: Floats, out: Floats) -> None:
     """The derivatives by each day's rates: those of ``dynamics.seasonal.growth``, weighted over the grid."""
     for t in range(len(rates)):

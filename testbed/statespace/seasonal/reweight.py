@@ -90,7 +90,7 @@ def _draw_paths(
     return True
 
 
-@kernel
+@inner_kernel
 def _pulses(p: Floats, pulses: Floats) -> Floats:
     """The log density of each path's pulse."""
     total = np.empty(len(pulses))
@@ -99,7 +99,7 @@ def _pulses(p: Floats, pulses: Floats) -> Floats:
     return total
 
 
-@kernel
+@inner_kernel
 def _counts(p: Floats, y: Floats, stops: np.ndarray, paths: Floats) -> Floats:
     """The log density of these counts on each path. Single precision is enough, and vectorises."""
     total, sigma_a, sigma_b = np.zeros(paths.shape[1]), np.float32(p[SIGMA_A, 0]), np.float32(p[SIGMA_B, 0])

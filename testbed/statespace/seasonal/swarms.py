@@ -21,7 +21,7 @@ def ar2_swarm(parameters: tuple[Parameter, ...]) -> Swarm:
     return Swarm(_start_ar2, _step_ar2, _score_ar2, parameters, states=2, precision=np.float32)
 
 
-@kernel
+@inner_kernel
 def start_swarm(x: Floats, z: Floats, p: Floats, c: Floats) -> None:
     if p.shape[1] == 1:
         phi, psi = p[PHI, 0], p[PSI, 0]
@@ -45,7 +45,7 @@ def _step(x: Floats, z: Floats, p: Floats, c: Floats, basic: bool) -> None:
             x[0, i] = model.advance(x[0, i], ratio, p[EPSILON, i], z[0, i])
 
 
-@kernel
+@inner_kernel
 def step_basic(x: Floats, z: Floats, p: Floats, c: Floats) -> None:
     _step(x, z, p, c, True)
 
@@ -55,7 +55,7 @@ def _step_extended(x: Floats, z: Floats, p: Floats, c: Floats) -> None:
     _step(x, z, p, c, False)
 
 
-@kernel
+@inner_kernel
 def _score_counts(out: Floats, v: Floats, y: float, sigma_a: Floats, sigma_b: Floats) -> None:
     if len(sigma_a) == 1:
         score_shared(out, v, y, sigma_a[0], sigma_b[0])
@@ -67,7 +67,7 @@ def _score_counts(out: Floats, v: Floats, y: float, sigma_a: Floats, sigma_b: Fl
             out[i] = model.log_zero_count(v[i], sigma_a[i], sigma_b[i])
 
 
-@kernel
+@inner_kernel
 def score_shared(out: Floats, v: Floats, y: float, sigma_a: float, sigma_b: float) -> None:
     """The log density of a count at each biomass. Each kind of count has a loop of its own, so that both vectorise."""
     if y > 0:
@@ -78,7 +78,7 @@ def score_shared(out: Floats, v: Floats, y: float, sigma_a: float, sigma_b: floa
             out[i] = model.log_zero_count(v[i], sigma_a, sigma_b)
 
 
-@kernel
+@inner_kernel
 def score_swarm(out: Floats, x: Floats, p: Floats, y: Floats, c: Floats) -> None:
     _score_counts(out, x[0], y[0], p[SIGMA_A], p[SIGMA_B])
 

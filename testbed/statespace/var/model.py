@@ -1,7 +1,7 @@
 """Fitting the VAR, with any of its coefficients held at zero."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,13 @@ from testbed.statespace.var.parameters import Indices, ParameterLayout
 
 _MOST_STEPS = 200
 _CURVATURE_STEP, _LEAST_CURVATURE = 2e-3, 4.0
+
+_layout = cache(ParameterLayout)
+
+
+@lru_cache(maxsize=256)
+def _free(layout: ParameterLayout, links: Links, errors: bool) -> Indices:
+    return layout.free(link_mask(links, layout.order, layout.species) | np.eye(layout.species, dtype=bool), errors)
 
 
 class VarFit(NamedTuple):
@@ -41,7 +48,7 @@ class StateSpaceVar:
 
     @cached_property
     def layout(self) -> ParameterLayout:
-        return ParameterLayout(len(self.scale), self.order)
+        return _layout(len(self.scale), self.order)
 
     @cached_property
     def values(self) -> Floats:
@@ -53,9 +60,9 @@ class StateSpaceVar:
         species = len(self.scale)
         return Problem(self.data, self.scoring, Shape(tuple(range(species)), tuple(range(species * self.order))))
 
-    def free(self, mask: NDArray[np.bool_]) -> Indices:
-        """The parameters of the model whose coefficients are zero outside ``mask``, (lags, response, cause)."""
-        return self.layout.free(mask, errors=bool(self.scoring.error_share or not self.scoring.prior_weight))
+    def free(self, links: Links) -> Indices:
+        """The parameters of the model with these links, and each species' own lags."""
+        return _free(self.layout, links, bool(self.scoring.error_share or not self.scoring.prior_weight))
 
     def start(self) -> Floats:
         """No interaction, and some error."""

@@ -43,12 +43,12 @@ class ParameterLayout:
         """The number of parameters."""
         return self.coefficient(0, 0, self.order + 1)
 
-    @property
+    @cached_property
     def errors(self) -> Indices:
         """Where the standard deviations of observation error lie."""
         return np.arange(error_index(self.species, 0), error_index(self.species, self.species))
 
-    @property
+    @cached_property
     def shock_sds(self) -> Indices:
         """Where the diagonal of the shocks' Cholesky factor lies."""
         return np.array([root_index(own, own) for own in range(self.species)])

@@ -33,14 +33,14 @@ _MEAN, _VARIANCE, _SHOCK_VARIANCE, _COVARIANCE = (
 _SHIFT, _ABUNDANCE, _REACH, _FACTOR, _ABOVE, _BELOW, _ROWS = range(7, 14)  # and rows for the quadrature to work in
 
 
-def approximate(counts: Counts, point: Floats) -> tuple[float, Floats]:
+def approximate(counts: Counts, parameters: Floats) -> tuple[float, Floats]:
     """The log-likelihood without its constant, and each year's filtered states."""
     terms, means = np.zeros((counts.values.size, LANES)), np.empty_like(counts.values)
-    filter_lanes(counts, np.repeat(point, LANES), terms, means)
+    filter_lanes(counts, np.repeat(parameters, LANES), terms, means)
     return float(terms[:, 0].sum()), means
 
 
-@kernel
+@inner_kernel
 def filter_lanes(counts: Counts, points: Floats, terms: Floats, means: Floats) -> None:
     """Fill a row of ``terms`` with each count's log-likelihood given the earlier ones, and ``means`` from lane 0."""
     state = np.zeros(_ROWS * LANES)

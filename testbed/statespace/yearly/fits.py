@@ -21,15 +21,15 @@ Held = Mapping[str, float]
 NEITHER: Held = dict.fromkeys(EFFECT_PLACES, 0.0)
 
 
-class Fit(NamedTuple):
+class YearlyFit(NamedTuple):
     """Where a search ended."""
 
-    point: Floats
+    parameters: Floats
     loglik: float
     converged: bool
 
 
-def best(*fits: Fit) -> Fit:
+def best(*fits: YearlyFit) -> YearlyFit:
     """The likeliest."""
     return max(fits, key=lambda fit: fit.loglik)
 
@@ -45,17 +45,17 @@ class Fits:
     def __init__(self, counts: Counts, most_moves: int) -> None:
         self.counts, self.most_moves = counts, most_moves
         self._alone = self._search(counts.start, NEITHER)
-        self._without = {effect: self._search(self._alone.point, {effect: 0.0}) for effect in EFFECT_PLACES}
-        starts = best(*self._without.values()).point, _cycling_start(counts)
+        self._without = {effect: self._search(self._alone.parameters, {effect: 0.0}) for effect in EFFECT_PLACES}
+        starts = best(*self._without.values()).parameters, _cycling_start(counts)
         self.full = best(*(self._search(start, {}) for start in starts))
 
-    def resampled(self, point: Floats, rng: np.random.Generator) -> "Fits":
-        """Those of a series simulated at this point."""
-        return Fits(Counts.of(self.counts.simulated(point, rng), self.counts.lognormal), self.most_moves)
+    def resampled(self, parameters: Floats, rng: np.random.Generator) -> "Fits":
+        """Those of a series simulated at this parameters."""
+        return Fits(Counts.of(self.counts.simulated(parameters, rng), self.counts.lognormal), self.most_moves)
 
-    def holding(self, held: Held) -> Fit:
+    def holding(self, held: Held) -> YearlyFit:
         """The best fit with these effects held, starting both from below and from the full model."""
-        return best(self._from_below(held), self._search(self.full.point, held))
+        return best(self._from_below(held), self._search(self.full.parameters, held))
 
     def ratio(self, held: Held) -> float:
         """Twice the log-likelihood that is lost by holding these effects. It is NaN if there is no likelihood."""
@@ -65,29 +65,29 @@ class Fits:
         """Whether ``ratio(held)`` is as large as this, or NaN. It seldom needs another search to tell."""
         return not (self._ratio_to(self._from_below(held)) < ratio or self.ratio(held) < ratio)
 
-    def _ratio_to(self, smaller: Fit) -> float:
+    def _ratio_to(self, smaller: YearlyFit) -> float:
         return max(2 * (self.full.loglik - smaller.loglik), 0.0)
 
-    def _from_below(self, held: Held) -> Fit:
+    def _from_below(self, held: Held) -> YearlyFit:
         if held == NEITHER:
             return self._alone
         ((effect, strength),) = held.items()
-        return self._search(self._without[effect].point, held) if strength else self._without[effect]
+        return self._search(self._without[effect].parameters, held) if strength else self._without[effect]
 
-    def _search(self, origin: Floats, held: Held) -> Fit:
+    def _search(self, origin: Floats, held: Held) -> YearlyFit:
         start, is_held = origin.copy(), np.zeros(PARAMETERS, bool)
         for effect, strength in held.items():
             _set_effect(start, effect, strength, self.counts)
             is_held[EFFECT_PLACES[effect]] = True
-        return Fit(*search(self.counts, start, is_held, self.most_moves))
+        return YearlyFit(*search(self.counts, start, is_held, self.most_moves))
 
 
-def _set_effect(point: Floats, effect: str, strength: float, counts: Counts) -> None:
+def _set_effect(parameters: Floats, effect: str, strength: float, counts: Counts) -> None:
     """Ratio-dependent predation adds its strength to the prey's own coefficient, so the memory makes room for it."""
     place = EFFECT_PLACES[effect]
     if effect == "top_down":
-        point[MEMORY] = min(max(point[MEMORY] + point[place] - strength, counts.lower[MEMORY]), counts.upper[MEMORY])
-    point[place] = strength
+        parameters[MEMORY] = min(max(parameters[MEMORY] + parameters[place] - strength, counts.lower[MEMORY]), counts.upper[MEMORY])
+    parameters[place] = strength
 
 
 def _cycling_start(counts: Counts) -> Floats:

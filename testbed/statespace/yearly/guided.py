@@ -63,12 +63,12 @@ class Year(NamedTuple):
     """A guided state is ``gain @ mean + offset + root @ normals``."""
 
 
-def guided_likelihood(counts: Counts, point: Floats, particles: int, seed: int) -> Likelihood:
+def guided_likelihood(counts: Counts, parameters: Floats, particles: int, seed: int) -> Likelihood:
     """The mean likelihood of independent filters, which are added until its log is good to 0.05, or there are 48."""
-    rng, years = np.random.default_rng(seed), _guides(counts, point)
+    rng, years = np.random.default_rng(seed), _guides(counts, parameters)
     logliks: list[float] = []
     while True:
-        logliks.append(_filter(counts, point, years, particles, rng))
+        logliks.append(_filter(counts, parameters, years, particles, rng))
         if len(logliks) < _FEWEST_FILTERS:
             continue
         loglik = float(logsumexp(logliks)) - math.log(len(logliks))
@@ -77,16 +77,16 @@ def guided_likelihood(counts: Counts, point: Floats, particles: int, seed: int) 
             return Likelihood(loglik, se)
 
 
-def _guides(counts: Counts, point: Floats) -> list[Year]:
+def _guides(counts: Counts, parameters: Floats) -> list[Year]:
     """The backward information filter of the linearised model."""
-    path = approximate(counts, point)[1]
-    means, slopes = linearised(path, point)
-    precisions, linears = _linearised_counts(counts, point, path)
-    shocks = np.diag(np.exp(2 * point[LOG_SHOCK_SD : LOG_SHOCK_SD + 2]))
+    path = approximate(counts, parameters)[1]
+    means, slopes = linearised(path, parameters)
+    precisions, linears = _linearised_counts(counts, parameters, path)
+    shocks = np.diag(np.exp(2 * parameters[LOG_SHOCK_SD : LOG_SHOCK_SD + 2]))
     years, later = [], Quadratic(np.zeros((2, 2)), np.zeros(2))
     for t in reversed(range(len(path))):
         log_guide = Quadratic(later.precision + np.diag(precisions[t]), later.linear + linears[t])
-        years.append(_guided_step(shocks if t else initial_covariance(point), log_guide))
+        years.append(_guided_step(shocks if t else initial_covariance(parameters), log_guide))
         if t:
             ahead, slope = years[-1].log_mean_guide, slopes[t - 1]
             intercept = means[t - 1] - slope @ path[t - 1]
@@ -94,9 +94,9 @@ def _guides(counts: Counts, point: Floats) -> list[Year]:
     return years[::-1]
 
 
-def _linearised_counts(counts: Counts, point: Floats, path: Floats) -> tuple[Floats, Floats]:
+def _linearised_counts(counts: Counts, parameters: Floats, path: Floats) -> tuple[Floats, Floats]:
     """The precision and the linear term of each count's log density as a quadratic in its state, near the path."""
-    log_levels, variances = point[LOG_LEVEL : LOG_LEVEL + 2], point[ERROR_VARIANCE : ERROR_VARIANCE + 2]
+    log_levels, variances = parameters[LOG_LEVEL : LOG_LEVEL + 2], parameters[ERROR_VARIANCE : ERROR_VARIANCE + 2]
     if counts.lognormal:
         slopes, targets = np.ones_like(path), counts.logs - log_levels
     else:
@@ -116,7 +116,7 @@ def _guided_step(shocks: Floats, log_guide: Quadratic) -> Year:
     return Year(shock_root, log_guide, log_mean_guide, gain, offset, root)
 
 
-def _filter(counts: Counts, point: Floats, years: list[Year], particles: int, rng: np.random.Generator) -> float:
+def _filter(counts: Counts, parameters: Floats, years: list[Year], particles: int, rng: np.random.Generator) -> float:
     """One filter. Its particles are resampled by their weight times the guide's expectation a year on."""
     means = np.zeros((2, particles))
     promise = years[0].log_mean_guide.at(means)
@@ -126,9 +126,9 @@ def _filter(counts: Counts, point: Floats, years: list[Year], particles: int, rn
         states = year.gain @ means + year.offset[:, None] + year.root @ normals
         states[:, unguided] = means[:, unguided] + year.shock_root @ normals[:, unguided]
         proposed = np.logaddexp(math.log1p(-_UNGUIDED) + year.log_guide.at(states), math.log(_UNGUIDED) + promise)
-        means = expected(states, point)
+        means = expected(states, parameters)
         promise = years[t + 1].log_mean_guide.at(means) if t + 1 < len(years) else np.zeros(particles)
-        log_weights = _log_density(counts, t, point, states) + promise - proposed
+        log_weights = _log_density(counts, t, parameters, states) + promise - proposed
         top = log_weights.max()
         cumulative = np.cumsum(np.exp(log_weights - top))
         loglik += top + math.log(cumulative[-1] / particles)
@@ -137,10 +137,10 @@ def _filter(counts: Counts, point: Floats, years: list[Year], particles: int, rn
     return loglik
 
 
-def _log_density(counts: Counts, t: int, point: Floats, states: Floats) -> Floats:
+def _log_density(counts: Counts, t: int, parameters: Floats, states: Floats) -> Floats:
     total = np.zeros(states.shape[1])
     for j in np.flatnonzero(~np.isnan(counts.values[t])):
-        logs, variance = point[LOG_LEVEL + j] + states[j], point[ERROR_VARIANCE + j]
+        logs, variance = parameters[LOG_LEVEL + j] + states[j], parameters[ERROR_VARIANCE + j]
         errors = counts.logs[t, j] - logs if counts.lognormal else counts.values[t, j] - np.exp(np.minimum(logs, 200))
         total -= 0.5 * (errors**2 / variance + math.log(variance))
     return total

@@ -13,7 +13,7 @@ from testbed.numerics.jit import inline, kernel
 from testbed.series import Floats
 
 LOG_LEVEL, MEMORY, EFFECT, LOG_SHOCK_SD, ERROR_VARIANCE = range(0, 10, 2)
-"""Places in a point: each holds the prey's value, and the next the predator's. The effect is that on the species."""
+"""Places in a parameters: each holds the prey's value, and the next the predator's. The effect is that on the species."""
 PARAMETERS = 10
 EFFECT_PLACES = {"top_down": EFFECT, "bottom_up": EFFECT + 1}
 _DOUBLINGS = 6
@@ -40,19 +40,19 @@ class Counts(NamedTuple):
         scaled, logs, spreads, table = _standardized(np.ascontiguousarray(values, float), lognormal)
         return cls(scaled, logs, lognormal, spreads > 0.3, table[0], table[1], table[2], table[3])
 
-    def simulated(self, point: Floats, rng: np.random.Generator) -> Floats:
+    def simulated(self, parameters: Floats, rng: np.random.Generator) -> Floats:
         """A series from the model, with these gaps."""
-        return _simulated(point, rng.standard_normal((2, *self.values.shape)), self.values, self.lognormal)
+        return _simulated(parameters, rng.standard_normal((2, *self.values.shape)), self.values, self.lognormal)
 
 
-def named(point: Floats) -> dict[str, float]:
-    """A point's parameters on their natural scales."""
-    values = {name: float(point[place]) for name, place in EFFECT_PLACES.items()}
+def named(parameters: Floats) -> dict[str, float]:
+    """A parameters's parameters on their natural scales."""
+    values = {name: float(parameters[place]) for name, place in EFFECT_PLACES.items()}
     for j, species in enumerate(("prey", "predator")):
-        values[f"{species}_level"] = math.exp(point[LOG_LEVEL + j])
-        values[f"{species}_memory"] = float(point[MEMORY + j])
-        values[f"{species}_shock_sd"] = math.exp(point[LOG_SHOCK_SD + j])
-        values[f"{species}_error_sd"] = math.sqrt(point[ERROR_VARIANCE + j])
+        values[f"{species}_level"] = math.exp(parameters[LOG_LEVEL + j])
+        values[f"{species}_memory"] = float(parameters[MEMORY + j])
+        values[f"{species}_shock_sd"] = math.exp(parameters[LOG_SHOCK_SD + j])
+        values[f"{species}_error_sd"] = math.sqrt(parameters[ERROR_VARIANCE + j])
     return values
 
 
@@ -109,18 +109,18 @@ def first_covariance(
     return first, both, second
 
 
-@kernel
-def initial_covariance(point: Floats) -> Floats:
+@inner_kernel
+def initial_covariance(parameters: Floats) -> Floats:
     """The covariance of the first year's states, whose means are zero."""
-    shocks = math.exp(2 * point[LOG_SHOCK_SD]), math.exp(2 * point[LOG_SHOCK_SD + 1])
-    first, both, second = first_covariance(point[MEMORY], point[MEMORY + 1], point[EFFECT], point[EFFECT + 1], *shocks)
+    shocks = math.exp(2 * parameters[LOG_SHOCK_SD]), math.exp(2 * parameters[LOG_SHOCK_SD + 1])
+    first, both, second = first_covariance(parameters[MEMORY], parameters[MEMORY + 1], parameters[EFFECT], parameters[EFFECT + 1], *shocks)
     return np.array([[first, both], [both, second]])
 
 
 @kernel
-def expected(states: Floats, point: Floats) -> Floats:
+def expected(states: Floats, parameters: Floats) -> Floats:
     """Next year's states before the shocks. The prey's are the first row."""
-    rates = point[MEMORY], point[MEMORY + 1], point[EFFECT], point[EFFECT + 1]
+    rates = parameters[MEMORY], parameters[MEMORY + 1], parameters[EFFECT], parameters[EFFECT + 1]
     prey, predator = np.empty(states.shape[1]), np.empty(states.shape[1])
     for i in range(states.shape[1]):
         step = log_step(states[0, i], states[1, i], *rates)
@@ -129,30 +129,30 @@ def expected(states: Floats, point: Floats) -> Floats:
 
 
 @kernel
-def linearised(path: Floats, point: Floats) -> tuple[Floats, Floats]:
+def linearised(path: Floats, parameters: Floats) -> tuple[Floats, Floats]:
     """For each row of states, the next year's before the shocks, and the matrix of slopes."""
     means, slopes = np.empty_like(path), np.empty((len(path), 2, 2))
     for t in range(len(path)):
-        step = log_step(path[t, 0], path[t, 1], point[MEMORY], point[MEMORY + 1], point[EFFECT], point[EFFECT + 1])
+        step = log_step(path[t, 0], path[t, 1], parameters[MEMORY], parameters[MEMORY + 1], parameters[EFFECT], parameters[EFFECT + 1])
         means[t, 0], means[t, 1], slopes[t, 0, 0], slopes[t, 0, 1], slopes[t, 1, 0], slopes[t, 1, 1] = step
     return means, slopes
 
 
 @kernel
-def _simulated(point: Floats, normals: Floats, like: Floats, lognormal: bool) -> Floats:
+def _simulated(parameters: Floats, normals: Floats, like: Floats, lognormal: bool) -> Floats:
     shocks, errors, counts = normals[0], normals[1], like.copy()
-    covariance = initial_covariance(point)
+    covariance = initial_covariance(parameters)
     slope = covariance[0, 1] / covariance[0, 0]
     prey = math.sqrt(covariance[0, 0]) * shocks[0, 0]
     predator = slope * prey + math.sqrt(max(covariance[1, 1] - slope * covariance[0, 1], 0.0)) * shocks[0, 1]
     for t in range(len(counts)):
         if t:
-            step = log_step(prey, predator, point[MEMORY], point[MEMORY + 1], point[EFFECT], point[EFFECT + 1])
-            prey = step.prey + math.exp(point[LOG_SHOCK_SD]) * shocks[t, 0]
-            predator = step.predator + math.exp(point[LOG_SHOCK_SD + 1]) * shocks[t, 1]
+            step = log_step(prey, predator, parameters[MEMORY], parameters[MEMORY + 1], parameters[EFFECT], parameters[EFFECT + 1])
+            prey = step.prey + math.exp(parameters[LOG_SHOCK_SD]) * shocks[t, 0]
+            predator = step.predator + math.exp(parameters[LOG_SHOCK_SD + 1]) * shocks[t, 1]
         for j in range(2):
             if not math.isnan(like[t, j]):
-                state = point[LOG_LEVEL + j] + (predator if j else prey)
-                error = math.sqrt(point[ERROR_VARIANCE + j]) * errors[t, j]
+                state = parameters[LOG_LEVEL + j] + (predator if j else prey)
+                error = math.sqrt(parameters[ERROR_VARIANCE + j]) * errors[t, j]
                 counts[t, j] = math.exp(state + error) if lognormal else math.exp(state) + error
     return counts

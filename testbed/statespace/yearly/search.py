@@ -22,46 +22,46 @@ _BACKTRACKS = 12
 
 @kernel
 def search(counts: Counts, start: Floats, held: np.ndarray, most_moves: int) -> tuple[Floats, float, bool]:
-    """The best point, its log-likelihood, and whether the search converged. ``held`` marks the parameters that stay."""
+    """The best parameters, its log-likelihood, and whether the search converged. ``held`` marks the parameters that stay."""
     terms, means = np.zeros((counts.values.size, LANES)), np.empty_like(counts.values)
-    point, trial, direction = start.copy(), start.copy(), np.empty(PARAMETERS)
+    parameters, trial, direction = start.copy(), start.copy(), np.empty(PARAMETERS)
     gradient, trial_gradient = np.empty(PARAMETERS), np.empty(PARAMETERS)
-    loglik = _evaluate(counts, point, terms, means, gradient)
+    loglik = _evaluate(counts, parameters, terms, means, gradient)
     if loglik == -np.inf:
-        return point, loglik, False
+        return parameters, loglik, False
     curvature, is_fresh = _outer_product(terms), True
     for _ in range(most_moves):
-        expected_gain = _newton_direction(counts, point, held, gradient, curvature, direction)
+        expected_gain = _newton_direction(counts, parameters, held, gradient, curvature, direction)
         if expected_gain < _TOLERANCE:
-            return point, loglik, True
+            return parameters, loglik, True
         length, trial_loglik = _first_length(direction), -np.inf
         for _ in range(_BACKTRACKS):
             for k in range(PARAMETERS):
-                moved = point[k] + length * direction[k] * counts.steps[k]
-                trial[k] = point[k] if held[k] else min(max(moved, counts.lower[k]), counts.upper[k])
+                moved = parameters[k] + length * direction[k] * counts.steps[k]
+                trial[k] = parameters[k] if held[k] else min(max(moved, counts.lower[k]), counts.upper[k])
             trial_loglik = _evaluate(counts, trial, terms, means, trial_gradient)
             if trial_loglik > loglik + 1e-3 * length * expected_gain:
                 break
             length *= 0.3
         if trial_loglik > loglik:
-            _revise(curvature, (trial - point) / counts.steps, gradient - trial_gradient)
-            point, trial, gradient, trial_gradient = trial, point, trial_gradient, gradient
+            _revise(curvature, (trial - parameters) / counts.steps, gradient - trial_gradient)
+            parameters, trial, gradient, trial_gradient = trial, parameters, trial_gradient, gradient
             loglik, is_fresh = trial_loglik, False
         elif is_fresh:
             break
         else:
-            _evaluate(counts, point, terms, means, gradient)
+            _evaluate(counts, parameters, terms, means, gradient)
             curvature, is_fresh = _outer_product(terms), True
-    return point, loglik, False
+    return parameters, loglik, False
 
 
-@kernel
-def _evaluate(counts: Counts, point: Floats, terms: Floats, means: Floats, gradient: Floats) -> float:
-    """The log-likelihood and its gradient. Lane 0 has the point, and lane k + 1 has parameter k nudged."""
+@inner_kernel
+def _evaluate(counts: Counts, parameters: Floats, terms: Floats, means: Floats, gradient: Floats) -> float:
+    """The log-likelihood and its gradient. Lane 0 has the parameters, and lane k + 1 has parameter k nudged."""
     points, totals = np.empty(PARAMETERS * LANES), np.zeros(LANES)
     for k in range(PARAMETERS):
         for i in range(LANES):
-            points[k * LANES + i] = point[k]
+            points[k * LANES + i] = parameters[k]
         points[k * LANES + k + 1] += _NUDGE * counts.steps[k]
     filter_lanes(counts, points, terms, means)
     for row in range(len(terms)):
@@ -74,7 +74,7 @@ def _evaluate(counts: Counts, point: Floats, terms: Floats, means: Floats, gradi
     return totals[0]
 
 
-@kernel
+@inner_kernel
 def _outer_product(terms: Floats) -> Floats:
     curvature, scores = np.zeros((PARAMETERS, PARAMETERS)), np.empty(PARAMETERS)
     for row in range(len(terms)):
@@ -96,15 +96,15 @@ def _first_length(direction: Floats) -> float:
     return _LONGEST_MOVE / longest
 
 
-@kernel
+@inner_kernel
 def _newton_direction(
-    counts: Counts, point: Floats, held: np.ndarray, gradient: Floats, curvature: Floats, direction: Floats
+    counts: Counts, parameters: Floats, held: np.ndarray, gradient: Floats, curvature: Floats, direction: Floats
 ) -> float:
     """Fill in the move to the top of the quadratic model within the bounds, and return the gain that the slope promises.
 
     This is the active-set method: go towards the top until a bound is met, pin that parameter, and solve for the rest.
     """
-    least, most = (counts.lower - point) / counts.steps, (counts.upper - point) / counts.steps
+    least, most = (counts.lower - parameters) / counts.steps, (counts.upper - parameters) / counts.steps
     pinned, slope = held.copy(), gradient.copy()
     for k in range(PARAMETERS):
         direction[k] = 0.0
@@ -124,7 +124,7 @@ def _newton_direction(
     return _dot(gradient, direction)
 
 
-@kernel
+@inner_kernel
 def _solve(matrix: Floats, right: Floats, pinned: np.ndarray) -> Floats:
     """Gaussian elimination on the rows and columns that are not pinned. The matrix is positive definite."""
     reduced, solution = matrix.copy(), right.copy()
@@ -141,7 +141,7 @@ def _solve(matrix: Floats, right: Floats, pinned: np.ndarray) -> Floats:
     return solution
 
 
-@kernel
+@inner_kernel
 def _revise(curvature: Floats, move: Floats, fall_in_slope: Floats) -> None:
     """The BFGS update, with Powell's damping to keep the curvature positive."""
     foreseen = np.empty(PARAMETERS)

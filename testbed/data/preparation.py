@@ -1,0 +1,109 @@
+"""The preparation that methods share: transform, subtract the seasonal mean, and bin to a regular step."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from testbed.errors import InputError
+from testbed.methods.base import Transform
+from testbed.methods.covariates import binned_covariates, check_covariates
+from testbed.methods.seasons import Season, binned_terms, can_estimate, fit_season, has_season
+from testbed.methods.timegrid import Grid, bin_means, regular_grid
+from testbed.series import Floats, Series, zero_offset
+
+Transform = Literal["auto", "log", "none"]
+_LOGS_TAKEN = "Natural logs were taken."
+
+
+
+
+def prepare(series: Series, transform: Transform, deseasonalize: bool = True) -> Dataset:
+    """The series on a regular step, with NaN in its gaps, as the methods that work with lags take it."""
+    refuse_infinite(series)
+    time = series.time
+    notes: list[str] = []
+    is_plain = not (series.dated or series.period or np.count_nonzero(time[1:] - time[:-1] != 1.0))
+    grid = Grid(time, np.arange(len(time)), "1", False) if is_plain else regular_grid(time, series.period)
+    if not is_plain:
+        notes.append(_step_note(grid))
+    seasonal = has_season(grid)
+    unknown = seasonal and not can_estimate(grid, series.values)
+    season = None
+    if seasonal and deseasonalize and not unknown:
+        values, logged = take_logs(series.values, series.names, transform, notes)
+        season = fit_season(grid, values)  # before binning, which would leave the season's slope within each bin
+        values = bin_means(seasonal_anomalies(values, season, notes), grid)
+    else:
+        values, logged = take_logs(
+            series.values if is_plain else bin_means(series.values, grid), series.names, transform, notes
+        )
+    if unknown:
+        notes.append(
+            "The season was left in, as it takes two years to estimate. So a shared season and an interaction cannot be "
+            "told apart here."
+        )
+    elif seasonal and not deseasonalize:
+        notes.append("The seasonal mean was left in: a shared season can look like an interaction.")
+    prepared = Dataset(
+        values=np.ascontiguousarray(values)[None],
+        time=grid.time,
+        names=series.names,
+        n_prey=series.n_prey,
+        period=series.period,
+        season_terms=None if season is None else binned_terms(season, grid, values)[None],
+        logged=logged,
+        step=grid.step,
+        preparation=Preparation(tuple(notes), grid.slots, None if season is None else season.mean, unknown),
+    )
+    if series.covariate_lags:
+        prepared = prepared.series.with_covariates(binned_covariates(series, grid)).dataset
+        check_covariates(prepared)
+    return prepared
+
+
+def refuse_infinite(series: Series) -> None:
+    if np.count_nonzero(np.isinf(series.values)):
+        raise InputError("The series holds an infinite value. Correct it, or mark it as missing.")
+
+
+def _step_note(grid: Grid) -> str:
+    if not grid.moved:
+        return f"The time step is {grid.step}."
+    merged = len(grid.slots) - len(np.unique(grid.slots))
+    ending = f"; {merged} observations shared a bin with another and were averaged." if merged else "."
+    return f"The times are irregular, so they were binned to a step of {grid.step}{ending}"
+
+
+def seasonal_anomalies(values: Floats, season: Season, notes: list[str]) -> Floats:
+    """The values less their seasonal mean. What was done is added to ``notes``."""
+    anomalies = values - season.mean
+    rounding = 1e-10 * np.abs(np.nan_to_num(values)).max(axis=0)
+    anomalies[np.abs(anomalies) <= rounding] = 0.0  # it must not pass for variation
+    lone = int(np.isnan(anomalies).sum() - np.isnan(values).sum())
+    notes.append(
+        f"The seasonal mean was subtracted: {season.form}."
+        + (f" {lone} values were left out, each being the only one at its time of year." if lone else "")
+    )
+    return anomalies
+
+
+def take_logs(values: Floats, names: tuple[str, ...], transform: Transform, notes: list[str]) -> tuple[Floats, bool]:
+    """The values on the scale of the tests, and whether those are logs. What was done is added to ``notes``."""
+    if transform == "none":
+        return values, False
+    if not np.count_nonzero(values <= 0):
+        notes.append(_LOGS_TAKEN)
+        return np.log(values), True
+    negative = [name for name, column in zip(names, values.T, strict=True) if (column < 0).any()]
+    if negative and transform == "log":
+        raise InputError(f"{negative[0]} has negative values, which have no logarithm. Use the transform auto or none.")
+    if negative:
+        notes.append(f"No logs were taken, because {negative[0]} has negative values.")
+        return values, False
+    notes.append(_LOGS_TAKEN)
+    offsets = [zero_offset(column) if (column == 0).any() else 0.0 for column in values.T]
+    for name, offset in zip(names, offsets, strict=True):
+        if offset:
+            notes.append(f"{name} has zeros, so {offset:g} (half its smallest positive value) was added first.")
+    return np.log(values + offsets), True

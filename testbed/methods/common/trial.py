@@ -1,0 +1,129 @@
+"""Running methods on one series or on sites, so that whatever goes wrong becomes an outcome with a reason."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from testbed.errors import InputError, Unusable
+from testbed.methods.base import Method, Transform
+from testbed.methods.preparation import prepare
+from testbed.outcome import Outcome
+from testbed.plugins.options import is_users
+from testbed.series import Floats, Series
+from testbed.sites import Sites
+
+
+class Trial:
+    """One series or several sites as they were observed, prepared once for all the methods that want the same form."""
+
+    def __init__(self, observed: Series | Sites, transform: Transform) -> None:
+        self.observed, self.transform = observed, transform
+        self._forms: dict[tuple[Transform, bool], Dataset] = {}
+
+    @property
+    def pooled(self) -> bool:
+        """Whether it is of sites."""
+        return isinstance(self.observed, Sites)
+
+    @property
+    def series(self) -> Series:
+        """The one series, as it was observed."""
+        assert isinstance(self.observed, Series)
+        return self.observed
+
+    def prepared(self, transform: Transform | None = None, deseasonalize: bool = True) -> Dataset:
+        """The data on a regular step, with notes on what was done to them."""
+        form = (transform or self.transform, deseasonalize)
+        if form not in self._forms:
+            observed = self.observed
+            self._forms[form] = prepare_sites(observed, *form) if isinstance(observed, Sites) else prepare(observed, *form)
+        return self._forms[form]
+
+    def seen_by(self, method: Method) -> Series | Sites:
+        """The data as this method gets them. Sites that come down to one are one series."""
+        data = self.observed
+        if method.prepared:
+            prepared = self.prepared(method.transform, method.deseasonalize)
+            data = prepared.sites if self.pooled else prepared.series
+        return next(iter(data.values())) if isinstance(data, Sites) and len(data) == 1 else data
+
+    def answer(self, method: Method, rng: np.random.Generator) -> Any:
+        """What the method returns or raises, unchecked."""
+        if reason := method.reason_to_skip(self.observed):
+            return Outcome.skipped(reason)
+        data = self.seen_by(method)
+        if isinstance(data, Sites):
+            return method.test_sites(data, rng)  # type: ignore[attr-defined]
+        if method.takes_covariates or not data.covariate_lags:
+            return method.test(data, rng)
+        watched = _Watched(data)
+        answer = method.test(watched, rng)
+        return answer if watched.readings else _IGNORED_COVARIATES
+
+    def apply(self, method: Method, rng: np.random.Generator) -> dict[str, Outcome]:
+        """An outcome for each of the method's hypotheses."""
+        try:
+            answer = self.answer(method, rng)
+        except (Unusable, InputError) as error:
+            answer = Outcome.failed(str(error))
+        except (Exception, SystemExit) as error:
+            if isinstance(error, MemoryError) or (isinstance(error, OSError) and not is_users(method)):
+                raise  # a fact about the machine, which must not be saved as one about the method
+            answer = Outcome.failed(f"{type(error).__name__}: {error}")
+        return _outcomes(method, answer)
+
+
+def _outcomes(method: Method, answer: Any) -> dict[str, Outcome]:
+    if type(answer) is not dict and not isinstance(answer, Mapping):
+        if not isinstance(answer, Outcome) or answer.status == "ok":
+            answer = Outcome.failed(
+                f"The method returned {type(answer).__name__}, not a dict such as {{'top_down': p_value}}."
+            )
+        return dict.fromkeys(method.hypotheses, answer)
+    outcomes = dict.fromkeys(method.hypotheses, _UNTESTED)
+    for hypothesis, value in answer.items():
+        outcomes[str(hypothesis)] = _checked(value)
+    return outcomes
+
+
+class _Watched(Series):
+    """A series that notes whether its covariates were read, for a plug-in that does not say whether it takes them."""
+
+    __slots__ = ("readings",)
+
+    def __init__(self, series: Series) -> None:
+        self._view(series.dataset)
+        self.readings: list[bool] = []
+
+    @property
+    def covariates(self) -> dict[str, Floats]:
+        self.readings.append(True)
+        return super().covariates
+
+
+
+
+_IGNORED_COVARIATES = Outcome.skipped("This method cannot take covariates: it does not read series.covariates.")
+_UNTESTED = Outcome.skipped("The method does not test this hypothesis.")
+
+
+def _checked(value: Any) -> Outcome:
+    outcome = value if isinstance(value, Outcome) else Outcome(p_value=value)
+    if outcome.status in ("skipped", "failed"):
+        return Outcome(status=outcome.status, reason=str(outcome.reason or "No reason given."), details=outcome.details)
+    numbers = {name: getattr(outcome, name) for name in ("p_value", "statistic", "estimate", "ci_low", "ci_high")}
+    if outcome.status != "ok" or any(type(number) is not float for number in numbers.values()):
+        try:
+            if isinstance(outcome.p_value, bool | np.bool_ | str) or outcome.status != "ok":
+                raise TypeError
+            floats: dict[str, Any] = {name: float(number) for name, number in numbers.items()}
+            outcome = replace(outcome, **floats)
+        except (TypeError, ValueError):
+            return Outcome.failed(f"The method returned {value!r:.80}, where a p-value or an Outcome is needed.")
+    if outcome.ci_low > outcome.ci_high:
+        return Outcome.failed(f"The method returned ci_low = {outcome.ci_low:g}, above ci_high = {outcome.ci_high:g}.")
+    if not 0.0 <= outcome.p_value <= 1.0:
+        return Outcome.failed(f"The method returned the p-value {outcome.p_value:g}, which is not between 0 and 1.")
+    return outcome

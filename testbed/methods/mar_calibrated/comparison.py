@@ -1,0 +1,107 @@
+"""The statistic of mar-calibrated: a likelihood ratio, corrected for how little a short series holds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from testbed.methods.noisy_coefficients import VarEstimates
+from testbed.methods.pair_model import NestedFits, Order
+from testbed.numerics.correlation import effective_length
+from testbed.outcome import DIRECTIONS
+from testbed.series import Floats
+
+_CLEAR_RATIO = 6.0
+"""The likelihood ratio above which the effect that a null keeps is plainly there."""
+_SPENT_ON_A_LAG, _SPENT_ON_A_FEATURE = 4, 2
+"""The degrees of freedom that a second lag costs, as found by simulation, and those of a feature: its place and shape."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One model of a pair, with and without each effect."""
+
+    model: SeriesVar | SitesVar
+    lags: Order
+    feature_count: int
+    term_count: int
+    """How many terms of the season and the covariates each species has."""
+
+    @cached_property
+    def fits(self) -> NestedFits:
+        return NestedFits(self.model, 2 if self.lags == 2 else 1)
+
+    def contenders(self, hypothesis: str) -> list[Self]:
+        """This comparison, and if need be the same with a second own lag.
+
+        When one species plainly follows the other, a first-order model can read the follower as a second count of the
+        leader, and find an effect in return. So that effect must stand with a second own lag too.
+        """
+        follows = 2 * (self.fits.null(hypothesis).score - self.fits.unlinked.score) > _CLEAR_RATIO
+        return [self, self.second_order] if follows and self.lags == "auto" and self.model.order == 1 else [self]
+
+    def statistic(self, hypothesis: str) -> float:
+        """Close to chi-square under the null."""
+        return self.fits.ratio(hypothesis) * self.correction_for(hypothesis)
+
+
+    def df(self, hypothesis: str) -> int:
+        """The number of coefficients that the null sets to zero."""
+        return len(links_of(hypothesis, self.fits.lags))
+
+    def effect(self, direction: str) -> float:
+        """The other species' coefficient at lag 1, in the data's own units."""
+        return float(self._first_lag[DIRECTIONS[direction]])
+
+    @cached_property
+    def _first_lag(self) -> Floats:
+        return self.model.lag_matrices(self.fits.full.parameters)[0]
+
+    def interval(self, direction: str) -> tuple[float, float]:
+        """The values of that coefficient that the test would not reject."""
+        at_zero = self.fits.null(direction) if self.fits.lags == 1 else None
+        estimates = replace(self.estimates, correction=self.correction_for(direction))
+        return estimates.interval(*DIRECTIONS[direction], at_zero=at_zero)
+
+    def under_null(self, hypothesis: str, rng: np.random.Generator) -> Self:
+        """The same comparison on a series simulated from the null's fit. The features and the order stay as found."""
+        null = self.fits.null(hypothesis)
+        return replace(self, model=self.model.resampled(self.model.layout.stabilized(null.parameters), rng))
+
+    def details(self, hypothesis: str) -> dict[str, Any]:
+        """What an outcome should hold beside its numbers."""
+        null = self.fits.null(hypothesis)
+        converged = null.converged and self.fits.full.converged
+        return {"null_error_sd": self.model.error_sd(null.parameters).tolist(), "converged": converged}
+
+    def correction_for(self, hypothesis: str) -> float:
+        """What its likelihood ratio is multiplied by."""
+        return self.correction
+
+    @cached_property
+    def correction(self) -> float:
+        """The part of the correction that all hypotheses share."""
+        return self.short_series_correction()
+
+    def short_series_correction(self, share: float = 1.0) -> float:
+        """Chi-square is a limit, which a series misses by what was fitted to it, and by how few independent values it has.
+
+        Only a ``share`` of the values may count.
+        """
+        values = self.model.values
+        times = share * np.count_nonzero(~np.isnan(values)) / 2 - self.term_count
+        spent = _SPENT_ON_A_LAG * (self.model.order - 1) + _SPENT_ON_A_FEATURE * self.feature_count
+        independent = effective_length(values)
+        return max(1 - spent / times, 0.0) / (1 + 1 / (share * independent))
+
+    @property
+    def estimates(self) -> VarEstimates:
+        """The full model's coefficients, whose intervals share that correction."""
+        return VarEstimates(self.model, self.fits.full, self.correction)
+
+    @cached_property
+    def second_order(self) -> Self:
+        """The same, with a second lag of each species' own."""
+        return replace(self, model=replace(self.model, order=2))

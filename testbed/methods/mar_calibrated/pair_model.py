@@ -1,0 +1,118 @@
+"""The model of a pair that mar-calibrated tests in, and that advise simulates from."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from testbed.errors import Unusable
+from testbed.methods.design import independent_columns, known_terms
+from testbed.methods.requirements import require_testable
+from testbed.series import Series
+from testbed.statespace.features.search import Feature, PairFeatures, read_pair
+from testbed.statespace.noisy_likelihood import Scoring
+from testbed.words import join
+
+Order = Literal["auto", 1, 2]
+_PLURALS = {"curved trend": "trends", "change of precision": "changes of precision"}
+LEAST_ROWS = 12
+USUAL_ERROR_SHARE = 0.3
+_PRIOR_WEIGHT = 120.0
+"""Over the length, so that the priors steady a short series, and hardly touch a long one."""
+
+
+def model_pair(
+    series: Series, lags: Order = "auto", error_share: float = USUAL_ERROR_SHARE, features: bool = True
+) -> tuple[SeriesVar, PairFeatures]:
+    """A VAR with observation error, around the features that each species shows. Refuses a series that is beyond it."""
+    require_testable(series.dataset, 1 if lags == "auto" else lags, LEAST_ROWS)
+    known = known_terms(series.dataset)
+    pair = read_pair(series.values, features, known.bridged)
+    for name, found in zip(series.names, pair.species, strict=True):
+        if found.features and np.abs(found.residuals()).max() < 1e-3:
+            kinds = join(list(dict.fromkeys(each.kind for each in found.features)))
+            raise Unusable(f"Too little to test: {name} shows nothing but these features: {kinds}.")
+    return model_around(series, pair, lags, error_share), pair
+
+
+def model_around(series: Series, pair: PairFeatures, lags: Order, error_share: float) -> SeriesVar:
+    """The model for one candidate for the pair's features."""
+    known = known_terms(series.dataset)
+    in_mean = known.in_mean
+    return SeriesVar.of(
+        series.values,
+        pair.order if lags == "auto" else lags,
+        _scoring(series, error_share),
+        terms=[np.column_stack([in_mean, *each.curves]) if each.features else in_mean for each in pair.species],
+        error_variances=np.array([each.extra_error for each in pair.species]).T,
+        drivers=known.drivers,
+    )
+
+
+def model_of_changes(series: Series, order: int, error_share: float) -> SeriesVar:
+    """The model for the changes from each time to the next, which obey the same equations as the levels."""
+    known = known_terms(series.dataset)
+    curves, drivers = np.diff(known.in_mean, axis=0), np.diff(known.drivers, axis=0)
+    terms = np.column_stack([np.ones(len(curves)), curves[:, independent_columns(curves)]])
+    changes = np.diff(series.values, axis=0)
+    return SeriesVar.of(changes, order, _scoring(series, error_share), terms=[terms, terms], drivers=drivers)
+
+
+def _scoring(series: Series, error_share: float) -> Scoring:
+    return Scoring(restricted=True, error_share=float(error_share), prior_weight=_PRIOR_WEIGHT / series.n)
+
+
+class NestedFits:
+    """The model with every link, and without each hypothesis's. Each is fitted when first needed, from its neighbours."""
+
+    def __init__(self, model: StateSpaceVar, lags: int = 1) -> None:
+        """The species may affect each other at so many ``lags``."""
+        self.model, self.lags = model, lags
+        self._nulls: dict[str, VarFit] = {}
+
+    @cached_property
+    def unlinked(self) -> VarFit:
+        return self.model.fit(self.model.free(frozenset()), self.model.start())
+
+    @cached_property
+    def full(self) -> VarFit:
+        """With two lags a cycle can be a species' own or the pair's, and each makes a peak."""
+        starts = [self.unlinked.parameters] if self.model.order == 1 else [self.unlinked.parameters, self.model.start()]
+        return self.model.fit(self.model.free(links_of(ANY, self.lags)), *starts)
+
+    def null(self, hypothesis: str) -> VarFit:
+        """The best fit without this hypothesis's links, searched from the fit with none and from that with all."""
+        if not (kept := links_of(ANY, self.lags) - links_of(hypothesis, self.lags)):
+            return self.unlinked
+        if hypothesis not in self._nulls:
+            self._nulls[hypothesis] = self.model.fit(self.model.free(kept), self.unlinked.parameters, self.full.parameters)
+        return self._nulls[hypothesis]
+
+    def ratio(self, hypothesis: str) -> float:
+        """Twice the log-likelihood that is lost without those links."""
+        return max(2 * (self.full.score - self.null(hypothesis).score), 0.0)
+
+
+def features_in_words(series: Series, pair: PairFeatures) -> Mapping[str, list[str]]:
+    """Each species' features, with their dates."""
+    return {
+        name: [_in_words(each, series) for each in found.features]
+        for name, found in zip(series.names, pair.species, strict=True)
+    }
+
+
+def kinds_in_words(pairs: Sequence[PairFeatures]) -> list[str]:
+    """The kinds of feature in any of these candidates, such as "trends" and "regular cycles"."""
+    kinds = (feature.kind for pair in pairs for found in pair.species for feature in found.features)
+    return list(dict.fromkeys(_PLURALS.get(kind, f"{kind}s") for kind in kinds))
+
+
+def _in_words(feature: Feature, series: Series) -> str:
+    if feature.kind == "regular cycle":
+        return f"a regular cycle of {feature.place:.1f} steps"
+    if feature.kind in ("trend", "curved trend"):
+        return f"a {feature.kind}"
+    time = series.time[int(feature.place)]
+    when = np.datetime_as_string(time, "D") if series.dated else f"{time:g}"
+    return f"{'an' if feature.kind == 'outlier' else 'a'} {feature.kind} at {when}"
