@@ -89,6 +89,13 @@ _FILE_OPTIONS = {
     "absent": Annotated[
         str | None, Option(metavar="missing|zero", help="In such a table, what a species' absent row means.")
     ],
+    "where": Annotated[
+        list[str] | None, Option(metavar="COLUMN=VALUE", help="Use only these rows. Give a,b for either. Repeatable.")
+    ],
+    "sample": Annotated[
+        list[str] | None, Option(metavar="COLUMN", help="What tells apart the samples of one time, such as tow.")
+    ],
+    "tally": Annotated[bool | None, Option("--tally", help="Each row is one animal: count them.")],
 }
 Command = Callable[..., None]
 

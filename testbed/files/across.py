@@ -30,16 +30,17 @@ def stacked_by_time(table: Cells, request: Request) -> tuple[Cells, Request]:
     site = [table.find(request.by)] if request.by else []
     if site:
         rows = _at_sites_with_all(table, rows, label, site[0], [*prey, *predator])
-    if not request.options.get("repeats"):
-        _refuse_repeats(table, rows, [label, *site], labels)
     used = [i for i in times if not all(is_missing(row.cells[i]) for row in rows)]
     if not used:
         raise InputError(f"The rows of {join([*prey, *predator])} have no values.")
     tested = replace(table, rows=[row for row in rows if _key(row.cells[label]) in counts])
     for position in used:  # here a fault can still be named by its column
         refuse_text(tested.column(position), request.options)
+    time_name = "year" if all(len(time) == 4 for time in times.values()) else "time"
+    names = [request.time[0] if request.time else time_name, _SPECIES, _COUNT]
+    others = [i for i in labels if i != label and table.names[i] not in names]
     stacked = [
-        Row(row.line, [time, known[_key(row.cells[label])], row.cells[i], *(row.cells[at] for at in site)])
+        Row(row.line, [time, known[_key(row.cells[label])], row.cells[i], *(row.cells[at] for at in others)])
         for row in rows
         for i, time in times.items()
         if used[0] <= i <= used[-1]
@@ -48,15 +49,11 @@ def stacked_by_time(table: Cells, request: Request) -> tuple[Cells, Request]:
         f"The times run across the columns, {times[used[0]]} to {times[used[-1]]}, and {table.names[label]} names the "
         f"species. {counted(len(rows), 'row')} of {len(table.rows):,} were used."
     )
-    time_name = "year" if all(len(time) == 4 for time in times.values()) else "time"
-    time_name = request.time[0] if request.time else time_name
-    names = [time_name, _SPECIES, _COUNT, *("site" for _ in site)]
-    return replace(table, names=names, rows=stacked), request._replace(
-        time=[time_name],
+    return replace(table, names=[*names, *(table.names[i] for i in others)], rows=stacked), request._replace(
+        time=names[:1],
         prey=prey,
         predator=predator,
-        by="site" if site else None,
-        options={**request.options, "long": [_SPECIES, _COUNT]},
+        options={**request.options, "long": [_SPECIES, _COUNT], "absent": request.options.get("absent") or "missing"},
     )
 
 
@@ -97,17 +94,3 @@ def _at_sites_with_all(table: Cells, rows: list[Row], label: int, site: int, spe
     if lacking:
         table.notes.append(f"Left out {some_of(sorted(map(str, lacking)))}, for lack of a species.")
     return [row for row in rows if row.cells[site] not in lacking]
-
-
-def _refuse_repeats(table: Cells, rows: list[Row], keys: list[int], labels: list[int]) -> None:
-    first: dict[tuple[str, ...], Row] = {}
-    for row in rows:
-        earlier = first.setdefault(tuple(_key(row.cells[i]) for i in keys), row)
-        if earlier is not row:
-            differing = [table.names[i] for i in labels if row.cells[i] != earlier.cells[i]]
-            raise InputError(
-                f"{table.unit.title()}s {earlier.line} and {row.line} are both {row.cells[keys[0]]}"
-                + (f", and differ in {some_of(differing)}" if differing else "")
-                + ". Name a column of sites with --by, name the rows by another of their labels, or merge them with "
-                "--repeats mean or --repeats sum."
-            )

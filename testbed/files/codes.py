@@ -1,7 +1,7 @@
 """Stopping at numbers that are codes for missing, such as -999 or 9999, while real extremes pass."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -24,10 +24,19 @@ _FEWEST = 5
 """How many other values it takes to call one far from the rest."""
 
 
-def check_codes(name: str, by_line: pd.Series, table: Cells, options: FileOptions, *, abundance: bool) -> None:
+def check_codes(
+    name: str,
+    by_line: pd.Series,
+    table: Cells,
+    options: FileOptions,
+    *,
+    abundance: bool,
+    others: Mapping[str, pd.Series] | None = None,
+) -> None:
     """Stop at the first value that looks like a code. A measurement, unlike an ``abundance``, may well be -1.
 
-    A 9999 that could be real is read, and added to the table's notes.
+    A 9999 that could be real is read, and added to the table's notes. ``others`` are the covariates, which
+    ``--missing`` would also apply to.
     """
     by_line = by_line[by_line.notna() & ~by_line.isin(kept_values(options))]
     values = by_line.to_numpy(float)
@@ -35,9 +44,13 @@ def check_codes(name: str, by_line: pd.Series, table: Cells, options: FileOption
     codes = [*_lone_negatives(values, abundance, is_signed), *_standing_out(values)]
     for row in np.flatnonzero(np.isin(values, codes)):
         code = f"{values[row]:.12g}"
+        shared = [other for other, own in (others or {}).items() if other != name and (own == values[row]).any()]
+        fix = f"Give --missing={code}"
+        if shared and _digits(values[row]) < 3:
+            fix = f"Empty such cells, since {code} may be real in {shared[0]!r}"
         raise InputError(
             f"{table.unit.title()} {by_line.index[row]}: {code} in {name!r} looks like a code for missing. "
-            f"Give --missing={code}, or --keep={code} if it is a real value."
+            f"{fix}. Give --keep={code} only if it is a real value."
         )
     for value in np.unique(values[np.isin(values, _NOTED) | ((values == 999) & (values.max(initial=0) == 999))]):
         note = f"{value:g} in {name} was read as a real value. If it means missing, give --missing={value:g}."

@@ -9,9 +9,12 @@ import pandas as pd
 from testbed.errors import InputError, unknown_name
 from testbed.files.covariate_names import ANY_TIME, TREND_LAGS, Lags, already_tested, merged, named_lags
 from testbed.files.dates import spelling
+from testbed.files.long import widen
 from testbed.files.numerals import is_number
+from testbed.files.options import FileOptions
 from testbed.files.order import in_time_order, shown_time
 from testbed.files.records import TIME
+from testbed.files.repeats import Layout
 from testbed.files.table import Cells, fold, parts_of
 from testbed.words import join
 
@@ -98,15 +101,29 @@ def with_own_columns(
 
 
 def values_by_time(
-    records: pd.DataFrame, covariate: Covariate, tested: pd.Series, repeats: str | None, unit: str, notes: list[str]
+    records: pd.DataFrame,
+    covariate: Covariate,
+    layout: Layout,
+    species: Sequence[str],
+    options: FileOptions,
+    unit: str,
+    notes: list[str],
 ) -> pd.Series:
-    """A covariate's value at each time that has one. The rows that are ``tested`` come before other species' rows."""
-    position = covariate.position
-    rows = records.loc[records[position].notna(), [TIME, position]]
+    """A covariate's value at each time that has one. The rows of the tested ``species`` come before other rows."""
+    position, repeats = covariate.position, options.get("repeats")
+    rows = records[records[position].notna()]
+    if covariate.source == "rows" and (options.get("tally") or (layout.sample and not rows[TIME].is_unique)):
+        as_species = layout._replace(counts=[position])
+        return widen(records.dropna(subset=layout.sample), as_species, [covariate.name], options, unit, [])[
+            covariate.name
+        ]
     if covariate.source == "rows":
-        return in_time_order(rows, repeats, unit, notes)[position]
-    preferred = tested[records[position].notna()]
-    rows = rows[preferred | ~rows[TIME].isin(rows.loc[preferred, TIME])]
+        return in_time_order(rows[[TIME, position]], repeats, unit, notes)[position]
+    if layout.sample:  # each sample counts once, whatever it held
+        rows = rows.groupby([TIME, *layout.sample], dropna=False)[position].mean().reset_index()
+    elif layout.label:
+        preferred = rows[layout.label[0]].isin(species)
+        rows = rows[preferred | ~rows[TIME].isin(rows.loc[preferred, TIME])]
     by_time = rows.groupby(TIME)[position]
     differing = rows[by_time.transform("nunique") > 1]
     if len(differing) and not repeats:

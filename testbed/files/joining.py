@@ -130,14 +130,23 @@ def _by_year(piece: _Piece, yearly_source: str, repeats: str | None, notes: list
     years = piece.values.index.year.astype(float)
     if years.is_unique:
         notes.append(f"The dates in {piece.source} were read as their years, as {yearly_source} has only those.")
-    elif repeats == "mean":
-        notes.append(f"{piece.source} was averaged over each calendar year.")
-    else:
+        return piece._replace(values=piece.values.set_axis(years))
+    months = pd.Series(piece.values.index.month, years).groupby(level=0).agg(frozenset)
+    is_even = months.iloc[1:-1].nunique() <= 1
+    if repeats != "mean":
+        fix = ", or average over each calendar year with --repeats mean" if is_even else ", from the same season"
         raise InputError(
             f"{yearly_source} has years, but {piece.source} has several dates in {years[years.duplicated()][0]:.0f}. "
-            "Give it one value a year, or average over each calendar year with --repeats mean."
+            f"Give it one value a year{fix}."
         )
-    return piece._replace(values=piece.values.groupby(years).mean())
+    means = piece.values.groupby(years).mean()
+    notes.append(f"{piece.source} was averaged over each calendar year.")
+    if not is_even:
+        notes.append(f"Take care: the years of {piece.source} have different months, so its means differ by season.")
+    elif len(months) > 2 and (cut := [year for year in months.index[[0, -1]] if months[year] < months.iloc[1]]):
+        notes.append(f"Left out {some_of([f'{year:.0f}' for year in cut])} in {piece.source}, for lack of some months.")
+        means = means.drop(cut)
+    return piece._replace(values=means)
 
 
 def _aligned(piece: _Piece, times: pd.Index, source: str, notes: list[str]) -> pd.DataFrame:

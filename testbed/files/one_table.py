@@ -11,9 +11,11 @@ from testbed.files.covariate_columns import Covariate, find_covariates, values_b
 from testbed.files.covariate_names import TREND_LAGS, is_trend, possible_names
 from testbed.files.limits import check_times
 from testbed.files.numerals import Merged
-from testbed.files.options import Observed, Request, as_list
-from testbed.files.order import in_time_order
+from testbed.files.options import FileOptions, Observed, Request, as_list
+from testbed.files.order import in_time_order, refuse_far_times
 from testbed.files.records import TIME, read_columns
+from testbed.files.repeats import Layout, check_repeats
+from testbed.files.selection import sample_columns
 from testbed.files.table import Cells, left_out
 from testbed.files.time_column import time_columns
 from testbed.series import Series, with_lags
@@ -21,61 +23,127 @@ from testbed.series import Series, with_lags
 
 def read_table(table: Cells, request: Request) -> Observed:
     """The series of each site, with its covariates."""
-    time, by, written, options = request.time, request.by, request.covariates, request.options
-    roles, repeats = [request.prey, request.predator], options.get("repeats")
-    site = [table.find(name) for name in as_list(by)]
-    named = table.split([*roles[0], *roles[1]])
-    stacked = long.stated_columns(table, options)
-    label = stacked[0] if stacked else long.species_column(table, [*named, *request.species] or possible_names(written))
-    if label is None:
-        numbers = [table.find(name) for name in named]
-        names, n_prey = [table.names[i] for i in numbers], len(table.split(roles[0]))
-        times = time_columns(table, time, [*numbers, *site], None if repeats else site)
-        _count_merged_cells_once(table, numbers)
-        covariates = find_covariates(table, written, times, None, names)
-        records = read_columns(table, times, numbers, site, options, _positions(covariates))
-    else:
-        long.refuse_bare_records(table, label)
-        times = time_columns(table, time, [label, *stacked, *site], None if repeats else [label, *site])
-        covariates = find_covariates(table, written, times, label, [*named, *roles[0], *roles[1]])
-        taken = [label, *times, *site, *_positions(covariates)]
-        stacked = stacked or [label, long.abundance_column(table, label, taken)]
-        _count_merged_cells_once(table, stacked[1:])
-        table, covariates = with_own_columns(table, covariates, *stacked)
-        records = read_columns(table, times, stacked[1:], [label, *site], options, _positions(covariates))
-        eaten, eaters = (long.find_species(records[label], role) for role in roles)
-        names, n_prey = [*eaten, *eaters], len(eaten)
+    table, layout, covariates = _arranged(table, request)
+    drivers, labels = _positions(covariates), [*layout.label, *layout.site, *layout.sample]
+    records = read_columns(table, layout.times, layout.counts, labels, request.options, drivers)
+    refuse_far_times(records[TIME], table.unit, request.options)
+    if layout.label:
+        prey, predator = (
+            long.find_species(records[layout.label[0]], role) for role in (request.prey, request.predator)
+        )
+        names, n_prey = [*prey, *predator], len(prey)
         if len(set(names)) < len(names):
             raise InputError("Each role needs its own species: name different ones.")
-    for i, name in enumerate(names):
-        counts = records.loc[records[label] == name, [stacked[1], *site]] if stacked else records[[numbers[i], *site]]
-        check_codes(name, counts.iloc[:, 0], table, options, abundance=True)
-        if request.inspect:
-            request.inspect(name, counts.iloc[:, 0], table)
-        for _, own in counts.groupby(site[0]) if site else ():
-            check_codes(name, own.iloc[:, 0], table, options, abundance=False)
-    for position in _positions(covariates):
-        check_codes(table.names[position], records[position], table, options, abundance=False)
-        if records[position].isna().all():
-            raise InputError(f"The covariate {table.names[position]} has no values. Fill it in, or leave it out.")
+    else:
+        names, n_prey = [table.names[i] for i in layout.counts], len(table.split(request.prey))
+    _check_values(table, records, layout, names, drivers, request)
+    records = _with_sites(records, layout.site, table)
+    layout, options = _settle_merging(table, records, layout, names, covariates, request.options)
     sites = {}
-    for name, rows in _by_site(records, site, table).items():
+    for site, rows in records.groupby(layout.site[0], sort=False) if layout.site else [("", records)]:
         notes: list[str] = []
-        if stacked:
-            tested = rows[label].isin(names)
-            gives_covariate = rows[_positions(covariates)].notna().any(axis=1)
-            wide = long.widen(rows, stacked, names, gives_covariate, options, table.unit, notes)
+        if layout.label:
+            is_used = rows[layout.label[0]].isin(names) | rows[drivers].notna().any(axis=1)
+            notes += [left_out(rows.index[~is_used].tolist(), "other species", table.unit)] if not is_used.all() else []
+            wide = long.widen(_counts(rows, layout, names), layout, names, options, table.unit, notes)
         else:
-            tested = pd.Series(True, rows.index)
-            wide = in_time_order(rows[[TIME, *numbers]], repeats, table.unit, notes)
+            wide = _merged(rows, layout, options, table.unit, notes)
         measured = {
-            covariate: values_by_time(rows, covariate, tested, repeats, table.unit, notes)
+            covariate: values_by_time(rows, covariate, layout, names, options, table.unit, notes)
             for covariate in covariates
             if covariate.source != "time"
         }
-        sites[name] = _as_series(wide, names, n_prey, covariates, measured)
-        table.notes.extend(f"{name}: {note}" if site else note for note in notes)
-    return Observed(sites, table.notes, table.names[times[0]])
+        sites[site] = _as_series(wide, names, n_prey, covariates, measured)
+        table.notes.extend(f"{site}: {note}" if site else note for note in notes)
+    return Observed(sites, table.notes, table.names[layout.times[0]])
+
+
+def _arranged(table: Cells, request: Request) -> tuple[Cells, Layout, list[Covariate]]:
+    """The role of each column, in a table that may have gained some."""
+    options, named = request.options, table.split(request.species)
+    site, sample = [table.find(name) for name in as_list(request.by)], sample_columns(table, options)
+    found = long.label_column(table, [*named, *request.species] or possible_names(request.covariates), options)
+    label, counts = ([], [table.find(name) for name in named]) if found is None else ([found], [])
+    if found is None and options.get("tally"):
+        raise InputError("--tally counts rows that name a species, but here the species are columns. Leave it out.")
+    taken = [*label, *counts, *long.stated_columns(table, options), *site, *sample]
+    times = time_columns(table, request.time, taken, None if options.get("repeats") else [*label, *site, *sample])
+    species = [table.names[i] for i in counts] or [*named, *request.species]
+    covariates = find_covariates(table, request.covariates, times, found, species)
+    if found is not None:
+        table, count = long.with_counts(table, found, [*taken, *times, *_positions(covariates)], options)
+        counts = [count]
+    _count_merged_cells_once(table, counts)
+    if found is not None:
+        table, covariates = with_own_columns(table, covariates, found, counts[0])
+    return table, Layout(times, counts, label, site, [i for i in sample if i not in (*times, *site)]), covariates
+
+
+def _check_values(
+    table: Cells, records: pd.DataFrame, layout: Layout, names: list[str], drivers: list[int], request: Request
+) -> None:
+    """Stop at codes for missing, and at an empty covariate."""
+    options, measured = request.options, {table.names[i]: records[i] for i in drivers}
+    for i, name in enumerate(names):
+        rows = records[records[layout.label[0]] == name] if layout.label else records
+        count = layout.counts[0 if layout.label else i]
+        check_codes(name, rows[count], table, options, abundance=True, others=measured)
+        if request.inspect:
+            request.inspect(name, rows[count], table)
+        for _, own in rows.groupby(layout.site[0])[count] if layout.site else ():
+            check_codes(name, own, table, options, abundance=False, others=measured)
+    for name, values in measured.items():
+        check_codes(name, values, table, options, abundance=False, others=measured)
+        if values.isna().all():
+            raise InputError(f"The covariate {name} has no values. Fill it in, or leave it out.")
+
+
+def _settle_merging(
+    table: Cells,
+    records: pd.DataFrame,
+    layout: Layout,
+    names: list[str],
+    covariates: list[Covariate],
+    options: FileOptions,
+) -> tuple[Layout, FileOptions]:
+    """What a sample is, and how rows that share a time are merged. Samples that are found join the ``records``."""
+    drivers, options = _positions(covariates), options.copy()
+    among_rows = [covariate.position for covariate in covariates if covariate.source == "rows"]
+    is_tested = records[layout.label[0]].isin(names) | records[among_rows].notna().any(axis=1) if layout.label else None
+    check_repeats(table, records, records if is_tested is None else records[is_tested], layout, drivers, options)
+    if options.get("tally"):
+        if options.get("repeats") == "mean" and not layout.sample:
+            raise InputError("With --tally, a mean is over samples. Name their column with --sample.")
+        options["absent"] = options.get("absent") or "zero"
+    options["repeats"] = options.get("repeats") or (
+        "mean" if layout.sample else "sum" if options.get("tally") else None
+    )
+    if layout.label and options["repeats"] == "mean" and options.get("absent") != "missing":
+        if not layout.sample:
+            found = long.evident_samples(table, records, layout, [*layout.used, *drivers])
+            for position, texts in found.items():
+                records[position] = texts.to_numpy()
+            layout = layout._replace(sample=list(found))
+        long.refuse_unclear_means(_counts(records, layout, names), layout, names, options.get("absent"))
+    counted = _counts(records, layout, names) if layout.label else records.dropna(subset=layout.counts, how="all")
+    long.refuse_unnamed_samples(table, counted, layout.sample)
+    return layout, options
+
+
+def _counts(records: pd.DataFrame, layout: Layout, names: list[str]) -> pd.DataFrame:
+    """The rows that show a sample to be taken: those that name one, and those with a count or a tested species."""
+    is_tested = records[layout.label].isin(names).any(axis=1)
+    return records[is_tested | records[layout.sample or layout.counts].notna().any(axis=1)]
+
+
+def _merged(records: pd.DataFrame, layout: Layout, options: FileOptions, unit: str, notes: list[str]) -> pd.DataFrame:
+    """A wide table's counts by time. The parts of a sample, such as its sexes, are added up first."""
+    rows, keys = records[[TIME, *layout.counts]], [TIME, *layout.sample]
+    if layout.sample:
+        samples = records[keys].dropna().drop_duplicates()
+        totals = {i: long.in_each_sample(records, samples, i, False) for i in layout.counts}
+        rows = pd.DataFrame({TIME: samples[TIME], **totals})
+    return in_time_order(rows, options.get("repeats"), unit, notes)
 
 
 def _count_merged_cells_once(table: Cells, positions: Sequence[int]) -> None:
@@ -112,12 +180,11 @@ def _as_series(
     return Series(prey=values[:, :n_prey], predator=values[:, n_prey:], time=time, names=names, covariates=drivers)
 
 
-def _by_site(records: pd.DataFrame, site: list[int], table: Cells) -> dict[str, pd.DataFrame]:
-    if not site:
-        return {"": records}
-    unnamed = records.index[records[site[0]].isna()].tolist()
+def _with_sites(records: pd.DataFrame, site: list[int], table: Cells) -> pd.DataFrame:
+    """The records that have a site, if any was asked for."""
+    unnamed = records.index[records[site].isna().any(axis=1)].tolist()
     if len(unnamed) > len(records) / 10:
         raise InputError(f"{table.unit.title()} {unnamed[0]} has no {table.names[site[0]]}. Fill it in on every row.")
     if unnamed:
         table.notes.append(left_out(unnamed, f"no {table.names[site[0]]}", table.unit))
-    return dict(list(records.groupby(site[0], sort=False)))
+    return records.dropna(subset=site).copy()

@@ -1,7 +1,7 @@
 """What is asked of a table, with the options that settle what a file leaves open, and what it gives."""
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypedDict
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict
 
 from testbed.errors import InputError, unknown_name
 from testbed.files.table import Cells
@@ -43,6 +43,12 @@ class FileOptions(TypedDict, total=False):
         In a table with a row for each time and species: the column of species, and that of abundances.
     absent : {"missing", "zero"}
         In such a table: what it means that a species has no row at a time when others have.
+    where : str or list or dict
+        The rows to use, as ``"metric=biomass"`` or ``{"metric": "biomass", "plot": [2, 4]}``.
+    sample : str or list
+        The columns that tell apart the samples of one time, such as a tow's number. Samples are averaged.
+    tally : bool
+        Count the rows of each species, since each is one animal.
 
     Examples
     --------
@@ -62,6 +68,9 @@ class FileOptions(TypedDict, total=False):
     repeats: Literal["mean", "sum"] | None
     long: str | Sequence[str] | None
     absent: Literal["missing", "zero"] | None
+    where: str | Sequence[str] | Mapping[str, Any] | None
+    sample: str | Sequence[str] | None
+    tally: bool | None
 
 
 def check_options(options: FileOptions) -> None:
@@ -71,6 +80,8 @@ def check_options(options: FileOptions) -> None:
             raise InputError(unknown_name("file option", key, FileOptions.__annotations__))
         if key in _CHOICES and value is not None and value not in _CHOICES[key]:
             raise InputError(unknown_name(f"choice for --{key}", value, _CHOICES[key]))
+    if options.get("tally") not in (None, True, False):
+        raise InputError(f"tally = {options['tally']!r} is not allowed: give True or False.")
 
 
 class Request(NamedTuple):

@@ -7,24 +7,19 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from testbed.errors import InputError
+from testbed.files.numerals import kept_values
+from testbed.files.options import FileOptions
 from testbed.files.records import TIME
 from testbed.words import counted
 
+_YEAR = 365.2425 * 86400
 _SORTED = "The rows were sorted by time."
 
 
 def in_time_order(records: pd.DataFrame, repeats: str | None, unit: str, notes: list[str]) -> pd.DataFrame:
-    """Records by line, as values by increasing time."""
+    """Records by line, as values by increasing time. Those that share a time are merged by ``repeats``."""
     time = records[TIME]
     again = time.duplicated().to_numpy()
-    if again.any() and not repeats:
-        row = int(again.argmax())
-        first = records.index[int((time == time.iloc[row]).to_numpy().argmax())]
-        raise InputError(
-            f"{unit.title()} {records.index[row]} repeats the time {shown_time(time.iloc[row])} of {unit} {first}. "
-            "Correct it, or merge such rows with --repeats mean or --repeats sum. If the rows are sites, analyze takes "
-            "--by COLUMN; if they are months, give --time YEAR,MONTH."
-        )
     if not time.is_monotonic_increasing:
         distinct = time[~again]
         slip = _slip(distinct.to_numpy().astype("datetime64[s]" if time.dtype.kind == "M" else float).astype(float))
@@ -43,6 +38,30 @@ def in_time_order(records: pd.DataFrame, repeats: str | None, unit: str, notes: 
     if repeats == "mean":
         return groups.mean()
     return groups.sum().where(groups.count().eq(groups.size(), axis=0))  # a sum with a part missing is unknown
+
+
+def refuse_far_times(time: pd.Series, unit: str, options: FileOptions) -> None:
+    """Stop at a first or last time that lies far from all others, or at centuries between calendar times."""
+    is_dated, distinct = time.dtype.kind == "M", time.drop_duplicates().sort_values()
+    if len(distinct) < 6:
+        return
+    at = distinct.to_numpy("datetime64[s]").astype(float) / _YEAR + 1970 if is_dated else distinct.to_numpy(float)
+    gaps, is_calendar = np.diff(at), (at > 1500) & (at < 2200)
+    far = max(at[-2] - at[1], 5 * gaps[1:-1].max())
+    suspects = [
+        (row, beside) for row, beside in ((0, 1), (len(at) - 1, len(at) - 2)) if abs(at[row] - at[beside]) > far
+    ]
+    widest = int(gaps.argmax())
+    if gaps[widest] > max(500, np.ptp(at) / 2, 100 * np.median(gaps)) and is_calendar[widest : widest + 2].any():
+        suspects.append((widest + 1, widest) if is_calendar[widest] else (widest, widest + 1))
+    for row, beside in suspects:
+        kept = distinct.iloc[row].year if is_dated else distinct.iloc[row]
+        if kept not in kept_values(options):
+            raise InputError(
+                f"{unit.title()} {distinct.index[row]}: the time {shown_time(distinct.iloc[row])} lies far "
+                f"{'before' if row < beside else 'after'} {shown_time(distinct.iloc[beside])}, with none between, which "
+                f"looks like a typing slip. Correct it, or give --keep={kept:.15g} if it is right."
+            )
 
 
 def _slip(time: NDArray[np.float64]) -> int | None:

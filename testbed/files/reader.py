@@ -8,19 +8,19 @@ import pandas as pd
 
 from testbed.errors import InputError
 from testbed.files.across import stacked_by_time
-from testbed.files.codes import check_codes
 from testbed.files.covariate_names import ANY_TIME, as_written, pick_covariates, possible_names
+from testbed.files.hauls import read_hauls
 from testbed.files.joining import Part, join_parts
 from testbed.files.limits import check_times
 from testbed.files.one_table import read_table
 from testbed.files.options import FileOptions, Inspect, Observed, Request, as_list, check_options
 from testbed.files.own_times import split_by_time_column
-from testbed.files.records import read_columns
+from testbed.files.selection import conditions, selected
 from testbed.files.sharing import share_out
 from testbed.files.side_by_side import stacked_by_site
 from testbed.files.sources import R_INTEGER_NA, Table, Tables, named_errors, open_tables
 from testbed.files.table import Cells, fold, parts_of
-from testbed.files.time_column import TIME_NAMES, time_columns
+from testbed.files.time_column import TIME_NAMES
 from testbed.series import Series
 from testbed.sites import Sites
 
@@ -86,23 +86,20 @@ def read_records(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The named columns as times, numbers and text, indexed by line, and notes on how they were read."""
     check_options(options)
-    if options.get("long") or options.get("repeats") or options.get("absent"):
-        raise InputError("long, absent and repeats apply to series, not to a table of hauls.")
+    if options.get("repeats"):
+        raise InputError("repeats applies to series, not to a table of hauls.")
     table, *others = _open(data, as_list(time), [*numbers, *labels], [], options)
     if others:
         raise InputError("These columns must all be in one table. Choose a single sheet with --sheet.")
-    numeric, textual = ([table.find(name) for name in names] for names in (numbers, labels))
-    records = read_columns(table, time_columns(table, time, [*numeric, *textual]), numeric, textual, options)
-    for position in numeric:
-        check_codes(table.names[position], records[position], table, options, abundance=False)
-    return records.set_axis([time, *numbers, *labels], axis=1), table.notes
+    return read_hauls(table, time, numbers, labels, options), table.notes
 
 
 def _open(data: Tables, time: list[str], names: list[str], labels: list[str], options: FileOptions) -> list[Cells]:
     """The tables that hold these ``names``. The times and ``labels`` help to find their headers."""
     needed = _folded([*names, *(name.partition(":")[0] for name in names)])
-    wanted = _folded([*(time or TIME_NAMES), *names, *labels, *as_list(options.get("long"))])
-    return open_tables(data, needed, wanted | _folded([name.rpartition(":")[2] for name in names]), options)
+    labels = [*labels, *as_list(options.get("long")), *as_list(options.get("sample")), *conditions(options)]
+    wanted = _folded([*(time or TIME_NAMES), *names, *labels, *(name.rpartition(":")[2] for name in names)])
+    return selected(open_tables(data, needed, wanted, options), options)
 
 
 def _folded(names: list[str]) -> set[str]:

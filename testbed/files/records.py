@@ -29,6 +29,8 @@ def read_columns(
     used = [*time, *numbers, *labels, *covariates]
     if len(set(used)) < len(used):
         raise InputError("Each role needs its own column: name different columns.")
+    for position in (*time, *labels):
+        table.column(position).refuse_unsaved()
     table = _observations(table, time, numbers or covariates, missing_codes(options))
     if not table.rows:
         raise InputError("The table has no rows of data under its column names.")
@@ -71,9 +73,13 @@ def _is_summary(label: str, is_below: bool) -> bool:
 
 
 def _labels(column: Column, codes: list[str], notes: list[str]) -> list[str | None]:
-    """Each label as it was first spelt, whatever its case and spacing later."""
+    """Each label as it was first spelt, whatever its case and spacing later. Among names, NA is one too."""
     texts = [f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell) for cell in column.cells]
-    first: dict[str, str | None] = dict.fromkeys(("", "na", "n/a", "nan", *codes))
+    first: dict[str, str | None] = dict.fromkeys(("", "n/a", "#n/a", "<na>", "nan", *codes))
+    if all(is_missing(text) or is_number(text) for text in set(texts)):
+        first["na"] = None
+    elif "NA" in texts and "na" not in codes:
+        notes.append(f"NA in {column.name} was read as a name. If it means missing, give --missing NA.")
     spellings = {text: first.setdefault(fold(text), text) for text in dict.fromkeys(texts)}
     notes += [f"In {column.name}, {a!r} was taken to be {b!r}." for a, b in spellings.items() if b not in (a, None)]
     return [spellings[text] for text in texts]

@@ -90,6 +90,10 @@ def _for_table(table: Cells, request: Request) -> Request:
     options = request.options.copy()
     if not all(table.matches(name) for name in table.split(as_list(options.get("long")))):
         options["long"] = None
+    if not all(table.matches(name) for name in table.split(as_list(options.get("sample")))):
+        options["sample"] = None
+    if not options.get("long") and long.species_column(table, table.split(request.species)) is None:
+        options["tally"] = None
     return request._replace(time=time, options=options)
 
 

@@ -42,6 +42,11 @@ class Column(NamedTuple):
             )
         return InputError(f"{self.unit.title()} {self.lines[row]}: {str(self.cells[row])!r} in {self.name!r} {problem}")
 
+    def refuse_unsaved(self) -> None:
+        """Stop at a formula with no saved value."""
+        for row in (i for i, cell in enumerate(self.cells) if isinstance(cell, Unsaved)):
+            raise self.error(row, "")
+
 
 @dataclass(frozen=True)
 class Cells:

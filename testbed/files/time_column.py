@@ -6,13 +6,17 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from testbed.errors import InputError
+from testbed.files.coded_times import YEAR_WORDS
+from testbed.files.dates import Spelt, month_number, spelling
 from testbed.files.numerals import is_missing, is_number, number
-from testbed.files.table import Cells, fold
+from testbed.files.table import Cells, fold, without_units
 from testbed.files.times import is_time
 from testbed.words import join
 
 TIME_NAMES = ("time", "t", "date", "datetime", "timestamp", "year", "yr", "month", "week", "day", "generation")
 _NAMED = re.compile(rf"({'|'.join(TIME_NAMES)})s?\s*([(\[].*)?")
+_SHORT_NAMES = {"year": YEAR_WORDS, "month": ("mo", "mon", "mth", "monat", "mois", "mes"), "day": ("dy", "jour")}
+"""These could mean something else, so they count only together."""
 _PART = re.compile(r"season|quarter|qtr|week|wk|month|doy|day.?of.?year|julian.?day")
 _COUNTER = re.compile(r"column \d+|unnamed: \d+|row\W?names|row|index|id|x|\.\.\.1|no\.?|#")
 
@@ -34,13 +38,26 @@ def time_columns(
     return [table.find(name) for name in names]
 
 
+def unit_named(name: str) -> str | None:
+    """The one of ``TIME_NAMES`` that a column's name stands for."""
+    plain = without_units(name)
+    if found := _NAMED.fullmatch(fold(name)):
+        return {"yr": "year", "datetime": "date", "timestamp": "date"}.get(found[1], found[1])
+    return next((unit for unit, names in _SHORT_NAMES.items() if plain in names), None)
+
+
 def _only_fit(table: Cells, taken: Collection[int], series: Sequence[int] | None) -> list[str]:
     free = {i: name for i, name in enumerate(table.names) if i not in taken}
-    named = {name: found[1] for name in free.values() if (found := _NAMED.fullmatch(fold(name)))}
+    named = {name: str(unit_named(name)) for name in free.values() if _NAMED.fullmatch(fold(name))}
     fits = list(named) or [name for i, name in free.items() if _looks_like_time(table, i)]
-    kinds = sorted(named.values())
-    if kinds in (["month", "year"], ["day", "month", "year"]):
-        fits.sort(key=lambda name: ("year", "month", "day").index(named[name]))
+    units = {i: unit for i, name in free.items() if (unit := unit_named(name))}
+    parts = sorted(units, key=lambda i: units[i], reverse=True)
+    if [units[i] for i in parts] in (["year", "month"], ["year", "month", "day"]) and (
+        len(named) == len(parts) or _divides(table, *parts[:2], series or [])
+    ):
+        fits = [free[i] for i in parts]
+    elif len(fits) > 1 and (date := _agreeing_date(table, units)) is not None:
+        fits = [free[date]]
     elif series is not None and (pair := _year_and_part(table, free, named, series)):
         fits = pair
     elif len(fits) > 1:
@@ -56,14 +73,46 @@ def _only_fit(table: Cells, taken: Collection[int], series: Sequence[int] | None
 
 def _year_and_part(table: Cells, free: dict[int, str], named: dict[str, str], series: Sequence[int]) -> list[str]:
     """The year and the one other column, if that divides it."""
-    years = [i for i, name in free.items() if named.get(name) in ("year", "yr")]
+    years = [i for i, name in free.items() if named.get(name) == "year"]
     parts = [i for i, name in free.items() if _PART.fullmatch(fold(name))]
     if len(years) != 1 or len(parts) != 1 or not set(named) <= {free[years[0]], free[parts[0]]}:
         return []
-    (year,), (part,) = years, parts
-    keys = [(*(row.cells[i] for i in series), row.cells[year]) for row in table.rows]
-    divided = {(key, row.cells[part]) for key, row in zip(keys, table.rows, strict=True)}
-    return [free[year], free[part]] if len(divided) > 1.3 * len(set(keys)) else []
+    return [free[years[0]], free[parts[0]]] if _divides(table, years[0], parts[0], series) else []
+
+
+def _divides(table: Cells, year: int, part: int, series: Sequence[int]) -> bool:
+    """Whether a typical year of a series has several values of ``part``."""
+    keys = [(*(str(row.cells[i]) for i in series), str(row.cells[year])) for row in table.rows]
+    divided = {(key, str(row.cells[part])) for key, row in zip(keys, table.rows, strict=True)}
+    return len(divided) > 1.3 * len(set(keys))
+
+
+def _agreeing_date(table: Cells, units: dict[int, str]) -> int | None:
+    """The one column of dates, if the other columns are its year, month or day in every row."""
+    parts = {i: unit for i, unit in units.items() if unit in ("year", "month", "day")}
+    dates = [i for i in units if i not in parts]
+    if len(dates) != 1:
+        return None
+    orders = {"dmy", "mdy", "ymd"}
+    rows = [row for row in table.rows if any(is_time(row.cells[i]) for i in units)]
+    for row in rows:
+        spelt = spelling(row.cells[dates[0]])
+        stated = {unit[0]: month_number(row.cells[i]) or number(row.cells[i], "point") for i, unit in parts.items()}
+        orders = {order for order in orders if spelt and _is_on(spelt, order, stated)}
+        if not orders and row is not rows[0]:
+            names = join([repr(table.names[i]) for i in parts])
+            raise InputError(
+                f"{table.unit.title()} {row.line}: {table.names[dates[0]]!r} does not agree with {names}. Correct it, or "
+                "choose the time with --time."
+            )
+        if not orders:
+            return None
+    return dates[0]
+
+
+def _is_on(spelt: Spelt, order: str, stated: dict[str, float | None]) -> bool:
+    own = dict(zip(spelt.order or order, spelt.parts, strict=True))
+    return all(value is None or value % 100 == own[part] % 100 for part, value in stated.items())
 
 
 def _looks_like_time(table: Cells, position: int) -> bool:

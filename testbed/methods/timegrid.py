@@ -10,7 +10,10 @@ from testbed.errors import InputError
 from testbed.methods.censuses import NEIGHBOURS, Successive, find_censuses, gaps_between
 from testbed.series import Floats
 
-MAX_STEPS = 1_000_000
+MAX_STEPS, MAX_STEPS_PER_TIME = 100_000, 5
+"""A grid may have as many steps as either allows."""
+LONG_GAP = 200
+"""The steps that are kept of a longer gap, in a sparse series. No lag reaches so far, and filters forget sooner."""
 _YEAR = 365.25
 _EPOCH = np.datetime64("2000-01-01T00:00:00")
 _MONTHS = {1: "month", 3: "quarter", 12: "year"}
@@ -30,6 +33,8 @@ class Grid(NamedTuple):
     """How many steps that is."""
     censuses: bool = False
     """Whether they are a few censuses, at the same times of every year."""
+    left_out: int = 0
+    """How many empty steps were cut from long gaps. ``time`` jumps there."""
 
 
 def regular_grid(time: NDArray[Any], period: float | None = None, successive: Successive = NEIGHBOURS) -> Grid:
@@ -72,11 +77,12 @@ def _census_grid(
     found = find_censuses(years, successive)
     if found is None:
         return None
-    slots, usual_years, count = found
-    times = time_of(usual_years).astype(time.dtype)
+    count = found.per_year
+    steps, slots, left_out = _shortened(found.slots, "one census")
+    times = time_of(found.years[steps]).astype(time.dtype)
     times[slots] = time
     moved = len(np.unique(slots)) < len(slots)
-    return Grid(times, slots, f"one census, of {count} a year", moved, years, count, censuses=True)
+    return Grid(times, slots, f"one census, of {count} a year", moved, years, count, censuses=True, left_out=left_out)
 
 
 def _even_grid(time: NDArray[np.float64], successive: Successive) -> Grid:
@@ -95,13 +101,30 @@ def _even_grid(time: NDArray[np.float64], successive: Successive) -> Grid:
 
 def _on_steps(time: NDArray[np.float64], step: float, label: str) -> Grid:
     at = (time - time[0]) / step
-    if at[-1] >= MAX_STEPS:
+    if not at[-1] < 1e12:
+        raise InputError(f"The times span {at[-1]:.3g} steps of {label}. Check the first and last time for a slip.")
+    nearest = np.floor(at + 0.5).astype(np.int64)
+    steps, slots, left_out = _shortened(nearest, label)
+    return Grid(time[0] + step * steps, slots, label, bool(np.abs(at - nearest).max() > 0.01), left_out=left_out)
+
+
+def _shortened(nearest: NDArray[np.int64], label: str) -> tuple[NDArray[np.int64], NDArray[np.int64], int]:
+    """The steps to keep, each observation's place among them, and how many are left out.
+
+    Where nearly all steps would be empty, long gaps lose a multiple of 60, so that months and censuses stay in turn.
+    """
+    most = max(MAX_STEPS, MAX_STEPS_PER_TIME * len(nearest))
+    if nearest[-1] < min(most, max(2000, 20 * len(nearest))):
+        return np.arange(nearest[-1] + 1), nearest, 0
+    cuts = np.maximum(np.diff(nearest, prepend=0) - LONG_GAP, 0) // 60 * 60
+    slots = nearest - np.cumsum(cuts)
+    if slots[-1] >= most:
         raise InputError(
-            f"The times span {at[-1]:,.0f} steps of {label}, and the limit is {MAX_STEPS:,}. "
-            "Check the first and last time for a slip."
+            f"The {len(slots):,} times need {slots[-1] + 1:,} steps of {label}, nearly all empty, and the limit is "
+            f"{most:,}. Give one value for each visit, or average over longer steps."
         )
-    slots = np.floor(at + 0.5).astype(np.int64)
-    return Grid(time[0] + step * np.arange(slots[-1] + 1), slots, label, bool(np.abs(at - slots).max() > 0.01))
+    skipped = np.bincount(slots, cuts).astype(np.int64).cumsum()
+    return np.arange(slots[-1] + 1) + skipped, slots, int(cuts.sum())
 
 
 def _calendar_grid(time: NDArray[np.datetime64], years: Floats, successive: Successive) -> Grid:
@@ -112,22 +135,22 @@ def _calendar_grid(time: NDArray[np.datetime64], years: Floats, successive: Succ
     if grid is not None and (typical < 10 or not grid.moved):
         times = time[0] + np.rint(grid.time * 86400).astype("timedelta64[s]")
         label = "1 day" if grid.step == "1" else f"{grid.step} days"
-        return Grid(times, grid.slots, label, grid.moved, years, _YEAR / (grid.time[1] - grid.time[0]))
+        return grid._replace(time=times, step=label, years=years, per_year=_YEAR / (grid.time[1] - grid.time[0]))
     months = time.astype("datetime64[M]").astype(np.int64)
     width = min((1, 2, 3, 4, 6, 12), key=lambda count: abs(np.log(count * _YEAR / 12 / typical)))
     if typical < 55:
         width = 1
     elif typical > 1.5 * _YEAR:
         width = 12 * max(1, round(float(gaps.min()) / _YEAR))
-    slots = np.floor((months - months[0]) / width + 0.5).astype(np.int64)
-    starts = months[0] + width * np.arange(slots[-1] + 1)
+    label = f"1 {_MONTHS[width]}" if width in _MONTHS else f"{width} months"
+    steps, slots, left_out = _shortened(np.floor((months - months[0]) / width + 0.5).astype(np.int64), label)
+    starts = months[0] + width * steps
     moved = bool((starts[slots] != months).any() or len(set(slots.tolist())) < len(slots))
     day_of_month = (time - time.astype("datetime64[M]")).astype("timedelta64[D]").astype(np.int64)
     if np.ptp(day_of_month) <= 3:  # the same day of each month, or its last: months then count as equally long
         years = months / 12
-    label = f"1 {_MONTHS[width]}" if width in _MONTHS else f"{width} months"
     times = starts.astype("datetime64[M]").astype("datetime64[s]")
-    return Grid(times, slots, label, moved, years if width < 12 else None, 12 / width)
+    return Grid(times, slots, label, moved, years if width < 12 else None, 12 / width, left_out=left_out)
 
 
 def bin_means(values: Floats, grid: Grid) -> Floats:

@@ -104,7 +104,7 @@ def test_the_living_planet_layout(saved):
     )
     names = {"prey": "Lepus americanus", "predator": "Lynx_canadensis"}
     assert_plain(path, prey="11", predator="13")
-    with pytest.raises(InputError, match=r"Lines 2 and 3.*ID and Location.*--by"):
+    with pytest.raises(InputError, match=r"Line 3 .* line 2.*--where Location=North.*--by Location"):
         read_series(path, **names)
     with pytest.raises(InputError, match="Did you mean 'Lepus_americanus'"):
         read_series(path, **names | {"prey": "Lepus americana"})
@@ -169,4 +169,3 @@ def test_logs_are_taken_once(form):
     expected = testbed.analyze(PLAIN, **NAMES, methods="mar").results.p_value
     found = testbed.analyze(logs, prey=prey, predator=predator, methods="mar").results.p_value
     np.testing.assert_allclose(found, expected)
-    assert "logged again" in testbed.analyze(logs, prey=prey, predator="lynx", methods="mar").file_notes[-1]

@@ -1,5 +1,6 @@
 """One small sheet in each format: sites in merged cells, and days from 1904 both as plain numbers and as dates."""
 
+import re
 import zipfile
 from datetime import date
 from pathlib import Path
@@ -93,17 +94,90 @@ def test_an_error_in_a_cell_is_not_a_gap(tmp_path):
     assert read_series(tmp_path / "a.xlsx", missing="#REF!")[0].n == 1
 
 
-def test_last_rows_of_uncomputed_formulas_are_not_lost_in_silence(tmp_path):
+def rewritten(path, old, new):
+    """The workbook with a piece of its XML replaced."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    assert any(re.search(old, part) for part in parts.values())
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, re.sub(old, new, part))
+    return path
+
+
+def with_formula(folder, saved_as):
+    rows = [["year", "prey", "predator"], [2001, 7, 2], [2002, "=1+1", 3], [2003, 9, 4], ["Total", "=SUM(B2:B4)"]]
+    return rewritten(xlsx(folder, rows, []), '<c r="B3".*?</c>', f'<c r="B3"{saved_as}</c>')
+
+
+@pytest.mark.parametrize(
+    "saved_as", ["><f>60+45</f><v>0</v>", '><f>IF(C3="","",C3)</f><v/>', "><f>C3</f>", '><f t="shared" si="0"/>']
+)
+def test_a_formula_that_was_never_calculated_stops(tmp_path, saved_as):
+    with pytest.raises(InputError, match=r"Line 3.*no saved value.*recalculate"):
+        read_series(with_formula(tmp_path, saved_as))
+
+
+def test_a_calculated_formula_gives_its_value(tmp_path):
+    assert read_series(with_formula(tmp_path, "><f>60+45</f><v>105</v>"))[0].prey[1] == 105
+    assert np.isnan(read_series(with_formula(tmp_path, ' t="str"><f>raw!A1</f><v></v>'))[0].prey[1])
+    calculated = rewritten(with_formula(tmp_path, "><f>3-3</f><v>0</v>"), 'fullCalcOnLoad="1"', "")
+    assert read_series(calculated)[0].prey[1] == 0
+
+
+def test_last_rows_of_uncomputed_formulas_stop(tmp_path):
     rows = [["year", "prey", "predator"], [2001, 7, 2], [2002, 8, 3], ["=A3+1", "=B3", "=C3"]]
-    assert any("line 4" in note for note in read_series(xlsx(tmp_path, rows, []))[1])
+    with pytest.raises(InputError, match=r"Line 4.*no saved value"):
+        read_series(xlsx(tmp_path, rows, []))
 
 
-def test_a_stray_cell_in_the_far_corner_is_named(tmp_path):
-    book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1048576"] = "year", 1
-    book.save(tmp_path / "a.xlsx")
-    with pytest.raises(InputError, match="XFD1048576"):
-        read_series(tmp_path / "a.xlsx")
+def edited(folder, edit):
+    book = openpyxl.load_workbook(xlsx(folder, [["year", "prey", "predator"], [2001, 7, 2], [2002, 8, 3]], []))
+    edit(book)
+    book.save(folder / "a.xlsx")
+    return folder / "a.xlsx"
+
+
+@pytest.mark.parametrize("cell", ["XFD1048576", "Z1048576", "XFD5000"])
+def test_a_far_off_cell_is_named(tmp_path, cell):
+    with pytest.raises(InputError, match=f"cell {cell},"):
+        read_series(edited(tmp_path, lambda book: book.active.__setitem__(cell, "x")))
+
+
+def test_a_far_off_cell_in_ods_is_named(tmp_path):
+    far = (
+        '<table:table-row table:number-rows-repeated="999992"><table:table-cell/></table:table-row><table:table-row>'
+        '<table:table-cell table:number-columns-repeated="701"/>'
+        '<table:table-cell office:value-type="float" office:value="1"/></table:table-row></table:table>'
+    )
+    with pytest.raises(InputError, match="cell ZZ1000000,"):
+        read_series(rewritten(ods(tmp_path), "</table:table>", far))
+
+
+def test_a_stray_cell_within_the_limit_is_left_out(tmp_path):
+    assert read_series(edited(tmp_path, lambda book: book.active.__setitem__("F60000", "x")))[0].n == 2
+
+
+@pytest.mark.parametrize("value, form", [(-1e20, "yyyy-mm-dd"), (1e20, "[h]:mm")])
+def test_a_number_too_large_for_its_date_format(tmp_path, value, form):
+    def edit(book):
+        book.active["D3"] = value
+        book.active["D3"].number_format = form
+
+    with pytest.raises(InputError, match=r"Line 3 .*formatted as a date"):
+        read_series(edited(tmp_path, edit))
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_is_read_only_by_name(tmp_path, state):
+    def edit(book):
+        old = book.copy_worksheet(book.active)
+        old.title, old.sheet_state, old["B2"] = "old", state, 70
+        book.move_sheet(old, -1)
+        book.active = 1
+
+    path = edited(tmp_path, edit)
+    assert [read_series(path, sheet=sheet)[0].prey[0] for sheet in (None, 1, "old")] == [7, 7, 70]
 
 
 def test_sites_in_merged_cells_above_the_names(tmp_path):
