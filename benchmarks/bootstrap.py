@@ -6,8 +6,8 @@ import statsmodels.api as sm
 from timing import race, row
 
 from testbed.generators.var import LinearAutoregression
-from testbed.methods.apply import Trial
-from testbed.methods.base import narrowed
+from testbed.methods.common.base import narrowed
+from testbed.methods.common.trial import Trial
 from testbed.methods.mar import Autoregression
 from testbed.numerics.counter import two_indices
 

@@ -9,7 +9,7 @@ from timing import duration
 from testbed.generators.ratio_dependent import RatioDependent
 from testbed.generators.seasonal_sde import SeasonalSde
 from testbed.methods import METHODS
-from testbed.methods.apply import Trial
+from testbed.methods.common.trial import Trial
 
 
 def mean_time(method, trials, rng):

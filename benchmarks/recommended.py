@@ -10,7 +10,7 @@ from tigramite.pcmci import PCMCI
 from timing import race, row
 
 from testbed.generators.var import LinearAutoregression
-from testbed.methods.apply import Trial
+from testbed.methods.common.trial import Trial
 from testbed.methods.mar_calibrated import CalibratedAutoregression
 
 SERIES = 5

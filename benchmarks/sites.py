@@ -4,11 +4,11 @@ import tracemalloc
 
 import numpy as np
 import statsmodels.formula.api as smf
+from testbed.methods.apply import PooledTrial
 from timing import duration, race
 
 from testbed.generators.var import LinearAutoregression
 from testbed.methods import METHODS
-from testbed.methods.apply import PooledTrial
 
 FEW, MANY = 20, 200
 

@@ -5,7 +5,7 @@ from statsmodels.tsa.vector_ar.vecm import VECM, select_coint_rank
 from timing import race, row
 
 from testbed.generators.random_walk_prey import RandomWalkPrey
-from testbed.methods.apply import Trial
+from testbed.methods.common.trial import Trial
 from testbed.methods.vecm import Johansen
 from testbed.numerics.streams import stream
 

@@ -17,7 +17,7 @@ def answers():
     import testbed
     from testbed.generators.seasonal_sde import LAKE_MICHIGAN
     from testbed.methods import METHODS
-    from testbed.methods.apply import Trial
+    from testbed.methods.common.trial import Trial
     from testbed.numerics import bootstrap, single
     from testbed.statespace import grid, noisy_likelihood, resampling
     from testbed.statespace.seasonal import swarms

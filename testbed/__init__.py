@@ -23,14 +23,14 @@ _HOMES = {
     "run": "api.run",
     "simulate": "api.simulate",
     "standardize": "api.standardize",
-    "Coefficient": "outcome",
+    "Coefficient": "data.outcome",
     "Generator": "generators.base",
     "InputError": "errors",
-    "Method": "methods.base",
-    "Outcome": "outcome",
-    "Series": "series",
-    "Sites": "sites",
-    "Traits": "methods.traits",
+    "Method": "methods.common.base",
+    "Outcome": "data.outcome",
+    "Series": "data.series",
+    "Sites": "data.sites",
+    "Traits": "methods.common.traits",
 }
 __all__ = [name for name in _HOMES if name != "list"]  # a star import must not hide the built-in list
 

@@ -6,8 +6,8 @@ from scipy.stats import binomtest
 from testbed import Series
 from testbed.generators import GENERATORS
 from testbed.methods import METHODS
-from testbed.methods.apply import Trial
-from testbed.methods.base import narrowed
+from testbed.methods.common.base import narrowed
+from testbed.methods.common.trial import Trial
 
 SELF_CONTAINED = [name for name in GENERATORS.built_in if name != "known-pairs"]
 """The generators that run without files of real data."""

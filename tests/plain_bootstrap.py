@@ -1,7 +1,11 @@
 """The bootstrap of ``numerics.bootstrap`` in plain NumPy, with the same resamples."""
 
 import numpy as np
+
+from testbed.numerics import Floats
 from testbed.numerics.bootstrap import COLLINEAR, EXACT_FIT, FINE, ROUNDING, TIE
+from testbed.numerics.counter import two_indices
+from testbed.numerics.regression import orthonormalize
 
 
 def block_tests(

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from testbed.numerics.plain.regression import orthonormalize
-from testbed.series import Floats
-
+from testbed.numerics import Floats
+from testbed.numerics.johansen import RESTRICTED, UNRESTRICTED
+from testbed.numerics.regression import orthonormalize
 
 
 def vecm_table(values: Floats, times: np.ndarray, terms: Floats, order: int, constant: int) -> Floats:

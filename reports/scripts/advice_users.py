@@ -6,11 +6,11 @@ import numpy as np
 import saved
 
 from testbed.analysis.outcomes import apply_methods, choose_methods, start_trial
+from testbed.data.links import HYPOTHESES
 from testbed.errors import InputError
 from testbed.methods import USUAL_METHODS
-from testbed.methods.traits import in_order_of_trust
+from testbed.methods.common.traits import in_order_of_trust
 from testbed.numerics.streams import stream
-from testbed.outcome import HYPOTHESES
 from testbed.planning.advice import evaluate
 from testbed.planning.choice import choose
 from testbed.planning.linear_worlds import linear_worlds

@@ -17,7 +17,7 @@ from scipy.optimize import least_squares
 
 from testbed.generators.ratio_dependent import RatioDependent
 from testbed.methods import METHODS
-from testbed.methods.apply import Trial
+from testbed.methods.common.trial import Trial
 
 PUBLISHED = Path(__file__).parents[2] / "data" / "published" / "zhou-2015-error-rates.csv"
 TESTED = {"bottom-up": "bottom_up", "top-down": "top_down", "interactive": "any"}

@@ -6,7 +6,7 @@ import saved
 from claims import claim, paragraph
 
 from testbed.files.write import write_csv
-from testbed.methods.likelihood_ratio import TIE, mixture_p_value
+from testbed.methods.common.likelihood_ratio import TIE, mixture_p_value
 from testbed.methods.ssm_exact import ExactStateSpace
 from testbed.statespace.nested import fit_nested
 from testbed.statespace.seasonal.mechanism import EFFECTS, Mechanism

@@ -13,9 +13,9 @@ from joblib import Parallel, delayed
 import testbed
 from testbed.files.write import write_csv
 from testbed.generators import GENERATORS
-from testbed.methods.apply import Trial
-from testbed.methods.base import narrowed
-from testbed.methods.kinds import KINDS_OF_EFFECT, closest_rival
+from testbed.methods.common.base import narrowed
+from testbed.methods.common.likelihood_ratio import KINDS_OF_EFFECT, closest_rival
+from testbed.methods.common.trial import Trial
 from testbed.methods.ssm_exact import ExactStateSpace
 from testbed.numerics.streams import stream
 from testbed.numerics.threads import one_thread

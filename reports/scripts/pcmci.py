@@ -10,8 +10,8 @@ from tigramite.independence_tests.parcorr import ParCorr
 from tigramite.pcmci import PCMCI
 
 from testbed import Outcome, Series
-from testbed.methods.requirements import require_testable
-from testbed.outcome import either
+from testbed.data.outcome import either
+from testbed.methods.common.requirements import require_testable
 
 _CAUSE_AND_EFFECT = {"top_down": (1, 0), "bottom_up": (0, 1)}
 

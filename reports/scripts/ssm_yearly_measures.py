@@ -13,11 +13,11 @@ import pandas as pd
 import saved
 
 import testbed
+from testbed.data.links import HYPOTHESES
 from testbed.files.write import write_csv, write_text
 from testbed.generators import GENERATORS
-from testbed.methods.base import narrowed
+from testbed.methods.common.base import narrowed
 from testbed.methods.ssm import StateSpace
-from testbed.outcome import HYPOTHESES
 from testbed.study.source import read_study
 
 YEARLY = ("ratio-dependent", "two-patch", "stage-structured")

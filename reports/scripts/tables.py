@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from testbed.outcome import HYPOTHESES
+from testbed.data.links import HYPOTHESES
 from testbed.study.rates import size_verdict
 from testbed.words import rate_text
 

@@ -12,10 +12,9 @@ import pandas as pd
 from testbed.analysis.covariates import trends
 from testbed.analysis.influence import InfluentialObservation
 from testbed.analysis.units import Units
-from testbed.methods.signs import PREDATION_SIGNS
-from testbed.outcome import DIRECTIONS
-from testbed.series import Series
-from testbed.sites import Sites
+from testbed.data.links import DIRECTIONS, PREDATION_SIGNS
+from testbed.data.series import Series
+from testbed.data.sites import Sites
 from testbed.words import capitalized, join, p_equals
 
 _SIGN_IS_CLEAR = 0.84
@@ -113,7 +112,7 @@ def title(units: Units, where: str = "") -> str:
     spanned = np.ptp(with_counts) + 1 if len(with_counts) else len(regular)
     count = f"{regular.n}" if regular.n == spanned else f"{regular.n} of {spanned}"
     straight = trends(observed)
-    allowed = ["the season"] if units.prepared.seasonal_mean is not None else []
+    allowed = ["the season"] if units.prepared.season_terms is not None else []
     allowed += ["a trend" if name in straight else name for name in observed.covariate_lags]
     allowing = f", allowing for {join(allowed)}" if allowed else ""
     species = species_title(observed) if units.by_role else join(units.names)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from testbed.analysis.unit_roots import behaviour, doubted
-from testbed.methods.base import Method
-from testbed.methods.traits import Dynamics, traits_of
+from testbed.methods.common.base import Method
+from testbed.methods.common.traits import Dynamics, traits_of
 from testbed.words import join
 
 

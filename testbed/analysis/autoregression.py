@@ -7,14 +7,13 @@ import numpy as np
 
 from testbed.analysis.first_answer import Tested
 from testbed.analysis.units import Units
-from testbed.methods.apply import PooledTrial
-from testbed.methods.design import Design, Layout
-from testbed.methods.least_squares import regress, t_quantile
+from testbed.data.dataset import Dataset
+from testbed.methods.common.design import Design, Layout
+from testbed.methods.common.least_squares import regress, t_quantile
+from testbed.methods.common.pooled_blocks import pooled_order, testable_design
+from testbed.methods.common.requirements import choose_order, require_testable
 from testbed.methods.mar import Autoregression
-from testbed.methods.pooled.regression import pooled_order, testable_design
-from testbed.methods.requirements import choose_order, require_testable
-from testbed.series import Floats
-from testbed.sites import Sites
+from testbed.numerics import Floats
 
 
 class AddedVariable(NamedTuple):
@@ -22,7 +21,7 @@ class AddedVariable(NamedTuple):
 
     cause: Floats
     growth: Floats
-    freedom: int
+    residual_df: int
 
     @property
     def slope(self) -> float:
@@ -40,9 +39,9 @@ class AddedVariable(NamedTuple):
 
     def reach(self, cause: Floats) -> Floats:
         """Half the width of the line's 95% band, at these values of the cause."""
-        variance = self.residuals @ self.residuals / self.freedom
+        variance = self.residuals @ self.residuals / self.residual_df
         leverage = 1 / len(self.cause) + cause**2 / (self.cause @ self.cause)
-        return np.asarray(t_quantile(self.freedom) * np.sqrt(variance * leverage))
+        return np.asarray(t_quantile(self.residual_df) * np.sqrt(variance * leverage))
 
 
 class FittedAutoregression(NamedTuple):
@@ -73,7 +72,7 @@ class FittedAutoregression(NamedTuple):
         growth = responses[response] - regressors[self.design.row_of(response, 1)]
         pair, rest = np.vstack([regressors[row], growth]), np.delete(regressors, row, axis=0)
         cause_left, growth_left = pair - regress(pair, rest).estimates @ rest
-        return AddedVariable(cause_left, growth_left, freedom=len(growth) - len(regressors) - self.design.absorbed)
+        return AddedVariable(cause_left, growth_left, residual_df=len(growth) - len(regressors) - self.design.absorbed)
 
     def residuals(self, species: int) -> Floats:
         """One for each time step, with NaN at those that lack a lag or a covariate."""
@@ -92,20 +91,20 @@ def fit_autoregression(tested: Tested) -> FittedAutoregression:
     name, method = next(own, (None, Autoregression()))
     lead = tested.lead if tested.lead and tested.methods[tested.lead].prepared else None
     units = tested.units(name or lead)
-    if isinstance(tested.trial, PooledTrial):
+    if tested.trial.pooled:
         chosen = tested.methods.get(name or tested.lead or "", method)
-        return _pooled(tested.trial.prepared(chosen.transform, chosen.deseasonalize).series, method, units, name)
+        return _pooled(tested.trial.prepared(chosen.transform, chosen.deseasonalize), method, units, name)
     series = units.prepared.series
-    order = choose_order(series, method.lags, max_lags=method.max_lags)
-    require_testable(series, order)
-    design = Design(series, order)
+    order = choose_order(units.prepared, method.lags, max_lags=method.max_lags)
+    require_testable(units.prepared, order)
+    design = Design(units.prepared, order)
     return FittedAutoregression(design, units, name, series.time, design.times, series.values[design.times].T)
 
 
-def _pooled(sites: Sites, method: Autoregression, units: Units, name: str | None) -> FittedAutoregression:
+def _pooled(sites: Dataset, method: Autoregression, units: Units, name: str | None) -> FittedAutoregression:
     design = testable_design(sites, pooled_order(sites, method.lags, max_lags=method.max_lags))
-    time, names, (site_of_row, step_of_row) = units.prepared.series.time, list(sites), np.nonzero(design.used)
-    steps, rows = np.tile(time, 2 * len(sites)), 2 * len(time) * site_of_row + step_of_row
+    time, names, (site_of_row, step_of_row) = sites.time, sites.site_names, np.nonzero(design.used)
+    steps, rows = np.tile(time, 2 * len(names)), 2 * len(time) * site_of_row + step_of_row
     return FittedAutoregression(
         design, units, name, steps, rows, design.in_own_units[1], [names[i] for i in site_of_row]
     )

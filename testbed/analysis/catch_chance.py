@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, ndtri
 
 from testbed.analysis.haul_regression import Hauls, Terms, logistic, year_means
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 _FAR = 60.0
 """A logit that stands for a certainty."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtrc, chdtri, gammaincinv, hyp0f1, stdtrit
 
 from testbed.analysis.haul_regression import Hauls, Regression, Terms, gamma, normal, year_means
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 Distribution = Literal["auto", "lognormal", "gamma"]
 _MISFIT_LEVEL = 0.005

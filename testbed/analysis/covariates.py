@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from testbed.data.series import Series
+from testbed.data.sites import Sites
 from testbed.files.covariate_names import is_trend
-from testbed.series import Series
-from testbed.sites import Sites
 from testbed.words import counted, join
 
 

@@ -9,7 +9,7 @@ from testbed.analysis.catch_chance import Chance
 from testbed.analysis.catch_size import Distribution, Size, fit_size
 from testbed.analysis.haul_regression import Terms
 from testbed.errors import InputError
-from testbed.series import Floats
+from testbed.numerics import Floats
 from testbed.words import counted
 
 

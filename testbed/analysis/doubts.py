@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.analysis.season_hints import season_hint
-from testbed.methods.apply import PooledTrial, Trial
-from testbed.methods.base import Method
-from testbed.methods.smoothness import smoothness_warnings
-from testbed.series import Floats, Series
+from testbed.data.series import Series
+from testbed.methods.common.base import Method
+from testbed.methods.common.requirements import smoothness_warnings
+from testbed.methods.common.trial import Trial
+from testbed.numerics import Floats
 from testbed.words import join
 
 _MOSTLY_ZEROS, _NEARLY_ALL_ZEROS = 0.6, 0.75
@@ -35,15 +36,15 @@ class Doubts(NamedTuple):
 def find_doubts(trial: Trial, methods: Mapping[str, Method], time_name: str) -> Doubts:
     """Of too many zeros, a fixed total, a season that is still in the series, and smoothed values."""
     season = _season(trial, methods, time_name).after(_values([trial.series], methods))
-    return Doubts(smoothness_warnings(trial.prepared().series)).after(season)
+    return Doubts(smoothness_warnings(trial.prepared())).after(season)
 
 
-def pooled_doubts(trial: PooledTrial, methods: Mapping[str, Method]) -> Doubts:
+def pooled_doubts(trial: Trial, methods: Mapping[str, Method]) -> Doubts:
     """Of too many zeros over all the sites, and of a fixed total or smoothed values at most of them."""
-    prepared = trial.prepared().series
-    smooth = Counter(warning for own in prepared.values() for warning in smoothness_warnings(own))
+    prepared = trial.prepared().sites
+    smooth = Counter(warning for own in prepared.values() for warning in smoothness_warnings(own.dataset))
     usual = [warning for warning, sites in smooth.items() if sites > len(prepared) / 2]
-    return Doubts(usual).after(_values(list(trial.series.values()), methods))
+    return Doubts(usual).after(_values(list(trial.sites.values()), methods))
 
 
 def _values(sites: Sequence[Series], methods: Mapping[str, Method]) -> Doubts:
@@ -85,14 +86,14 @@ def _fixed_total(values: Floats) -> float | None:
 def _season(trial: Trial, methods: Mapping[str, Method], time_name: str) -> Doubts:
     """The season may be too short to estimate, left in on request, or hidden behind a counter."""
     prepared = trial.prepared()
-    if prepared.season_unknown:
+    if prepared.preparation.season_unknown:
         warning = (
             "Season and interaction cannot be told apart here: the series covers too few years to estimate its season. "
             "Two species that only share a season can give small p-values, so claim no effect from these tests."
         )
         return Doubts([warning], frozenset(methods))
     left_in = [name for name, method in methods.items() if not method.deseasonalize]
-    if left_in and prepared.seasonal_mean is not None:
+    if left_in and prepared.preparation.seasonal_mean is not None:
         warning = (
             f"Season and interaction cannot be told apart here by {join(left_in, 'or')}: deseasonalize=false left the "
             "season in. Two species that only share a season can give small p-values, so claim no effect with that "

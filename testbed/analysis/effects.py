@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from testbed.data.series import Series
 from testbed.dynamics import seasonal as model
 from testbed.dynamics.forcing import day_of_year, smooth_daily, year_of
-from testbed.series import Floats, Series
+from testbed.numerics import Floats
 from testbed.statespace.parameters import Values
 from testbed.statespace.seasonal.survey import Survey
 

@@ -15,10 +15,10 @@ from testbed.analysis.lead import TOO_SHORT, Lead, broke_down, choose_lead, firs
 from testbed.analysis.outcomes import coefficients_table, outcomes_of, results_table
 from testbed.analysis.reading import LEVEL, questions
 from testbed.analysis.units import Units
-from testbed.methods.apply import PooledTrial, Trial
-from testbed.methods.base import Method
-from testbed.methods.traits import in_order_of_trust, traits_of
-from testbed.outcome import DIRECTIONS, HYPOTHESES
+from testbed.data.links import DIRECTIONS, HYPOTHESES
+from testbed.methods.common.base import Method
+from testbed.methods.common.traits import in_order_of_trust, traits_of
+from testbed.methods.common.trial import Trial
 from testbed.words import capitalized, counted, join, p_equals
 
 
@@ -26,7 +26,7 @@ from testbed.words import capitalized, counted, join, p_equals
 class Tested:
     """One series or pooled sites, and all that the methods said of it."""
 
-    trial: Trial | PooledTrial
+    trial: Trial
     methods: Mapping[str, Method]
     results: pd.DataFrame
     coefficients: pd.DataFrame
@@ -34,7 +34,7 @@ class Tested:
     seed: int
 
     @classmethod
-    def of(cls, trial: Trial | PooledTrial, methods: Mapping[str, Method], time_name: str, seed: int) -> "Tested":
+    def of(cls, trial: Trial, methods: Mapping[str, Method], time_name: str, seed: int) -> "Tested":
         """Run the methods."""
         outcomes = outcomes_of(trial, methods, seed)
         return cls(trial, methods, results_table(outcomes), coefficients_table(outcomes), time_name, seed)
@@ -59,13 +59,13 @@ class Tested:
             return Units.of(self.trial, self.time_name)
         method = self.methods[name]
         units = Units.of(self.trial, self.time_name, method.transform, method.deseasonalize)
-        if isinstance(self.trial, Trial) and traits_of(method).log_estimates:
-            return replace(units, prepared=units.prepared._replace(logged=True))
+        if not self.trial.pooled and traits_of(method).log_estimates:
+            return replace(units, prepared=replace(units.prepared, logged=True))
         return units
 
     def effects(self, name: str) -> list[Effect]:
         """The directions that one method tested."""
-        series, own = self.trial.series, self.coefficients[self.coefficients.method == name]
+        series, own = self.trial.observed, self.coefficients[self.coefficients.method == name]
         tests = self.answered[(self.answered.method == name) & self.answered.hypothesis.isin(list(DIRECTIONS))]
         return [answer.effect_of(test, own, series.names, series.n_prey, LEVEL) for test in tests.itertuples()]
 
@@ -185,7 +185,7 @@ def _discounted(tested: Tested, lead: str, effects: list[Effect]) -> list[str]:
 def _own_hypotheses(tested: Tested) -> list[Finding]:
     """A line for each hypothesis beyond the directions, by the most trusted method that tests it."""
     order, findings = in_order_of_trust(tested.methods), []
-    for hypothesis, question in questions(tested.trial.series, tested.methods, tested.results).items():
+    for hypothesis, question in questions(tested.trial.observed, tested.methods, tested.results).items():
         tests = tested.answered[tested.answered.hypothesis == hypothesis].set_index("method")
         if len(tests) and (hypothesis not in HYPOTHESES or not (tested.lead or tested.missing_lead)):
             name = min(tests.index, key=order.index)
@@ -198,7 +198,7 @@ def _own_hypotheses(tested: Tested) -> list[Finding]:
 
 def _remarks(tested: Tested, order: list[str]) -> list[Finding]:
     """What the most trusted method that makes remarks has to add, in clauses that follow its name."""
-    series, tests = tested.trial.series, tested.answered.itertuples()
+    series, tests = tested.trial.observed, tested.answered.itertuples()
     remarks = {test.method: test.details["remarks"] for test in tests if "remarks" in test.details}
     name = min(remarks, key=order.index, default=None)
     return [
@@ -210,7 +210,7 @@ def _why_no_verdict(tested: Tested, missing: str) -> list[str]:
     """If gaps are what made the series too short, that comes first."""
     why, units = no_verdict(tested.results, missing), tested.units(None)
     series, own = units.prepared.series, tested.results[tested.results.method == missing]
-    if isinstance(tested.trial, PooledTrial) or series.n == len(series) or not first_reason(own).startswith(TOO_SHORT):
+    if tested.trial.pooled or series.n == len(series) or not first_reason(own).startswith(TOO_SHORT):
         return [why]
     complete = ~np.isnan(series.values).any(axis=1)
     successive = np.count_nonzero(complete[1:] & complete[:-1])

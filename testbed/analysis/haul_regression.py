@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 Terms = Mapping[str, Floats]
 """Each covariate's columns in the design matrix."""

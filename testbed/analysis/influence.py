@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.methods.apply import Trial
-from testbed.methods.base import Method, narrowed
-from testbed.methods.design import Design
+from testbed.data.dataset import Dataset
+from testbed.data.links import DIRECTIONS
+from testbed.methods.common.base import Method, narrowed
+from testbed.methods.common.design import Design
+from testbed.methods.common.trial import Trial
 from testbed.numerics.streams import stream
-from testbed.outcome import DIRECTIONS
-from testbed.series import Series
 
 _RETESTED = 3
 """How many of the most influential times are left out in turn, and the test repeated."""
@@ -46,8 +46,8 @@ def find_hinge(trial: Trial, verdict: Verdict) -> InfluentialObservation | None:
         return None
     significant, prepared = verdict.p_value <= verdict.level, trial.prepared()
     method, found = narrowed(verdict.method, among=[verdict.direction], intervals=False), []
-    for step in _most_influential(prepared.series, verdict.direction, weakening=significant):
-        values = np.where((prepared.slots == step)[:, None], np.nan, trial.series.values)
+    for step in _most_influential(prepared, verdict.direction, weakening=significant):
+        values = np.where((prepared.preparation.slots == step)[:, None], np.nan, trial.series.values)
         without = Trial(trial.series.with_values(values), trial.transform)
         outcome = without.apply(method, stream(verdict.seed, "analyze", verdict.name))[verdict.direction]
         if outcome.status == "ok":
@@ -62,15 +62,15 @@ def find_hinge(trial: Trial, verdict: Verdict) -> InfluentialObservation | None:
     return InfluentialObservation(furthest.step, p_value) if overturns else None
 
 
-def _most_influential(series: Series, direction: str, weakening: bool) -> list[int]:
+def _most_influential(data: Dataset, direction: str, weakening: bool) -> list[int]:
     """The times whose loss most weakens, or most strengthens, the partial correlation of the response with the cause."""
-    design, (response, cause) = Design(series, 1), DIRECTIONS[direction]
+    design, (response, cause) = Design(data, 1), DIRECTIONS[direction]
     if len(design.times) < 8:
         return []
     table = design.partial_table
     rows = table[[0, design.row_of(response, 1), design.row_of(cause, 1), len(table) - 2 + response]].T
     products = rows[:, :, None] * rows[:, None, :]
-    lost = np.zeros((len(series), 4, 4))
+    lost = np.zeros((len(data.time), 4, 4))
     lost[design.times] += products  # a time is the response in one row, and the lag in the next
     lost[design.times - 1] += products
     precision = np.linalg.pinv(products.sum(axis=0) - lost, hermitian=True)

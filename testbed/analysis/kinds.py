@@ -7,13 +7,13 @@ import pandas as pd
 from testbed.analysis.answer import with_names
 from testbed.analysis.fitting import ModelFit
 from testbed.analysis.reading import LEVEL
+from testbed.data.outcome import Outcome
 from testbed.errors import Unusable
-from testbed.methods.base import narrowed
-from testbed.methods.kinds import KINDS_OF_EFFECT, closest_rival, kind_unknown
+from testbed.methods.common.base import narrowed
+from testbed.methods.common.likelihood_ratio import KINDS_OF_EFFECT, closest_rival, kind_unknown
 from testbed.methods.ssm_exact import ExactStateSpace
 from testbed.numerics.streams import stream
 from testbed.numerics.threads import one_thread
-from testbed.outcome import Outcome
 from testbed.statespace.seasonal.mechanism import EFFECTS
 from testbed.statespace.seasonal.survey import Survey
 from testbed.statespace.seasonal.variants import variant

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from testbed.methods.base import Method
-from testbed.methods.traits import in_order_of_trust, traits_of
-from testbed.outcome import DIRECTIONS
+from testbed.data.links import DIRECTIONS
+from testbed.methods.common.base import Method
+from testbed.methods.common.traits import in_order_of_trust, traits_of
 from testbed.words import join
 
 TOO_SHORT = "Too short"

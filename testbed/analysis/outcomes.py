@@ -6,15 +6,15 @@ from typing import Any, get_args
 import pandas as pd
 
 from testbed.analysis.covariates import covariate_notes
+from testbed.data.outcome import Coefficient, Outcome
+from testbed.data.preparation import Transform
+from testbed.data.series import Series
 from testbed.errors import InputError, unknown_name
-from testbed.methods import METHODS
-from testbed.methods.apply import PooledTrial, Trial
-from testbed.methods.base import Method, Transform
-from testbed.methods.selection import selected
+from testbed.methods import METHODS, selected
+from testbed.methods.common.base import Method
+from testbed.methods.common.trial import Trial
 from testbed.numerics.streams import stream
 from testbed.numerics.threads import one_thread
-from testbed.outcome import Coefficient, Outcome
-from testbed.series import Series
 from testbed.words import join, names_in
 
 COLUMNS = [
@@ -48,11 +48,11 @@ def start_trial(series: Series, transform: Transform, chosen: Mapping[str, Metho
     check_transform(transform)
     trial = Trial(series, transform)
     prepared = trial.prepared()
-    notes = [*prepared.notes, *covariate_notes(series, prepared.series)]
+    notes = [*prepared.preparation.notes, *covariate_notes(series, prepared.series)]
     for name, method in chosen.items():
         if method.prepared:
-            own = trial.prepared(method.transform, method.deseasonalize).notes
-            notes += [f"For {name}: {note}" for note in own if note not in prepared.notes]
+            own = trial.prepared(method.transform, method.deseasonalize).preparation.notes
+            notes += [f"For {name}: {note}" for note in own if note not in prepared.preparation.notes]
     gaps = len(prepared.series) - prepared.series.n
     if gaps:
         notes.append(f"{gaps} of the {len(prepared.series)} time steps lack a species. No lag reaches across them.")
@@ -80,7 +80,7 @@ def apply_methods(trial: Trial, methods: Mapping[str, Method], seed: int) -> pd.
 
 
 @one_thread()
-def outcomes_of(trial: Trial | PooledTrial, methods: Mapping[str, Method], seed: int) -> Outcomes:
+def outcomes_of(trial: Trial, methods: Mapping[str, Method], seed: int) -> Outcomes:
     """By method and hypothesis. A method's stream depends on the seed and its own name alone."""
     return {name: trial.apply(method, stream(seed, "analyze", name)) for name, method in methods.items()}
 

@@ -13,12 +13,12 @@ from testbed.analysis.first_answer import Tested, basis, findings_of
 from testbed.analysis.influence import Verdict
 from testbed.analysis.reading import LEVEL
 from testbed.analysis.units import Units
-from testbed.methods.apply import PooledTrial
-from testbed.methods.base import narrowed
-from testbed.methods.pooled.disagreement import CLEAR
+from testbed.data.links import DIRECTIONS
+from testbed.data.sites import Sites
+from testbed.methods.common.base import narrowed
+from testbed.methods.common.site_effects import CLEAR
+from testbed.methods.common.trial import Trial
 from testbed.numerics.streams import stream
-from testbed.outcome import DIRECTIONS
-from testbed.sites import Sites
 from testbed.words import counted, join, p_equals
 
 _SITE_COLUMNS = ["site", "method", "hypothesis", "estimate", "ci_low", "ci_high"]
@@ -45,12 +45,12 @@ def _details(tested: Tested, method: str, direction: str) -> Mapping[str, Any]:
     return rows.details.iloc[0] if len(rows) else {}
 
 
-def pooled_title(trial: PooledTrial, units: Units) -> str:
+def pooled_title(trial: Trial, units: Units) -> str:
     """That of one series, with the number of sites."""
-    return answer.title(units, where=f" at {counted(len(trial.prepared().series), 'site')}")
+    return answer.title(units, where=f" at {counted(len(trial.prepared().site_names), 'site')}")
 
 
-def pooled_answer(trial: PooledTrial, tested: Tested, doubts: Doubts) -> Answer:
+def pooled_answer(trial: Trial, tested: Tested, doubts: Doubts) -> Answer:
     """The leading test's findings, what pooling cannot see, and whether the sites agree."""
     lead, units = tested.lead, tested.units(tested.lead)
     title, warnings = pooled_title(trial, units), [*doubts.warnings, *set_aside(trial)]
@@ -77,16 +77,20 @@ def what_means_cost(units: Units) -> str:
     return f"Each {units.step}'s mean was removed, and with it any effect that acts alike at all sites at once."
 
 
-def set_aside(trial: PooledTrial) -> list[str]:
+def set_aside(trial: Trial) -> list[str]:
     """One warning for the sites that were left out or merged."""
     prepared = trial.prepared()
-    parts = [f"{counted(prepared.left_out, 'site')} could not be tested"] if prepared.left_out else []
-    if prepared.shared:
-        parts.append(f"sites that share a series of {join(prepared.shared, 'or')} count as one")
+    parts = (
+        [f"{counted(prepared.preparation.left_out, 'site')} could not be tested"]
+        if prepared.preparation.left_out
+        else []
+    )
+    if prepared.preparation.shared:
+        parts.append(f"sites that share a series of {join(prepared.preparation.shared, 'or')} count as one")
     return [f"Take care: {join(parts)}."] if parts else []
 
 
-def site_cautions(trial: PooledTrial, tested: Tested, verdicts: list[Verdict]) -> list[str]:
+def site_cautions(trial: Trial, tested: Tested, verdicts: list[Verdict]) -> list[str]:
     """Where the sites disagree, and where an effect is no longer clear without one of them."""
     differing, hinges = [], []
     for verdict in verdicts:
@@ -102,7 +106,7 @@ def site_cautions(trial: PooledTrial, tested: Tested, verdicts: list[Verdict]) -
     ]
 
 
-def _hinge(trial: PooledTrial, tested: Tested, verdict: Verdict) -> tuple[str, float] | None:
+def _hinge(trial: Trial, tested: Tested, verdict: Verdict) -> tuple[str, float] | None:
     """The site with the strongest evidence, and the p-value without it, if that is over twice the level.
 
     Any site's loss costs some power, so a p-value that merely crosses the level says nothing of that site.
@@ -113,9 +117,9 @@ def _hinge(trial: PooledTrial, tested: Tested, verdict: Verdict) -> tuple[str, f
         site: effect.sign * estimate / (high - low) ** 2 for site, (estimate, low, high) in own.items() if high > low
     }
     strongest = max(evidence, key=evidence.__getitem__, default=None)
-    if strongest not in trial.series or not effect.sign:
+    if strongest not in trial.sites or not effect.sign:
         return None
-    rest = PooledTrial(Sites({site: each for site, each in trial.series.items() if site != strongest}), trial.transform)
+    rest = Trial(Sites({site: each for site, each in trial.sites.items() if site != strongest}), trial.transform)
     method = narrowed(verdict.method, among=[verdict.direction], intervals=False)
     outcome = rest.apply(method, stream(verdict.seed, "analyze", verdict.name))[verdict.direction]
     p_value = verdict.adjusted(outcome.p_value) if outcome.status == "ok" else 0.0

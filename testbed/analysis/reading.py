@@ -4,11 +4,11 @@ from collections.abc import Collection, Mapping
 
 import pandas as pd
 
-from testbed.methods.base import Method
-from testbed.methods.signs import PREDATION_SIGNS
-from testbed.methods.traits import traits_of
-from testbed.series import Series
-from testbed.sites import Sites
+from testbed.data.links import PREDATION_SIGNS
+from testbed.data.series import Series
+from testbed.data.sites import Sites
+from testbed.methods.common.base import Method
+from testbed.methods.common.traits import traits_of
 from testbed.words import capitalized, join, p_text
 
 LEVEL = 0.05

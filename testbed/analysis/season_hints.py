@@ -5,7 +5,8 @@ import re
 import numpy as np
 from scipy.special import fdtrc
 
-from testbed.series import Floats, Series
+from testbed.data.series import Series
+from testbed.numerics import Floats
 
 STEPS_A_YEAR = (4, 6, 12, 13, 24, 26, 52, 365)
 LEAST_SHARE = 0.25

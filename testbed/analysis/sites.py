@@ -9,7 +9,7 @@ from testbed.analysis.answer import Answer, Effect, Finding, finding, species_ti
 from testbed.analysis.first_answer import Tested
 from testbed.analysis.lead import choose_lead, first_reason, no_verdict
 from testbed.analysis.reading import LEVEL
-from testbed.outcome import DIRECTIONS
+from testbed.data.links import DIRECTIONS
 from testbed.words import counted, join, some_of
 
 _MOST_NAMED = 3
@@ -40,7 +40,7 @@ def sites_answer(sites: Mapping[str, Tested], results: pd.DataFrame, warnings: l
     if not sites:
         return Answer(f"None of the {counted(results.site.nunique(), 'site')} can be tested", cautions=warnings)
     first = next(iter(sites.values()))
-    title = f"{species_title(first.trial.series)} at {counted(results.site.nunique(), 'site')}"
+    title = f"{species_title(first.trial.observed)} at {counted(results.site.nunique(), 'site')}"
     believed = results[results.site.isin(list(sites))]
     lead, missing = choose_lead(first.methods, believed)
     if lead is None:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.analysis.units import Units
-from testbed.series import Floats, Series
+from testbed.data.series import Series
+from testbed.numerics import Floats
 from testbed.words import counted
 
 _FEWEST_VALUES = 10

@@ -10,19 +10,21 @@ from testbed.analysis.doubts import Doubts, find_doubts, pooled_doubts
 from testbed.analysis.outcomes import check_transform, one_sided_notes, start_trial
 from testbed.analysis.slips import slip_warnings
 from testbed.analysis.units import Units
+from testbed.data.pooling import site_mean
+from testbed.data.preparation import Transform
+from testbed.data.series import Series
+from testbed.data.sites import Sites
 from testbed.errors import InputError
-from testbed.methods.apply import PooledTrial, Trial
-from testbed.methods.base import Method, Transform
-from testbed.methods.pooled.design import SitesDesign
-from testbed.series import Series
-from testbed.sites import Sites
+from testbed.methods.common.base import Method
+from testbed.methods.common.design import SitesDesign
+from testbed.methods.common.trial import Trial
 from testbed.words import join
 
 
 class Start(NamedTuple):
     """Data that are ready for the methods."""
 
-    trial: Trial | PooledTrial
+    trial: Trial
     notes: list[str]
     """All that was done to them."""
     doubts: Doubts
@@ -54,36 +56,38 @@ def _start_series(series: Series, transform: Transform, chosen: Mapping[str, Met
 
 def _start_sites(sites: Sites, transform: Transform, chosen: Mapping[str, Method], time_name: str) -> Start:
     check_transform(transform)
-    trial = PooledTrial(sites, transform)
-    if len(trial.prepared(deseasonalize=False).series) == 1:
+    trial = Trial(sites, transform)
+    if len(trial.prepared(deseasonalize=False).site_names) == 1:
         return _as_one_series(trial, chosen, time_name)
-    notes = [*trial.prepared().notes, *_covariate_notes(trial), *one_sided_notes(chosen)]
+    notes = [*trial.prepared().preparation.notes, *_covariate_notes(trial), *one_sided_notes(chosen)]
     return Start(trial, notes, pooled_doubts(trial, chosen))
 
 
-def _as_one_series(trial: PooledTrial, chosen: Mapping[str, Method], time_name: str) -> Start:
+def _as_one_series(trial: Trial, chosen: Mapping[str, Method], time_name: str) -> Start:
     """The series that is left, if the sites all share a species' counts, or only one can be tested."""
     prepared = trial.prepared(deseasonalize=False)
-    (series,) = prepared.series.values()
-    if prepared.shared:
-        why = f"the sites share one series of {join(prepared.shared)}, so only their mean was tested, as one series"
+    series = prepared.series
+    if prepared.preparation.shared:
+        why = f"the sites share one series of {join(prepared.preparation.shared)}, so only their mean was tested, as one series"
     else:
-        why = f"only {next(iter(prepared.series))} could be tested, so nothing was pooled"
+        why = f"only {prepared.site_names[0]} could be tested, so nothing was pooled"
     if prepared.logged:
         series = series.with_values(np.exp(series.values))
     alone = _start_series(series, "log" if prepared.logged else "none", chosen, time_name)
     at_sites = pooled_doubts(trial, chosen)
     at_sites = at_sites._replace(warnings=[f"Take care: {why}.", *(at_sites.warnings if prepared.logged else ())])
-    return Start(alone.trial, list(dict.fromkeys([*prepared.notes, *alone.notes])), alone.doubts.after(at_sites))
+    return Start(
+        alone.trial, list(dict.fromkeys([*prepared.preparation.notes, *alone.notes])), alone.doubts.after(at_sites)
+    )
 
 
-def _covariate_notes(trial: PooledTrial) -> list[str]:
+def _covariate_notes(trial: Trial) -> list[str]:
     prepared = trial.prepared()
-    if not prepared.series.covariate_lags:
+    if not prepared.covariate_lags:
         return []
-    notes = [f"The tests allow for {covariates_in_words(prepared.mean.series)}. Covariates are never logged."]
-    used = {name for name, _ in SitesDesign(prepared.series, 1).labels}
-    if absorbed := [name for name in prepared.series.covariate_lags if name not in used]:
+    notes = [f"The tests allow for {covariates_in_words(site_mean(prepared).series)}. Covariates are never logged."]
+    used = {name for name, _ in SitesDesign(prepared, 1).labels}
+    if absorbed := [name for name in prepared.covariate_lags if name not in used]:
         notes.append(
             f"No coefficient is given for {join(absorbed)}: what is the same at all sites, or at all times, goes with "
             "the means, and so does a copy of another covariate."

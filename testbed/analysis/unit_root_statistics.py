@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 _EXACT_FIT = 1e-12
 """A regression that leaves less than this share of a sum of squares has left only rounding error."""

@@ -10,11 +10,12 @@ from pydantic import Field
 
 from testbed.analysis import unit_root_statistics as statistics
 from testbed.analysis.reading import LEVEL
+from testbed.data.series import Series
 from testbed.errors import InputError
-from testbed.numerics.plain.regression import run_lengths
+from testbed.numerics import Floats
+from testbed.numerics.regression import run_lengths
 from testbed.numerics.streams import stream
 from testbed.plugins.options import Options
-from testbed.series import Floats, Series
 
 LEAST_POINTS = 12
 COLUMNS = ["species", "form", "test", "n", "lags", "statistic", "p_value", "reason", "caution"]

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from testbed.methods.apply import PooledTrial, Trial
-from testbed.methods.base import Transform
-from testbed.methods.preparation import Prepared
-from testbed.outcome import DIRECTIONS
-from testbed.series import Series
+from testbed.data.dataset import Dataset
+from testbed.data.links import DIRECTIONS
+from testbed.data.pooling import site_mean
+from testbed.data.preparation import Transform
+from testbed.data.series import Series
+from testbed.methods.common.trial import Trial
 from testbed.words import join
 
 _LONGEST_NAMES = 36
@@ -26,16 +27,16 @@ class Units:
     """What a coefficient of the prepared series means in the observed one."""
 
     observed: Series
-    prepared: Prepared
+    prepared: Dataset
     time_name: str
 
     @classmethod
     def of(
-        cls, trial: Trial | PooledTrial, time_name: str, transform: Transform | None = None, deseasonalize: bool = True
+        cls, trial: Trial, time_name: str, transform: Transform | None = None, deseasonalize: bool = True
     ) -> "Units":
         """The units of one series, or of pooled sites, as they are prepared with these settings."""
-        if isinstance(trial, PooledTrial):
-            mean = trial.prepared(transform, deseasonalize).mean
+        if trial.pooled:
+            mean = site_mean(trial.prepared(transform, deseasonalize))
             return cls(mean.series, mean, time_name)
         return cls(trial.series, trial.prepared(transform, deseasonalize), time_name)
 

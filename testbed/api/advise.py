@@ -17,19 +17,22 @@ from testbed.analysis.pooled import pooled_reading
 from testbed.analysis.start import check_pool, start
 from testbed.api.arguments import checked
 from testbed.api.progress import counting
+from testbed.data.links import DIRECTIONS, HYPOTHESES
+from testbed.data.preparation import Transform
+from testbed.data.series import Series
+from testbed.data.sites import Sites
 from testbed.errors import InputError
 from testbed.files.logged import read_scaled
 from testbed.files.outputs import Outputs
 from testbed.files.reader import Columns, Data, FileOptions
 from testbed.files.write import to_csv, to_json
 from testbed.methods import USUAL_METHODS
-from testbed.methods.apply import trial_of
-from testbed.methods.base import Transform
-from testbed.methods.traits import in_order_of_trust
+from testbed.methods.common.traits import in_order_of_trust
+from testbed.methods.common.trial import Trial
 from testbed.numerics.streams import stream
-from testbed.outcome import DIRECTIONS, HYPOTHESES
-from testbed.planning.advice import calibration, evaluate_and_choose, fitted_study
+from testbed.planning.advice import calibration, evaluate, fitted_study
 from testbed.planning.calibration import fewest_replicates
+from testbed.planning.choice import choose
 from testbed.planning.fitters import check_generator, choose_fit
 from testbed.planning.likeness import compare_features
 from testbed.planning.sampler import Goal, Sampler
@@ -45,8 +48,6 @@ from testbed.report.estimates_figure import methods_estimates
 from testbed.report.methods_paragraph import Paragraph
 from testbed.report.pooled_figures import estimates_by_site, sites_likeness
 from testbed.report.terminal import text_table, wrapped
-from testbed.series import Series
-from testbed.sites import Sites
 from testbed.study.pool import worker_count
 from testbed.study.rewrite import study_text
 from testbed.words import join
@@ -254,14 +255,15 @@ def advise(
         raise InputError("advise takes one prey and one predator column. Run it for each pair, or use analyze.")
     trial, preparation, doubts = start(observed, transform, chosen, time_name)
     fit, fit_notes = choose_fit(generator, trial)
-    series, real, notes = trial.series, trial.prepared().series, [*file_notes, *fit_notes]
+    series, real, notes = trial.observed, trial.as_tested(), [*file_notes, *fit_notes]
     with counting("advise", progress) as count:
         worlds = fit(trial, effect or {}, Effort(starts=2, seed=seed, jobs=workers), stream(seed, "advise"))
         sampler = Sampler(chosen, seed, workers, count, hypotheses=HYPOTHESES)
         tested = Tested.of(trial, chosen, time_name, seed)
         doubts = allow_for_breakdown(tested, doubts)
         order = in_order_of_trust(chosen)
-        results, choices = evaluate_and_choose(sampler, worlds, tested.results, goal, order, doubts.unreliable)
+        results = evaluate(sampler, worlds, tested.results, goal)
+        choices = choose(results[~results.method.isin(doubts.unreliable)], order, alpha)
         recommended = {name: choice.recommended for name, choice in choices.items()}
         reported = {name: choice.reported for name, choice in choices.items()}
         plan_ahead = target is not None and replicates >= fewest_replicates(alpha)
@@ -269,9 +271,7 @@ def advise(
         more_sites = sites_needed(sampler, worlds, reported if plan_ahead else {}, goal)
     needs = {worlds.unit: years, "sites": more_sites}
     fitted = worlds.scenario(worlds.effect)
-    simulated = [
-        trial_of(fitted.series(seed, i), worlds.transform).prepared().series for i in range(min(replicates, 400))
-    ]
+    simulated = [Trial(fitted.series(seed, i), worlds.transform).as_tested() for i in range(min(replicates, 400))]
     checks = compare_features(real, simulated)
     reading = [
         *doubts.warnings,

@@ -13,9 +13,11 @@ from testbed.analysis.covariates import design_keys
 from testbed.analysis.doubts import Doubts
 from testbed.analysis.first_answer import Tested
 from testbed.analysis.lead import leading_method
+from testbed.data.links import DIRECTIONS
+from testbed.data.series import Series
+from testbed.data.sites import Sites
 from testbed.errors import InputError, Unusable, unknown_name
 from testbed.files.write import to_json
-from testbed.outcome import DIRECTIONS
 from testbed.report.analysis_page import Section, analysis_page, analysis_sections, sections_text
 from testbed.report.answer_text import answer_text
 from testbed.report.document import Captioned, Document
@@ -24,8 +26,6 @@ from testbed.report.methods_paragraph import Paragraph, analysis_paragraph, site
 from testbed.report.regression_figures import effect_figure, residuals_figure
 from testbed.report.series_figure import series_figure
 from testbed.report.sites_page import sites_page, sites_sections
-from testbed.series import Series
-from testbed.sites import Sites
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -116,7 +116,7 @@ class SingleAnswer:
 
     def _sections(self) -> list[Section]:
         return analysis_sections(
-            self._tested.trial.series.names, self.results, self.coefficients, self.unit_roots, self._tested.methods
+            self._tested.trial.observed.names, self.results, self.coefficients, self.unit_roots, self._tested.methods
         )
 
     def _further_reading(self) -> list[str]:

@@ -22,20 +22,20 @@ from testbed.analysis.unit_roots import TESTS, unit_root_options, unit_root_test
 from testbed.api.analyses import Analysis, Examination, SiteAnalyses, page_of
 from testbed.api.arguments import checked
 from testbed.api.pooled_analysis import PooledAnalysis
+from testbed.data.preparation import Transform
+from testbed.data.series import Series
+from testbed.data.sites import Sites
 from testbed.errors import InputError
 from testbed.files.logged import read_scaled
 from testbed.files.outputs import Outputs
 from testbed.files.reader import Columns, Data, FileOptions
 from testbed.files.write import to_csv
 from testbed.methods import USUAL_METHODS
-from testbed.methods.apply import PooledTrial, Trial
-from testbed.methods.base import Method, Transform
-from testbed.numerics.twins import plain_twins
+from testbed.methods.common.base import Method
+from testbed.methods.common.trial import Trial
 from testbed.report.analysis_page import add_settings
 from testbed.report.document import FIGURE_FORMATS, FigureFormat, check_figure_format, figure_paths
 from testbed.report.sites_page import sites_reading
-from testbed.series import Series
-from testbed.sites import Sites
 from testbed.words import join
 
 _Settings = Mapping[str, Mapping[str, Any]]
@@ -139,13 +139,12 @@ def analyze(
     checked_options = {test: own.changed_settings() for test, own in unit_root_options(options or {}).items()}
     request = _Request(chosen=chosen, options=checked_options, transform=transform, seed=seed, time_name=time_name)
     result: Analysis | PooledAnalysis | SiteAnalyses
-    with plain_twins():
-        if one_series:
-            result = _as_one(sites[""], notes, request)
-        else:
-            result = _as_one(Sites(sites), notes, request) if pool else _across_sites(sites, notes, request)
-        if outputs:
-            outputs.save(_files(result, request, figures))
+    if one_series:
+        result = _as_one(sites[""], notes, request)
+    else:
+        result = _as_one(Sites(sites), notes, request) if pool else _across_sites(sites, notes, request)
+    if outputs:
+        outputs.save(_files(result, request, figures))
     return result
 
 
@@ -178,16 +177,16 @@ def _files(
 
 def _as_one(data: Series | Sites, file_notes: list[str], request: _Request) -> Analysis | PooledAnalysis:
     begun = start(data, request.transform, request.chosen, request.time_name)
-    if isinstance(begun.trial, PooledTrial):
+    if begun.trial.pooled:
         return _pooled(begun.trial, begun, file_notes, request)
     tested = Tested.of(begun.trial, request.chosen, request.time_name, request.seed)
     return _one_site(begun.trial, begun, tested, file_notes, request)
 
 
-def _pooled(trial: PooledTrial, begun: Start, file_notes: list[str], request: _Request) -> PooledAnalysis:
+def _pooled(trial: Trial, begun: Start, file_notes: list[str], request: _Request) -> PooledAnalysis:
     tested, doubts = Tested.of(trial, request.chosen, request.time_name, request.seed), begun.doubts
     return PooledAnalysis(
-        series=trial.series,
+        series=trial.sites,
         results=tested.results,
         notes=file_notes + begun.notes,
         coefficients=tested.coefficients,
@@ -202,7 +201,7 @@ def _pooled(trial: PooledTrial, begun: Start, file_notes: list[str], request: _R
 
 def _examine_pooled(tested: Tested, doubts: Doubts) -> Examination:
     reading = read_results(
-        tested.results, tested.trial.series, tested.methods, doubts.unreliable, pooled_reading(tested)
+        tested.results, tested.trial.observed, tested.methods, doubts.unreliable, pooled_reading(tested)
     )
     return Examination(pd.DataFrame(columns=UNIT_ROOT_COLUMNS), [*doubts.warnings, *reading])
 
@@ -243,7 +242,6 @@ def _across_sites(series: Mapping[str, Series], file_notes: list[str], request: 
     for site, own in series.items():
         try:
             begun = start(own, request.transform, request.chosen, request.time_name)
-            assert isinstance(begun.trial, Trial)
             tested, doubts = Tested.of(begun.trial, request.chosen, request.time_name, request.seed), begun.doubts
             sites[site] = _one_site(begun.trial, begun, tested, [], request)
         except InputError as error:

@@ -14,6 +14,8 @@ from testbed.analysis.effort import Effort
 from testbed.analysis.fitting import ModelFit, check_profiles, fit_models, profile_fits
 from testbed.analysis.kinds import favours_an_effect, kind_outcomes, kinds_reading, kinds_table
 from testbed.api.arguments import checked
+from testbed.data.outcome import Outcome
+from testbed.data.series import Series
 from testbed.dynamics.forcing import DORMANT_DAYS
 from testbed.dynamics.season_start import start_in_words, start_of
 from testbed.errors import InputError, unknown_name
@@ -22,12 +24,10 @@ from testbed.files.outputs import Outputs
 from testbed.files.reader import Columns, Data, FileOptions, read_series
 from testbed.files.write import to_csv, to_json
 from testbed.numerics.streams import stream
-from testbed.outcome import Outcome
 from testbed.report import fit_figures
 from testbed.report.fit_page import fit_page
 from testbed.report.fit_text import aic_text, estimates_table, fit_reading, intervals_text
 from testbed.report.terminal import text_table, wrapped
-from testbed.series import Series
 from testbed.statespace.profile import Profile
 from testbed.statespace.seasonal.survey import Survey, prepare_survey
 from testbed.statespace.seasonal.variants import ADDED

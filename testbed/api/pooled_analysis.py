@@ -9,15 +9,15 @@ import pandas as pd
 from testbed.analysis.covariates import design_keys
 from testbed.analysis.pooled import site_estimates
 from testbed.api.analyses import SingleAnswer, shared_keys, species_keys
+from testbed.data.dataset import Dataset
+from testbed.data.links import DIRECTIONS
+from testbed.data.sites import Sites
 from testbed.errors import Unusable
 from testbed.files.write import to_json
-from testbed.methods.pooled.preparation import PreparedSites
-from testbed.outcome import DIRECTIONS
 from testbed.report.analysis_page import Section, with_estimates
 from testbed.report.document import Captioned
 from testbed.report.estimates_figure import DOUBTED
 from testbed.report.pooled_figures import estimates_by_site, pooled_series
-from testbed.sites import Sites
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -45,12 +45,12 @@ class PooledAnalysis(SingleAnswer):
     """
 
     series: Sites
-    _prepared: PreparedSites = field(repr=False)
+    _prepared: Dataset = field(repr=False)
 
     @property
     def prepared(self) -> Sites:
         """The sites as the methods got them: on one calendar, transformed, and without their seasonal means."""
-        return self._prepared.series
+        return self._prepared.sites
 
     @property
     def site_estimates(self) -> pd.DataFrame:

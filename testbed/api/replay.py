@@ -3,9 +3,6 @@
 import warnings
 from os import PathLike
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from testbed.api.arguments import checked
 from testbed.api.run import Results, loaded_study
@@ -13,10 +10,7 @@ from testbed.api.simulate import Simulation
 from testbed.errors import InputError, unknown_name
 from testbed.files.outputs import TableOutput
 from testbed.generators.base import file_parameters
-from testbed.methods.apply import PooledTrial, Trial, pools_sites
-from testbed.methods.base import Method, Transform
-from testbed.series import Series
-from testbed.sites import Sites
+from testbed.methods.common.trial import Trial
 from testbed.study.loading import files_read, load_study
 from testbed.study.manifest import read_manifest
 from testbed.study.rewrite import repeat_keys
@@ -99,18 +93,5 @@ def replay(
     for entrant in study.entrants:
         if entrant.name == method:
             rng = chosen.method_stream(study.seed, replicate, entrant.name)
-            simulation.answer = _unguarded(entrant.method, series, chosen.scale, rng)
+            simulation.answer = Trial(series, chosen.scale).answer(entrant.method, rng)
     return simulation
-
-
-def _unguarded(method: Method, data: Series | Sites, transform: Transform, rng: np.random.Generator) -> Any:
-    """The method's answer, on the data as a study gives them, with nothing caught."""
-    if isinstance(data, Series):
-        return method.test(Trial(data, transform).seen_by(method), rng)
-    trial = PooledTrial(data, transform)
-    if not pools_sites(method):
-        return trial.apply(method, rng)
-    sites = trial.prepared(method.transform, method.deseasonalize).series if method.prepared else data
-    if len(sites) == 1:
-        return method.test(next(iter(sites.values())), rng)
-    return method.test_sites(sites, rng)  # type: ignore[attr-defined]

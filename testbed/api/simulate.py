@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from testbed.api.arguments import checked
+from testbed.data.series import Series
+from testbed.data.sites import Sites
 from testbed.files.outputs import TableOutput
 from testbed.generators import GENERATORS
 from testbed.report.series_figure import series_figure
 from testbed.report.simulation_figure import simulated_sites_figure
-from testbed.series import Series
-from testbed.sites import Sites
 from testbed.study.design import Scenario
 from testbed.study.loading import files_read
 

@@ -1,11 +1,9 @@
-from contextlib import nullcontext
 from typing import Annotated, Any
 
 from typer import Option
 
 import testbed
 from testbed.cli import shared
-from testbed.planning.brevity import answer_only
 from testbed.words import names_in
 
 
@@ -40,21 +38,20 @@ def command(
     **file_options: Any,
 ) -> None:
     """Find which test to believe on your own series."""
-    with nullcontext() if details or as_json or out else answer_only():
-        advice = testbed.advise(
-            files,
-            **shared.given(time=time, prey=prey, predator=predator, methods=methods and names_in(methods)),
-            **shared.given(by=by, pool=pool, covariates=covariates, period=period, figures=figures, **file_options),
-            options=shared.method_settings(settings),
-            transform=transform,
-            generator=generator,
-            effect=shared.parse_settings(effect, "--effect"),
-            target=target,
-            alpha=alpha,
-            replicates=replicates,
-            seed=seed,
-            jobs=jobs,
-            out=out,
-            replace=replace,
-        )
+    advice = testbed.advise(
+        files,
+        **shared.given(time=time, prey=prey, predator=predator, methods=methods and names_in(methods)),
+        **shared.given(by=by, pool=pool, covariates=covariates, period=period, figures=figures, **file_options),
+        options=shared.method_settings(settings),
+        transform=transform,
+        generator=generator,
+        effect=shared.parse_settings(effect, "--effect"),
+        target=target,
+        alpha=alpha,
+        replicates=replicates,
+        seed=seed,
+        jobs=jobs,
+        out=out,
+        replace=replace,
+    )
     shared.show_answer(advice, details, as_json, out and out / "advice.html")

@@ -4,7 +4,6 @@ import sys
 import time
 
 from testbed.numerics import compilation
-from testbed.plugins import cache_folder
 
 _NOTICE = "Compiling for this computer. It is done once, and takes from 10 seconds to a minute."
 _REPEAT_AFTER = 3.0
@@ -33,5 +32,10 @@ def announce(arguments: list[str]) -> None:
     """Report any compilation from now on. With nothing compiled yet, say so at once, before the libraries load."""
     notices = _Notices()
     compilation.listeners.append(notices.step)
-    if len(arguments) > 1 and arguments[0] in _USE_KERNELS and "--help" not in arguments and cache_folder.is_empty():
+    if (
+        len(arguments) > 1
+        and arguments[0] in _USE_KERNELS
+        and "--help" not in arguments
+        and compilation.cache_is_empty()
+    ):
         notices.begin()

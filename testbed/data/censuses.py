@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 MOST_CENSUSES = 6
 _DAY = 1 / 365.25

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 _ROUNDING = 1e-9
 

@@ -43,7 +43,9 @@ def links_of(hypothesis: str, lags: int = 1, n_prey: int = 1, species: int = 2) 
     return frozenset(
         Link(*link)
         for response, cause in map(DIRECTIONS.__getitem__, directions_in(hypothesis))
-        for link in product(columns_of(cause, n_prey, species), columns_of(response, n_prey, species), range(1, lags + 1))
+        for link in product(
+            columns_of(cause, n_prey, species), columns_of(response, n_prey, species), range(1, lags + 1)
+        )
     )
 
 

@@ -4,7 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import nan
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from testbed.data.links import HYPOTHESES
+from testbed.numerics import Floats
 
 CONFIDENCE = 0.95
 """Confidence level of every interval."""

@@ -1,26 +1,25 @@
 """Preparing sites together: one transform and one calendar for all, and each site's own season."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
 from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
+
+from testbed.data.dataset import Dataset, Preparation
+from testbed.data.fixed_effects import mean_over_sites, site_levels
+from testbed.data.preparation import Transform, refuse_infinite, seasonal_anomalies, take_logs
+from testbed.data.seasons import binned_terms, can_estimate, fit_season, has_season
+from testbed.data.series import Series, with_lags
+from testbed.data.sites import Sites
+from testbed.data.timegrid import Grid, bin_means, regular_grid
 from testbed.errors import InputError
-from testbed.methods.base import Transform
-from testbed.methods.pooled.fixed_effects import mean_over_sites, site_levels
-from testbed.methods.preparation import Prepared, refuse_infinite, seasonal_anomalies, take_logs
-from testbed.methods.seasons import binned_terms, can_estimate, fit_season, has_season
-from testbed.methods.timegrid import Grid, bin_means, regular_grid
-from testbed.series import Floats, Series, with_lags
-from testbed.sites import Sites
+from testbed.numerics import Floats
 from testbed.words import some_of
-from testbed.series import Floats
 
 LEAST_TIMES = 3
 """A site's own level uses up its first step, so with fewer times it says nothing."""
-
-
 
 
 class _Site(NamedTuple):

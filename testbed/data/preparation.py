@@ -1,21 +1,19 @@
 """The preparation that methods share: transform, subtract the seasonal mean, and bin to a regular step."""
 
-from typing import NamedTuple
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from testbed.data.dataset import Dataset, Preparation
+from testbed.data.seasons import Season, binned_terms, can_estimate, fit_season, has_season
+from testbed.data.series import Series, zero_offset
+from testbed.data.terms import binned_covariates, check_covariates
+from testbed.data.timegrid import Grid, bin_means, regular_grid
 from testbed.errors import InputError
-from testbed.methods.base import Transform
-from testbed.methods.covariates import binned_covariates, check_covariates
-from testbed.methods.seasons import Season, binned_terms, can_estimate, fit_season, has_season
-from testbed.methods.timegrid import Grid, bin_means, regular_grid
-from testbed.series import Floats, Series, zero_offset
+from testbed.numerics import Floats
 
 Transform = Literal["auto", "log", "none"]
 _LOGS_TAKEN = "Natural logs were taken."
-
-
 
 
 def prepare(series: Series, transform: Transform, deseasonalize: bool = True) -> Dataset:

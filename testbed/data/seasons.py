@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.methods.design import independent_columns
-from testbed.methods.timegrid import Grid, bin_means
-from testbed.series import Floats
+from testbed.data.terms import independent_columns
+from testbed.data.timegrid import Grid, bin_means
+from testbed.numerics import Floats
 from testbed.words import counted
 
 LEAST_HARMONICS, MOST_HARMONICS = 2, 26

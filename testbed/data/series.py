@@ -1,17 +1,19 @@
 """Times and the abundances of prey and predators."""
 
-import copy
 import math
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from testbed.data.dataset import Dataset
 from testbed.errors import InputError
+from testbed.numerics import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

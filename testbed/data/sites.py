@@ -1,10 +1,15 @@
 """The same species, counted at several sites."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from testbed.data.dataset import Dataset
+from testbed.data.series import Series
 from testbed.errors import InputError
-from testbed.series import Series
 
 if TYPE_CHECKING:
     import pandas as pd

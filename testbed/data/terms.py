@@ -1,11 +1,16 @@
 """The regressors that no test is about: the season's terms, and the covariates on the regular step."""
 
-import numpy as np
+from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from testbed.data.dataset import Dataset, Label, complete
+from testbed.data.series import Series, with_lags
+from testbed.data.timegrid import Grid, bin_means
 from testbed.errors import InputError
-from testbed.methods.design import is_line, known_terms
-from testbed.methods.timegrid import Grid, bin_means
-from testbed.series import Floats, Series, with_lags
+from testbed.numerics import Floats
+from testbed.numerics.regression import orthonormalize, run_lengths
 
 SEASON: Label = ("", 0)
 
@@ -54,7 +59,6 @@ def known_terms(data: Dataset) -> KnownTerms:
     rows = complete(terms) & (run_lengths(data.one_site) > 0)
     kept = independent_columns(terms[rows]) if rows.sum() > len(labels) else np.ones(len(labels), bool)
     return KnownTerms(terms[:, kept], tuple(label for label, keep in zip(labels, kept, strict=True) if keep))
-
 
 
 def binned_covariates(series: Series, grid: Grid) -> dict[str, Floats]:
@@ -115,5 +119,3 @@ def centred_basis(terms: Floats) -> Floats:
     rows = np.ones((1 + terms.shape[1], len(terms)))
     rows[1:] = (terms - terms[:1]).T
     return np.asarray(orthonormalize(rows)[0][1:])
-
-

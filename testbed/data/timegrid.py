@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from testbed.data.censuses import NEIGHBOURS, Successive, find_censuses, gaps_between
 from testbed.errors import InputError
-from testbed.methods.censuses import NEIGHBOURS, Successive, find_censuses, gaps_between
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 MAX_STEPS, MAX_STEPS_PER_TIME = 100_000, 5
 """A grid may have as many steps as either allows."""

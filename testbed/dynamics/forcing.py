@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from testbed.series import Floats, zero_offset
+from testbed.data.series import zero_offset
+from testbed.numerics import Floats
 
 Dates = NDArray[np.datetime64]
 WINDOW = 45

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
+from testbed.numerics import Floats
 from testbed.numerics.jit import kernel
-from testbed.series import Floats
 
 
 @kernel

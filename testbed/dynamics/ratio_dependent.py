@@ -1,9 +1,9 @@
 """The discrete-time model with ratio-dependent predation: Zhou (2015), equations 2.4 to 2.10."""
 
 from testbed.errors import InputError
+from testbed.numerics import Floats
 from testbed.numerics.jit import inline, kernel
 from testbed.numerics.single import ONE, ZERO
-from testbed.series import Floats
 
 
 @inline

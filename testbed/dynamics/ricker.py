@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from testbed.dynamics.linear import autoregress
+from testbed.numerics import Floats
 from testbed.numerics.jit import kernel
-from testbed.series import Floats
 
 DRIVER_AMPLITUDE = 2.0
 DRIVER_PERIOD = 24

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from testbed.numerics import Floats
 from testbed.numerics.jit import kernel, part
-from testbed.series import Floats
 
 _SUBSTEPS = 25
 """Runge-Kutta steps between two censuses."""

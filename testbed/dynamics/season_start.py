@@ -11,7 +11,7 @@ from pydantic import AfterValidator
 
 from testbed.dynamics.forcing import Dates, day_of_year, year_of
 from testbed.errors import InputError
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 _NEW_YEAR = date(2001, 1, 1)
 _YEAR, _HALF_YEAR = 365, 182

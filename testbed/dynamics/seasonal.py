@@ -12,9 +12,9 @@ from numba import types
 from numba.extending import overload
 from numpy.typing import NDArray
 
+from testbed.numerics import Floats
 from testbed.numerics.jit import inline, kernel
 from testbed.numerics.single import HALF, ONE, ZERO, F, exp32, log32, log_tail32
-from testbed.series import Floats
 
 CORE = (
     *("lambda_1", "lambda_2", "lambda_3", "lambda_4", "kappa", "mu", "alpha", "eta"),

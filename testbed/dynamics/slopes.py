@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from testbed.outcome import DIRECTIONS
-from testbed.series import Floats
+from testbed.data.links import DIRECTIONS
+from testbed.numerics import Floats
 
 EstimateScale = Literal["raw", "log"]
 """Whether a coefficient is that of the values as they are, or of their logs."""

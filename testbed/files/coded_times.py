@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from testbed.files.dates import full_years, read_dates
 from testbed.files.table import Column, words_of
 from testbed.files.time_parts import Part, dates_within_years
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 YEAR_WORDS = frozenset({"year", "years", "yr", "yy", "jahr", "année", "annee", "año", "ano", "anno", "år", "jaar"})
 _OTHER_UNITS = frozenset({"day", "days", "week", "weeks", "month", "months", "hour", "hours", "generation"})

@@ -10,7 +10,7 @@ from testbed.errors import InputError
 from testbed.files.numerals import kept_values
 from testbed.files.options import FileOptions
 from testbed.files.table import Cells, fold
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 _ONE_DIGIT = re.compile(r"9{2,}|8{3,}|7{3,}|6{4,}")
 _FILL_VALUES = (32767, 32768, 65535, 2**31 - 1, 2**31)

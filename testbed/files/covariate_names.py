@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from testbed.data.series import MOST_LAG, USUAL_LAGS, Series, name_and_lags, with_lags
 from testbed.errors import InputError, unknown_name
 from testbed.files.table import fold
-from testbed.series import MOST_LAG, USUAL_LAGS, Series, name_and_lags, with_lags
 
 Lags = tuple[int, ...]
 TREND_LAGS = (0,)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from testbed.data.series import Series, with_lags
 from testbed.errors import InputError
 from testbed.files.limits import check_times
 from testbed.files.options import Observed, Request
 from testbed.files.order import shown_time
-from testbed.series import Series, with_lags
 from testbed.words import counted, some_of
 
 _NEAR = 1 / 3

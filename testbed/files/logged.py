@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
 
+from testbed.data.series import Series
 from testbed.errors import InputError
 from testbed.files.numerals import kept_values
 from testbed.files.reader import Columns, Data, FileOptions, read_observed
 from testbed.files.table import Cells, words_of
-from testbed.series import Floats, Series
+from testbed.numerics import Floats
 from testbed.words import join
 
 _Transform = Literal["auto", "log", "none"]
@@ -123,8 +125,7 @@ def _undo_logs(sites: Mapping[str, Series], logged: Sequence[str], notes: list[s
         values = series.values.copy()
         for index, base in bases.items():
             values[:, index] = base ** values[:, index]
-        undone[site] = series.with_values(values)
-        undone[site].names = tuple(renamed)
+        undone[site] = replace(series.dataset, values=values[None], names=tuple(renamed)).series
     return undone
 
 

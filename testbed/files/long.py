@@ -14,7 +14,7 @@ from testbed.files.repeats import Layout, kind_named, texts_of
 from testbed.files.selection import with_tally
 from testbed.files.table import Cells, fold, parts_of
 from testbed.files.times import is_time
-from testbed.series import Floats
+from testbed.numerics import Floats
 from testbed.words import counted, join
 
 _TALLY = "If each row is one animal, --tally counts them."

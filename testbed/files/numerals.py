@@ -12,7 +12,7 @@ import numpy as np
 from testbed.errors import InputError
 from testbed.files.options import FileOptions
 from testbed.files.table import Column
-from testbed.series import Floats
+from testbed.numerics import Floats
 from testbed.words import counted
 
 MISSING = frozenset(

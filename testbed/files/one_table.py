@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from testbed.data.series import Series, with_lags
 from testbed.errors import InputError
 from testbed.files import long
 from testbed.files.codes import check_codes
@@ -18,7 +19,6 @@ from testbed.files.repeats import Layout, check_repeats
 from testbed.files.selection import sample_columns
 from testbed.files.table import Cells, left_out
 from testbed.files.time_column import time_columns
-from testbed.series import Series, with_lags
 
 
 def read_table(table: Cells, request: Request) -> Observed:

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypedDict
 
+from testbed.data.series import Series
 from testbed.errors import InputError, unknown_name
 from testbed.files.table import Cells
-from testbed.series import Series
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,6 +6,8 @@ from typing import TypeAlias, Unpack
 
 import pandas as pd
 
+from testbed.data.series import Series
+from testbed.data.sites import Sites
 from testbed.errors import InputError
 from testbed.files.across import stacked_by_time
 from testbed.files.covariate_names import ANY_TIME, as_written, pick_covariates, possible_names
@@ -21,8 +23,6 @@ from testbed.files.side_by_side import stacked_by_site
 from testbed.files.sources import R_INTEGER_NA, Table, Tables, named_errors, open_tables
 from testbed.files.table import Cells, fold, parts_of
 from testbed.files.time_column import TIME_NAMES
-from testbed.series import Series
-from testbed.sites import Sites
 
 __all__ = ["Columns", "Data", "FileOptions", "Table", "as_list", "read_observed", "read_records", "read_series"]
 

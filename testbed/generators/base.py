@@ -9,14 +9,14 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from testbed.data.series import Series
+from testbed.data.sites import Sites
 from testbed.errors import InputError
 from testbed.generators.features import READ_TABLE, Features, Scale
 from testbed.generators.overlay import NOT_YEARLY, overlay
 from testbed.generators.region import site_streams
 from testbed.generators.spread import vary_effects
 from testbed.plugins.options import Options
-from testbed.series import Series
-from testbed.sites import Sites
 
 _DIRECTIONS = ("top_down", "bottom_up")
 _ONE_SITE = {"sites": 1, "synchrony": 0.0, "effect_spread": 0.0}

@@ -11,10 +11,10 @@ from numbers import Real
 from statistics import mean
 from typing import get_args
 
+from testbed.data.links import DIRECTIONS
 from testbed.dynamics.slopes import EstimateScale
 from testbed.errors import InputError
 from testbed.generators.base import Generator, Link, features_of, scale_of_features, site_models
-from testbed.outcome import DIRECTIONS
 
 Coefficients = dict[str, dict[str, float]]
 """For each scale, the coefficient of each hypothesis for which it is known."""

@@ -6,10 +6,11 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from testbed.data.series import MOST_LAG, Series, with_lags
 from testbed.errors import InputError
 from testbed.generators.annual import AnnualGenerator
 from testbed.generators.region import regional
-from testbed.series import MOST_LAG, Floats, Series, with_lags
+from testbed.numerics import Floats
 
 
 class DrivenGenerator(AnnualGenerator):

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from testbed.generators.annual import BURN_IN, AnnualGenerator, Noise
 from testbed.generators.region import process_shocks
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 
 class FluctuatingGenerator(AnnualGenerator):

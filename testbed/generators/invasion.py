@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from testbed.data.series import Series
 from testbed.dynamics import seasonal
 from testbed.dynamics.invasion import Invader, Lake
 from testbed.dynamics.invasion.equations import END, START, SWIMMING
@@ -22,7 +23,7 @@ from testbed.generators.seasonal_sde import (
     simulate_year,
 )
 from testbed.generators.survey import SamplesPerYear, Years, count_predator, survey_days, year_days
-from testbed.series import Floats, Series
+from testbed.numerics import Floats
 
 _STEPS_PER_DEGREE = 4
 

@@ -8,11 +8,12 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from testbed.data.series import Series
 from testbed.errors import InputError, unknown_name
 from testbed.generators.base import PREDATION, Generator, Link
 from testbed.generators.populations import Population
 from testbed.generators.real_data import KNOWN_PAIRS, RealFile, fetch, read_table
-from testbed.series import Floats, Series
+from testbed.numerics import Floats
 
 MOST_POINTS = 200
 

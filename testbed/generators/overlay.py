@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from testbed.data.series import Series, zero_offset
 from testbed.errors import InputError
 from testbed.generators.features import Features, Range, Scale
-from testbed.series import Floats, Series, zero_offset
+from testbed.numerics import Floats
 
 NOT_YEARLY = (
     "features are for yearly series, and this generator makes dated or seasonal ones. Remove features, or use a "

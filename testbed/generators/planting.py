@@ -6,7 +6,7 @@ import numpy as np
 
 from testbed.dynamics.linear import autoregress, spectral_radius
 from testbed.errors import InputError
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 LARGEST_ROOT = 0.99
 LARGEST_PRODUCT = 0.9

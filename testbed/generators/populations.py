@@ -12,8 +12,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from testbed.errors import InputError
 from testbed.generators.real_data import GPDD_FILES, fetch, gpdd_yearly
+from testbed.numerics import Floats
 from testbed.numerics.streams import stream
-from testbed.series import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ from testbed.dynamics.ratio_dependent import follow, require_viable_predator
 from testbed.dynamics.slopes import EstimateScale, cross_slopes, jacobian
 from testbed.generators.annual import AnnualGenerator, Length
 from testbed.generators.region import process_shocks
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 
 class RandomWalkPrey(AnnualGenerator):

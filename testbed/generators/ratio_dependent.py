@@ -12,7 +12,7 @@ from testbed.dynamics.ratio_models.equations import Links, patch_path, patch_pat
 from testbed.dynamics.slopes import EstimateScale, cross_slopes, jacobian
 from testbed.generators.annual import BURN_IN
 from testbed.generators.fluctuating import FluctuatingGenerator
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 CALIBRATED = {  # by reports/scripts/calibrate_zhou.py
     "bottom-up": {"a": 1.535, "beta": 200.5, "c": 0.297, "conversion_sd": 0.05936},

@@ -7,6 +7,8 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
+from testbed.data.links import DIRECTIONS
+from testbed.data.series import Series
 from testbed.errors import InputError
 from testbed.generators.annual import Length
 from testbed.generators.base import Generator, Link
@@ -21,8 +23,7 @@ from testbed.generators.populations import (
     read_populations,
     sorted_labels,
 )
-from testbed.outcome import DIRECTIONS
-from testbed.series import Floats, Series
+from testbed.numerics import Floats
 
 
 class _Candidate(NamedTuple):

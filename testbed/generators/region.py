@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from testbed.dynamics.linear import red_noise
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 
 class SiteStream(np.random.Generator):

@@ -11,7 +11,7 @@ from testbed.errors import InputError
 from testbed.generators.annual import Length
 from testbed.generators.driven import DrivenGenerator
 from testbed.generators.region import process_shocks, regional
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 BURN_IN = 500
 START = (0.1, 0.7)

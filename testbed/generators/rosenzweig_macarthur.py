@@ -10,7 +10,7 @@ from testbed.errors import InputError
 from testbed.generators.annual import BURN_IN, AnnualGenerator, Length, Noise
 from testbed.generators.base import PREDATION, Link
 from testbed.generators.region import process_shocks
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 
 class RosenzweigMacArthur(AnnualGenerator):

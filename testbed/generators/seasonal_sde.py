@@ -10,14 +10,15 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 from scipy.special import expit
 
+from testbed.data.series import Series
 from testbed.dynamics import seasonal as model
 from testbed.dynamics.forcing import DORMANT_DAYS, Dates, calendar, smooth_daily, year_of
 from testbed.dynamics.season_start import SeasonStart, shift_of
 from testbed.errors import InputError
 from testbed.generators.base import PREDATION, Generator, Link
 from testbed.generators.survey import FIRST_YEAR, SamplesPerYear, Years, count_predator, survey_days, year_days
+from testbed.numerics import Floats
 from testbed.plugins.options import Options
-from testbed.series import Floats, Series
 
 _FITS = {  # of the models null, ce, nce and both to Lake Michigan, by `testbed fit`; in the order of model.CORE
     "none": (-5.788, -2.829, -1.052, -1.692, 44.64, 0.07799, 0.0, 0.0, 0.2658, -3.117, 1.754, 0.2129, 0.3667),

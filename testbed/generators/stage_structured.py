@@ -10,7 +10,7 @@ from testbed.dynamics.ratio_models.stages import StageModel, StageRates
 from testbed.generators.annual import BURN_IN
 from testbed.generators.base import PREDATION, Link
 from testbed.generators.ratio_model import RatioModelGenerator
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 
 class StageStructured(StageRates, RatioModelGenerator):

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from testbed.dynamics.forcing import Dates
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 Years = Annotated[int, Field(ge=1, le=1000, description="The number of years surveyed.")]
 SamplesPerYear = Annotated[

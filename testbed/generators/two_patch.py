@@ -12,7 +12,7 @@ from testbed.dynamics.slopes import EstimateScale, cross_slopes
 from testbed.errors import InputError
 from testbed.generators.annual import BURN_IN
 from testbed.generators.ratio_model import RatioModelGenerator
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 
 class TwoPatch(PatchRates, RatioModelGenerator):

@@ -6,6 +6,8 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from testbed.data.links import DIRECTIONS
+from testbed.data.series import Series
 from testbed.dynamics.linear import autoregress, companion, red_noise, spectral_radius
 from testbed.dynamics.slopes import EstimateScale
 from testbed.errors import InputError
@@ -15,8 +17,7 @@ from testbed.generators.driven import DrivenGenerator
 from testbed.generators.features import When, require_rising, require_switches
 from testbed.generators.overlay import year_of_change
 from testbed.generators.region import process_shocks, regional
-from testbed.outcome import DIRECTIONS
-from testbed.series import Floats, Series
+from testbed.numerics import Floats
 
 _DETAILS = {
     "collapse_at": ("prey_collapse", "predator_collapse"),

@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from testbed.data.series import Series
 from testbed.dynamics import seasonal
 from testbed.dynamics.migration import Lake, Season, steps
 from testbed.dynamics.migration.rates import DEPTHS
@@ -12,7 +13,7 @@ from testbed.dynamics.migration.season import FOUNDERS, PREDATOR_PEAK, setting
 from testbed.dynamics.migration.weather import forced_predator, weather
 from testbed.generators.base import PREDATION, Generator, Link
 from testbed.generators.survey import FIELD_SEASON, SamplesPerYear, Years, count_predator, survey_days, year_days
-from testbed.series import Floats, Series
+from testbed.numerics import Floats
 
 _LAKE = Lake()
 _DAYS = np.arange(FIELD_SEASON[1])

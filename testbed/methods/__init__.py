@@ -1,10 +1,11 @@
 """Tests of predator-prey interaction, one module each. A new one needs its module and a line below."""
 
-from testbed.methods.base import FunctionMethod, Method
-from testbed.plugins.registry import Registry
 from collections.abc import Mapping, Sequence
 from typing import Any
+
 from testbed.errors import InputError, unknown_name
+from testbed.methods.common.base import FunctionMethod, Method
+from testbed.plugins.registry import Registry
 
 METHODS = Registry(
     "method",
@@ -28,7 +29,6 @@ METHODS = Registry(
 
 USUAL_METHODS = ("cc", "slr", "mar", "icr", "vecm", "mar-calibrated")
 """Those that analyze and advise run unless others are named."""
-
 
 
 def selected(sources: Sequence[Any], options: Mapping[str, Mapping[str, Any]]) -> dict[str, tuple[Any, dict[str, Any]]]:

@@ -1,20 +1,25 @@
 """CC: lagged correlation, with the sample size corrected for autocorrelation."""
 
 import math
-from typing import Any, ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 from scipy.special import stdtr
 
+from testbed.data.dataset import Dataset, complete
+from testbed.data.links import ANY, DIRECTIONS, PREDATION_SIGNS
+from testbed.data.outcome import BatchOutcomes, Outcome
+from testbed.data.series import Series
+from testbed.data.terms import KnownTerms, centred_basis, known_terms
 from testbed.errors import Unusable
-from testbed.methods.base import Answer, Method
-from testbed.methods.requirements import require_variation
-from testbed.methods.signs import PREDATION_SIGNS, OneSided
-from testbed.methods.traits import Traits
+from testbed.methods.common.base import Answer, Keys, Method
+from testbed.methods.common.p_values import OneSided
+from testbed.methods.common.requirements import require_variation
+from testbed.methods.common.traits import Traits
+from testbed.numerics import Floats
 from testbed.numerics.correlation import lagged_correlation
-from testbed.outcome import DIRECTIONS, Outcome
-from testbed.series import Series
 
 _LEAST_PAIRS = 5
 _LEAST_UNEXPLAINED = 1e-12
@@ -82,7 +87,9 @@ class Correlation(Method):
             raise Unusable("Collinear series: one species is an exact linear function of the other.")
         if size <= 2:
             return Outcome.failed("Too short for series this autocorrelated: the effective sample size is 2 or less.")
-        return Outcome(statistic=float(r), p_value=float(p_value), details={"pairs": pairs, "effective_size": float(size)})
+        return Outcome(
+            statistic=float(r), p_value=float(p_value), details={"pairs": pairs, "effective_size": float(size)}
+        )
 
     def _test(self, data: Dataset, direction: str) -> _Test:
         """By Student's t, for one series or for a batch."""

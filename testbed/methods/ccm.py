@@ -8,13 +8,15 @@ from scipy.fft import irfft, rfft
 from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
+from testbed.data.links import ANY, DIRECTIONS
+from testbed.data.outcome import LazyDetails, Outcome, either
+from testbed.data.series import Series
 from testbed.errors import InputError, Unusable
-from testbed.methods.base import Answer, Method
-from testbed.methods.requirements import Resamples, require_testable
-from testbed.methods.traits import Traits
+from testbed.methods.common.base import Answer, Method
+from testbed.methods.common.requirements import Resamples, require_testable
+from testbed.methods.common.traits import Traits
+from testbed.numerics import Floats
 from testbed.numerics.regression import usable_times
-from testbed.outcome import LazyDetails, Outcome, either
-from testbed.series import Floats, Series
 
 _BATCH = 2_000_000  # values of surrogates held at once
 

@@ -5,13 +5,15 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from testbed.methods.base import Answer
-from testbed.methods.lagged import BlockTest
-from testbed.methods.pooled.regression import pooled_blocks, pooled_order
-from testbed.methods.requirements import Lags, MaxLags, choose_order
-from testbed.methods.traits import Traits
-from testbed.series import Series
-from testbed.sites import Sites
+from testbed.data.dataset import Dataset
+from testbed.data.outcome import BatchOutcomes
+from testbed.data.series import Series
+from testbed.data.sites import Sites
+from testbed.methods.common.base import Answer, Keys
+from testbed.methods.common.block_tests import BlockTest
+from testbed.methods.common.pooled_blocks import pooled_blocks, pooled_order
+from testbed.methods.common.requirements import Lags, MaxLags, choose_order, chosen_orders
+from testbed.methods.common.traits import Traits
 
 
 class TodaYamamoto(BlockTest):
@@ -39,8 +41,11 @@ class TodaYamamoto(BlockTest):
 
     def test_sites(self, sites: Sites, rng: np.random.Generator) -> Answer:
         order = pooled_order(sites.dataset, self.lags, self.extra_lags, max_lags=self.max_lags)
-        return pooled_blocks(sites.dataset, rng, order, self.extra_lags, one_sided=self.one_sided, intervals=self._wants_intervals
+        return pooled_blocks(
+            sites.dataset, rng, order, self.extra_lags, one_sided=self.one_sided, intervals=self._wants_intervals
         )
 
     def test_batch(self, batch: Dataset, keys: Keys) -> BatchOutcomes:
-        return self.test_batch_blocks(batch, keys, chosen_orders(batch, self.lags, self.extra_lags, self.max_lags), self.extra_lags)
+        return self.test_batch_blocks(
+            batch, keys, chosen_orders(batch, self.lags, self.extra_lags, self.max_lags), self.extra_lags
+        )

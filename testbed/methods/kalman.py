@@ -5,15 +5,18 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import chdtrc
 
+from testbed.data.links import ANY, DIRECTIONS, HYPOTHESES, links_of
+from testbed.data.outcome import LazyCoefficients, Outcome, either
+from testbed.data.series import Series
+from testbed.data.terms import known_terms
 from testbed.errors import Unusable
-from testbed.methods.base import Answer, Method
-from testbed.methods.design import Design, known_terms
-from testbed.methods.noisy_coefficients import VarEstimates
-from testbed.methods.requirements import require_testable
-from testbed.methods.signs import OneSided, halved
-from testbed.methods.traits import IVES, WANDERING, Traits
-from testbed.outcome import DIRECTIONS, LazyCoefficients, Outcome, either
-from testbed.series import Series
+from testbed.methods.common.base import Answer, Method
+from testbed.methods.common.design import Design
+from testbed.methods.common.p_values import OneSided, halved
+from testbed.methods.common.requirements import require_testable
+from testbed.methods.common.traits import IVES, WANDERING, Traits
+from testbed.methods.common.var_estimates import VarEstimates
+from testbed.statespace.var.series import SeriesVar
 
 
 class NoisyAutoregression(Method):

@@ -4,13 +4,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from testbed.methods.base import Answer
-from testbed.methods.lagged import BlockTest
-from testbed.methods.pooled.regression import pooled_blocks, pooled_order
-from testbed.methods.requirements import Lags, MaxLags, choose_order
-from testbed.methods.traits import IVES, WANDERING, Traits
-from testbed.series import Series
-from testbed.sites import Sites
+from testbed.data.dataset import Dataset
+from testbed.data.outcome import BatchOutcomes
+from testbed.data.series import Series
+from testbed.data.sites import Sites
+from testbed.methods.common.base import Answer, Keys
+from testbed.methods.common.block_tests import BlockTest
+from testbed.methods.common.pooled_blocks import pooled_blocks, pooled_order
+from testbed.methods.common.requirements import Lags, MaxLags, choose_order, chosen_orders
+from testbed.methods.common.traits import IVES, WANDERING, Traits
 
 
 class Autoregression(BlockTest):

@@ -5,11 +5,13 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from testbed.methods.base import Answer
-from testbed.methods.lagged import BlockTest
-from testbed.methods.requirements import choose_order
-from testbed.methods.traits import WANDERING, ZHOU, Traits
-from testbed.series import Series
+from testbed.data.dataset import Dataset
+from testbed.data.outcome import BatchOutcomes
+from testbed.data.series import Series
+from testbed.methods.common.base import Answer, Keys
+from testbed.methods.common.block_tests import BlockTest
+from testbed.methods.common.requirements import choose_order, chosen_orders
+from testbed.methods.common.traits import WANDERING, ZHOU, Traits
 
 
 class LaggedRegression(BlockTest):

@@ -5,12 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from testbed.methods.base import Answer
-from testbed.methods.kinds import KINDS_OF_EFFECT
-from testbed.methods.likelihood_ratio import LikelihoodRatio
-from testbed.methods.traits import MARINO, Traits
-from testbed.outcome import Outcome
-from testbed.series import Series
+from testbed.data.series import Series
+from testbed.data.sites import Sites
+from testbed.methods.common.base import Answer
+from testbed.methods.common.likelihood_ratio import KINDS_OF_EFFECT, LikelihoodRatio
+from testbed.methods.common.traits import MARINO, Traits
 from testbed.statespace.nested import Fitter
 from testbed.statespace.seasonal.exact import exact_loglik
 from testbed.statespace.seasonal.search import exact_search

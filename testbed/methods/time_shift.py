@@ -6,13 +6,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
+from testbed.data.links import ANY, BOTTOM_UP, DIRECTIONS, PREDATION_SIGNS, TOP_DOWN
+from testbed.data.outcome import Outcome
+from testbed.data.series import Series
 from testbed.errors import Unusable
-from testbed.methods.base import Answer, Method
-from testbed.methods.requirements import require_testable
-from testbed.methods.signs import PREDATION_SIGNS, OneSided
-from testbed.methods.traits import Traits
-from testbed.outcome import Outcome
-from testbed.series import Floats, Series
+from testbed.methods.common.base import Answer, Method
+from testbed.methods.common.p_values import OneSided
+from testbed.methods.common.requirements import require_testable
+from testbed.methods.common.traits import Traits
+from testbed.numerics import Floats
 
 _LEAST_WINDOW = 8
 

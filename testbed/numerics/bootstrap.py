@@ -10,13 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from testbed.numerics import Floats
 from testbed.numerics.jit import kernel, part
-from testbed.numerics.plain.bootstrap import COLLINEAR, EXACT_FIT, FINE, ROUNDING, TIE
-from testbed.numerics.plain.regression import TOLERANCE
-from testbed.numerics.regression import orthonormalize
+from testbed.numerics.regression import TOLERANCE, orthonormalized
 from testbed.numerics.resampled_sums import TILE, Resampling, resampling_for, set_data, sum_tile
 from testbed.numerics.simd import WIDTH, count_between, get, nan_unless_above, put, spread64, zero_matrices
-from testbed.series import Floats
 
 FINE, COLLINEAR, EXACT_FIT = range(3)
 ROUNDING = 1e-13

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 _LEAST_VARIANCE = 1e-26
 """A series whose variance is a smaller share of its mean square is constant but for rounding."""

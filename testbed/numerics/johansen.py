@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
+from testbed.numerics import Floats
+from testbed.numerics.bootstrap import ROUNDING
 from testbed.numerics.counter import two_indices
-from testbed.numerics.jit import kernel, part
-from testbed.numerics.plain.bootstrap import ROUNDING
-from testbed.numerics.regression import orthonormalize
-from testbed.series import Floats
+from testbed.numerics.jit import inner_kernel, kernel, part
+from testbed.numerics.regression import orthonormalized
 
 NONE, RESTRICTED, UNRESTRICTED = range(3)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 
 def tricube(x: Floats, at: float, span: float) -> Floats:

@@ -5,13 +5,12 @@ Either may have leading axes, of replicates that share their gaps.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from testbed.numerics import Floats
 from testbed.numerics.jit import inner_kernel, kernel
-from testbed.series import Floats
 
 TOLERANCE = 1e-7
 """A variable counts as collinear when less than this share of its norm is left after projecting out the others."""
@@ -27,8 +26,6 @@ def run_lengths(values: Floats) -> NDArray[np.int64]:
 def usable_times(values: Floats, order: int) -> NDArray[np.int64]:
     """The times that have ``order`` complete ones before them."""
     return np.flatnonzero(run_lengths(values) > order)
-
-
 
 
 def orthonormalize(rows: Floats) -> tuple[Floats, Floats]:

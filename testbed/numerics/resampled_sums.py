@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from testbed.numerics import Floats
 from testbed.numerics.counter import two_indices
 from testbed.numerics.jit import part
-from testbed.numerics.plain.bootstrap import LANES
 from testbed.numerics.simd import (
     PAIRS,
     WIDTH,
@@ -22,7 +22,6 @@ from testbed.numerics.simd import (
     swap_pairs,
     zero_matrices,
 )
-from testbed.series import Floats
 
 LANES = 256
 """How many resamples are drawn together. It is part of how they are numbered, so it decides the p-values."""

@@ -16,9 +16,9 @@ from numba.core import cgutils, types
 from numba.core.types.containers import UniTuple
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from testbed.numerics import Floats
 from testbed.numerics.double import EXP_SERIES, LOG_SERIES, ROOT_OF_HALF
 from testbed.numerics.jit import has_avx512, part
-from testbed.series import Floats
 
 SINGLES = 16
 """The lanes of a vector in single precision."""

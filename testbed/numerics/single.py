@@ -11,7 +11,7 @@ from numpy.polynomial import chebyshev
 from scipy.special import erfcx
 
 from testbed.numerics.counter import GAMMA, bits, hashed, state_at, two_indices
-from testbed.numerics.jit import inline, kernel
+from testbed.numerics.jit import inline, inner_kernel
 from testbed.numerics.simd import exp2
 
 F: Any = np.float32

@@ -1,18 +1,17 @@
 """Each method's size and power on series like the user's, and the study that repeats those series."""
 
-import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from testbed.methods.base import Method
-from testbed.outcome import DIRECTIONS, HYPOTHESES
-from testbed.planning.choice import Choice, choose
+from testbed.data.links import HYPOTHESES
+from testbed.methods.common.base import Method
+from testbed.numerics import Floats
+from testbed.planning.calibration import calibrated, calibrated_power
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.worlds import Worlds
-from testbed.series import Floats
 from testbed.study.rates import rejection_columns, size_verdict
 
 _OBSERVED = ("method", "hypothesis", "status", "reason", "p_value")
@@ -21,10 +20,6 @@ _SIMULATED = (
     *("calibrated_p_value", "type_i_error", "type_i_low", "type_i_high", "verdict", "power", "power_low", "power_high"),
     *("calibrated_power", "calibrated_power_low", "calibrated_power_high", "failure_rate"),
 )
-
-
-
-
 
 
 def evaluate(sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goal) -> pd.DataFrame:

@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.planning.sampler import Sampler
-from testbed.series import Floats
-from testbed.study.design import Scenario
+from testbed.numerics import Floats
 from testbed.study.rates import wilson
 
 
@@ -29,8 +27,6 @@ def calibrated(p_values: Floats, null: Floats) -> Floats:
     return (1 + as_small) / (1 + len(answered))
 
 
-
-
 def calibrated_power(p_values: Floats, null: Floats, alpha: float) -> Power:
     """How often the calibrated p-value is at most alpha.
 
@@ -47,14 +43,6 @@ def calibrated_power(p_values: Floats, null: Floats, alpha: float) -> Power:
 
 def _likely_levels(null: Floats, alpha: float) -> tuple[float, float]:
     return wilson(alpha * len(null), len(null))
-
-
-
-
-
-
-
-
 
 
 def fewest_replicates(alpha: float) -> int:

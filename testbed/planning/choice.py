@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from testbed.outcome import HYPOTHESES
+from testbed.data.links import HYPOTHESES
 from testbed.study.rates import MOST_FAILURES, SIZE_TOLERANCE
 
 LEAST_GAIN = 0.2

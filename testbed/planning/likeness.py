@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from testbed.methods.pooled.fixed_effects import departures_from_means
-from testbed.series import Floats, Series
-from testbed.sites import Sites
+from testbed.data.fixed_effects import departures_from_means
+from testbed.data.series import Series
+from testbed.data.sites import Sites
+from testbed.numerics import Floats
 
 TAIL = 0.005
 """A feature is unlike the simulations if less than this share of them lies beyond it."""
@@ -27,9 +28,7 @@ def features(many: Sequence[Series | Sites]) -> pd.DataFrame:
 
     Those of sites are the means over the sites' departures from each time's mean.
     """
-    tested = [
-        departures_from_means(each.dataset.values) if isinstance(each, Sites) else [each.values] for each in many
-    ]
+    tested = [departures_from_means(each.dataset.values) if isinstance(each, Sites) else [each.values] for each in many]
     owners = [owner for owner, own in enumerate(tested) for _ in own]
     values = np.full((2, len(owners), max(len(own[0]) for own in tested)), np.nan)
     for row, series in enumerate(series for own in tested for series in own):

@@ -6,15 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from testbed.data.dataset import Dataset
+from testbed.data.links import DIRECTIONS, HYPOTHESES
+from testbed.data.series import Series
 from testbed.errors import InputError, Unusable
 from testbed.generators.features import Features
 from testbed.generators.var import LinearAutoregression
-from testbed.methods.pair_model import NestedFits, features_in_words, model_pair
+from testbed.methods.mar_calibrated.pair_model import NestedFits, features_in_words, model_pair
+from testbed.numerics import Floats
 from testbed.planning.rivals import linear_rivals
 from testbed.planning.surroundings import FittedSurroundings, mean_parts
 from testbed.planning.worlds import DRAWS, Mixture, Worlds, check_effects
-from testbed.series import Floats, Series
 from testbed.statespace.features.search import PairFeatures
+from testbed.statespace.var.model import StateSpaceVar, VarFit
 from testbed.words import join
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from testbed.data.links import DIRECTIONS
 from testbed.errors import InputError, unknown_name
-from testbed.outcome import DIRECTIONS
 from testbed.planning.axis import Axis
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.solve import Crossing, Curve, solve

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence, Set
 from typing import NamedTuple
 
+from testbed.data.links import ANY, DIRECTIONS, HYPOTHESES, links_of
 from testbed.generators.var import LinearAutoregression
 
 AIC_MARGIN = 2.0

@@ -1,7 +1,6 @@
 """P-values and intervals from simulated replicates, kept in memory and extended on demand."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated
@@ -9,9 +8,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from testbed.methods.base import Method, narrowed
+from testbed.methods.common.base import Method, narrowed
+from testbed.numerics import Floats
 from testbed.plugins.options import Options
-from testbed.series import Floats
 from testbed.study.chunk import Block, Chunk, run_chunk
 from testbed.study.design import Entrant, Scenario
 from testbed.study.workers import Workers
@@ -117,7 +116,6 @@ class Sampler:
         values, found = np.full(self.count(scenario, method), np.inf), self._found.get(key, {})
         values[list(found)] = list(found.values())
         return values
-
 
     def intervals(self, scenario: Scenario, method: str, hypothesis: str) -> tuple[Floats, Floats, frozenset[str]]:
         """The low and the high ends, in the replicates that gave an interval, and the scales that those are on."""

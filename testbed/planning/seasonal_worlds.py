@@ -7,16 +7,16 @@ import numpy as np
 
 from testbed.analysis.effort import Effort
 from testbed.analysis.fitting import ModelFit, fit_models
+from testbed.data.preparation import Transform
+from testbed.data.series import Series
 from testbed.dynamics.forcing import year_of
 from testbed.dynamics.season_start import start_of
 from testbed.errors import InputError
 from testbed.generators.base import Generator
 from testbed.generators.seasonal_sde import OwnSurvey, SeasonalSde
-from testbed.methods.base import Transform
-from testbed.methods.traits import MARINO
+from testbed.methods.common.traits import MARINO
 from testbed.planning.rivals import Rival
 from testbed.planning.worlds import DRAWS, Mixture, Worlds, check_effects
-from testbed.series import Series
 from testbed.statespace.maximize import uncertain_values
 from testbed.statespace.seasonal.survey import prepare_survey
 

@@ -11,17 +11,22 @@ from typing import Self
 import numpy as np
 from pydantic import Field, InstanceOf
 
+from testbed.data.dataset import Dataset, Label, lagged
+from testbed.data.links import ANY, DIRECTIONS, HYPOTHESES
+from testbed.data.pooling import site_mean
+from testbed.data.series import Series, with_lags
+from testbed.data.sites import Sites
 from testbed.dynamics.linear import autoregress
 from testbed.errors import InputError, Unusable
 from testbed.generators.var import LinearAutoregression
-from testbed.methods.design import Label
-from testbed.methods.pair_model import USUAL_ERROR_SHARE
-from testbed.methods.pooled.comparison import SitesComparison, compare_sites
-from testbed.methods.pooled.variances import common_variance
+from testbed.methods.mar_calibrated.pair_model import USUAL_ERROR_SHARE
+from testbed.methods.mar_calibrated.sites_comparison import SitesComparison, compare_sites
+from testbed.methods.mar_calibrated.sites_model import common_variance
+from testbed.numerics import Floats
+from testbed.planning.linear_worlds import as_var, drawn_parameters, named_effects, steps_per_year
 from testbed.planning.rivals import linear_rivals
 from testbed.planning.worlds import Mixture, Worlds, check_effects
-from testbed.series import Floats, Series, with_lags
-from testbed.sites import Sites
+from testbed.statespace.var.model import VarFit
 
 
 @dataclass(frozen=True, eq=False)

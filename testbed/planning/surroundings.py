@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from testbed.data.dataset import Dataset
+from testbed.data.series import Series, with_lags
+from testbed.data.terms import is_line, known_terms
+from testbed.data.timegrid import bin_means, regular_grid
 from testbed.dynamics.linear import autoregress
-from testbed.methods.design import is_line, known_terms
-from testbed.methods.timegrid import bin_means, regular_grid
-from testbed.series import Floats, Series, with_lags
+from testbed.numerics import Floats
 from testbed.statespace.features.search import PairFeatures
+from testbed.statespace.var.series import SeriesVar
 
 
 class MeanParts(NamedTuple):

@@ -9,14 +9,14 @@ from uuid import uuid4
 import numpy as np
 from pydantic import Field, InstanceOf, SerializeAsAny
 
+from testbed.data.preparation import Transform
+from testbed.data.series import Series
+from testbed.data.sites import Sites
 from testbed.errors import InputError, unknown_name
 from testbed.generators.base import Generator
 from testbed.generators.var import LinearAutoregression
-from testbed.methods.base import Transform
 from testbed.planning.rivals import Rival
 from testbed.planning.surroundings import FittedSurroundings, Surroundings
-from testbed.series import Series
-from testbed.sites import Sites
 from testbed.study.design import Scenario
 
 DRAWS = 100

@@ -4,13 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from testbed.planning.calibration import Power
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from testbed.outcome import DIRECTIONS
 from testbed.planning.axis import Axis
+from testbed.planning.calibration import Power, calibrated_power, fewest_replicates
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.worlds import Mixture, Worlds
 from testbed.study.design import Scenario
@@ -129,7 +128,9 @@ def _powers(
     requests = [(each, methods[name], count) for name in wanted for each in (effect, nulls[name])]
     sampler.ensure(requests, only)
     return {
-        name: calibrated_power(sampler.p_values(effect, methods[name], name), sampler.p_values(nulls[name], methods[name], name), alpha)
+        name: calibrated_power(
+            sampler.p_values(effect, methods[name], name), sampler.p_values(nulls[name], methods[name], name), alpha
+        )
         for name in wanted
     }
 

@@ -1,27 +1,35 @@
-"""Digests of source code, so that compiled kernels and saved results are never reused after the code has changed.
+"""Digests of our code and of a plug-in's, so that results from before a change are never mixed with those from after."""
 
-A digest is taken from the syntax tree, so comments, docstrings, options' descriptions and layout play no part in it.
-"""
-
-import ast
+import dis
 import hashlib
 import re
-from collections.abc import Callable, Iterator
-from functools import cache, partial
-from pathlib import Path
-from typing import Any, NamedTuple
+import sys
+import sysconfig
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from datetime import date, time, timedelta
+from enum import Enum
+from functools import cache, cached_property, partial, partialmethod
+from importlib import import_module
+from itertools import pairwise
+from numbers import Number
+from pathlib import Path, PurePath
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from typing import Any
+from uuid import uuid4
 
-from testbed.plugins import cache_folder
+import numpy as np
 
-_ROOT = Path(__file__).parents[2]
-_REGISTERED = re.compile(r"(testbed[\w.]+):\w+")  # how a registry names a module that it imports later
-_TABLE = re.compile(r"[\w-]+\.(csv|tsv|json|toml|txt)")
-
-
-class _Source(NamedTuple):
-    digest: str
-    imports: tuple[tuple[str, str], ...]
-    """Each module, and a name that is taken from it, if any."""
+_ROOT = Path(__file__).parents[1]
+_LIBRARIES = tuple({sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")})
+_PLAIN = (str, bytes, Number, np.generic, PurePath, date, time, timedelta, range, slice, re.Pattern, type(None))
+_WRAPPED = ("py_func", "pyfunc", "__wrapped__")
+"""Where numba, numpy.vectorize and functools keep the function that they wrap."""
+_FROM_R = "rpytools.call"
+"""The module of the wrappers that reticulate puts around R's functions."""
+_TABLE = re.compile(r"[\w-]+\.(?:csv|tsv|json|toml|txt)\b")
+_CLASS_PROSE = ("__doc__", "__firstlineno__")
 
 
 def short_hash(text: str) -> str:
@@ -30,145 +38,190 @@ def short_hash(text: str) -> str:
 
 
 @cache
-def module_digest(name: str) -> str:
-    """A digest of one of our modules, of all our modules that it imports, and of the tables that lie beside them."""
-    return _digest_of(reached_from(name))
+def package_digest() -> str:
+    """A digest of all our own modules and the tables beside them. It is the same on every platform."""
+    paths = [
+        path for home in _ROOT.rglob("__init__.py") for kind in ("*.py", "*.csv") for path in home.parent.glob(kind)
+    ]
+    return short_hash("".join(path.read_text(encoding="utf-8") for path in sorted(paths, key=lambda path: path.parts)))
 
 
-def reached_from(name: str) -> dict[str, str]:
-    """Our modules that this one imports, however indirectly, and itself, each with the digest of its own code."""
-    return _follow([(name, "")], lambda module: module.partition(".")[0] == "testbed", _find_once, _read_once)
+def code_digest(plugin: type) -> str:
+    """A digest of a plug-in class. A user's is taken from its compiled code, since a notebook has no source file.
+
+    It follows the functions, classes, objects and tables that the code names, and stops at other installed libraries.
+    """
+    function = getattr(plugin, "function", None)
+    home = getattr(function or plugin, "__module__", None) or ""
+    return short_hash("\n".join(_describe([function, plugin], home.partition(".")[0], {})))
 
 
-def imports_digest(imports: list[tuple[str, str]], folder: Path, wanted: Callable[[str], bool]) -> str:
-    """The same for a user's modules, which lie in ``folder`` and are read afresh. Only ``wanted`` ones are followed."""
-    return _digest_of(_follow(imports, wanted, partial(_find, root=folder), _read))
-
-
-def _digest_of(modules: dict[str, str]) -> str:
-    return short_hash("".join(digest for _, digest in sorted(modules.items())))
-
-
-def _follow(
-    imports: list[tuple[str, str]],
-    wanted: Callable[[str], bool],
-    find: Callable[[str, str], tuple[str, Path | None]],
-    read: Callable[[Path, str], _Source],
-) -> dict[str, str]:
-    digests: dict[str, str] = {}
-    waiting, seen = list(imports), set()
-    while waiting:
-        module, name = entry = waiting.pop()
-        if entry in seen or not wanted(module):
-            continue
-        seen.add(entry)
-        module, path = find(module, name)
-        if module not in digests and path:
-            package = module if path.name == "__init__.py" else module.rpartition(".")[0]
-            digests[module], imported = read(path, package)
-            waiting += imported
-    return digests
-
-
-def _find(module: str, name: str, root: Path) -> tuple[str, Path | None]:
-    """The module that taking this name from ``module`` imports, and its file."""
-    if name and (path := _file_of(f"{module}.{name}", root)) and _has_that_case(path):
-        return f"{module}.{name}", path
-    return module, _file_of(module, root)
-
-
-@cache
-def _find_once(module: str, name: str) -> tuple[str, Path | None]:
-    if name and (path := _find_once(module, "")[1]) and path.name != "__init__.py":  # it holds no other modules
-        return module, path
-    return _find(module, name, _ROOT)
-
-
-def _file_of(module: str, root: Path) -> Path | None:
-    *packages, last = module.split(".")
-    folder = root.joinpath(*packages)
-    return next((path for path in (folder / f"{last}.py", folder / last / "__init__.py") if path.is_file()), None)
-
-
-def _has_that_case(path: Path) -> bool:
-    """Windows and macOS would otherwise take the class Lake for the module lake."""
-    path = path.parent if path.name == "__init__.py" else path
-    return any(each.name == path.name for each in path.parent.iterdir())
-
-
-def _read(path: Path, package: str) -> _Source:
-    return _source(path, *_parse(path.read_bytes(), package))
-
-
-@cache
-def _read_once(path: Path, package: str) -> _Source:
-    """Parsing all our modules would take a tenth of a command's start, so what it gives is kept, by the bytes parsed."""
-    code = path.read_bytes()
-    key = hashlib.sha256(_own_code() + package.encode() + code).hexdigest()
-    return _source(path, *cache_folder.remembered(f"parsed/{key}.json", lambda: _parse(code, package)))
-
-
-@cache
-def _own_code() -> bytes:
-    return Path(__file__).read_bytes()
-
-
-def _source(path: Path, code_digest: str, tables: list[str], imports: list[tuple[str, str]]) -> _Source:
-    contents = [table.read_bytes() for table in map(path.with_name, tables) if table.is_file()]
-    digests = [hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest() for content in contents]
-    return _Source(short_hash(" ".join([code_digest, *digests])), tuple((module, name) for module, name in imports))
-
-
-def _parse(code: bytes, package: str) -> list[Any]:
-    """A digest of the code alone, the tables that it names, and what it imports."""
-    try:
-        tree = ast.parse(code)
-    except (SyntaxError, ValueError):  # importing it will say what is wrong
-        return ["", [], []]
-    nodes: list[ast.AST] = []
-    words: list[str] = []
-    _spell(tree, words, nodes)
-    texts = [node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)]
-    registered = [(match[1], "") for text in texts if (match := _REGISTERED.fullmatch(text))]
-    tables = [text for text in texts if _TABLE.fullmatch(text)]
-    return [short_hash(" ".join(words)), tables, [*_imports(nodes, package), *registered]]
-
-
-def _spell(item: Any, words: list[str], nodes: list[ast.AST]) -> None:
-    """Add a tree's words, and its nodes. Empty fields are left out, since each version of Python adds some."""
-    if isinstance(item, list):
-        for each in item:
-            _spell(each, words, nodes)
-    elif not isinstance(item, ast.AST):
-        words.append(repr(item))
+def _describe(item: Any, package: str, seen: dict[int, tuple[int, Any]]) -> Iterator[str]:
+    if isinstance(item, _PLAIN):
+        yield repr(item)
+        return
+    if id(item) in seen:
+        yield f"as number {seen[id(item)][0]}"
+        return
+    if not isinstance(item, tuple | frozenset):  # whether equal constants are one object is up to the compiler
+        seen[id(item)] = len(seen), item  # holding the item keeps its id its own
+    if isinstance(item, np.ndarray) and item.dtype != object:
+        yield f"{item.dtype} {item.shape} {hashlib.sha256(item.tobytes()).hexdigest()}"
+    elif type(item).__module__.startswith("pandas") and hasattr(item, "to_csv"):
+        yield short_hash(item.to_csv())
+    elif isinstance(item, set | frozenset):
+        yield repr(sorted(map(repr, item)))
+    elif isinstance(item, ModuleType):
+        yield item.__name__
+    elif isinstance(item, FunctionType) and item.__module__ == _FROM_R:
+        yield vars(item).setdefault("_identity", uuid4().hex)  # its code is out of sight, so it may have changed
+    elif isinstance(item, type | FunctionType) and (item.__module__ or "").startswith("testbed."):
+        if hasattr(sys.modules[item.__module__], item.__name__):
+            yield f"{item.__name__} {package_digest()}"
+        elif isinstance(item, type):  # the class that a registry put around a user's function
+            yield from _describe(item.__bases__, package, seen)
+    elif isinstance(item, type | FunctionType) and not _is_users(item.__module__ or "", package):
+        yield item.__qualname__
+        yield from _describe(getattr(item, "__wrapped__", None), package, seen)
     else:
-        nodes.append(item)
-        words.append(type(item).__name__)
-        for field, value in ast.iter_fields(item):
-            if isinstance(value, list):
-                value = [each for each in value if not _is_prose(each)]
-            if value is not None and value != []:
-                words.append(field)
-                _spell(value, words, nodes)
-        words.append(";")
+        for part in _parts(item, package):
+            yield from _describe(part, package, seen)
 
 
-def _is_prose(node: Any) -> bool:
-    if isinstance(node, ast.Expr):
-        return isinstance(node.value, ast.Constant) and isinstance(node.value.value, str)
-    return isinstance(node, ast.keyword) and node.arg == "description" and isinstance(node.value, ast.Constant)
+def _is_users(module: str, package: str) -> bool:
+    file = getattr(sys.modules.get(module), "__file__", None) or ""
+    top = module.partition(".")[0]
+    if top == "testbed" or (top in sys.stdlib_module_names and module != "__main__"):
+        return False
+    return top == package or not file.startswith(_LIBRARIES)
 
 
-def _imports(nodes: list[ast.AST], package: str) -> Iterator[tuple[str, str]]:
-    for node in nodes:
-        if isinstance(node, ast.Import):
-            yield from ((alias.name, "") for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            module = absolute_name(node.module or "", node.level, package)
-            yield from ((module, alias.name) for alias in node.names)
+def _parts(item: Any, package: str) -> list[Any]:
+    match item:
+        case list() | tuple() | deque():
+            return [len(item), *item]
+        case np.ndarray():
+            return item.ravel().tolist()
+        case Mapping():
+            return list(item.items())
+        case partial() | partialmethod():
+            return [item.func, item.args, item.keywords]
+        case property():
+            return [item.fget]
+        case cached_property():
+            return [item.func]
+        case staticmethod() | classmethod():
+            return [item.__func__]
+        case MethodType():
+            return [item.__func__, item.__self__]
+        case Enum():
+            return [item.name, item.value]
+        case CodeType():
+            return [*_instructions(item), item.co_varnames[: item.co_argcount], item.co_exceptiontable]
+        case type():
+            return [*_members(item), *item.__bases__]
+        case FunctionType():
+            return _function_parts(item, package)
+    if isinstance(item, SimpleNamespace) or _is_users(type(item).__module__, package):
+        slots = [name for cls in type(item).__mro__ for name in vars(cls).get("__slots__", ()) if name[:2] != "__"]
+        return [type(item), getattr(item, "__dict__", None), *(getattr(item, name, None) for name in slots)]
+    wrapped = [getattr(item, name) for name in _WRAPPED if hasattr(item, name)]
+    return wrapped[:1] or [getattr(item, "__name__", type(item).__name__)]  # such as numpy.log
 
 
-def absolute_name(module: str, level: int, package: str) -> str:
-    """The module that an import in ``package`` means, when it is written with ``level`` leading dots."""
-    parents = package.rsplit(".", level - 1)[0] if level else ""
-    return ".".join(part for part in (parents, module) if part)
+def _members(cls: type) -> list[Any]:
+    return [
+        value
+        for key, value in vars(cls).items()
+        if not key.startswith(("__", "_abc", "model_")) or (isinstance(value, FunctionType) and key != "__annotate__")
+    ]
+
+
+def _function_parts(function: FunctionType, package: str) -> list[Any]:
+    names = _names(function.__code__)
+    used = [function.__globals__[name] for name in names if name in function.__globals__]
+    used += [_contents(cell) for cell in function.__closure__ or ()]
+    opened: list[ModuleType] = []
+    for module in used:  # it grows, so that package.module.helper is followed to its end
+        if isinstance(module, ModuleType) and module not in opened:
+            opened.append(module)
+            if module.__name__ == "testbed":
+                used += [getattr(module, name) for name in names if name in dir(module)]
+            elif _is_users(module.__name__, package):
+                used += [vars(module)[name] for name in names if name in vars(module)]
+    dispatched = list(getattr(function, "registry", {}).values())  # by functools.singledispatch
+    own = [function.__code__, function.__defaults__, function.__kwdefaults__, *dispatched]
+    return [*own, *used, *_imported_inside(function, package)]
+
+
+def _contents(cell: CellType) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:  # not yet assigned
+        return None
+
+
+def _imported_inside(function: FunctionType, package: str) -> list[Any]:
+    """What the function's own import statements bring in. A user's modules are read, as they may not be loaded yet."""
+    imports = list(_imports(function.__code__, function.__globals__.get("__package__") or ""))
+    ours = [(import_module(module), name) for module, name in imports if module.partition(".")[0] == "testbed"]
+    found = [getattr(module, name, None) for module, name in ours]
+    if len(ours) == len(imports):
+        return found
+    folder = Path.cwd()
+    if file := function.__globals__.get("__file__"):
+        depth = len(list(filter(None, (function.__globals__.get("__package__") or "").split("."))))
+        folder = Path(file).resolve().parents[depth]
+    installed = str(folder).startswith(_LIBRARIES)
+
+    def wanted(module: str) -> bool:
+        top = module.partition(".")[0]
+        return top == package if installed else top != "testbed"
+
+    return [*found, *_modules_behind(imports, folder, wanted)]
+
+
+def _modules_behind(imports: list[tuple[str, str]], folder: Path, wanted: Callable[[str], bool]) -> list[Any]:
+    """The compiled code of the ``wanted`` modules that these imports reach, and the tables beside them that they name."""
+    found: dict[str, list[Any]] = {}
+    waiting = list(imports)
+    while waiting:
+        module, name = waiting.pop()
+        for each in filter(wanted, (module, f"{module}.{name}") if name else (module,)):
+            place = folder.joinpath(*each.split("."))
+            path = next(filter(Path.is_file, (place.with_suffix(".py"), place / "__init__.py")), None)
+            if path and each not in found:
+                with suppress(SyntaxError, ValueError):  # importing it will say what is wrong
+                    code = compile(path.read_bytes(), path.name, "exec", dont_inherit=True)
+                    tables = filter(Path.is_file, map(path.with_name, _TABLE.findall(path.read_text(errors="replace"))))
+                    found[each] = [code, *(table.read_bytes().replace(b"\r\n", b"\n") for table in tables)]
+                    waiting += _imports(code, each if path.name == "__init__.py" else each.rpartition(".")[0])
+    return sorted(found.items())
+
+
+def _imports(code: CodeType, package: str) -> Iterator[tuple[str, str]]:
+    steps = _steps(code)
+    for at, step in enumerate(steps):
+        if step.opname == "IMPORT_NAME":
+            level, names = steps[at - 2].argval, steps[at - 1].argval
+            parents = package.rsplit(".", level - 1)[0] if level else ""
+            yield from ((".".join(filter(None, (parents, step.argval))), name) for name in names or [""])
+        elif isinstance(step.argval, CodeType):
+            yield from _imports(step.argval, package)
+
+
+def _steps(code: CodeType) -> list[dis.Instruction]:
+    return [step for step in dis.get_instructions(code) if step.opname not in ("NOP", "EXTENDED_ARG")]
+
+
+def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:
+    """Each operation with its argument's value. A docstring is no operation, or one that a class's body stores."""
+    steps = _steps(code)
+    for step, following in pairwise([*steps, steps[0]]):
+        if not any(each.opname == "STORE_NAME" and each.argval in _CLASS_PROSE for each in (step, following)):
+            yield step.opname, step.argval
+
+
+def _names(code: CodeType) -> list[str]:
+    inner = [name for constant in code.co_consts if isinstance(constant, CodeType) for name in _names(constant)]
+    return [name for name in (*code.co_names, *inner) if name != "__doc__"]

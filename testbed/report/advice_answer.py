@@ -9,8 +9,7 @@ from testbed.analysis.answer import Answer, Effect, Finding
 from testbed.analysis.first_answer import Tested
 from testbed.analysis.influence import Verdict, find_hinge
 from testbed.analysis.pooled import pooled_cautions, pooled_title, set_aside, site_cautions, what_means_cost
-from testbed.methods.apply import PooledTrial
-from testbed.outcome import DIRECTIONS
+from testbed.data.links import DIRECTIONS
 from testbed.planning.calibration import fewest_replicates
 from testbed.planning.choice import Choice
 from testbed.planning.sampler import Goal
@@ -38,7 +37,7 @@ def advice_answer(
     ``needs`` holds the further years that would do, and the further sites, by their unit.
     """
     units, trial = tested.units(None), tested.trial
-    title = pooled_title(trial, units) if isinstance(trial, PooledTrial) else answer.title(units)
+    title = pooled_title(trial, units) if trial.pooled else answer.title(units)
     if goal.replicates < (fewest := fewest_replicates(goal.alpha)):
         too_few = (
             f"No answer: with fewer than {fewest:,} replicates no p-value can reach {goal.alpha:g}. Raise --replicates."
@@ -66,7 +65,7 @@ def advice_answer(
     used = list(dict.fromkeys(filter(None, (choices[direction].reported for direction in DIRECTIONS))))
     chosen = f"By {join(used)}, chosen and calibrated on {goal.replicates:,} simulated series like these."
     warnings = [*warnings, *_rivals(effects, worlds)]
-    if isinstance(trial, PooledTrial):
+    if trial.pooled:
         chosen += f" {what_means_cost(units)}"
         cautions = pooled_cautions(
             effects, units, [*warnings, *set_aside(trial), *site_cautions(trial, tested, verdicts)]

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from testbed.data.series import Series
 from testbed.report.series_figure import broken_line
 from testbed.report.style import BLUE, label, literal, look, panels, time_ticks
-from testbed.series import Series
 from testbed.study.rates import SIZE_TOLERANCE
 
 if TYPE_CHECKING:

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from testbed.analysis.answer import Answer
+from testbed.data.series import Series
+from testbed.data.sites import Sites
 from testbed.report.advice_figures import tradeoff_figure
 from testbed.report.advice_text import TABLE_KEY
 from testbed.report.analysis_page import HEADINGS, add_methods
@@ -13,8 +15,6 @@ from testbed.report.answer_text import answer_page
 from testbed.report.document import Captioned, Document
 from testbed.report.methods_paragraph import Paragraph
 from testbed.report.series_figure import series_figure
-from testbed.series import Series
-from testbed.sites import Sites
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

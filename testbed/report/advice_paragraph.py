@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import testbed
 from testbed.analysis.first_answer import Tested
-from testbed.methods.traits import ZHOU, in_order_of_trust
+from testbed.methods.common.traits import ZHOU, in_order_of_trust
 from testbed.planning.choice import LEAST_GAIN
 from testbed.planning.sampler import Goal
 from testbed.planning.worlds import Worlds
@@ -19,7 +19,7 @@ def advice_paragraph(tested: Tested, notes: Sequence[str], worlds: Worlds, goal:
     features, methods = features_text(worlds), tested.methods
     kept = f", and the {worlds.kept} as fitted" if worlds.kept else ""
     text = (
-        f"We tested for interaction between {join(tested.trial.series.names)} {extent(tested)}, with testbed "
+        f"We tested for interaction between {join(tested.trial.observed.names)} {extent(tested)}, with testbed "
         f"{testbed.__version__}. {' '.join([*notes, *how_pooled(tested)])} The tests were: "
         f"{described(methods)}. Because such tests can "
         "reject too often on short, autocorrelated series (Zhou 2015), we measured their error rates by simulation. "

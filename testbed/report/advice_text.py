@@ -7,15 +7,15 @@ from typing import Any
 import pandas as pd
 
 from testbed.analysis.reading import questions
-from testbed.methods.base import Method
-from testbed.methods.traits import traits_of
+from testbed.data.series import Series
+from testbed.data.sites import Sites
+from testbed.methods.common.base import Method
+from testbed.methods.common.traits import traits_of
 from testbed.planning.calibration import fewest_replicates
 from testbed.planning.choice import Choice
 from testbed.planning.rivals import Rival
 from testbed.planning.sampler import Goal
 from testbed.planning.worlds import Worlds
-from testbed.series import Series
-from testbed.sites import Sites
 from testbed.study.rates import MOST_FAILURES
 from testbed.words import join, p_text, rate_text
 

@@ -8,8 +8,8 @@ import pandas as pd
 import testbed
 from testbed.analysis.answer import Answer, with_names
 from testbed.analysis.reading import interactions
-from testbed.methods.base import Method
-from testbed.methods.traits import traits_of
+from testbed.methods.common.base import Method
+from testbed.methods.common.traits import traits_of
 from testbed.report.answer_text import answer_page
 from testbed.report.document import Captioned, Document
 from testbed.report.grids import listed

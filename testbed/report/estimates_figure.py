@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from testbed.analysis.first_answer import Tested
 from testbed.analysis.units import Units
+from testbed.data.links import DIRECTIONS
+from testbed.data.series import Series
 from testbed.errors import Unusable
-from testbed.methods.traits import traits_of
-from testbed.outcome import DIRECTIONS
+from testbed.methods.common.traits import traits_of
 from testbed.report.document import Captioned
 from testbed.report.forest import Forest, Row, forest_figure
 from testbed.report.style import shortened
-from testbed.series import Series
 
 DOUBTED = "No estimate can be believed on these series, for the reason that the answer gives."
 _MOST_PAIRS = 16
@@ -55,7 +55,7 @@ def link_title(link: Link, units: Units) -> str:
 
 def estimate_row(tested: Tested, method: str, link: Link, scale: Scale) -> Row:
     """A method's estimate, or why it has none that belongs on this scale."""
-    names, results, coefficients = tested.trial.series.names, tested.results, tested.coefficients
+    names, results, coefficients = tested.trial.observed.names, tested.results, tested.coefficients
     found = results[(results.method == method) & (results.hypothesis == link.direction)]
     if found.empty or found.status.iloc[0] != "ok":
         return Row(method, instead="could not be tested" if (found.status == "failed").any() else "does not apply")

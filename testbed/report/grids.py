@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 from testbed.study.rates import Z
 from testbed.words import brief
 

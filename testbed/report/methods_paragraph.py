@@ -13,10 +13,9 @@ from testbed.analysis.first_answer import Tested
 from testbed.analysis.pooled import agreement
 from testbed.analysis.reading import LEVEL
 from testbed.analysis.units import Units
-from testbed.methods.apply import PooledTrial
-from testbed.methods.base import Method
-from testbed.methods.traits import traits_of
-from testbed.outcome import DIRECTIONS
+from testbed.data.links import DIRECTIONS
+from testbed.methods.common.base import Method
+from testbed.methods.common.traits import traits_of
 from testbed.report.forest import number
 from testbed.words import counted, join, p_equals
 
@@ -70,9 +69,9 @@ def extent(tested: Tested) -> str:
     """How much was tested, such as "on 61 years (1959-2019)"."""
     units = tested.units(tested.lead)
     text = f"on {units.prepared.series.n} {units.steps} ({units.span})"
-    if not isinstance(tested.trial, PooledTrial):
+    if not tested.trial.pooled:
         return text
-    sites = tested.trial.prepared().series
+    sites = tested.trial.prepared().sites
     return f"at {counted(len(sites), 'site')} {text}, which gave {sites.n:,} observations"
 
 
@@ -83,7 +82,7 @@ def how_pooled(tested: Tested) -> list[str]:
         f"We pooled the sites, with one effect for all, a level for each site, and a mean for each {step}. Those means "
         "remove regional drivers, and also any effect that acts alike at all sites at once."
     )
-    return [text] if isinstance(tested.trial, PooledTrial) else []
+    return [text] if tested.trial.pooled else []
 
 
 def _sites_agree(tested: Tested, lead: str) -> list[str]:
@@ -106,7 +105,7 @@ def sites_paragraph(
     used = _answering(first.methods, results)
     fewest, most = (end(each.units(lead).prepared.series.n for each in sites.values()) for end in (min, max))
     sentences = [
-        f"We tested for interaction between {species_title(first.trial.series)} at {counted(len(sites), 'site')}, "
+        f"We tested for interaction between {species_title(first.trial.observed)} at {counted(len(sites), 'site')}, "
         f"each on its own, on {fewest if fewest == most else f'{fewest} to {most}'} time points a site, with testbed "
         f"{testbed.__version__}.",
         *_prepared_at_sites(preparation),

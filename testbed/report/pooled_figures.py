@@ -9,16 +9,16 @@ import pandas as pd
 from testbed.analysis.first_answer import Tested
 from testbed.analysis.pooled import agreement, site_estimates
 from testbed.analysis.units import Units
+from testbed.data.dataset import Dataset
+from testbed.data.fixed_effects import departures_from_means
+from testbed.data.pooling import site_mean
+from testbed.data.sites import Sites
 from testbed.errors import Unusable
-from testbed.methods.pooled.arrays import SiteArrays
-from testbed.methods.pooled.disagreement import CLEAR
-from testbed.methods.pooled.fixed_effects import departures_from_means
-from testbed.methods.pooled.preparation import PreparedSites
+from testbed.methods.common.site_effects import CLEAR
 from testbed.report.document import Captioned
 from testbed.report.estimates_figure import Scale, axis_label, estimate_row, link_title, links, meaning
 from testbed.report.forest import Forest, Row, forest_figure
 from testbed.report.style import BLUE, GREY, label, look, panels, shortened, time_ticks
-from testbed.sites import Sites
 from testbed.words import p_equals
 
 if TYPE_CHECKING:
@@ -28,10 +28,10 @@ if TYPE_CHECKING:
 _MOST_NAMED_LINES, _MOST_NAMED_ROWS = 7, 40
 
 
-def pooled_series(prepared: PreparedSites, units: Units) -> Captioned:
+def pooled_series(prepared: Dataset, units: Units) -> Captioned:
     """Each species at every site with their mean, beside what is left to test."""
-    sites, mean = prepared.series, prepared.mean.series
-    values = SiteArrays.of(sites).values
+    sites, mean = prepared.sites, site_mean(prepared).series
+    values = sites.dataset.values
     departures, log = departures_from_means(values), "log " if prepared.logged else ""
     figure, axes = panels(len(sites.names), 2, 10.5, 0.8 + 2.1 * len(sites.names), sharex=True)
     for species, (whole, left) in enumerate(axes):
@@ -46,7 +46,7 @@ def pooled_series(prepared: PreparedSites, units: Units) -> Captioned:
     if len(sites) <= _MOST_NAMED_LINES:
         names = [label(shortened(name, 20), 20) for name in sites]
         figure.legend(lines, names, loc="outside lower center", ncols=len(sites), fontsize=8, frameon=False)
-    season = ", less its own seasonal mean" if prepared.without_season else ""
+    season = "" if prepared.season_terms is None else ", less its own seasonal mean"
     caption = (
         f"A line for each of the {len(sites)} sites{season}. On the right, each site's level and each {units.step}'s "
         "mean are removed. Only this variation is tested."
@@ -65,7 +65,7 @@ def sites_likeness(real: Sites, simulated: Sequence[Sites]) -> "Figure":
     shown = [real, *simulated[:3]]
     figure, axes = panels(len(shown), 2, 10, 0.6 + 1.35 * len(shown), sharey="col")
     for row, sites in enumerate(shown):
-        time, departures = next(iter(sites.values())).time, departures_from_means(SiteArrays.of(sites).values)
+        time, departures = next(iter(sites.values())).time, departures_from_means(sites.dataset.values)
         for species, axis in enumerate(axes[row]):
             axis.plot(time, departures[:, :, species].T, color=BLUE if row else "black", alpha=0.4, linewidth=0.7)
             time_ticks(axis, sites.dated)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from testbed.outcome import CONFIDENCE
+from testbed.data.outcome import CONFIDENCE
 from testbed.planning.axis import Axis
 from testbed.planning.sampler import Goal
 from testbed.report.document import Document

@@ -8,12 +8,12 @@ from scipy.special import ndtri
 
 from testbed.analysis.autoregression import AddedVariable, FittedAutoregression, autocorrelations
 from testbed.analysis.first_answer import Tested
-from testbed.methods.design import SEASON
+from testbed.data.terms import SEASON
+from testbed.numerics import Floats
 from testbed.report.document import Captioned
 from testbed.report.estimates_figure import Link, Scale, estimate_row, link_title, links
 from testbed.report.forest import number
 from testbed.report.style import BLUE, GREY, ORANGE, label, literal, panels, shortened, spread_out, time_ticks
-from testbed.series import Floats
 from testbed.words import counted, join
 
 if TYPE_CHECKING:

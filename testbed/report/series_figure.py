@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from testbed.analysis.covariates import trends
+from testbed.data.series import Series
 from testbed.report.style import GREY, label, literal, look, panels, time_ticks
-from testbed.series import Series
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def series_figure(series: Series, prepared: Series | None = None) -> "Figure":
     """The prey above the predators and any covariates, and beside them the series as tested, where that differs."""
     versions = {"As observed": series}
-    if prepared is not None and prepared is not series:
+    if prepared is not None and not np.may_share_memory(prepared.values, series.values):
         versions["As tested"] = prepared
     drivers = [name for name in series.covariate_lags if name not in trends(series)]
     height = 4.6 + 1.5 * len(drivers)

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from testbed.data.sites import Sites
 from testbed.report.series_figure import broken_line
 from testbed.report.style import label, look, panels, time_ticks
-from testbed.sites import Sites
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

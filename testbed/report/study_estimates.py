@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from testbed.outcome import CONFIDENCE
+from testbed.data.outcome import CONFIDENCE
 from testbed.report.study_figure import band_heights, label_bands
 from testbed.report.style import BLUE, panels
 from testbed.report.terminal import text_table

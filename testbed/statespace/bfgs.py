@@ -6,8 +6,8 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from testbed.numerics import Floats
 from testbed.numerics.jit import part
-from testbed.series import Floats
 
 TOLERANCE = 2e-4
 """A search has converged when two steps in a row gain less than this, or when no step gains anything."""

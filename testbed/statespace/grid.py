@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.numerics.jit import inline, kernel
+from testbed.numerics import Floats
+from testbed.numerics.jit import inline, inner_kernel
 from testbed.numerics.simd import SINGLES, exp2, load, spread, store
-from testbed.series import Floats
 
 _SIGMAS = 6.5  # a day's step is followed this far
 _DEEPEST = 7.0  # and down to a ratio of exp(-7)

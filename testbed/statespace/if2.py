@@ -8,8 +8,8 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from testbed.errors import InputError, unknown_name
+from testbed.numerics import Floats
 from testbed.numerics.streams import kernel_key
-from testbed.series import Floats
 from testbed.statespace.model import Observations, Swarm
 from testbed.statespace.parameters import SCALES, Parameter, Search, Values, from_search, to_search
 from testbed.statespace.particle import Seed, particle_filter

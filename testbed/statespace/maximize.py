@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.optimize import minimize
 
+from testbed.numerics import Floats
 from testbed.numerics.threads import one_thread
-from testbed.series import Floats
 from testbed.statespace.parameters import Parameter, Search, Values, from_search, to_search
 
 Objective = Callable[[Values, tuple[str, ...]], tuple[float, Floats, str | None]]

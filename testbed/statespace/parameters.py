@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from testbed.errors import InputError, unknown_name
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 SCALES = ("identity", "log", "logit")
 Values = Mapping[str, float]

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from testbed.errors import InputError
+from testbed.numerics import Floats
 from testbed.numerics.streams import kernel_key
-from testbed.series import Floats
 from testbed.statespace.model import Observations, Swarm
 from testbed.statespace.parameters import Values
 from testbed.statespace.sweep import sweep

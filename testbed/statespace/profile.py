@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.optimize import brentq
 
+from testbed.numerics import Floats
 from testbed.numerics.loess import loess, tricube
-from testbed.series import Floats
 from testbed.statespace.parameters import Parameter, Search, Values
 
 CHI2_95 = 3.841458820694124

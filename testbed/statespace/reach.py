@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import approx_fprime, minimize
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 from testbed.statespace.maximize import Objective
 from testbed.statespace.parameters import Parameter, Search, Values, from_search, to_search
 from testbed.statespace.profile import CHI2_95

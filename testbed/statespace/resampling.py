@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from testbed.numerics.jit import kernel
+from testbed.numerics import Floats
+from testbed.numerics.jit import inner_kernel
 from testbed.numerics.single import exp32
-from testbed.series import Floats
 
 _LANES = 64
 _POINT = 32  # the binary point of the integers that count copies

@@ -9,10 +9,10 @@ import numba
 import numpy as np
 from numba import types
 
+from testbed.numerics import Floats
 from testbed.numerics.counter import uniform
-from testbed.numerics.jit import kernel
+from testbed.numerics.jit import inner_kernel, kernel
 from testbed.numerics.single import exp32, fill_mirrored, fill_normals
-from testbed.series import Floats
 from testbed.statespace.model import Observations, Swarm, signatures
 from testbed.statespace.parameters import SCALES
 from testbed.statespace.resampling import select, systematic, weigh

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 from testbed.study.manifest import MethodRecord, ScenarioRecord
 from testbed.study.scores import Estimates
 from testbed.study.store import Piece, Store

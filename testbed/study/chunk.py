@@ -7,15 +7,14 @@ from itertools import compress
 from time import perf_counter
 from typing import NamedTuple
 
-from testbed.methods.apply import tests_stacks
-from testbed.methods.stack import Stack
-from testbed.methods.traits import traits_of
+from testbed.data.links import DIRECTIONS
+from testbed.data.outcome import Outcome
+from testbed.methods.common.base import tests_batches
+from testbed.methods.common.traits import traits_of
 from testbed.numerics.threads import one_thread
-from testbed.outcome import DIRECTIONS, Outcome
-from testbed.plugins.digest import module_digest
-from testbed.study.batch import Batch, batch_size
+from testbed.study.batch import Replicates, batch_size
 from testbed.study.design import Entrant, Scenario
-from testbed.study.rows import SCALES, Rows, in_order, rows_of_outcomes, rows_of_stack
+from testbed.study.rows import SCALES, Rows, in_order, rows_of_batch, rows_of_outcomes
 
 
 @dataclass(frozen=True)
@@ -47,14 +46,14 @@ def run_chunk(chunk: Chunk) -> list[Block]:
     """Simulate each replicate once, and give it to every method with that method's own stream."""
     parts: list[list[Rows]] = [[] for _ in chunk.entrants]
     seconds, size = [0.0] * len(chunk.entrants), batch_size(chunk.scenario)
-    one_by_one = not all(tests_stacks(entrant.method) for entrant in chunk.entrants)
+    one_by_one = not all(tests_batches(entrant.method) for entrant in chunk.entrants)
     with one_thread():
         began = perf_counter()
         for first in range(chunk.start, chunk.stop, size):
-            batch = Batch(chunk.scenario, chunk.seed, range(first, min(first + size, chunk.stop)), one_by_one)
+            made = Replicates(chunk.scenario, chunk.seed, range(first, min(first + size, chunk.stop)), one_by_one)
             for i, entrant in enumerate(chunk.entrants):
                 before = perf_counter()
-                parts[i] += _outcomes(batch, entrant)
+                parts[i] += _outcomes(made, entrant)
                 seconds[i] += perf_counter() - before
         shared = (perf_counter() - began - sum(seconds)) / len(chunk.entrants)
     return [
@@ -63,26 +62,26 @@ def run_chunk(chunk: Chunk) -> list[Block]:
     ]
 
 
-def _outcomes(batch: Batch, entrant: Entrant) -> list[Rows]:
-    """In stacks where the method can, and the rest one by one."""
+def _outcomes(made: Replicates, entrant: Entrant) -> list[Rows]:
+    """In batches where the method can, and the rest one by one."""
     method, parts, answered = entrant.method, [], set[int]()
-    for own in batch.stacks(method.transform, method.deseasonalize) if tests_stacks(method) else ():
-        keys = partial(batch.scenario.method_keys, batch.seed, own.replicates, entrant.name)
-        if found := method.test_stack(Stack(own.values, own.like, keys)):  # type: ignore[attr-defined]
-            parts.append(rows_of_stack(found, own.replicates, own.logged))
-            answered.update(compress(own.replicates, found.answered))
-    return [*parts, _one_by_one(batch, entrant, [each for each in batch.replicates if each not in answered])]
+    for replicates, batch in made.stacks(method.transform, method.deseasonalize) if tests_batches(method) else ():
+        keys = partial(made.scenario.method_keys, made.seed, replicates, entrant.name)
+        found = method.test_batch(batch, keys)  # type: ignore[attr-defined]
+        parts.append(rows_of_batch(found, replicates, batch.logged))
+        answered.update(compress(replicates, found.answered))
+    return [*parts, _one_by_one(made, entrant, [each for each in made.replicates if each not in answered])]
 
 
-def _one_by_one(batch: Batch, entrant: Entrant, replicates: list[int]) -> Rows:
+def _one_by_one(made: Replicates, entrant: Entrant, replicates: list[int]) -> Rows:
     found: list[tuple[int, str, Outcome, str | None]] = []
     method = entrant.method
     for replicate in replicates:
-        trial = batch.trial(replicate)
+        trial = made.trial(replicate)
         if isinstance(trial, Outcome):
             found += [(replicate, hypothesis, trial, None) for hypothesis in method.hypotheses]
             continue
-        outcomes = trial.apply(method, batch.scenario.method_stream(batch.seed, replicate, entrant.name))
+        outcomes = trial.apply(method, made.scenario.method_stream(made.seed, replicate, entrant.name))
         for hypothesis, outcome in outcomes.items():
             scale = None
             if not math.isnan(outcome.estimate):
@@ -90,10 +89,3 @@ def _one_by_one(batch: Batch, entrant: Entrant, replicates: list[int]) -> Rows:
                 scale = SCALES[logged or (hypothesis in DIRECTIONS and traits_of(method).log_estimates)]
             found.append((replicate, hypothesis, outcome, scale))
     return rows_of_outcomes(found)
-
-
-def fingerprint(item: Scenario | Entrant) -> str:
-    """A digest of our own code behind a scenario or method. A user's code travels with the task, or is theirs to match."""
-    classes = type(item.generator if isinstance(item, Scenario) else item.method).__mro__
-    ours = next(cls.__module__ for cls in classes if cls.__module__.startswith("testbed."))
-    return module_digest(ours) + module_digest(__name__)

@@ -9,16 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from testbed.data.preparation import Transform
+from testbed.data.series import Series
+from testbed.data.sites import Sites
 from testbed.generators.base import Generator, natural_transform, portable
-from testbed.methods.base import Method, Transform
+from testbed.methods.common.base import Method
 from testbed.numerics.streams import first_keys, stream
-from testbed.plugins.digest import module_digest, short_hash
-from testbed.plugins.user_code import code_digest
-from testbed.series import Series
-from testbed.sites import Sites
-
-PIPELINE = "testbed.study.chunk"
-"""The module that takes a replicate from its streams, through the preparation, to its outcomes."""
+from testbed.plugins.digest import code_digest, package_digest, short_hash
 
 
 @dataclass(frozen=True)
@@ -84,7 +81,7 @@ class Entrant:
     @cached_property
     def key(self) -> str:
         """Changes whenever the method's outcomes could."""
-        code = code_digest(type(self.method)), module_digest(PIPELINE)
+        code = code_digest(type(self.method)), package_digest()
         return short_hash(json.dumps([self.name, self.method.settings(), code]))
 
 
@@ -107,7 +104,7 @@ class Study:
     def keys(self) -> dict[str, str]:
         """For each scenario's name, a key that changes whenever its series could."""
         classes = {type(scenario.generator) for scenario in self.scenarios}
-        code = {cls: (code_digest(cls), module_digest(stream.__module__)) for cls in classes}
+        code = {cls: (code_digest(cls), package_digest()) for cls in classes}
         keys = {}
         for scenario in self.scenarios:
             generator = scenario.generator

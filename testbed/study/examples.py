@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from testbed.data.sites import Sites
 from testbed.errors import InputError
 from testbed.generators.coefficients import true_coefficients
-from testbed.sites import Sites
 from testbed.study.design import Study
 
 _MOST_POINTS = 500

@@ -11,13 +11,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, field_validator
 
+from testbed.data.preparation import Transform
 from testbed.errors import InputError, unknown_name
 from testbed.files.write import to_json
 from testbed.generators import GENERATORS
 from testbed.generators.base import Generator, file_parameters, takes_features
-from testbed.methods import METHODS
-from testbed.methods.base import Transform
-from testbed.methods.selection import selected
+from testbed.methods import METHODS, selected
 from testbed.plugins.options import Options
 from testbed.study.design import Entrant, Scenario, Study
 from testbed.study.source import StudySource, read_study

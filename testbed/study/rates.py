@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 Z = 1.959963984540054
 SIZE_TOLERANCE = 1.5

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.methods.stack import StackOutcomes
-from testbed.outcome import HYPOTHESES, Outcome
+from testbed.data.links import HYPOTHESES
+from testbed.data.outcome import BatchOutcomes, Outcome
 
 _NUMBERS = ("statistic", "p_value", "estimate", "ci_low", "ci_high")
 SCALES = {False: "raw", True: "log"}
@@ -54,16 +54,16 @@ def rows_of_outcomes(found: Sequence[tuple[int, str, Outcome, str | None]]) -> R
     return Rows({"replicate": np.array(replicates, np.int32), **numbers}, codes, list(known))
 
 
-def rows_of_stack(found: StackOutcomes, replicates: Sequence[int], logged: Sequence[bool]) -> Rows:
+def rows_of_batch(found: BatchOutcomes, replicates: Sequence[int], logged: bool) -> Rows:
     """Those of the replicates that were answered."""
-    answered, scales = found.answered, (SCALES[False], SCALES[True], None)
+    answered, scales = found.answered, (SCALES[logged], None)
     numbers = {name: getattr(found, name)[answered].ravel() for name in _NUMBERS}
     wordings = [
         Wording(name, "skipped" if name in found.skipped else "ok", found.skipped.get(name), scale)
         for scale in scales
         for name in HYPOTHESES
     ]
-    scale = np.where(np.isnan(found.estimate), scales.index(None), np.array(logged)[:, None])
+    scale = np.isnan(found.estimate).astype(int)
     codes = (scale * len(HYPOTHESES) + np.arange(len(HYPOTHESES)))[answered].ravel().astype(np.int32)
     numbers["replicate"] = np.array(replicates, np.int32)[answered].repeat(len(HYPOTHESES))
     return Rows(numbers, codes, wordings)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from testbed.generators.coefficients import Coefficients
-from testbed.series import Floats
+from testbed.numerics import Floats
 from testbed.study.rates import Z
 
 COUNTED_IN = {

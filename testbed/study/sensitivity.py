@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import hypergeom
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 USUAL_SIZE, BROKEN_SIZE = 0.05, 0.15
 """Replicates are too few if a type-I error could go from the one to the other, and pass."""

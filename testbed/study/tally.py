@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from testbed.files.write import to_csv
-from testbed.series import Floats
+from testbed.numerics import Floats
 from testbed.study.cell import Cell, read_cell
 from testbed.study.manifest import Manifest, ScenarioRecord, StudyRecord, read_manifest
 from testbed.study.rates import adjusted_interval, rejection_columns, size_verdict

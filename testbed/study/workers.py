@@ -11,14 +11,13 @@ from uuid import uuid4
 
 import numpy as np
 
+from testbed.data.series import Series
 from testbed.errors import InputError
-from testbed.methods.base import Answer, Method
-from testbed.plugins.digest import module_digest
+from testbed.methods.common.base import Answer, Method
+from testbed.plugins.digest import code_digest, package_digest
 from testbed.plugins.options import is_users
 from testbed.plugins.shipping import Parcel, pack, unpack
-from testbed.plugins.user_code import code_digest
-from testbed.series import Series
-from testbed.study.chunk import Block, Chunk, fingerprint, run_chunk
+from testbed.study.chunk import Block, Chunk, run_chunk
 from testbed.study.design import Entrant, Scenario
 from testbed.study.pool import local_pool, stop_pool, worker_count
 from testbed.words import join
@@ -103,8 +102,7 @@ class Workers:
             except Exception as error:
                 raise CannotTravel(chunk, str(error)) from None
         parcel, digests = self._recent[key][1], _digests(chunk) if compare_code else None
-        ours = list(map(fingerprint, items))
-        return _Task(chunk.seed, parcel, chunk.start, chunk.stop, ours, digests, frozenset(self._genuine))
+        return _Task(chunk.seed, parcel, chunk.start, chunk.stop, package_digest(), digests, frozenset(self._genuine))
 
     def _send(self, chunks: Iterable[Chunk], compare_code: bool = False) -> Iterator[list[Block]]:
         """Some tasks wait for each worker, which so need not wait while the caller handles an answer."""
@@ -169,7 +167,8 @@ class _Task(NamedTuple):
     """The scenario and the entrants."""
     start: int
     stop: int
-    fingerprints: list[str]
+    package: str
+    """The digest of our own code, which the worker's must equal."""
     digests: list[str] | None
     """Digests of the user's code, where the worker must arrive at the same by importing it."""
     genuine: frozenset[_ErrorKind]
@@ -182,16 +181,13 @@ _Reply = tuple[list[Block], dict[_ErrorKind, tuple[int, str]]] | str
 
 def _run_task(task: _Task) -> _Reply:
     try:
-        scenario, *entrants = items = unpack(task.parcel)
+        scenario, *entrants = unpack(task.parcel)
     except MemoryError:
         raise
     except (Exception, SystemExit) as error:
         return f"{type(error).__name__}: {error}"
-    for item, expected in zip(items, task.fingerprints, strict=True):
-        if fingerprint(item) != expected:
-            raise InputError(
-                f"A worker has other code for {item.name!r}. Install the same version of testbed everywhere."
-            )
+    if task.package != package_digest():
+        raise InputError("A worker has other code. Install the same version of testbed everywhere.")
     chunk = Chunk(task.seed, scenario, tuple(entrants), task.start, task.stop)
     if task.digests is not None and task.digests != _digests(chunk):
         return "its module has changed since it was imported"
@@ -253,12 +249,12 @@ def connect(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
 def _check_version(client: Any) -> None:
     """A worker with another testbed, or none, could not even open a task."""
 
-    def digest_there(module: str) -> str:  # being local, it travels whole
+    def digest_there() -> str:  # being local, it travels whole
         try:
-            from testbed.plugins import digest
+            from testbed.plugins.digest import package_digest
         except ImportError:
             return ""
-        return digest.module_digest(module)
+        return package_digest()
 
-    if set(client.run(digest_there, __name__).values()) - {module_digest(__name__)}:
+    if set(client.run(digest_there).values()) - {package_digest()}:
         raise InputError("A worker lacks testbed, or has other code. Install the same version of testbed everywhere.")

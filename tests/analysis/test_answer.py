@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import testbed
 from testbed.analysis.units import Units
+from testbed.data.preparation import prepare
 from testbed.methods.mar import Autoregression
-from testbed.methods.preparation import prepare
 
 NAMES = {"prey": "moose", "predator": "wolves"}
 LEAST_SQUARES = {"methods": "mar", "options": {"mar": {"lags": 1, "inference": "asymptotic"}}}

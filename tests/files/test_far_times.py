@@ -6,10 +6,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import testbed
+from testbed.data import timegrid
+from testbed.data.timegrid import regular_grid
 from testbed.errors import InputError
 from testbed.files.reader import read_records, read_series
-from testbed.methods import timegrid
-from testbed.methods.timegrid import regular_grid
 
 COUNTS = pd.DataFrame(np.random.default_rng(2).lognormal(3, 0.3, (36, 2)), columns=["prey", "predator"])
 DATES = pd.date_range("2010-01-01", periods=36, freq="MS")

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from testbed.data.preparation import prepare
 from testbed.errors import InputError
 from testbed.files.reader import read_series
-from testbed.methods.preparation import prepare
 
 ROWS = 24
 COUNTS = np.random.default_rng(0).integers(10, 900, (ROWS, 2))

@@ -3,9 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from testbed.data.preparation import prepare
 from testbed.errors import InputError
 from testbed.files.reader import read_records, read_series
-from testbed.methods.preparation import prepare
 
 EXAMPLES = Path(__file__).parents[2] / "data" / "examples"
 

@@ -8,10 +8,10 @@ from helpers import SELF_CONTAINED, draw
 from scipy.integrate import solve_ivp
 
 from testbed import InputError
+from testbed.data.preparation import prepare
 from testbed.dynamics.rosenzweig_macarthur import Rates, log_path
 from testbed.generators import GENERATORS
 from testbed.generators.coefficients import true_coefficients, true_links
-from testbed.methods.preparation import prepare
 
 pytestmark = pytest.mark.filterwarnings("error")
 STILL = {"prey_sd": 1e-12, "predator_sd": 1e-12}

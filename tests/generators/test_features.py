@@ -14,7 +14,7 @@ from scipy import integrate, stats
 import testbed
 from testbed import InputError
 from testbed.generators import GENERATORS
-from testbed.methods.apply import Trial
+from testbed.methods.common.trial import Trial
 from testbed.planning.worlds import Mixture
 from testbed.study.loading import load_study
 from testbed.study.rewrite import study_text

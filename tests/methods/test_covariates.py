@@ -8,11 +8,12 @@ from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 from statsmodels.tsa.vector_ar.vecm import VECM
+from testbed.statespace.noisy_model import shock_root
+from testbed.statespace.noisy_var import NoisyVar
 
 import testbed
+from testbed.generators import coefficients
 from testbed.methods import METHODS
-from testbed.statespace.noisy_model import coefficients, shock_root
-from testbed.statespace.noisy_var import NoisyVar
 
 DRIVEN = {"ar": 0.5, "driver": 1.0, "driver_lag": 1, "length": 60, "reveal_driver": True}
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

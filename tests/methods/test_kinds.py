@@ -7,7 +7,7 @@ import pytest
 from helpers import apply, draw
 
 import testbed
-from testbed.methods.base import narrowed
+from testbed.methods.common.base import narrowed
 from testbed.methods.ssm_exact import ExactStateSpace
 from testbed.statespace.seasonal import mechanism
 

@@ -8,7 +8,7 @@ from scipy import stats
 from statsmodels.tsa.api import VAR
 from statsmodels.tsa.stattools import grangercausalitytests
 
-from testbed.outcome import HYPOTHESES
+from testbed.data.links import HYPOTHESES
 
 
 @pytest.mark.parametrize("lags", [1, 3])

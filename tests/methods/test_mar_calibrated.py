@@ -6,15 +6,16 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 from scipy.optimize import minimize
 from statsmodels.tsa.stattools import acf
+from testbed.statespace.noisy_model import shock_root, stabilized
 
 import testbed
-from testbed.methods.base import narrowed
-from testbed.methods.comparison import Comparison
+from testbed.data.links import TOP_DOWN
+from testbed.generators import coefficients
+from testbed.methods.common.base import narrowed
 from testbed.methods.mar_calibrated import CalibratedAutoregression
-from testbed.methods.pair_model import NestedFits, model_pair
+from testbed.methods.mar_calibrated.comparison import Comparison
+from testbed.methods.mar_calibrated.pair_model import NestedFits, model_pair
 from testbed.numerics.correlation import effective_length
-from testbed.statespace.noisy_model import coefficients, shock_root, stabilized
-from testbed.statespace.noisy_point import TOP_DOWN
 
 CYCLE = {"ar": 0.8, "top_down": -0.5, "bottom_up": 0.4, "noise": 0.2}
 QUIET = {"ar": 0.3, "prey_sd": 0.3, "predator_sd": 0.3}

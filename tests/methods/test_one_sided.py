@@ -8,11 +8,12 @@ from scipy import stats
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 import testbed
+from testbed.data.links import HYPOTHESES
+from testbed.data.outcome import Outcome
 from testbed.errors import InputError
 from testbed.methods import METHODS
-from testbed.methods.signs import halved, resampled_outcome, signed
-from testbed.numerics.signed_bootstrap import NestedRegressions
-from testbed.outcome import HYPOTHESES, Outcome
+from testbed.methods.common.one_sided_blocks import NestedRegressions
+from testbed.methods.common.p_values import halved, resampled_outcome, signed
 
 SIGNED = ["slr", "mar", "icr", "kalman", "time-shift", "vecm"]
 DIRECTIONS = [("top_down", -1), ("bottom_up", 1)]

@@ -7,18 +7,19 @@ import statsmodels.formula.api as smf
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import solve_discrete_lyapunov
+from testbed.methods.apply import PooledTrial
+from testbed.statespace.noisy_likelihood import site_products
+from testbed.statespace.noisy_model import shock_root
+from testbed.statespace.panel import panel_of
 
 import testbed
 from testbed import Series, Sites
+from testbed.data.fixed_effects import FixedEffects
+from testbed.data.pooling import prepare_sites
+from testbed.generators import coefficients
 from testbed.methods import METHODS
-from testbed.methods.apply import PooledTrial
-from testbed.methods.base import narrowed
+from testbed.methods.common.base import narrowed
 from testbed.methods.mar import Autoregression
-from testbed.methods.pooled.fixed_effects import FixedEffects
-from testbed.methods.pooled.preparation import prepare_sites
-from testbed.statespace.noisy_likelihood import site_products
-from testbed.statespace.noisy_model import coefficients, shock_root
-from testbed.statespace.panel import panel_of
 
 POOLING = ["mar", "icr", "mar-calibrated"]
 

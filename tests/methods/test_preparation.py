@@ -5,7 +5,7 @@ import statsmodels.api as sm
 from helpers import pair
 
 from testbed import InputError
-from testbed.methods.preparation import prepare
+from testbed.data.preparation import prepare
 
 VALUES = np.random.default_rng(0).lognormal(size=(60, 2))
 

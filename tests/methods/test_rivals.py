@@ -6,10 +6,11 @@ from helpers import agrees, apply, draw, pair, rates_of
 from scipy import stats
 from scipy.optimize import minimize
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
+from testbed.statespace.noisy_model import shock_root
+from testbed.statespace.noisy_var import NoisyVar
 
 import testbed
-from testbed.statespace.noisy_model import coefficients, shock_root
-from testbed.statespace.noisy_var import NoisyVar
+from testbed.generators import coefficients
 
 
 def study(tmp_path, methods, replicates, **scenario):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from testbed import InputError
-from testbed.methods.preparation import prepare
+from testbed.data.preparation import prepare
 
 START = np.datetime64("2001-01-03")
 MONTHS = np.arange("2001-01", "2006-01", dtype="M8[M]").astype("M8[D]")

@@ -1,7 +1,7 @@
 from helpers import draw
 
 import testbed
-from testbed.methods.smoothness import smoothness_warnings
+from testbed.methods.common.requirements import smoothness_warnings
 
 
 def test_smoothed_output_is_noticed_and_persistent_counts_are_not():

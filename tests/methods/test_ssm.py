@@ -6,8 +6,8 @@ from helpers import agrees, apply, apply_quickly, draw
 from scipy import stats
 
 from testbed.generators.seasonal_sde import LAKE_MICHIGAN
-from testbed.methods.likelihood_ratio import mixture_p_value
-from testbed.methods.sequential import sequential_p_value
+from testbed.methods.common.likelihood_ratio import mixture_p_value
+from testbed.methods.common.p_values import sequential_p_value
 from testbed.statespace.seasonal.exact import exact_loglik
 from testbed.statespace.seasonal.reweight import local_likelihood
 from testbed.statespace.seasonal.survey import prepare_survey

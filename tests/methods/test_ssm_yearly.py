@@ -11,11 +11,11 @@ import pytest
 from helpers import agrees, apply, draw, pair
 
 import testbed
+from testbed.data.links import HYPOTHESES
 from testbed.generators import GENERATORS
-from testbed.methods.base import narrowed
-from testbed.methods.likelihood_ratio import mixture_p_value
+from testbed.methods.common.base import narrowed
+from testbed.methods.common.likelihood_ratio import mixture_p_value
 from testbed.methods.ssm import StateSpace
-from testbed.outcome import HYPOTHESES
 
 SERIES = draw("ratio-dependent", 4, noise=0.1)
 QUICK = {"inference": "bootstrap", "resamples": 19}

@@ -9,15 +9,15 @@ from helpers import apply, draw, pair
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
+from testbed.numerics.stacked import triangles
+from testbed.numerics.twins import plain_twins
 
-from testbed.methods.cointegration import restriction
-from testbed.methods.lagged import regressor_masks
+from testbed.methods.common.block_tests import regressor_masks
+from testbed.methods.vecm.model import restriction
 from testbed.numerics import johansen
 from testbed.numerics.bootstrap import block_tests, stacked_block_tests
 from testbed.numerics.correlation import effective_length, lagged_correlation
 from testbed.numerics.regression import bic_order, lag_table, least_squares, orthonormalize, run_lengths, usable_times
-from testbed.numerics.stacked import triangles
-from testbed.numerics.twins import plain_twins
 from testbed.statespace.features.screen import promising_shapes
 from testbed.statespace.features.shapes import KINDS, curve_grid, rough_spectrum
 

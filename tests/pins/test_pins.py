@@ -15,7 +15,7 @@ from helpers import SELF_CONTAINED
 import testbed
 from testbed.files.write import write_csv
 from testbed.methods import METHODS
-from testbed.methods.likelihood_ratio import mixture_p_value
+from testbed.methods.common.likelihood_ratio import mixture_p_value
 
 HERE = Path(__file__).parent
 KEYS = ["scenario", "method", "replicate", "hypothesis"]

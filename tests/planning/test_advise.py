@@ -5,7 +5,7 @@ import pytest
 from helpers import draw, pair
 
 import testbed
-from testbed.methods.preparation import prepare
+from testbed.data.preparation import prepare
 from testbed.planning.linear_worlds import linear_worlds
 
 QUICK = {"methods": "slr,mar,icr", "replicates": 400, "jobs": 1, "target": None}

@@ -5,7 +5,7 @@ from statsmodels.stats.power import NormalIndPower
 
 from testbed.analysis.outcomes import choose_methods
 from testbed.methods import USUAL_METHODS
-from testbed.methods.traits import in_order_of_trust
+from testbed.methods.common.traits import in_order_of_trust
 from testbed.planning.calibration import calibrated, calibrated_power
 from testbed.planning.choice import choose
 from testbed.planning.years import crossing, hopeful_power

@@ -5,12 +5,12 @@ import pytest
 from helpers import draw
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from testbed.methods.base import stopping_early, stops_early
 
 import testbed
 from testbed.analysis.influence import Verdict, find_hinge
 from testbed.generators.var import LinearAutoregression
-from testbed.methods.apply import Trial
-from testbed.methods.base import stopping_early, stops_early
+from testbed.methods.common.trial import Trial
 from testbed.methods.mar_calibrated import CalibratedAutoregression
 from testbed.planning import advice, years
 from testbed.planning.calibration import calibrated, calibrated_power, least_calibrated, power_limit

@@ -6,8 +6,8 @@ from helpers import draw
 from scipy import stats
 
 import testbed
+from testbed.data.preparation import prepare
 from testbed.generators.var import LinearAutoregression
-from testbed.methods.preparation import prepare
 from testbed.planning.linear_worlds import linear_worlds
 from testbed.planning.worlds import Mixture
 from testbed.study.loading import load_study

@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 import testbed
+from testbed.data.preparation import prepare
 from testbed.dynamics.linear import autoregress
-from testbed.methods.pair_model import NestedFits, model_pair
-from testbed.methods.preparation import prepare
+from testbed.methods.mar_calibrated.pair_model import NestedFits, model_pair
 from testbed.planning.linear_worlds import linear_worlds
 from testbed.planning.surroundings import mean_parts
 from testbed.study.loading import load_study

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 import testbed
 from testbed.methods import METHODS
-from testbed.methods.base import narrowed
+from testbed.methods.common.base import narrowed
 from testbed.planning.sampler import Sampler
 
 MAR = {"methods": "mar", "options": {"mar": {"lags": 1, "inference": "asymptotic"}}, "jobs": 1}

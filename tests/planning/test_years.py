@@ -7,10 +7,10 @@ import pytest
 from helpers import draw
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from testbed.planning.brevity import answer_only
 
 import testbed
 from testbed.planning import years
-from testbed.planning.brevity import answer_only
 from testbed.planning.calibration import Power
 from testbed.planning.sampler import Goal
 

@@ -9,7 +9,7 @@ import pytest
 import testbed
 from testbed.methods import METHODS
 from testbed.plugins import cache_folder, digest
-from testbed.plugins.user_code import code_digest
+from testbed.plugins.digest import code_digest
 from testbed.study.chunk import Chunk, fingerprint, run_chunk
 from testbed.study.design import PIPELINE
 from testbed.study.loading import load_study

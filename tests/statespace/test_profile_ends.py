@@ -8,7 +8,7 @@ from helpers import apply, draw
 
 import testbed
 from testbed.methods import noisy_coefficients
-from testbed.statespace.noisy_profile import profile_interval
+from testbed.statespace.var.profile import profile_interval
 
 
 @pytest.fixture

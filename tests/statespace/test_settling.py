@@ -5,12 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import solve_discrete_lyapunov
-
-from testbed.numerics.simd import WIDTH
 from testbed.statespace.noisy_likelihood import _filtered, site_products
-from testbed.statespace.noisy_model import coefficients, shock_root, stabilized
-from testbed.statespace.noisy_point import LEAST_ERROR
+from testbed.statespace.noisy_model import shock_root, stabilized
 from testbed.statespace.panel import CONSTANT_FROM, REGULAR_FROM, panel_of, single_series
+
+from testbed.generators import coefficients
+from testbed.numerics.simd import WIDTH
+from testbed.statespace.var.likelihood import LEAST_ERROR
 
 NO_SHOCKS = np.empty((0, 2))
 

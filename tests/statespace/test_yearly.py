@@ -125,7 +125,9 @@ def test_the_extended_filter_equals_its_twin(shock_sd, lognormal, wide):
     parameters = point_of(shock_sd, shock_sd / 2)
     counts = simulated(parameters, 25, lognormal)
     assert (counts.swings_widely == wide).all()
-    assert approximate(counts, parameters)[0] == pytest.approx(extended_filter(counts, shock_sd, shock_sd / 2), abs=1e-4)
+    assert approximate(counts, parameters)[0] == pytest.approx(
+        extended_filter(counts, shock_sd, shock_sd / 2), abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("error_sd", [1e-3, 1e-5])
@@ -142,7 +144,10 @@ def test_with_small_fluctuations_both_filters_are_kalmans(error_sd):
 def test_with_wide_swings_the_particle_filter_gives_the_exact_likelihood(lognormal):
     parameters = point_of(0.5, 0.3)
     counts = simulated(parameters, 12, lognormal)
-    exact, found = grid_filter(counts, 0.5, 0.3), [guided_likelihood(counts, parameters, 2000, seed) for seed in range(8)]
+    exact, found = (
+        grid_filter(counts, 0.5, 0.3),
+        [guided_likelihood(counts, parameters, 2000, seed) for seed in range(8)],
+    )
     logliks = [each.loglik for each in found]
     assert np.mean(logliks) == pytest.approx(exact, abs=4 * stats.sem(logliks) + 0.002)
     assert np.std(logliks) < 0.05
@@ -167,7 +172,9 @@ def test_scipy_finds_nothing_higher_than_the_search(seed):
     assert ((counts.lower <= parameters) & (parameters <= counts.upper)).all()
     assert loglik == pytest.approx(approximate(counts, parameters)[0])
     bounds = np.column_stack([counts.lower, counts.upper]) / counts.steps[:, None]
-    more = optimize.minimize(lambda at: -approximate(counts, at * counts.steps)[0], parameters / counts.steps, bounds=bounds)
+    more = optimize.minimize(
+        lambda at: -approximate(counts, at * counts.steps)[0], parameters / counts.steps, bounds=bounds
+    )
     assert -more.fun < loglik + 0.01
     assert not search(counts, counts.start, np.zeros(10, bool), 2)[2]
 

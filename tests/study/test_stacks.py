@@ -7,7 +7,7 @@ import pytest
 from testbed import Series
 from testbed.generators import GENERATORS
 from testbed.generators.annual import draws_stacks
-from testbed.methods.apply import Trial
+from testbed.methods.common.trial import Trial
 from testbed.methods.mar import Autoregression
 from testbed.study import chunk
 from testbed.study.chunk import Chunk, run_chunk

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 import testbed
-from testbed.outcome import Outcome
+from testbed.data.outcome import Outcome
 from testbed.study import store
 from testbed.study.chunk import Block
 from testbed.study.rows import rows_of_outcomes

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
 from testbed.errors import InputError
+from testbed.numerics import Floats
 from testbed.numerics.jit import kernel
-from testbed.series import Floats
 
 STAGES = ("E_old", "F1", "F2", "F3", "M1", "M2", "E_new")
 SWIMMING = slice(1, 6)

@@ -14,7 +14,7 @@ from testbed.dynamics.invasion.invader import Invader
 from testbed.dynamics.invasion.lake import Lake, rate_table
 from testbed.dynamics.invasion.tables import checked
 from testbed.errors import InputError
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 _NAMES = ("mu", "p", "t0", "beta", "eggs")
 _LOW, _HIGH = np.array([0, 0, 120, -np.inf, -np.inf]), np.array([5, 1, 330, np.inf, np.inf])

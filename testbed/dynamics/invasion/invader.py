@@ -11,8 +11,8 @@ from scipy.special import expit, logit
 from testbed.dynamics.invasion.equations import DAYS, END, RATES, STAGES, START, solve
 from testbed.dynamics.invasion.lake import Lake, rate_table
 from testbed.errors import InputError, unknown_name
+from testbed.numerics import Floats
 from testbed.plugins.options import Options
-from testbed.series import Floats
 
 _STEP = 0.001
 

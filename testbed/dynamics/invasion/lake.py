@@ -12,7 +12,7 @@ from testbed.dynamics.invasion import rates, stand_ins
 from testbed.dynamics.invasion.equations import DAYS, RATES
 from testbed.dynamics.invasion.tables import checked
 from testbed.errors import InputError, unknown_name
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 _GROUPS = ("F1", "F2", "F3", "males")
 _PERIODS = ("day", "night")

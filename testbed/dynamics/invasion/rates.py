@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 
 def first_moult(temperature: Floats) -> Floats:

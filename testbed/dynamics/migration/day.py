@@ -10,7 +10,7 @@ import pandas as pd
 from testbed.dynamics.migration.lake import Lake
 from testbed.dynamics.migration.rates import DEPTHS, HOURS
 from testbed.errors import InputError
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 EFFECTS = ["net", "consumptive", "nonconsumptive"]
 

@@ -9,8 +9,8 @@ from scipy.special import expit
 from testbed.dynamics.migration import rates
 from testbed.dynamics.migration.rates import DEEP_LAYER, DEPTHS, HOURS, SHALLOW_LAYER
 from testbed.errors import InputError
+from testbed.numerics import Floats
 from testbed.plugins.options import Options
-from testbed.series import Floats
 
 Light = Annotated[float, Field(ge=0)]
 

@@ -7,8 +7,8 @@ from pydantic import Field
 from testbed.dynamics.migration.day import effects
 from testbed.dynamics.migration.lake import Lake, development, light, other_predation, predation
 from testbed.dynamics.migration.rates import HOURS
+from testbed.numerics import Floats
 from testbed.plugins.options import Options
-from testbed.series import Floats
 
 SIZES = np.linspace(0.6, 2.0, 57)
 """Body lengths in mm, from birth to the largest. A stand-in."""

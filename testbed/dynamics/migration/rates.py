@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from testbed.numerics import Floats
 from testbed.numerics.jit import inline
-from testbed.series import Floats
 
 HOURS = 24
 DEPTHS = np.arange(61.0)

@@ -11,8 +11,8 @@ from testbed.dynamics.migration.lake import Lake, companions, warm_share
 from testbed.dynamics.migration.rates import DEEP_LAYER, DEPTHS, SHALLOW_LAYER, layer
 from testbed.dynamics.migration.weather import WEATHER, forced_predator, weather
 from testbed.errors import InputError, unknown_name
+from testbed.numerics import Floats
 from testbed.plugins.options import Options
-from testbed.series import Floats
 
 JULY_TO_NOVEMBER = np.arange(181, 334)
 PREDATOR_PEAK = 235.0

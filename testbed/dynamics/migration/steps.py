@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.dynamics.migration.rates import HOURS, development, risk, sunlight, temperature, visibility
+from testbed.numerics import Floats
 from testbed.numerics.jit import inline, kernel
-from testbed.series import Floats
 
 COLUMNS = ("prey", "predator", "noon_depth", "births", "consumptive", "nonconsumptive")
 MAINTENANCE, PREY_PER_STAGE = 2.0, 25.0

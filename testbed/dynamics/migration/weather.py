@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from testbed.dynamics.migration.lake import Lake
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 WEATHER = ("surface_temperature", "noon_light", "day_length", "attenuation")
 STRATIFIES, WARMEST, TURNOVER = 120, 220, 335

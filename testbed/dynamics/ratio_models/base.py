@@ -15,8 +15,8 @@ from pydantic import Field, model_validator
 from testbed.dynamics.ratio_models.equations import Links
 from testbed.dynamics.slopes import jacobian
 from testbed.errors import InputError
+from testbed.numerics import Floats
 from testbed.plugins.options import Options
-from testbed.series import Floats
 
 _NEUTRAL = 1e-6  # an eigenvalue this near the unit circle counts as on it
 

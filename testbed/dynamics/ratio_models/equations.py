@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.dynamics.ratio_dependent import effective_abundance, fertility, next_prey, predation, recruitment
+from testbed.numerics import Floats
 from testbed.numerics.jit import inline, kernel
-from testbed.series import Floats
 
 # Abundances become zero before they underflow. When both species dwindle together the prey must go first, or it
 # would recover from next to nothing as soon as rounding removed its predator.

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from testbed.dynamics.ratio_models.base import Predation, RatioModel
 from testbed.dynamics.ratio_models.equations import Links, patch_path
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 
 class PatchRates(Predation):

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from testbed.dynamics.ratio_models.base import Predation, RatioModel
 from testbed.dynamics.ratio_models.equations import Links, stage_path
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 
 class StageRates(Predation):

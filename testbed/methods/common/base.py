@@ -2,15 +2,19 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, ClassVar, Literal, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from testbed.data.links import HYPOTHESES
+from testbed.data.outcome import Outcome
+from testbed.data.preparation import Transform
+from testbed.data.series import Series
+from testbed.data.sites import Sites
 from testbed.errors import InputError
-from testbed.outcome import HYPOTHESES, Outcome
-from testbed.plugins.options import Options, is_users
-from testbed.series import Series
+from testbed.plugins.options import Options
 
 Keys = Callable[[], NDArray[np.uint64]]
 """Gives the key of each replicate's random numbers, for ``test_batch``."""
@@ -129,10 +133,6 @@ def narrowed(method: AnyMethod, *, among: Iterable[str] | None = None, intervals
     narrow._among = method._among if among is None else tuple(among)
     narrow._wants_intervals = intervals and method._wants_intervals
     return narrow
-
-
-
-
 
 
 def tests_batches(method: Method) -> bool:

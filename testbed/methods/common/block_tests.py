@@ -1,8 +1,25 @@
 """The likelihood-ratio tests on blocks of lags, which slr, mar and icr share."""
 
+from dataclasses import replace
+from functools import cache
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtrc
-from testbed.numerics.bootstrap import COLLINEAR, FINE, block_tests
+
+from testbed.data.dataset import Dataset
+from testbed.data.links import ANY, HYPOTHESES, link_mask, links_of
+from testbed.data.outcome import BatchOutcomes, LazyCoefficients, Outcome
 from testbed.methods.common.base import Keys, Method
+from testbed.methods.common.design import Design
+from testbed.methods.common.least_squares import LagRegression, add_estimates
+from testbed.methods.common.one_sided_blocks import one_sided_blocks
+from testbed.methods.common.p_values import OneSided
+from testbed.methods.common.requirements import Inference, Resamples, refuse_singular, rows_needed
+from testbed.numerics import Floats
+from testbed.numerics.bootstrap import COLLINEAR, FINE, block_tests
+from testbed.numerics.streams import kernel_key
 
 
 @cache
@@ -41,7 +58,9 @@ class BlockTest(Method):
         if status != FINE:
             raise refuse_singular(data, status == COLLINEAR)
         outcomes = {
-            hypothesis: Outcome(statistic=value, p_value=p, details={"lags": tested, "df": df, "rows": len(design.times)})
+            hypothesis: Outcome(
+                statistic=value, p_value=p, details={"lags": tested, "df": df, "rows": len(design.times)}
+            )
             for hypothesis, value, p, df in zip(
                 HYPOTHESES, statistics.tolist(), p_values.tolist(), restrictions(data, tested), strict=True
             )
@@ -63,7 +82,9 @@ class BlockTest(Method):
             design = Design(replace(batch, values=batch.values[own]), tested + extra)
             if len(design.times) < rows_needed(design):
                 continue
-            _, statuses, found.statistic[own], found.p_value[own] = self._two_sided(design, tested, own_lags, all_keys[own])
+            _, statuses, found.statistic[own], found.p_value[own] = self._two_sided(
+                design, tested, own_lags, all_keys[own]
+            )
             found.answered[own] = statuses == FINE
             with np.errstate(all="ignore"):  # in replicates that are left unanswered
                 effects = LagRegression(design, tested, own_lags).effects() if self._wants_intervals else {}

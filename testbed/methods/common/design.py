@@ -1,6 +1,15 @@
 """The regressions on lags that methods share, for one series and for pooled sites. No lag reaches across a gap."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from testbed.data.dataset import Dataset, Label, complete, lagged
+from testbed.data.fixed_effects import FixedEffects
+from testbed.data.terms import SEASON, centred_basis, independent_columns, known_terms
+from testbed.numerics import Floats
+from testbed.numerics.regression import usable_times
 
 
 class Layout(ABC):

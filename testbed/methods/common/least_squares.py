@@ -1,16 +1,19 @@
 """Least squares' own estimates and t intervals, for the methods that are regressions."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-from testbed.methods.design import SEASON, Layout
-from testbed.outcome import CONFIDENCE, DIRECTIONS, Coefficient, LazyCoefficients, Outcome
-from testbed.series import Floats, Series
+from testbed.data.links import DIRECTIONS
+from testbed.data.outcome import CONFIDENCE, Coefficient, LazyCoefficients, Outcome
+from testbed.data.terms import SEASON
+from testbed.methods.common.design import Layout
+from testbed.numerics import Floats
+from testbed.numerics.regression import orthonormalize
 
 
 class Regression(NamedTuple):
@@ -30,7 +33,9 @@ class Regression(NamedTuple):
         reach = t_quantile(self.residual_df) * np.sqrt(self.variances[..., response] * np.vecdot(spread, spread))
         return estimate, estimate - reach, estimate + reach
 
-    def coefficient(self, label: tuple[str, str, int], response: int, weights: Floats, offset: float = 0.0) -> Coefficient:
+    def coefficient(
+        self, label: tuple[str, str, int], response: int, weights: Floats, offset: float = 0.0
+    ) -> Coefficient:
         """The same for one series, under the names of its response and its predictor, and its lag."""
         return Coefficient(*label, *map(float, self.combination(response, weights, offset)))
 
@@ -109,5 +114,3 @@ def add_estimates(
         outcome.coefficients = coefficients
         if effect := effects.get(hypothesis):
             outcome.estimate, outcome.ci_low, outcome.ci_high = map(float, effect)
-
-

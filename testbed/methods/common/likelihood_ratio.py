@@ -6,23 +6,24 @@ from dataclasses import dataclass, replace
 from functools import partial
 from operator import itemgetter
 from typing import ClassVar, Literal
+
 import numpy as np
 from pydantic import Field, field_validator
 from scipy.special import chdtrc, chdtri
+
+from testbed.data.links import HYPOTHESES
+from testbed.data.outcome import Outcome
+from testbed.data.series import Series
 from testbed.dynamics.season_start import SeasonStart, start_in_words
 from testbed.errors import InputError, Unusable
-from testbed.methods.base import Answer, Method
-from testbed.methods.requirements import Resamples, require_variation
-from testbed.methods.sequential import sequential_p_value
-from testbed.outcome import HYPOTHESES, Outcome
-from testbed.series import Series
+from testbed.methods.common.base import Answer, Method
+from testbed.methods.common.p_values import sequential_p_value
+from testbed.methods.common.requirements import Resamples, require_variation
 from testbed.statespace.nested import Effects, Fitter, fit_nested
 from testbed.statespace.parameters import Parameter, Search, Values
 from testbed.statespace.seasonal.mechanism import EFFECTS, Mechanism
 from testbed.statespace.seasonal.survey import Survey, prepare_survey
 from testbed.statespace.seasonal.variants import Variant, variant
-from collections.abc import Mapping
-from testbed.outcome import Outcome
 
 KINDS_OF_EFFECT = {
     "consumptive": "a consumptive effect ({predator} eating {prey})",

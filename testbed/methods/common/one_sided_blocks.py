@@ -1,15 +1,16 @@
 """The one-sided form of the tests on blocks of lags. The sign is that of the other group's effect at lag 1."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-import numpy as np
-from testbed.methods.signs import halved, resampled_outcome, signed, with_any
-from testbed.outcome import Outcome, either
-from testbed.series import Floats
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
-from testbed.numerics.plain.bootstrap import ROUNDING
+
+import numpy as np
+
+from testbed.data.links import ANY, DIRECTIONS, columns_of
+from testbed.data.outcome import Outcome, either
+from testbed.methods.common.p_values import halved, resampled_outcome, signed, with_any
+from testbed.numerics import Floats
+from testbed.numerics.bootstrap import ROUNDING
 
 
 def one_sided_blocks(
@@ -35,7 +36,9 @@ def one_sided_blocks(
     for name, statistic in observed.items():
         resampled = np.concatenate([batch[name] for batch in batches])
         # Both directions have the same details, and the statistic of ``any`` is that of one of them.
-        outcomes[name] = replace(resampled_outcome(statistic[0], resampled), details=next(iter(two_sided.values())).details)
+        outcomes[name] = replace(
+            resampled_outcome(statistic[0], resampled), details=next(iter(two_sided.values())).details
+        )
     return outcomes
 
 

@@ -4,17 +4,19 @@ Sign a two-sided statistic with ``signed``. Then take its p-value from ``resampl
 is simulated, and from ``halved`` if it comes from a formula.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Annotated
+
 import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
-from testbed.numerics.plain.bootstrap import TIE
-from testbed.outcome import Outcome
-from testbed.series import Floats
-import math
-from collections.abc import Callable
+
+from testbed.data.links import ANY, PREDATION_SIGNS
+from testbed.data.outcome import Outcome
+from testbed.numerics import Floats
+from testbed.numerics.bootstrap import TIE
 
 OneSided = Annotated[bool, Field(description="Count only a negative top-down and a positive bottom-up effect.")]
 
@@ -52,7 +54,6 @@ def resampled_outcome(observed: float, resampled: Floats) -> Outcome:
     """
     beyond = int(np.count_nonzero(~(resampled < observed - TIE * (1 + abs(observed)))))
     return Outcome(statistic=float(observed), p_value=(1 + beyond) / (1 + len(resampled)))
-
 
 
 def sequential_p_value(reaches: Callable[[], bool], resamples: int) -> float:

@@ -1,23 +1,24 @@
 """The tests on blocks of lags, pooled over sites."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
+from testbed.data.dataset import Dataset, complete
+from testbed.data.links import DIRECTIONS, HYPOTHESES, links_of
+from testbed.data.outcome import LazyCoefficients, LazyDetails, Outcome
 from testbed.errors import Unusable
-from testbed.methods.lagged import regressor_masks
-from testbed.methods.lagged_one_sided import one_sided_blocks
-from testbed.methods.least_squares import LagRegression, add_estimates, regress
-from testbed.methods.pooled.design import NOTHING_LEFT, SitesDesign
-from testbed.methods.pooled.disagreement import SiteEffects, counted_together
-from testbed.methods.requirements import most_lags
-from testbed.numerics.bootstrap import block_tests
-from testbed.numerics.plain.bootstrap import FINE
+from testbed.methods.common.block_tests import regressor_masks
+from testbed.methods.common.design import NOTHING_LEFT, SitesDesign
+from testbed.methods.common.least_squares import LagRegression, add_estimates, regress
+from testbed.methods.common.one_sided_blocks import one_sided_blocks
+from testbed.methods.common.requirements import most_lags
+from testbed.methods.common.site_effects import SiteEffects, counted_together
+from testbed.numerics.bootstrap import FINE, block_tests
 from testbed.numerics.regression import bic_order, orthonormalize
-from testbed.outcome import DIRECTIONS, HYPOTHESES, LazyCoefficients, LazyDetails, Outcome
-from testbed.sites import Sites
 from testbed.words import counted
 
 

@@ -1,15 +1,18 @@
 """What most methods share: their common options, checks on the data, and the choice of order."""
 
 from typing import Annotated, Literal
+
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
+
+from testbed.data.dataset import Dataset
 from testbed.errors import Unusable
-from testbed.methods.design import Design
-from testbed.numerics.regression import bic_order, orthonormalize, usable_times
-from testbed.series import Series
-from testbed.words import counted
+from testbed.methods.common.design import Design
+from testbed.numerics import Floats
 from testbed.numerics.correlation import lagged_correlation
-from testbed.series import Floats, Series
+from testbed.numerics.regression import bic_order, orthonormalize, usable_times
+from testbed.words import counted
 
 Lags = Annotated[
     Annotated[int, Field(ge=1, le=24, strict=True)] | Literal["bic"],

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc, ndtri
 
-from testbed.methods.least_squares import t_quantile
-from testbed.outcome import CONFIDENCE
-from testbed.series import Floats
+from testbed.data.outcome import CONFIDENCE
+from testbed.methods.common.least_squares import t_quantile
+from testbed.numerics import Floats
 
 _NORMAL = float(ndtri((1 + CONFIDENCE) / 2))
 _LEAST_TOGETHER = 2.5

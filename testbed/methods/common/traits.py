@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from testbed.methods.base import Method
+from testbed.methods.common.base import Method
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,18 +1,21 @@
 """Running methods on one series or on sites, so that whatever goes wrong becomes an outcome with a reason."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from testbed.data.dataset import Dataset
+from testbed.data.outcome import Outcome
+from testbed.data.pooling import prepare_sites
+from testbed.data.preparation import Transform, prepare
+from testbed.data.series import Series
+from testbed.data.sites import Sites
 from testbed.errors import InputError, Unusable
-from testbed.methods.base import Method, Transform
-from testbed.methods.preparation import prepare
-from testbed.outcome import Outcome
+from testbed.methods.common.base import Method
+from testbed.numerics import Floats
 from testbed.plugins.options import is_users
-from testbed.series import Floats, Series
-from testbed.sites import Sites
 
 
 class Trial:
@@ -33,20 +36,32 @@ class Trial:
         assert isinstance(self.observed, Series)
         return self.observed
 
+    @property
+    def sites(self) -> Sites:
+        """The sites, as they were observed."""
+        assert isinstance(self.observed, Sites)
+        return self.observed
+
     def prepared(self, transform: Transform | None = None, deseasonalize: bool = True) -> Dataset:
         """The data on a regular step, with notes on what was done to them."""
         form = (transform or self.transform, deseasonalize)
         if form not in self._forms:
             observed = self.observed
-            self._forms[form] = prepare_sites(observed, *form) if isinstance(observed, Sites) else prepare(observed, *form)
+            self._forms[form] = (
+                prepare_sites(observed, *form) if isinstance(observed, Sites) else prepare(observed, *form)
+            )
         return self._forms[form]
+
+    def as_tested(self, transform: Transform | None = None, deseasonalize: bool = True) -> Series | Sites:
+        """The same, as a series or as sites, whichever was observed."""
+        prepared = self.prepared(transform, deseasonalize)
+        return prepared.sites if self.pooled else prepared.series
 
     def seen_by(self, method: Method) -> Series | Sites:
         """The data as this method gets them. Sites that come down to one are one series."""
         data = self.observed
         if method.prepared:
-            prepared = self.prepared(method.transform, method.deseasonalize)
-            data = prepared.sites if self.pooled else prepared.series
+            data = self.as_tested(method.transform, method.deseasonalize)
         return next(iter(data.values())) if isinstance(data, Sites) and len(data) == 1 else data
 
     def answer(self, method: Method, rng: np.random.Generator) -> Any:
@@ -101,8 +116,6 @@ class _Watched(Series):
     def covariates(self) -> dict[str, Floats]:
         self.readings.append(True)
         return super().covariates
-
-
 
 
 _IGNORED_COVARIATES = Outcome.skipped("This method cannot take covariates: it does not read series.covariates.")

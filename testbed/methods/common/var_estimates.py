@@ -7,10 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from testbed.methods.design import SEASON, KnownTerms
-from testbed.outcome import CONFIDENCE, DIRECTIONS, Coefficient, Outcome
-from testbed.series import Floats
-from testbed.statespace.noisy_profile import profile_interval
+from testbed.data.links import DIRECTIONS
+from testbed.data.outcome import CONFIDENCE, Coefficient, Outcome
+from testbed.data.terms import SEASON, KnownTerms
+from testbed.numerics import Floats
+from testbed.statespace.var.model import StateSpaceVar, VarFit
+from testbed.statespace.var.profile import profile_interval
+from testbed.statespace.var.series import SeriesVar
 
 _CHI_SQUARE = float(chdtri(1, 1 - CONFIDENCE))
 _NUDGE = 1e-4
@@ -88,5 +91,7 @@ class VarEstimates:
         column = 1 + known.shape_kept[:term].tolist().count(True)  # the constant comes first
         by_weight[species, model.term_weights(column)] = model.scale
         slopes = np.array([own[column] for own in model.removed_weights]) + by_weight @ weights
-        unexplained = np.eye(len(species)) - model.lag_matrices(parameters).sum(axis=0)  # the lags carry on the rest of a trend
+        unexplained = np.eye(len(species)) - model.lag_matrices(parameters).sum(
+            axis=0
+        )  # the lags carry on the rest of a trend
         return unexplained @ slopes, unexplained @ by_weight

@@ -9,11 +9,18 @@ import numpy as np
 from pydantic import Field
 from scipy.special import chdtrc
 
+from testbed.data.links import ANY, DIRECTIONS, HYPOTHESES
+from testbed.data.outcome import LazyCoefficients, Outcome, either
+from testbed.data.series import Series
+from testbed.data.sites import Sites
+from testbed.data.terms import KnownTerms, known_terms
 from testbed.errors import Unusable
-from testbed.methods.base import Answer, Method
-from testbed.methods.comparison import Comparison
-from testbed.methods.design import KnownTerms, known_terms
-from testbed.methods.pair_model import (
+from testbed.methods.common.base import Answer, Method
+from testbed.methods.common.p_values import OneSided, halved, sequential_p_value
+from testbed.methods.common.requirements import Inference, Resamples, looks_smoothed
+from testbed.methods.common.traits import IVES, Traits
+from testbed.methods.mar_calibrated.comparison import Comparison
+from testbed.methods.mar_calibrated.pair_model import (
     USUAL_ERROR_SHARE,
     features_in_words,
     kinds_in_words,
@@ -21,16 +28,9 @@ from testbed.methods.pair_model import (
     model_of_changes,
     model_pair,
 )
-from testbed.methods.pooled.comparison import compare_sites
-from testbed.methods.requirements import Inference, Resamples
-from testbed.methods.sequential import sequential_p_value
-from testbed.methods.signs import OneSided, halved
-from testbed.methods.smoothness import looks_smoothed
-from testbed.methods.traits import IVES, Traits
-from testbed.outcome import DIRECTIONS, HYPOTHESES, LazyCoefficients, Outcome, either
-from testbed.series import Series
-from testbed.sites import Sites
+from testbed.methods.mar_calibrated.sites_comparison import compare_sites
 from testbed.statespace.features.search import PairFeatures, rival_pairs
+from testbed.statespace.var.series import SeriesVar
 
 
 class CalibratedAutoregression(Method):
@@ -94,7 +94,6 @@ class CalibratedAutoregression(Method):
         comparison = compare_sites(sites.dataset, self.lags, self.smoothing, self.features)
         shared = {"lags": comparison.model.order, "discounted": ["each site's own trend"] if comparison.trends else []}
         return self._outcomes([comparison], shared, sites.names, comparison.model.known, rng)
-
 
     def _outcomes(
         self,

@@ -1,17 +1,18 @@
 """The statistic of mar-calibrated: a likelihood ratio, corrected for how little a short series holds."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from testbed.methods.noisy_coefficients import VarEstimates
-from testbed.methods.pair_model import NestedFits, Order
+from testbed.data.links import DIRECTIONS, links_of
+from testbed.methods.common.var_estimates import VarEstimates
+from testbed.methods.mar_calibrated.pair_model import NestedFits, Order
+from testbed.methods.mar_calibrated.sites_model import SitesVar
+from testbed.numerics import Floats
 from testbed.numerics.correlation import effective_length
-from testbed.outcome import DIRECTIONS
-from testbed.series import Floats
+from testbed.statespace.var.series import SeriesVar
 
 _CLEAR_RATIO = 6.0
 """The likelihood ratio above which the effect that a null keeps is plainly there."""
@@ -45,7 +46,6 @@ class Comparison:
     def statistic(self, hypothesis: str) -> float:
         """Close to chi-square under the null."""
         return self.fits.ratio(hypothesis) * self.correction_for(hypothesis)
-
 
     def df(self, hypothesis: str) -> int:
         """The number of coefficients that the null sets to zero."""

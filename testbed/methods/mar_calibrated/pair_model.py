@@ -1,17 +1,20 @@
 """The model of a pair that mar-calibrated tests in, and that advise simulates from."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
+from testbed.data.links import ANY, links_of
+from testbed.data.series import Series
+from testbed.data.terms import independent_columns, known_terms
 from testbed.errors import Unusable
-from testbed.methods.design import independent_columns, known_terms
-from testbed.methods.requirements import require_testable
-from testbed.series import Series
+from testbed.methods.common.requirements import require_testable
 from testbed.statespace.features.search import Feature, PairFeatures, read_pair
-from testbed.statespace.noisy_likelihood import Scoring
+from testbed.statespace.var.likelihood import Scoring
+from testbed.statespace.var.model import StateSpaceVar, VarFit
+from testbed.statespace.var.series import SeriesVar
 from testbed.words import join
 
 Order = Literal["auto", 1, 2]
@@ -86,7 +89,9 @@ class NestedFits:
         if not (kept := links_of(ANY, self.lags) - links_of(hypothesis, self.lags)):
             return self.unlinked
         if hypothesis not in self._nulls:
-            self._nulls[hypothesis] = self.model.fit(self.model.free(kept), self.unlinked.parameters, self.full.parameters)
+            self._nulls[hypothesis] = self.model.fit(
+                self.model.free(kept), self.unlinked.parameters, self.full.parameters
+            )
         return self._nulls[hypothesis]
 
     def ratio(self, hypothesis: str) -> float:

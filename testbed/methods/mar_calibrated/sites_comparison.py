@@ -3,19 +3,20 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
+
 import numpy as np
 from scipy.special import chdtrc
-from testbed.errors import Unusable
-from testbed.methods.comparison import Comparison
-from testbed.methods.pair_model import Order
-from testbed.methods.pooled.disagreement import SiteEffects, counted_together
-from testbed.methods.pooled.model import SitesVar
-from testbed.methods.pooled.variances import common_variance
-from testbed.outcome import DIRECTIONS
-from testbed.series import Floats
-from testbed.sites import Sites
+
+from testbed.data.dataset import Dataset, complete
+from testbed.data.links import ANY, DIRECTIONS, directions_in, links_of
 from testbed.dynamics.linear import companion, spectral_radius
-from testbed.methods.pair_model import NestedFits
+from testbed.errors import Unusable
+from testbed.methods.common.site_effects import SiteEffects, counted_together
+from testbed.methods.mar_calibrated.comparison import Comparison
+from testbed.methods.mar_calibrated.pair_model import NestedFits, Order
+from testbed.methods.mar_calibrated.sites_model import SitesVar, common_variance
+from testbed.numerics import Floats
+from testbed.statespace.var.model import VarFit
 
 _CLEAR = 0.01
 """The p-value below which the species get a second lag, or the sites' disagreement widens an interval."""
@@ -68,7 +69,10 @@ class SitesComparison(Comparison):
     def _effects_at_sites(self, response: int, cause: int) -> SiteEffects:
         """A short site's own curvature is unsteady. So each gets a share of the total, by how much its cause varies."""
         model, parameters = self.model, self.fits.full.parameters
-        nudge, weights = _NUDGE * np.eye(len(parameters))[model.layout.coefficient(response, cause)], model.weights(parameters)
+        nudge, weights = (
+            _NUDGE * np.eye(len(parameters))[model.layout.coefficient(response, cause)],
+            model.weights(parameters),
+        )
         below, at, above = (-model.site_deviances(parameters + side * nudge, weights) / 2 for side in (-1, 0, 1))
         scores, information = (above - below) / (2 * _NUDGE), -np.sum(above - 2 * at + below) / _NUDGE**2
         spread = np.nansum(model.departures[:, :, cause] ** 2, axis=1) * (self._seen.sum(axis=1) > 2)

@@ -7,13 +7,20 @@ site has every time, their likelihood is (n - 1) / n times that of n independent
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
+
 import numpy as np
-from testbed.errors import Unusable
-from testbed.methods.design import KnownTerms, independent_columns
-from testbed.methods.pooled.design import NOTHING_LEFT, without_rounding
-from testbed.methods.pooled.fixed_effects import FixedEffects
-from testbed.series import Floats
 from scipy.special import digamma, polygamma
+
+from testbed.data.dataset import Dataset, complete, lagged
+from testbed.data.fixed_effects import FixedEffects
+from testbed.data.terms import KnownTerms, independent_columns
+from testbed.errors import Unusable
+from testbed.methods.common.design import NOTHING_LEFT, without_rounding
+from testbed.numerics import Floats
+from testbed.statespace.var.likelihood import Scoring
+from testbed.statespace.var.model import StateSpaceVar
+from testbed.statespace.var.observations import VarData, for_each_species, var_data
+from testbed.statespace.var.series import rounded
 
 _LEAST_STEPS = 9
 _PRIOR_WEIGHT, _PRIOR_FADES_AFTER = 2.0, 120
@@ -48,7 +55,7 @@ class SitesVar(StateSpaceVar):
         if not independent_columns(steps[complete(steps)]).all():
             raise Unusable(NOTHING_LEFT)
         departures = rounded(departures / scale)
-        counted = ~np.isnan(departures).all(axis=2, keepdims=True)
+        counted = np.asarray(~np.isnan(departures).all(axis=2, keepdims=True))
         drivers, known = _drivers(sites, counted, site_sd)
         prior_weight = _PRIOR_WEIGHT * min(_PRIOR_FADES_AFTER / _independent(complete(departures)), 1.0)
         scoring = Scoring(restricted=True, error_share=float(error_share), prior_weight=prior_weight)
@@ -82,13 +89,11 @@ class SitesVar(StateSpaceVar):
         """The departures, with the sites one below another."""
         return self.departures.reshape(-1, len(self.scale))
 
-
     @cached_property
     def share(self) -> float:
         """The share of the departures that is independent."""
         seen = ~np.isnan(self.departures)
         return _independent(seen) / int(seen.sum())
-
 
     def site_deviances(self, parameters: Floats, weights: Floats) -> Floats:
         """Each site's part of minus twice the log-likelihood, with these ``weights`` for the drivers."""
@@ -136,7 +141,9 @@ def _require_steps(steps: Floats, order: int) -> None:
 
 def _drivers(sites: Dataset, counted: np.ndarray, site_sd: Floats) -> tuple[Floats, KnownTerms]:
     """The covariates' departures, less any that the means, the levels or the covariates before it explain."""
-    drivers = _departures(sites.lagged_covariates, counted & ~np.isnan(sites.lagged_covariates), sites.site_terms, site_sd)
+    drivers = _departures(
+        sites.lagged_covariates, counted & ~np.isnan(sites.lagged_covariates), sites.site_terms, site_sd
+    )
     kept = np.zeros(0, bool)
     if sites.labels:
         used = counted[:, :, 0]
@@ -146,8 +153,6 @@ def _drivers(sites: Dataset, counted: np.ndarray, site_sd: Floats) -> tuple[Floa
     labels = tuple(label for label, keep in zip(sites.labels, kept, strict=True) if keep)
     drivers = drivers[:, :, kept]
     return drivers, KnownTerms(drivers.reshape(counted.size, len(labels)), labels)
-
-
 
 
 _ROUNDS = 3

@@ -5,13 +5,12 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from testbed.methods.base import Answer
-from testbed.methods.kinds import KINDS_OF_EFFECT
-from testbed.methods.likelihood_ratio import LikelihoodRatio
-from testbed.methods.ssm_yearly import YearlyTest
-from testbed.methods.traits import MARINO, ZHOU, Traits
-from testbed.outcome import HYPOTHESES
-from testbed.series import Series
+from testbed.data.links import HYPOTHESES
+from testbed.data.series import Series
+from testbed.methods.common.base import Answer
+from testbed.methods.common.likelihood_ratio import KINDS_OF_EFFECT, LikelihoodRatio
+from testbed.methods.common.traits import MARINO, ZHOU, Traits
+from testbed.methods.ssm.yearly import YearlyTest
 from testbed.statespace.nested import Fitter, particle_fitter
 from testbed.statespace.seasonal.reweight import local_likelihood
 from testbed.statespace.seasonal.survey import is_seasonal

@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from testbed.data.links import DIRECTIONS, HYPOTHESES
+from testbed.data.outcome import Coefficient, Outcome
+from testbed.data.preparation import prepare
+from testbed.data.series import Series
 from testbed.errors import Unusable
-from testbed.methods.base import Answer
-from testbed.methods.likelihood_ratio import mixture_p_value
-from testbed.methods.preparation import prepare
-from testbed.methods.requirements import require_testable
-from testbed.methods.sequential import sequential_p_value
-from testbed.methods.ssm_yearly_interval import LEVEL, strength_interval
-from testbed.outcome import DIRECTIONS, HYPOTHESES, Coefficient, Outcome
-from testbed.series import Floats, Series
-from testbed.statespace.yearly.fits import NEITHER, YearlyFit, Fits, Held
+from testbed.methods.common.base import Answer
+from testbed.methods.common.likelihood_ratio import mixture_p_value
+from testbed.methods.common.p_values import sequential_p_value
+from testbed.methods.common.requirements import require_testable
+from testbed.methods.ssm.yearly_interval import LEVEL, strength_interval
+from testbed.numerics import Floats
+from testbed.statespace.yearly.fits import NEITHER, Fits, Held, YearlyFit
 from testbed.statespace.yearly.guided import Likelihood, guided_likelihood
 from testbed.statespace.yearly.model import EFFECT_PLACES, Counts, linearised, named
 

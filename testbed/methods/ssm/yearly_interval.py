@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import chdtri
 
-from testbed.outcome import CONFIDENCE
+from testbed.data.outcome import CONFIDENCE
 from testbed.statespace.yearly.fits import Fits
 from testbed.statespace.yearly.model import EFFECT_PLACES
 
@@ -30,7 +30,7 @@ def strength_interval(
     and has no upper end if it reaches the search's bound.
     """
     place = EFFECT_PLACES[effect]
-    estimate, greatest = float(fits.full.point[place]), float(fits.counts.upper[place])
+    estimate, greatest = float(fits.full.parameters[place]), float(fits.counts.upper[place])
 
     @cache
     def ratio(strength: float) -> float:
@@ -51,8 +51,8 @@ def strength_interval(
 def _simulated_cutoff(fits: Fits, effect: str, strength: float, rng: np.random.Generator) -> float:
     """The ratio at this strength that 5% of the series simulated with it exceed. One with no answer counts as extreme."""
     held = {effect: strength}
-    point = fits.holding(held).point
-    ratios = np.nan_to_num([fits.resampled(point, rng).ratio(held) for _ in range(_RESAMPLES)], nan=math.inf)
+    parameters = fits.holding(held).parameters
+    ratios = np.nan_to_num([fits.resampled(parameters, rng).ratio(held) for _ in range(_RESAMPLES)], nan=math.inf)
     return float(np.sort(ratios)[-round(LEVEL * (_RESAMPLES + 1))])
 
 

@@ -6,19 +6,20 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from testbed.data.links import ANY, DIRECTIONS, HYPOTHESES, columns_of
+from testbed.data.outcome import LazyCoefficients, LazyDetails, Outcome, either
+from testbed.data.series import Series
+from testbed.data.sites import Sites
 from testbed.errors import Unusable
-from testbed.methods.base import Answer, Method, narrowed
-from testbed.methods.cointegration import ErrorCorrection
-from testbed.methods.least_squares import add_estimates
+from testbed.methods.common.base import Answer, Method, narrowed
+from testbed.methods.common.least_squares import add_estimates
+from testbed.methods.common.p_values import OneSided, halved
+from testbed.methods.common.requirements import Inference, Lags, Resamples, choose_order
+from testbed.methods.common.traits import WANDERING, Traits
 from testbed.methods.mar import Autoregression
-from testbed.methods.requirements import Inference, Lags, Resamples, choose_order
-from testbed.methods.signs import OneSided, halved
-from testbed.methods.traits import WANDERING, Traits
-from testbed.methods.vecm_levels import LevelsForm
-from testbed.methods.vecm_tables import vecm_tables
+from testbed.methods.vecm.estimates import LevelsForm, vecm_tables
+from testbed.methods.vecm.model import ErrorCorrection
 from testbed.numerics.rank_tables import MOST_TRENDS
-from testbed.outcome import HYPOTHESES, LazyCoefficients, LazyDetails, Outcome, either
-from testbed.series import Series
 
 
 class Johansen(Method):
@@ -88,9 +89,7 @@ class Johansen(Method):
         if rank == 0:
             return dict.fromkeys(groups, Outcome(statistic=0.0, p_value=1.0))
         if rank == model.species:
-            return _in_levels(self.inference, self.resamples, self.one_sided).test_blocks(
-                model.data, rng, model.order
-            )
+            return _in_levels(self.inference, self.resamples, self.one_sided).test_blocks(model.data, rng, model.order)
         in_relation = [
             model.test_rows("beta", *rows, rank)["p_value"] for rows in groups.values() if self.rank == "trace"
         ]
@@ -111,7 +110,9 @@ def _in_levels(inference: Inference, resamples: int, one_sided: bool) -> Autoreg
 
 def _groups(model: ErrorCorrection) -> dict[str, tuple[int, int]]:
     """The species that respond, if each effect is present."""
-    columns = {name: columns_of(response, model.data.n_prey, model.species) for name, (response, _) in DIRECTIONS.items()}
+    columns = {
+        name: columns_of(response, model.data.n_prey, model.species) for name, (response, _) in DIRECTIONS.items()
+    }
     return {name: (own.start, own.stop) for name, own in columns.items()}
 
 

@@ -1,15 +1,18 @@
 """A VECM's coefficients, as those of the autoregression in levels that it implies, and the tables of its details."""
 
-from collections.abc import Iterator
-import numpy as np
-from testbed.methods.cointegration import ErrorCorrection
-from testbed.methods.design import SEASON
-from testbed.methods.least_squares import regress
-from testbed.outcome import DIRECTIONS, Coefficient
-from testbed.series import Floats
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from testbed.data.links import DIRECTIONS
+from testbed.data.outcome import Coefficient
+from testbed.data.terms import SEASON
+from testbed.methods.common.least_squares import regress
+from testbed.methods.vecm.model import ErrorCorrection
+from testbed.numerics import Floats
 from testbed.words import p_text
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -62,7 +65,6 @@ class LevelsForm:
 
     def _no_weights(self) -> Floats:
         return np.zeros(self.fit.estimates.shape[1])
-
 
 
 def vecm_tables(details: Mapping[str, Any], names: Sequence[str]) -> dict[str, "pd.DataFrame"]:

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from testbed.methods.design import Design
-from testbed.methods.lagged import regressor_masks
-from testbed.methods.requirements import refuse_singular
-from testbed.numerics import johansen
-from testbed.numerics.bootstrap import block_tests
-from testbed.numerics.plain.bootstrap import FINE
+from testbed.data.dataset import Dataset
+from testbed.data.links import DIRECTIONS, links_of
+from testbed.methods.common.block_tests import regressor_masks
+from testbed.methods.common.design import Design
+from testbed.methods.common.requirements import refuse_singular
+from testbed.numerics import Floats, johansen
+from testbed.numerics.bootstrap import FINE, block_tests
 from testbed.numerics.rank_tables import rank_p_value
 from testbed.numerics.regression import orthonormalize
 from testbed.numerics.streams import kernel_key
-from testbed.series import Floats, Series
 
 CONSTANTS = ("none", "restricted", "unrestricted")
 
@@ -112,7 +112,9 @@ class ErrorCorrection:
         spread, split = np.nanstd(self.values, axis=0), self.data.n_prey
         impact = alpha @ beta[: self.species].T * spread / spread[:, None]
         return {
-            direction: float(sum(impact[link.response, link.cause] for link in sorted(links_of(direction, 1, split, self.species))))
+            direction: float(
+                sum(impact[link.response, link.cause] for link in sorted(links_of(direction, 1, split, self.species)))
+            )
             for direction in DIRECTIONS
         }
 

@@ -8,14 +8,14 @@ Only its own square needs the filter, and that does not depend on the values, so
 import math
 from typing import Any
 
+from testbed.numerics import Floats
 from testbed.numerics.jit import part
 from testbed.numerics.simd import get, put, spread64, sum_of_logs, with_factor
-from testbed.series import Floats
 
 SQUARE, PRODUCTS = range(2)
 """A column's row of ``sums`` holds its square, and then its product with each fixed column before it."""
 _GAIN, _CARRIED_GAIN, _PRECISION, _INNOVATION, WEIGHTED = range(5)
-"""A time's row of ``steps`` holds the two gains, an innovation with its precision, and each fixed column's innovation times that."""
+"""A time's row of ``steps``: two gains, an innovation with its precision, and each fixed column's innovation times that."""
 BLOCK = 4
 """How many curves are multiplied at a time. ``sums`` needs spare rows to fill the last block."""
 _FACTORS_IN_A_LOG = 64
@@ -45,7 +45,10 @@ def _step_covariance(covariance: _Three, precision: Any, lags: _Two, shock: Any)
 def _step_means(value: Any, means: _Two, gains: _Two, lags: _Two) -> tuple[Any, _Two]:
     """A value's innovation, and the next two means."""
     innovation = value - means[0]
-    return innovation, (gains[0] * innovation + (lags[0] * means[0] + means[1]), gains[1] * innovation + lags[1] * means[0])
+    return innovation, (
+        gains[0] * innovation + (lags[0] * means[0] + means[1]),
+        gains[1] * innovation + lags[1] * means[0],
+    )
 
 
 @part

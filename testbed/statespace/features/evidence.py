@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from testbed.numerics import Floats
 from testbed.numerics.jit import kernel, part
 from testbed.numerics.simd import (
     WIDTH,
@@ -24,7 +25,6 @@ from testbed.numerics.simd import (
     store,
     zero_matrices,
 )
-from testbed.series import Floats
 from testbed.statespace.features.background_filter import (
     BLOCK,
     PRODUCTS,

@@ -2,9 +2,17 @@
 
 import numpy as np
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 from testbed.statespace.features import shapes
-from testbed.statespace.features.shapes import UNLISTED, CurveGrid, Screened, first_numbers, smooth_curves, standardized
+from testbed.statespace.features.shapes import (
+    UNLISTED,
+    CurveGrid,
+    Screened,
+    curve_grid,
+    first_numbers,
+    smooth_curves,
+    standardized,
+)
 
 _Found = tuple[Floats, np.ndarray, np.ndarray]
 """Curves, their places and their numbers."""

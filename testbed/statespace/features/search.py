@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from testbed.numerics import Floats
 from testbed.numerics.regression import least_squares
-from testbed.series import Floats
 from testbed.statespace.features.evidence import ERROR_RATIOS, known_squares, weigh_shapes
 from testbed.statespace.features.screen import promising_shapes
 from testbed.statespace.features.shapes import KINDS, Kind, shapes_searched

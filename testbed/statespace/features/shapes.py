@@ -1,12 +1,11 @@
 """The shapes that a feature can have, and how many of each kind are worth scoring."""
 
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
-from testbed.numerics.jit import part
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 Kind = Literal["trend", "shift", "curved trend", "regular cycle", "outlier", "change of precision"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -92,8 +91,6 @@ def standardized(curves: np.ndarray) -> Floats:
 def period_of(cycles: Floats, length: int) -> Floats:
     """The period of so many cycles in ``FINE`` times the length. One below 2 steps cannot be told from its mirror above."""
     return FINE * length / (FINE * length / 2 - abs(FINE * length / 2 - cycles))
-
-
 
 
 @lru_cache(maxsize=8)

@@ -7,9 +7,9 @@ import numpy as np
 
 from testbed.dynamics import seasonal as model
 from testbed.dynamics.seasonal import EPSILON, KAPPA, PHI, PSI, SIGMA_A, SIGMA_B
-from testbed.numerics.jit import kernel
+from testbed.numerics import Floats
+from testbed.numerics.jit import inner_kernel, kernel
 from testbed.numerics.simd import SINGLES
-from testbed.series import Floats
 from testbed.statespace.grid import filter_season
 from testbed.statespace.model import Observations
 from testbed.statespace.parameters import Values

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import exprel
 
 from testbed.dynamics import seasonal as model
-from testbed.series import Floats
+from testbed.numerics import Floats
 from testbed.statespace.model import Observations
 from testbed.statespace.parameters import Values
 from testbed.statespace.seasonal.exact import Exact, loglik_of_rates

@@ -12,11 +12,11 @@ import numpy as np
 
 from testbed.dynamics import seasonal as model
 from testbed.dynamics.seasonal import EPSILON, PHI, PSI, SIGMA_A, SIGMA_B
+from testbed.numerics import Floats
 from testbed.numerics.counter import uniform
-from testbed.numerics.jit import kernel
+from testbed.numerics.jit import inner_kernel, kernel
 from testbed.numerics.single import fill_mirrored, fill_normals
 from testbed.numerics.streams import kernel_key
-from testbed.series import Floats
 from testbed.statespace.maximize import Objective
 from testbed.statespace.model import Observations
 from testbed.statespace.parameters import Values

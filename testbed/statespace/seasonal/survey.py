@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from testbed.data.series import Series
 from testbed.dynamics.forcing import DORMANT_DAYS, Dates, calendar, day_of_year, smooth_daily, year_of
 from testbed.dynamics.season_start import find_shift, shift_of, year_name
 from testbed.dynamics.seasonal import PULSE_LEAD, as_column, counts, covariates, cue, season
 from testbed.errors import InputError
+from testbed.numerics import Floats
 from testbed.numerics.loess import loess
-from testbed.series import Floats, Series
 from testbed.statespace.model import Observations
 
 

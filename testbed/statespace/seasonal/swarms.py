@@ -4,8 +4,8 @@ import numpy as np
 
 from testbed.dynamics import seasonal as model
 from testbed.dynamics.seasonal import EPSILON, PHI, PSI, SIGMA_A, SIGMA_B
-from testbed.numerics.jit import inline, kernel
-from testbed.series import Floats
+from testbed.numerics import Floats
+from testbed.numerics.jit import inline, inner_kernel, kernel
 from testbed.statespace.model import Swarm
 from testbed.statespace.parameters import Parameter
 

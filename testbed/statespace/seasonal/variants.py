@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from testbed.dynamics.seasonal import CORE, PARAMETERS, log_count
+from testbed.numerics import Floats
 from testbed.numerics.jit import kernel
-from testbed.series import Floats
 from testbed.statespace.maximize import Objective
 from testbed.statespace.model import Observations, Swarm
 from testbed.statespace.parameters import Parameter, Values

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from testbed.numerics import Floats
 from testbed.numerics.jit import part
-from testbed.series import Floats
 from testbed.statespace.var.observations import VarData
 
 _DOUBLINGS = 7
@@ -235,7 +235,9 @@ def add_long_run_score(P: Floats, A: Floats, by_P: Floats, score: System, shape:
             for k in range(states):
                 of_A = of_P = 0.0
                 for m in range(states):
-                    of_A += 2 * by_PA[j, m] * P[n, m, k] + by_A[n + 1, j, m] * A[n, k, m] + A[n, m, j] * by_A[n + 1, m, k]
+                    of_A += (
+                        2 * by_PA[j, m] * P[n, m, k] + by_A[n + 1, j, m] * A[n, k, m] + A[n, m, j] * by_A[n + 1, m, k]
+                    )
                     of_P += A[n, m, j] * by_PA[m, k]
                 by_A[n, j, k], by_P[j, k] = of_A, by_P[j, k] + of_P
     for i in range(species):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from testbed.numerics import Floats
 from testbed.numerics.jit import kernel, part
-from testbed.series import Floats
 from testbed.statespace.bfgs import minimize
 from testbed.statespace.var.kalman import (
     Filtered,

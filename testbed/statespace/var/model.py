@@ -5,9 +5,9 @@ from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from testbed.series import Floats
+from testbed.data.links import Links, link_mask
+from testbed.numerics import Floats
 from testbed.statespace.var.kalman import Shape
 from testbed.statespace.var.likelihood import Problem, Scoring, innovations, search
 from testbed.statespace.var.observations import VarData
@@ -116,7 +116,9 @@ class StateSpaceVar:
         )
         hessian = (below - above + (below - above).T) / (4 * _CURVATURE_STEP)
         curvatures, axes = np.linalg.eigh(np.where(np.isfinite(hessian), hessian, 1e6 * np.eye(len(free))))
-        return (axes / np.sqrt(np.maximum(curvatures, _LEAST_CURVATURE))) @ axes.T  # symmetric, so free of the axes' signs
+        return (
+            axes / np.sqrt(np.maximum(curvatures, _LEAST_CURVATURE))
+        ) @ axes.T  # symmetric, so free of the axes' signs
 
     def lag_matrices(self, parameters: Floats) -> Floats:
         """B in the data's own units, (lags, response, cause)."""
@@ -146,4 +148,6 @@ class StateSpaceVar:
 
     def driver_weights(self, drivers: int) -> Indices:
         """Where the weights of so many standardised drivers lie, (species, drivers)."""
-        return np.arange(self.data.shared - len(self.scale) * drivers, self.data.shared).reshape(len(self.scale), drivers)
+        return np.arange(self.data.shared - len(self.scale) * drivers, self.data.shared).reshape(
+            len(self.scale), drivers
+        )

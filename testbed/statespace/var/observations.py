@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 
 
 class VarData(NamedTuple):
@@ -52,7 +52,7 @@ def var_data(
     seen, nothing = ~np.isnan(values), np.empty((0, *values.shape))
     used = np.ones(values.shape[:2], bool)
     if trim:
-        counted = seen.any(axis=2)
+        counted = np.asarray(seen.any(axis=2))
         used = (counted.cumsum(axis=1) > 0) & (counted[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
     terms = nothing if terms is None else terms
     driven, shock_variances = nothing, np.zeros(values.shape)

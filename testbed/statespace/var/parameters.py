@@ -1,13 +1,14 @@
 """Where the VAR's parameters lie in the vector that a search moves, and the system that they stand for."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from testbed.dynamics.linear import autoregress, companion, spectral_radius
+from testbed.numerics import Floats
 from testbed.numerics.jit import part
-from testbed.series import Floats
 
 Indices = NDArray[np.int64]
 _BURN_IN = 128
@@ -60,7 +61,9 @@ class ParameterLayout:
     def free(self, mask: NDArray[np.bool_], errors: bool = True, correlated_shocks: bool = True) -> Indices:
         """The parameters of the model whose coefficients are zero outside ``mask``, (lags, response, cause)."""
         roots = np.arange(root_index(self.species, 0)) if correlated_shocks else self.shock_sds
-        return np.concatenate([roots, self.errors[: errors * self.species], self.coefficient(0, 0) + np.flatnonzero(mask)])
+        return np.concatenate(
+            [roots, self.errors[: errors * self.species], self.coefficient(0, 0) + np.flatnonzero(mask)]
+        )
 
     def coefficients(self, parameters: Floats) -> Floats:
         """B, as a view of the parameters, (lags, response, cause)."""

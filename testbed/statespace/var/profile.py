@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.series import Floats
+from testbed.numerics import Floats
+from testbed.statespace.var.model import StateSpaceVar, VarFit
 
 _CLOSE = 0.03
 """How near the root of the likelihood ratio must come to its target, before a last step by interpolation."""
@@ -25,7 +26,9 @@ class _Step(NamedTuple):
     parameters: Floats
 
 
-def profile_interval(model: StateSpaceVar, best: VarFit, at_zero: VarFit, index: int, ratio: float) -> tuple[float, float]:
+def profile_interval(
+    model: StateSpaceVar, best: VarFit, at_zero: VarFit, index: int, ratio: float
+) -> tuple[float, float]:
     """The values of one parameter at which twice the lost log-likelihood is ``ratio``, the others being refitted.
 
     ``at_zero`` is the best fit with the parameter at zero. It is taken as a point of the profile, so the interval holds

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from testbed.dynamics.linear import autoregress
+from testbed.numerics import Floats
 from testbed.numerics.regression import least_squares
-from testbed.series import Floats
 from testbed.statespace.var.likelihood import Scoring
 from testbed.statespace.var.model import StateSpaceVar
 from testbed.statespace.var.observations import var_data

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from testbed.dynamics.ratio_logs import log_step
+from testbed.numerics import Floats
 from testbed.numerics.double import exp64, log64
-from testbed.numerics.jit import inline, kernel
-from testbed.series import Floats
+from testbed.numerics.jit import inline, inner_kernel
 from testbed.statespace.yearly.model import (
     EFFECT,
     ERROR_VARIANCE,

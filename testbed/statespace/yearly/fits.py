@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 from testbed.statespace.yearly.model import (
     EFFECT_PLACES,
     ERROR_VARIANCE,
@@ -86,7 +86,9 @@ def _set_effect(parameters: Floats, effect: str, strength: float, counts: Counts
     """Ratio-dependent predation adds its strength to the prey's own coefficient, so the memory makes room for it."""
     place = EFFECT_PLACES[effect]
     if effect == "top_down":
-        parameters[MEMORY] = min(max(parameters[MEMORY] + parameters[place] - strength, counts.lower[MEMORY]), counts.upper[MEMORY])
+        parameters[MEMORY] = min(
+            max(parameters[MEMORY] + parameters[place] - strength, counts.lower[MEMORY]), counts.upper[MEMORY]
+        )
     parameters[place] = strength
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from testbed.series import Floats
+from testbed.numerics import Floats
 from testbed.statespace.yearly.extended import approximate
 from testbed.statespace.yearly.model import (
     ERROR_VARIANCE,

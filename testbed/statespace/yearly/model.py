@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.dynamics.ratio_logs import log_step
-from testbed.numerics.jit import inline, kernel
-from testbed.series import Floats
+from testbed.numerics import Floats
+from testbed.numerics.jit import inline, inner_kernel, kernel
 
 LOG_LEVEL, MEMORY, EFFECT, LOG_SHOCK_SD, ERROR_VARIANCE = range(0, 10, 2)
 """Places in a parameters: each holds the prey's value, and the next the predator's. The effect is that on the species."""
@@ -113,7 +113,9 @@ def first_covariance(
 def initial_covariance(parameters: Floats) -> Floats:
     """The covariance of the first year's states, whose means are zero."""
     shocks = math.exp(2 * parameters[LOG_SHOCK_SD]), math.exp(2 * parameters[LOG_SHOCK_SD + 1])
-    first, both, second = first_covariance(parameters[MEMORY], parameters[MEMORY + 1], parameters[EFFECT], parameters[EFFECT + 1], *shocks)
+    first, both, second = first_covariance(
+        parameters[MEMORY], parameters[MEMORY + 1], parameters[EFFECT], parameters[EFFECT + 1], *shocks
+    )
     return np.array([[first, both], [both, second]])
 
 
@@ -133,7 +135,14 @@ def linearised(path: Floats, parameters: Floats) -> tuple[Floats, Floats]:
     """For each row of states, the next year's before the shocks, and the matrix of slopes."""
     means, slopes = np.empty_like(path), np.empty((len(path), 2, 2))
     for t in range(len(path)):
-        step = log_step(path[t, 0], path[t, 1], parameters[MEMORY], parameters[MEMORY + 1], parameters[EFFECT], parameters[EFFECT + 1])
+        step = log_step(
+            path[t, 0],
+            path[t, 1],
+            parameters[MEMORY],
+            parameters[MEMORY + 1],
+            parameters[EFFECT],
+            parameters[EFFECT + 1],
+        )
         means[t, 0], means[t, 1], slopes[t, 0, 0], slopes[t, 0, 1], slopes[t, 1, 0], slopes[t, 1, 1] = step
     return means, slopes
 
@@ -147,7 +156,9 @@ def _simulated(parameters: Floats, normals: Floats, like: Floats, lognormal: boo
     predator = slope * prey + math.sqrt(max(covariance[1, 1] - slope * covariance[0, 1], 0.0)) * shocks[0, 1]
     for t in range(len(counts)):
         if t:
-            step = log_step(prey, predator, parameters[MEMORY], parameters[MEMORY + 1], parameters[EFFECT], parameters[EFFECT + 1])
+            step = log_step(
+                prey, predator, parameters[MEMORY], parameters[MEMORY + 1], parameters[EFFECT], parameters[EFFECT + 1]
+            )
             prey = step.prey + math.exp(parameters[LOG_SHOCK_SD]) * shocks[t, 0]
             predator = step.predator + math.exp(parameters[LOG_SHOCK_SD + 1]) * shocks[t, 1]
         for j in range(2):

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from testbed.numerics.jit import inline, kernel
-from testbed.series import Floats
+from testbed.numerics import Floats
+from testbed.numerics.jit import inline, inner_kernel, kernel
 from testbed.statespace.yearly.extended import LANES, filter_lanes
 from testbed.statespace.yearly.model import PARAMETERS, Counts
 
