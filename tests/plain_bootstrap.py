@@ -5,7 +5,8 @@ import numpy as np
 from testbed.numerics import Floats
 from testbed.numerics.bootstrap import COLLINEAR, EXACT_FIT, FINE, ROUNDING, TIE
 from testbed.numerics.counter import two_indices
-from testbed.numerics.regression import orthonormalize
+from testbed.numerics.regression import TOLERANCE, orthonormalize
+from testbed.numerics.resampled_sums import LANES
 
 
 def block_tests(

@@ -4,6 +4,8 @@ It is SplitMix64 (Steele, Lea and Flood 2014), whose ``i``-th output is a hash o
 Python, ``bits`` and ``two_indices`` take an array of counters.
 """
 
+from typing import Any
+
 import numpy as np
 
 from testbed.numerics.jit import inline, part
@@ -14,7 +16,7 @@ _SECOND = np.uint64(0x94D049BB133111EB)
 
 
 @part
-def bits(key: np.uint64, counter: int) -> np.uint64:
+def bits(key: np.uint64, counter: Any) -> np.uint64:
     """Sixty-four random bits."""
     return hashed(state_at(key, counter))
 
@@ -34,7 +36,7 @@ def hashed(z: np.uint64) -> np.uint64:
 
 
 @part
-def two_indices(key: np.uint64, counter: int, size: int) -> tuple[np.uint32, np.uint32]:
+def two_indices(key: np.uint64, counter: Any, size: int) -> tuple[Any, Any]:
     """Two independent draws from ``range(size)``, uniform to within ``size / 2**32``."""
     z, scale, half = bits(key, counter), np.uint64(np.uint32(size)), np.uint64(32)
     return np.uint32(((z >> half) * scale) >> half), np.uint32(((z & np.uint64(0xFFFFFFFF)) * scale) >> half)

@@ -50,6 +50,11 @@ def part(function: Function) -> Any:
     return register_jitable(forceinline=True, no_cfunc_wrapper=True, **FLAGS)(function)
 
 
+def expanded(function: Function) -> Any:
+    """A long step that only calls others. Its source is pasted into the kernel, which spares compiling those again."""
+    return numba.njit(inline="always", **FLAGS)(function)
+
+
 def inline(function: Function) -> Any:
     """A small equation that both kernels and Python call. It is always inlined, so loops over it vectorise."""
     return numba.njit(forceinline=True, **FLAGS)(function)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testbed.numerics import Floats
-from testbed.numerics.jit import inner_kernel, kernel
+from testbed.numerics.jit import kernel
 
 TOLERANCE = 1e-7
 """A variable counts as collinear when less than this share of its norm is left after projecting out the others."""
@@ -35,46 +35,33 @@ def orthonormalize(rows: Floats) -> tuple[Floats, Floats]:
     """
     basis, weights = np.array(rows, float, order="C"), np.zeros((*rows.shape[:-1], rows.shape[-2]))
     tables = math.prod(rows.shape[:-2])
-    _orthonormalize_each(basis.reshape(tables, *basis.shape[-2:]), weights.reshape(tables, *weights.shape[-2:]))
+    _gram_schmidt(basis.reshape(tables, *basis.shape[-2:]), weights.reshape(tables, *weights.shape[-2:]))
     return basis, weights
 
 
 @kernel
-def _orthonormalize_each(tables: Floats, weights: Floats) -> None:
-    for i in range(len(tables)):
-        gram_schmidt(tables[i], weights[i])
-
-
-@inner_kernel
-def orthonormalized(rows: Floats) -> tuple[Floats, Floats]:
-    """``orthonormalize`` of one table, for kernels."""
-    basis, weights = rows.copy(), np.zeros((len(rows), len(rows)))
-    gram_schmidt(basis, weights)
-    return basis, weights
-
-
-@inner_kernel
-def gram_schmidt(rows: Floats, weights: Floats) -> None:
-    """Turn the rows into their basis, and add the weights to a matrix of zeros. Each row is projected twice."""
-    count, size = rows.shape
-    for i in range(count):
-        before = after = 0.0
-        for t in range(size):
-            before += rows[i, t] ** 2
-        for _ in range(2):
-            for j in range(i):
-                overlap = 0.0
-                for t in range(size):
-                    overlap += rows[i, t] * rows[j, t]
-                weights[i, j] += overlap
-                for t in range(size):
-                    rows[i, t] -= overlap * rows[j, t]
-        for t in range(size):
-            after += rows[i, t] ** 2
-        weights[i, i] = math.sqrt(after) if after > TOLERANCE**2 * before else 0.0
-        scale = 1.0 / weights[i, i] if weights[i, i] else 0.0
-        for t in range(size):
-            rows[i, t] *= scale
+def _gram_schmidt(tables: Floats, weights: Floats) -> None:
+    """Turn each table's rows into their basis, and add the weights to zeros. Each row is projected twice."""
+    count, size = tables.shape[1:]
+    for n in range(len(tables)):
+        for i in range(count):
+            before = after = 0.0
+            for t in range(size):
+                before += tables[n, i, t] ** 2
+            for _ in range(2):
+                for j in range(i):
+                    overlap = 0.0
+                    for t in range(size):
+                        overlap += tables[n, i, t] * tables[n, j, t]
+                    weights[n, i, j] += overlap
+                    for t in range(size):
+                        tables[n, i, t] -= overlap * tables[n, j, t]
+            for t in range(size):
+                after += tables[n, i, t] ** 2
+            weights[n, i, i] = math.sqrt(after) if after > TOLERANCE**2 * before else 0.0
+            scale = 1.0 / weights[n, i, i] if weights[n, i, i] else 0.0
+            for t in range(size):
+                tables[n, i, t] *= scale
 
 
 def diagonal(matrices: Floats) -> Floats:

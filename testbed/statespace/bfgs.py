@@ -3,26 +3,25 @@
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from testbed.numerics import Floats
-from testbed.numerics.jit import part
+from testbed.numerics.jit import expanded, part
 
-TOLERANCE = 2e-4
+_TOLERANCE = 2e-4
 """A search has converged when two steps in a row gain less than this, or when no step gains anything."""
 _LONGEST_STEP, _BACKTRACK, _MOST_BACKTRACKS = 0.5, 0.35, 20
 _SUFFICIENT_GAIN = 1e-4
 """Armijo's condition: a step must gain this share of what the gradient promises."""
 
 
-@register_jitable(inline="always")
+@expanded
 def minimize(
     cost_of: Any, problem: Any, start: Floats, free: NDArray[np.int64], inverse_hessian: Floats, most_steps: int
 ) -> tuple[float, Floats, Floats, bool]:
     """By BFGS over the ``free`` parameters: the least cost, its parameters and gradient, and whether it converged.
 
-    ``cost_of(problem, parameters, gradient, wanted_below)`` is a part that gives the cost, and fills in the gradient if
+    ``cost_of(problem, parameters, gradient, wanted_below)`` gives the cost, and fills in the gradient if
     the cost is below ``wanted_below``. ``inverse_hessian`` is a first guess, and is improved in place.
     """
     best, trial, trial_gradient = start.copy(), start.copy(), np.zeros(len(start))
@@ -39,7 +38,7 @@ def minimize(
                 continue
             converged = steps > 0
             break
-        slow_steps = slow_steps + 1 if cost - trial_cost < TOLERANCE else 0
+        slow_steps = slow_steps + 1 if cost - trial_cost < _TOLERANCE else 0
         cost, steps, backtracks, converged = trial_cost, steps + 1, 0, slow_steps == 2 or not len(free)
         for i in range(len(free)):
             best[free[i]], direction[i] = trial[free[i]], length * direction[i]

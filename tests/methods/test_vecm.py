@@ -8,10 +8,10 @@ from scipy import stats
 from scipy.optimize import brentq, minimize
 from statsmodels.tsa.coint_tables import c_sja, c_sjt
 from statsmodels.tsa.vector_ar.vecm import VECM
+from testbed.numerics.johansen import eigen
 
 import testbed
-from testbed.numerics.johansen import eigen
-from testbed.numerics.rank_tables import rank_p_value
+from testbed.methods.vecm.rank_tables import rank_p_value
 
 FOUR = draw(form="cointegrated", ar=0.3, bottom_up=0.4, length=80, predator_species=3, correlation=0.3)
 FOUR = FOUR.with_values(FOUR.values + np.array([5, -3, 20, 1]))

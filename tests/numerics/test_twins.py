@@ -13,8 +13,8 @@ from testbed.numerics.stacked import triangles
 from testbed.numerics.twins import plain_twins
 
 from testbed.methods.common.block_tests import regressor_masks
+from testbed.methods.vecm import johansen
 from testbed.methods.vecm.model import restriction
-from testbed.numerics import johansen
 from testbed.numerics.bootstrap import block_tests, stacked_block_tests
 from testbed.numerics.correlation import effective_length, lagged_correlation
 from testbed.numerics.regression import bic_order, lag_table, least_squares, orthonormalize, run_lengths, usable_times

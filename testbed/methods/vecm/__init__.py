@@ -19,7 +19,7 @@ from testbed.methods.common.traits import WANDERING, Traits
 from testbed.methods.mar import Autoregression
 from testbed.methods.vecm.estimates import LevelsForm, vecm_tables
 from testbed.methods.vecm.model import ErrorCorrection
-from testbed.numerics.rank_tables import MOST_TRENDS
+from testbed.methods.vecm.rank_tables import MOST_TRENDS
 
 
 class Johansen(Method):
@@ -78,7 +78,7 @@ class Johansen(Method):
             name: Outcome(statistic=each.statistic, p_value=each.p_value, details=details)
             for name, each in self._directions(model, rank, rng).items()
         }
-        outcomes[ANY] = either(*outcomes.values())
+        outcomes[ANY] = either(*(outcomes[direction] for direction in DIRECTIONS))
         if self._wants_intervals:
             levels = LevelsForm(model, rank)
             add_estimates(outcomes, levels.effects(), LazyCoefficients(levels.coefficients))

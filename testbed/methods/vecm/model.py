@@ -12,20 +12,19 @@ from testbed.data.links import DIRECTIONS, links_of
 from testbed.methods.common.block_tests import regressor_masks
 from testbed.methods.common.design import Design
 from testbed.methods.common.requirements import refuse_singular
-from testbed.numerics import Floats, johansen
+from testbed.methods.vecm import johansen
+from testbed.methods.vecm.rank_tables import rank_p_value
+from testbed.numerics import Floats
 from testbed.numerics.bootstrap import FINE, block_tests
-from testbed.numerics.rank_tables import rank_p_value
 from testbed.numerics.regression import orthonormalize
 from testbed.numerics.streams import kernel_key
-
-CONSTANTS = ("none", "restricted", "unrestricted")
 
 
 @cache
 def restriction(species: int, matrix: str = "", first: int = 0, last: int = 0) -> np.ndarray:
     """The hypothesis that rows ``first`` to ``last - 1`` of ``alpha`` or ``beta`` are zero."""
-    flags = np.zeros((species, 2), np.int64)
-    flags[first:last, int(matrix == "beta")] = 1
+    flags = np.zeros((species, 2), bool)
+    flags[first:last, int(matrix == "beta")] = True
     return flags
 
 
@@ -37,32 +36,28 @@ class ErrorCorrection:
         self.species, self.key = data.species, kernel_key(rng) if resamples else np.uint64(0)
         # A constant absorbs any shift, so centring then only guards the arithmetic against large means.
         self.centre = np.fmin.reduce(data.one_site) * (constant != "none")
-        self.values, self.case = data.one_site - self.centre, CONSTANTS.index(constant)
-        self.design = Design(data, order)
-        self.table = johansen.vecm_table(self.values, self.design.times, self.design.terms, order, self.case)
-        self.short = self.species * (order - 1) + len(self.design.terms) + (constant == "unrestricted")
+        self.values, self.design = data.one_site - self.centre, Design(data, order)
+        self.specification = johansen.Specification(self.design.times, self.design.terms, order, constant)
+        self.table, self.short = self.specification.table(self.values), self.specification.short(self.species)
         self.rows = self.table.shape[1]
         self.weights = orthonormalize(self.table)[1]
         diagonal = self.weights.diagonal().tolist()
         if not all(diagonal):
             raise refuse_singular(data, not all(diagonal[: -self.species]))
-        self.eigenvalues: list[float] = johansen.solve(self.weights, self.short, restriction(self.species), 0)[
-            0
-        ].tolist()
+        self.eigenvalues: list[float] = johansen.eigenvalues(
+            self.weights, self.short, restriction(self.species)
+        ).tolist()
         self.largest = [-self.rows * math.log1p(-value) for value in self.eigenvalues]
         self.trace = [sum(self.largest[rank:]) for rank in range(self.species)]
 
-    def _bootstrap(self, held: np.ndarray, rank: int) -> tuple[float, float]:
-        times, terms = self.design.times, self.design.terms
-        return johansen.bootstrap(
-            self.values, times, terms, self.order, self.case, held, rank, self.resamples, self.key
-        )
+    def _bootstrap(self, held: np.ndarray, rank: int) -> tuple[float, ...]:
+        return tuple(johansen.bootstrap(self.values, self.specification, held, rank, self.resamples, self.key).tolist())
 
     def _chi_square(self, statistic: float, df: int) -> float:
         return float(chdtrc(df, self.design.share_left * statistic))
 
     @cached_property
-    def rank_p_values(self) -> list[tuple[float, float]]:
+    def rank_p_values(self) -> list[tuple[float, ...]]:
         """For each rank from 0, the p-values of its trace and maximum-eigenvalue tests."""
         if self.resamples:
             return [self._bootstrap(restriction(self.species), rank) for rank in range(self.species)]
@@ -77,14 +72,14 @@ class ErrorCorrection:
     def test_rows(self, matrix: str, first: int, last: int, rank: int) -> dict[str, float]:
         """The likelihood-ratio test that these species' rows of alpha or beta are zero."""
         held, df = restriction(self.species, matrix, first, last), rank * (last - first)
-        statistic = johansen.statistics(self.table, self.short, held, rank)[0]
+        statistic = johansen.statistics(self.weights, self.rows, self.short, held, rank).item()
         p_value = self._bootstrap(held, rank)[0] if self.resamples else self._chi_square(statistic, df)
         return {"statistic": statistic, "df": df, "p_value": p_value}
 
     def estimates(self, rank: int) -> dict[str, Any]:
         """The log-likelihood, alpha, beta (whose first rows are the identity), and the short-run coefficients."""
         free, species = restriction(self.species), self.species
-        _, alpha, beta = johansen.solve(self.weights, self.short, free, rank)
+        alpha, beta = johansen.alpha_and_beta(self.weights, self.short, free, rank)
         coefficients, residuals = johansen.fitted(self.table, self.short, free, rank)
         if rank and np.linalg.matrix_rank(beta[:rank]) == rank:
             alpha, beta = alpha @ beta[:rank].T, beta @ np.linalg.inv(beta[:rank])
@@ -104,11 +99,11 @@ class ErrorCorrection:
 
     def relations(self, rank: int) -> Floats:
         """Beta, as estimated and not normalised: a column for each relation, with any restricted constant last."""
-        return np.asarray(johansen.solve(self.weights, self.short, restriction(self.species), rank)[2])
+        return johansen.alpha_and_beta(self.weights, self.short, restriction(self.species), rank)[1]
 
     def long_run_effects(self, rank: int) -> dict[str, float]:
         """Each direction's entry of alpha beta', standardised. For groups it is the sum over the pairs of species."""
-        _, alpha, beta = johansen.solve(self.weights, self.short, restriction(self.species), rank)
+        alpha, beta = johansen.alpha_and_beta(self.weights, self.short, restriction(self.species), rank)
         spread, split = np.nanstd(self.values, axis=0), self.data.n_prey
         impact = alpha @ beta[: self.species].T * spread / spread[:, None]
         return {
@@ -123,7 +118,9 @@ class ErrorCorrection:
         if rank == self.species or self.constant == "none":
             return None
         rng = np.random.default_rng(0)  # unused, as nothing is resampled
-        held, free = (ErrorCorrection(self.data, self.order, case, 0, rng).trace[rank] for case in CONSTANTS[1:])
+        held, free = (
+            ErrorCorrection(self.data, self.order, case, 0, rng).trace[rank] for case in ("restricted", "unrestricted")
+        )
         statistic, df = max(held - free, 0.0), self.species - rank
         return {"statistic": statistic, "df": df, "p_value": self._chi_square(statistic, df)}
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.numerics import Floats
-from testbed.numerics.jit import kernel, part
+from testbed.numerics.jit import expanded, kernel, part
 from testbed.statespace.bfgs import minimize
 from testbed.statespace.var.kalman import (
     Filtered,
@@ -70,7 +70,7 @@ def innovations(problem: Problem, parameters: Floats) -> tuple[Floats, Floats, F
     return filtered.innovations, filtered.precisions, _site_determinants(data, filtered, shape)
 
 
-@part
+@expanded
 def _cost(problem: Problem, parameters: Floats, gradient: Floats, wanted_below: float) -> float:
     """Half the deviance. Its gradient is filled in if it is below ``wanted_below``."""
     data, scoring, shape = problem
