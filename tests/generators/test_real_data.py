@@ -10,6 +10,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import numpy as np
 import pandas as pd
 import pytest
+import rdata
 from helpers import apply, draw
 
 from testbed import InputError
@@ -39,7 +40,8 @@ def publish(monkeypatch, name, body):
     """Make this the published content of a file."""
     file = FILES[name]._replace(sha256=hashlib.sha256(body).hexdigest())
     monkeypatch.setitem(FILES, name, file)
-    monkeypatch.setitem(KNOWN_PAIRS, name.partition(".")[0], file)
+    if file.kind != "unrelated":
+        monkeypatch.setitem(KNOWN_PAIRS, name.partition(".")[0], file)
 
 
 @pytest.fixture(autouse=True)
@@ -167,6 +169,32 @@ def test_an_unrelated_pair_names_its_sources(tmp_path):
         assert generator.sources(np.random.default_rng(seed)) == tuple(f"{source:.0f}" for source in drawn)
 
 
+def test_gpdd_series_are_kept_only_if_yearly_long_and_varied(monkeypatch, tmp_path):
+    years, counts = np.arange(1950, 1990), np.arange(1.0, 41)
+    kept = [(years, counts), (years[:30], counts[:30]), (years, np.r_[np.zeros(4), counts[4:]])]
+    dropped = [
+        (years[:29], counts[:29]),
+        (years, np.r_[np.zeros(5), counts[5:]]),
+        (years, counts % 9 + 1),
+        (np.r_[1945, years[1:]], counts),
+        (np.r_[1951, years[1:]], counts),
+        (years - 400, counts),
+    ]
+    tables = [
+        pd.DataFrame({"MainID": number, "SampleYear": time, "PopulationUntransformed": values, "TimePeriodID": 408})
+        for number, (time, values) in enumerate([*kept, *dropped])
+    ]
+    tables += [tables[0].assign(MainID=9, TimePeriodID=1), tables[0].assign(MainID=10)]
+    about = pd.DataFrame(
+        {"MainID": range(11), "DataSourceID": 7, "SamplingFrequency": pd.Categorical(["1"] * 10 + ["12"])}
+    )
+    for name, table in zip(real_data.GPDD_FILES, (pd.concat(tables, ignore_index=True), about), strict=True):
+        rdata.write_rda(tmp_path / name, {"table": table})
+        publish(monkeypatch, name, (tmp_path / name).read_bytes())
+    monkeypatch.setenv("TESTBED_DATA", str(tmp_path))
+    assert real_data.gpdd_yearly().groupby("series").size().to_dict() == {0: 40, 1: 30, 2: 40}
+
+
 @pytest.fixture
 def published(real_file, monkeypatch):
     """The folder of the published files themselves."""
@@ -175,7 +203,8 @@ def published(real_file, monkeypatch):
     return folder
 
 
-def test_the_selection_from_gpdd_is_the_documented_table(published, real_file):
+def test_published_gpdd_files_give_the_documented_table(published, real_file):
+    """Twin: test_gpdd_series_are_kept_only_if_yearly_long_and_varied."""
     pd.testing.assert_frame_equal(real_data.gpdd_yearly(), pd.read_csv(real_file("gpdd-yearly.csv")), rtol=1e-9)
     for half in (1, 2):
         ours, theirs = (draw("real-pairs", table=table, half=half) for table in ("gpdd", published / "gpdd-yearly.csv"))
@@ -190,13 +219,14 @@ def test_the_selection_from_gpdd_is_the_documented_table(published, real_file):
         ("gyrfalcon", "gyrfalcon.csv", "ptarmigan", "gyrfalcon_occupancy"),
     ],
 )
-def test_the_field_pairs_match_other_copies(published, real_file, pair, name, prey, predator):
+def test_published_field_pairs_match_other_copies(published, real_file, pair, name, prey, predator):
+    """Twin: test_a_pair_is_interpolated_to_the_coarser_step_while_both_were_counted."""
     other = pd.read_csv(real_file(name))[[prey, predator]]
     np.testing.assert_allclose(draw("known-pairs", pair=pair).values, other.values, rtol=1e-3)
 
 
-def test_every_known_direction_has_the_sign_of_predation_at_lag_one(published):
-    """So no prey has been taken for a predator."""
+def test_published_pairs_all_have_the_signs_of_predation_at_lag_one(published):
+    """Twin: test_a_pair_is_interpolated_to_the_coarser_step_while_both_were_counted."""
     pairs = [prepare(draw("known-pairs", pair=pair), "auto").series for pair in KNOWN_PAIRS]
     assert all(30 <= series.n == len(series) <= 200 for series in pairs)
     found = [apply("mar", series, inference="asymptotic", lags=1) for series in pairs]
