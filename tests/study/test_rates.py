@@ -2,16 +2,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import norm
-from statsmodels.stats.proportion import proportion_confint
+from scipy.stats import binomtest, norm
 
 from testbed.study.rates import adjusted_interval, adjusted_power, rejection_columns, size_verdict, wilson
 
 
 @given(st.integers(0, 500), st.integers(0, 500))
-def test_wilson_matches_statsmodels(count, rest):
+def test_wilson_matches_scipy(count, rest):
     total = count + rest + 1
-    assert wilson(count, total) == pytest.approx(proportion_confint(count, total, method="wilson"), abs=1e-12)
+    assert wilson(count, total) == pytest.approx(binomtest(count, total).proportion_ci(method="wilson"), abs=1e-12)
 
 
 def test_a_tie_rejects_and_a_failure_stays_in_the_count():
