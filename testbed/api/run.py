@@ -15,14 +15,11 @@ from testbed.api.progress import watching
 from testbed.errors import InputError, unknown_name
 from testbed.files.outputs import Outputs
 from testbed.report.document import FIGURE_FORMATS, FigureFormat, check_figure_format, figure_paths
-from testbed.report.study_estimates import estimates_text
-from testbed.report.study_figure import overview_figure
-from testbed.report.study_page import FIGURES, PAGE, study_page
-from testbed.report.study_text import rates_text
-from testbed.report.terminal import wrapped
+from testbed.report.study_page import FIGURES, PAGE, StudyPlot, study_figures, study_page
+from testbed.report.study_text import study_summary
 from testbed.study.design import Study
 from testbed.study.examples import draw_examples, read_examples
-from testbed.study.findings import Contest, contests, findings, main_alpha
+from testbed.study.findings import Contest, contests, findings
 from testbed.study.loading import files_read, load_study
 from testbed.study.manifest import describe, read_manifest
 from testbed.study.runner import complete, rehearse
@@ -38,7 +35,7 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """What ``run``, ``report`` and ``merge`` return. Printing it gives the error rates and the findings.
+    """What ``run``, ``report`` and ``merge`` return. Printing it gives a verdict on each test, and the error rates.
 
     Attributes
     ----------
@@ -135,26 +132,32 @@ class Results:
         columns = labels + [name for name in SCHEMA.names if name not in labels]
         return pa.concat_tables([SCHEMA.empty_table(), *tables]).to_pandas()[columns]
 
-    def plot(self) -> "Figure":
-        """Every method's size beside its power."""
-        return overview_figure(self._tally.rates, main_alpha(self._study))
+    def plot(self, kind: StudyPlot = "overview") -> "Figure":
+        """Draw one of the report's figures.
+
+        Parameters
+        ----------
+        kind
+            ``"overview"`` is every method's size beside its power, and ``"estimates"`` its bias, coverage and width.
+            ``"curves"`` is power along a numeric axis with three values or more, and ``"nested-loop"`` every scenario's
+            rates, for two to eight axes. ``"zip"`` is the intervals themselves, where there are 100 or more.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure, to change or to save with ``savefig``.
+        """
+        figures = study_figures(self._tally)
+        if not isinstance(kind, str) or kind not in figures:
+            raise InputError("For this study: " + unknown_name("plot", str(kind), figures))
+        return figures[kind]().figure
 
     def __repr__(self) -> str:
         if shard := self._tally.manifest.shard:
             return "{} holds shard {}/{}. When every shard is done, put them together with `testbed merge`.".format(
                 self.folder, *shard
             )
-        unfinished = [f"This study is only {int(100 * self._tally.done)}% done. Run it again to finish it."]
-        words = [
-            text for text in self.findings if not text.startswith(tuple(f"{m.name} " for m in self._study.methods))
-        ]
-        parts = [
-            rates_text(self._tally.rates, main_alpha(self._study)),
-            estimates_text(self._tally.estimates, main_alpha(self._study)),
-            wrapped(unfinished * (self._tally.done < 1) + words, "- "),
-            f"Report: {self.folder / 'report.html'}",
-        ]
-        return "\n\n".join(filter(None, parts))
+        return study_summary(self._tally, self._contests)
 
 
 def loaded_study(results: Results) -> Study | None:

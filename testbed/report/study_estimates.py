@@ -1,19 +1,17 @@
 """The scores of a study's estimates, as a table, as compact text and as a figure."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from testbed.outcome import CONFIDENCE
+from testbed.report.document import Captioned
 from testbed.report.study_figure import band_heights, label_bands
 from testbed.report.style import BLUE, panels
-from testbed.report.terminal import text_table
+from testbed.report.terminal import folded, text_table
 from testbed.study.rates import Z
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 HEADINGS = {
     "bias": "bias",
@@ -74,9 +72,12 @@ def estimates_text(estimates: pd.DataFrame, alpha: float) -> str:
         [method, *(_worst(rows, measure) for measure in measures)]
         for method, rows in known.groupby("method", sort=False)
     ]
-    table = pd.DataFrame(body, columns=["method", *(HEADINGS[measure] for measure in measures)])
-    title = f"Estimates and {CONFIDENCE:.0%} intervals: the worst of any scenario (Monte Carlo standard error)."
-    return f"{title}\n{text_table(table)}"
+    table = pd.DataFrame(body, columns=["test", *(HEADINGS[measure] for measure in measures)])
+    title = (
+        "Estimates of the effects: the worst of any scenario (Monte Carlo standard error). Bias is the mean error. "
+        f"Coverage is how often the {CONFIDENCE:.0%} interval holds the truth. The last two are of significant results."
+    )
+    return f"{folded(title)}\n{text_table(table)}"
 
 
 def _worst(rows: pd.DataFrame, measure: str) -> str:
@@ -86,7 +87,7 @@ def _worst(rows: pd.DataFrame, measure: str) -> str:
     return score_text(rows.loc[badness.idxmax()], measure) if len(badness) else "-"
 
 
-def estimates_figure(estimates: pd.DataFrame) -> "Figure":
+def estimates_figure(estimates: pd.DataFrame) -> Captioned:
     """A band for each method, with a point and interval for each scenario and hypothesis. The rows are of one level."""
     methods = list(estimates.method.unique())
     figure, axes = panels(1, 3, 11, 0.9 + 0.65 * len(methods), sharey=True)
@@ -102,4 +103,8 @@ def estimates_figure(estimates: pd.DataFrame) -> "Figure":
     coverage.axvline(100 * CONFIDENCE, color="black", linewidth=0.8)
     coverage.set(xlabel=f"Coverage of the {CONFIDENCE:.0%} interval (%)", xlim=(max(coverage.get_xlim()[0], 0), 100))
     width.set(xlabel="Median width of the interval", xlim=(0, None))
-    return figure
+    caption = (
+        "One point for each scenario and direction whose truth is known, with its 95% Monte Carlo interval. The lines mark "
+        "no bias and the nominal coverage. Bias and width are in each scenario's own units, and unbounded widths are not drawn."
+    )
+    return Captioned(figure, caption)

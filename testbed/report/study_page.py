@@ -1,14 +1,17 @@
 """A study's report.html."""
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, Literal, get_args
 
 import pandas as pd
 
-from testbed.report.document import FigureFormat, cells, figure_files, template
+from testbed.report.document import Captioned, FigureFormat, cells, figure_files, template
 from testbed.report.grids import example_lines, grids, histogram_cell, listed, rate_cell
 from testbed.report.study_estimates import estimates_figure, estimates_table
+from testbed.report.study_factors import curves_figure, factors_of, has_loops, nested_loop_figure, power_curves
 from testbed.report.study_figure import overview_figure
+from testbed.report.study_zip import FEWEST_INTERVALS, zip_figure
 from testbed.report.style import picture_of
 from testbed.study.examples import read_examples
 from testbed.study.findings import Contest, findings, main_alpha
@@ -17,24 +20,38 @@ from testbed.study.rewrite import repeat_keys, study_text
 from testbed.study.tally import Tally
 from testbed.words import brief, join, rate_text
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 PAGE = "report.html"
-FIGURES = ("overview", "estimates")
+StudyPlot = Literal["overview", "curves", "nested-loop", "estimates", "zip"]
+FIGURES = get_args(StudyPlot)
+_OVERVIEW = (
+    "One point for each scenario and hypothesis, with its 95% interval. The line is the nominal level, and the band is "
+    "the acceptable range."
+)
 
 
-def _figures(tally: Tally) -> dict[str, "Figure"]:
-    alpha, known = main_alpha(tally.manifest.study), tally.estimates[tally.estimates.truth.notna()]
-    figures = {"overview": overview_figure(tally.rates, alpha)} if len(tally.rates) else {}
-    if len(known := known[known.alpha == alpha]):
-        figures["estimates"] = estimates_figure(known)
+def study_figures(tally: Tally) -> dict[str, Callable[[], Captioned]]:
+    """The figures that this study can give."""
+    study = tally.manifest.study
+    alpha, factors = main_alpha(study), factors_of(study)
+    rates = tally.rates[tally.rates.alpha == alpha]
+    known = tally.estimates[(tally.estimates.alpha == alpha) & tally.estimates.truth.notna()]
+    figures: dict[str, Callable[[], Captioned]] = {}
+    if len(rates):
+        figures["overview"] = lambda: Captioned(overview_figure(rates, alpha), _OVERVIEW)
+        if curves := power_curves(factors, rates):
+            figures["curves"] = partial(curves_figure, curves, rates, study)
+        if has_loops(factors):
+            figures["nested-loop"] = partial(nested_loop_figure, factors, rates, study)
+    if len(known):
+        figures["estimates"] = partial(estimates_figure, known)
+    if len(with_intervals := known[known.intervals >= FEWEST_INTERVALS]):
+        figures["zip"] = partial(zip_figure, tally, with_intervals)
     return figures
 
 
 def study_page(tally: Tally, judged: Sequence[Contest], figures: FigureFormat | None) -> dict[str, str | bytes]:
     """The page, for ``Outputs.save``. With a format for ``figures``, each of those too."""
-    drawn = _figures(tally)
+    drawn = {name: draw() for name, draw in study_figures(tally).items()}
     study, rates = tally.manifest.study, tally.rates
     alpha = main_alpha(study)
     nulls, effects = rates[rates.error_type == "I"], rates[rates.error_type == "II"]
@@ -83,9 +100,9 @@ def study_page(tally: Tally, judged: Sequence[Contest], figures: FigureFormat | 
         study_file=study_text(repeat_keys(study)),
         methods=[["Name", "Method", "Replicates", "Options", "Milliseconds"], *_methods(tally)],
         parameters=list(_parameters(tally)),
-        pictures={name: picture_of(figure) for name, figure in drawn.items()},
+        pictures={name: (picture_of(figure), caption) for name, (figure, caption) in drawn.items()},
     )
-    return {PAGE: page, **figure_files(PAGE, drawn, figures)}
+    return {PAGE: page, **figure_files(PAGE, {name: each.figure for name, each in drawn.items()}, figures)}
 
 
 def _winner(contest: Contest) -> list[str]:

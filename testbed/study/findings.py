@@ -76,13 +76,8 @@ def findings(study: StudyRecord, rates: pd.DataFrame, judged: Sequence[Contest])
     alpha = main_alpha(study)
     rates = rates[rates.alpha == alpha]
     nulls = rates[rates.error_type == "I"]
-    if rates.empty:
-        return ["No method gave an answer that could be checked against the truth."]
     if nulls.empty:
-        return [
-            "No scenario lacks an effect, so size was not measured and the power below cannot be trusted: a test can "
-            "look powerful by rejecting too often. Add decoupled = [false, true] to the study."
-        ]
+        return caveats(study, rates)
     by_method = dict(list(nulls.groupby("method", sort=False)))
     unbeaten = [method for method, rows in by_method.items() if (rows.verdict == "holds").all()]
     sound = [method for method in unbeaten if by_method[method].scenario.nunique() == nulls.scenario.nunique()]
@@ -96,7 +91,19 @@ def findings(study: StudyRecord, rates: pd.DataFrame, judged: Sequence[Contest])
         headline += f" Not run in every one, but sound where run: {join(partly)}."
     sentences = [f"At the {100 * alpha:g}% level, {headline}"]
     sentences += [_size_sentence(method, rows, study) for method, rows in by_method.items()]
-    sentences += _power_sentences(judged)
+    return sentences + _power_sentences(judged) + caveats(study, rates)
+
+
+def caveats(study: StudyRecord, rates: pd.DataFrame) -> list[str]:
+    """What was not measured, or failed. The rates are of one level."""
+    if rates.empty:
+        return ["No method gave an answer that could be checked against the truth."]
+    sentences = []
+    if rates.effect_present.all():
+        sentences.append(
+            "No scenario lacks an effect, so size was not measured and the power cannot be trusted: a test can look "
+            "powerful by rejecting too often. Add decoupled = [false, true] to the study."
+        )
     if silent := [method.name for method in study.methods if method.name not in set(rates.method)]:
         sentences.append(f"There are no error rates for {join(silent)}. The report lists what was skipped, and why.")
     failing = rates.failures / rates.replicates

@@ -24,7 +24,7 @@ def test_simulate_then_analyze(cli, tmp_path):
 def test_run_by_name_then_report(cli, tmp_path):
     code, out, _ = cli("run", "quickstart", "--replicates", 20, "--jobs", 1)
     assert code == 0
-    assert "Type-I error" in out
+    assert "False alarms (type-I error)" in out and "mar-calibrated" in out
     (tmp_path / "results/quickstart/report.html").unlink()
     assert cli("report", "results/quickstart")[:2] == (0, out)
     assert (tmp_path / "results/quickstart/report.html").exists()
@@ -100,3 +100,16 @@ def test_groups_of_species(cli):
     assert [row["status"] for row in results.values()] == ["skipped", "skipped", "ok", "ok", "ok", "skipped"]
     assert results["mar"]["details"]["df"] == 2
     assert len(results["vecm"]["details"]["trace"]) == 3
+
+
+def test_run_takes_other_methods_which_keep_their_options(cli, tmp_path):
+    (tmp_path / "other_test.py").write_text("def coin(series, rng):\n    return {'any': rng.random()}\n")
+    (tmp_path / "s.toml").write_text(
+        'replicates = 5\nmethods = ["mar", "icr"]\nmethod.mar.replicates = 3\nmethod.icr.lags = 2\n'
+        '[[scenario]]\ngenerator = "var"'
+    )
+    assert cli("run", "s.toml", "--methods", "mar,other_test:coin", "--jobs", 1)[0] == 0
+    summary = pd.read_csv("results/s/summary.csv")
+    assert dict(zip(summary.method, summary.replicates, strict=True)) == {"mar": 3, "other_test:coin": 5}
+    assert "Did you mean 'mar'" in cli("run", "s.toml", "--methods", "marr")[2]
+    assert "figure format" in cli("report", "results/s", "--figures", "jpg")[2]
