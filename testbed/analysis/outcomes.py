@@ -53,9 +53,9 @@ def start_trial(series: Series, transform: Transform, chosen: Mapping[str, Metho
         if method.prepared:
             own = trial.prepared(method.transform, method.deseasonalize).notes
             notes += [f"For {name}: {note}" for note in own if note not in prepared.notes]
-    gaps = len(prepared.series) - prepared.series.n
-    if gaps:
-        notes.append(f"{gaps} of the {len(prepared.series)} time steps lack a species. No lag reaches across them.")
+    steps = len(prepared.series) + prepared.steps_cut
+    if gaps := steps - prepared.series.n:
+        notes.append(f"{gaps} of the {steps} time steps lack a species. No lag reaches across them.")
     return trial, [*notes, *one_sided_notes(chosen)]
 
 

@@ -29,6 +29,8 @@ class Prepared(NamedTuple):
     """Whether there are several values a year, but too few years to estimate the season."""
     step: str = "1"
     """The time step, as ``timegrid`` words it."""
+    steps_cut: int = 0
+    """How many empty steps were cut from very long gaps, and so have no row."""
 
 
 def prepare(series: Series, transform: Transform, deseasonalize: bool = True) -> Prepared:
@@ -65,7 +67,7 @@ def prepare(series: Series, transform: Transform, deseasonalize: bool = True) ->
         regular = regular.with_covariates(binned_covariates(series, grid))
         check_covariates(regular)
     seasonal_mean = None if season is None else season.mean
-    return Prepared(regular, grid.slots, tuple(notes), logged, seasonal_mean, unknown, grid.step)
+    return Prepared(regular, grid.slots, tuple(notes), logged, seasonal_mean, unknown, grid.step, grid.left_out)
 
 
 def refuse_infinite(series: Series) -> None:

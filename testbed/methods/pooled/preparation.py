@@ -31,6 +31,7 @@ class PreparedSites:
     notes: tuple[str, ...]
     logged: bool
     step: str
+    steps_cut: int
     without_season: bool
     """Whether each site's seasonal mean was subtracted."""
     left_out: int
@@ -49,7 +50,8 @@ class PreparedSites:
             dict(zip(written, means.T[species:], strict=True))
         )
         season = np.zeros_like(series.values) if self.without_season else None
-        return Prepared(series, np.arange(len(series)), self.notes, self.logged, seasonal_mean=season, step=self.step)
+        slots = np.arange(len(series))
+        return Prepared(series, slots, self.notes, self.logged, season, step=self.step, steps_cut=self.steps_cut)
 
 
 class _Site(NamedTuple):
@@ -97,6 +99,7 @@ def prepare_sites(sites: Sites, transform: Transform, deseasonalize: bool = True
         notes=(*notes, *left_out),
         logged=logged,
         step=calendar.step,
+        steps_cut=calendar.left_out,
         without_season=without_season,
         left_out=lost,
         shared=shared,
