@@ -61,7 +61,7 @@ class Effect(NamedTuple):
 
     @property
     def sign(self) -> int:
-        """That of a significant effect. It is 0 if the test found it at other lags, or the method gives no estimate."""
+        """Sign of a significant effect, or 0 if the test found it at other lags or the method gives no estimate."""
         if not self.significant or math.isnan(self.estimate):
             return 0
         nearer_end = self.ci_low if self.estimate > 0 else self.ci_high
@@ -110,7 +110,7 @@ def title(units: Units, where: str = "") -> str:
     """The species, the span, and how much of it could be tested."""
     observed, regular = units.observed, units.prepared.series
     with_counts = np.flatnonzero(~np.isnan(regular.values).all(axis=1))
-    spanned = np.ptp(with_counts) + 1 if len(with_counts) else len(regular)
+    spanned = (np.ptp(with_counts) + 1 if len(with_counts) else len(regular)) + units.prepared.steps_cut
     count = f"{regular.n}" if regular.n == spanned else f"{regular.n} of {spanned}"
     straight = trends(observed)
     allowed = ["the season"] if units.prepared.seasonal_mean is not None else []
@@ -162,13 +162,13 @@ def open_direction(effects: Sequence[Effect], p_of_any: float, level: float) -> 
 
 def cautions(
     effects: Sequence[Effect],
-    hinges: Sequence[InfluentialObservation | None],
+    influential: Sequence[InfluentialObservation | None],
     units: Units,
     warnings: list[str],
     driver: str = "a shared driver",
 ) -> list[str]:
     """The ``warnings``, and those that the findings call for. With none, an effect gets the caution that all deserve."""
-    found = [*warnings, *_wrong_signs(effects, units), *_hinges(effects, hinges, units)]
+    found = [*warnings, *_wrong_signs(effects, units), *_influence_cautions(effects, influential, units)]
     if not found and any(effect.significant for effect in effects):
         return [f"This shows prediction, not cause: {driver} could give the same."]
     return found
@@ -184,14 +184,16 @@ def _wrong_signs(effects: Sequence[Effect], units: Units) -> list[str]:
     return [text] if wrong else []
 
 
-def _hinges(effects: Sequence[Effect], hinges: Sequence[InfluentialObservation | None], units: Units) -> list[str]:
+def _influence_cautions(
+    effects: Sequence[Effect], influential: Sequence[InfluentialObservation | None], units: Units
+) -> list[str]:
     found = [
         (
             units.names[effect.cause],
-            f"without {units.when(units.prepared.series.time[hinge.step])}, {p_equals(hinge.p_value)}",
+            f"without {units.when(units.prepared.series.time[observation.step])}, {p_equals(observation.p_value)}",
         )
-        for effect, hinge in zip(effects, hinges, strict=True)
-        if hinge
+        for effect, observation in zip(effects, influential, strict=True)
+        if observation
     ]
     if len(found) > 1:
         both = "; ".join(f"{without} for that of {cause}" for cause, without in found)

@@ -22,7 +22,7 @@ class AddedVariable(NamedTuple):
 
     cause: Floats
     growth: Floats
-    freedom: int
+    residual_df: int
 
     @property
     def slope(self) -> float:
@@ -40,9 +40,9 @@ class AddedVariable(NamedTuple):
 
     def reach(self, cause: Floats) -> Floats:
         """Half the width of the line's 95% band, at these values of the cause."""
-        variance = self.residuals @ self.residuals / self.freedom
+        variance = self.residuals @ self.residuals / self.residual_df
         leverage = 1 / len(self.cause) + cause**2 / (self.cause @ self.cause)
-        return np.asarray(t_quantile(self.freedom) * np.sqrt(variance * leverage))
+        return np.asarray(t_quantile(self.residual_df) * np.sqrt(variance * leverage))
 
 
 class FittedAutoregression(NamedTuple):
@@ -67,13 +67,13 @@ class FittedAutoregression(NamedTuple):
         return f"{self.sites[row]}, {time}" if self.sites else time
 
     def added_variable(self, response: int, cause: int) -> AddedVariable:
-        """Of one species on another at lag 1."""
+        """The added-variable regression of one species on another at lag 1."""
         regressors, responses = self.design.in_own_units
         row = self.design.row_of(cause, 1)
         growth = responses[response] - regressors[self.design.row_of(response, 1)]
         pair, rest = np.vstack([regressors[row], growth]), np.delete(regressors, row, axis=0)
         cause_left, growth_left = pair - regress(pair, rest).estimates @ rest
-        return AddedVariable(cause_left, growth_left, freedom=len(growth) - len(regressors) - self.design.absorbed)
+        return AddedVariable(cause_left, growth_left, residual_df=len(growth) - len(regressors) - self.design.absorbed)
 
     def residuals(self, species: int) -> Floats:
         """One for each time step, with NaN at those that lack a lag or a covariate."""

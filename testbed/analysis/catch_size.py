@@ -36,7 +36,7 @@ class Size(ABC):
 
     @abstractmethod
     def fitted(self, year: int) -> Floats:
-        """The same, by the estimate that the interval is built around."""
+        """The size under each haul's conditions in this year, by the estimate that the interval is built around."""
 
     @abstractmethod
     def distances(self, year: int, shares: Floats, tail: float) -> list[Floats]:
@@ -133,7 +133,7 @@ class Gamma(Size):
         return [of_mean, np.full(2, stdtrit(self.fit.residual_df, 1 - tail) * error)]
 
     def _quantile(self, year: int, probability: Floats | float) -> Floats:
-        """Of the year's mean catch, over its expectation."""
+        """A quantile of the year's mean catch, over its expectation."""
         shape = self.counts[year] / np.clip(self.dispersion[year], 1e-12, self.counts[year] / _LEAST_SHAPE)
         return gammaincinv(shape, probability) / shape
 

@@ -16,7 +16,7 @@ def trends(series: Series) -> list[str]:
 
 
 def covariates_in_words(series: Series) -> str:
-    """Such as "temp (at lags 0 and 1) and a linear trend in year". Empty if there are none."""
+    """The covariates, such as "temp (at lags 0 and 1) and a linear trend in year". Empty if there are none."""
     straight, phrases = trends(series), []
     for name, lags in series.covariate_lags.items():
         at = f"at {'lag' if len(lags) == 1 else 'lags'} {join([str(lag) for lag in lags])}"

@@ -33,13 +33,13 @@ class Doubts(NamedTuple):
 
 
 def find_doubts(trial: Trial, methods: Mapping[str, Method], time_name: str) -> Doubts:
-    """Of too many zeros, a fixed total, a season that is still in the series, and smoothed values."""
+    """Doubts about too many zeros, a fixed total, a season that is still in the series, and smoothed values."""
     season = _season(trial, methods, time_name).after(_values([trial.series], methods))
     return Doubts(smoothness_warnings(trial.prepared().series)).after(season)
 
 
 def pooled_doubts(trial: PooledTrial, methods: Mapping[str, Method]) -> Doubts:
-    """Of too many zeros over all the sites, and of a fixed total or smoothed values at most of them."""
+    """Doubts about too many zeros over all the sites, and about a fixed total or smoothed values at most of them."""
     prepared = trial.prepared().series
     smooth = Counter(warning for own in prepared.values() for warning in smoothness_warnings(own))
     usual = [warning for warning, sites in smooth.items() if sites > len(prepared) / 2]
@@ -47,7 +47,7 @@ def pooled_doubts(trial: PooledTrial, methods: Mapping[str, Method]) -> Doubts:
 
 
 def _values(sites: Sequence[Series], methods: Mapping[str, Method]) -> Doubts:
-    """Of species that are mostly zero, and of species that are shares of a whole."""
+    """Doubts about species that are mostly zero, or that are shares of a whole."""
     names, warnings, untestable = sites[0].names, [], False
     for name, column in zip(names, np.vstack([own.values for own in sites]).T, strict=True):
         values = column[~np.isnan(column)]
@@ -60,10 +60,10 @@ def _values(sites: Sequence[Series], methods: Mapping[str, Method]) -> Doubts:
             warnings.append(f"Take care: {fact}, so the tests mostly compare its presence with its absence.")
     totals = [total for own in sites if (total := _fixed_total(own.values)) is not None]
     if len(totals) > len(sites) / 2:
-        total = f"{totals[0]:g}" if len(set(totals)) == 1 else "a fixed total at each site"
+        whole = f"{totals[0]:g}" if len(set(totals)) == 1 else "a fixed total at each site"
         fixed = "one fixes the other" if len(names) == 2 else "each is fixed by the others"
         warnings.append(
-            f"No verdict: {join(names)} sum to {total}, so {fixed}, whether or not they interact. Give counts or "
+            f"No verdict: {join(names)} sum to {whole}, so {fixed}, whether or not they interact. Give counts or "
             "densities in place of shares."
         )
         untestable = True

@@ -82,11 +82,11 @@ def first_answer(trial: Trial, tested: Tested, doubts: Doubts) -> Answer:
         return Answer(answer.title(units), cautions=warnings)
     if lead is not None:
         effects, method = tested.effects(lead), tested.methods[lead]
-        hinges = [
+        influential = [
             find_hinge(trial, Verdict(lead, method, effect.direction, effect.p_value, LEVEL, tested.seed))
             for effect in effects
         ]
-        warnings = answer.cautions(effects, hinges, units, warnings)
+        warnings = answer.cautions(effects, influential, units, warnings)
     return Answer(answer.title(units), findings_of(tested), basis(tested), [*warnings, *_unconverged(tested)])
 
 
@@ -212,7 +212,7 @@ def _why_no_verdict(tested: Tested, missing: str) -> list[str]:
     series, own = units.prepared.series, tested.results[tested.results.method == missing]
     if isinstance(tested.trial, PooledTrial) or series.n == len(series) or not first_reason(own).startswith(TOO_SHORT):
         return [why]
-    complete = ~np.isnan(series.values).any(axis=1)
+    complete = np.asarray(~np.isnan(series.values).any(axis=1))
     successive = np.count_nonzero(complete[1:] & complete[:-1])
     shared = (
         f"Too few shared {units.steps} in a row to test either effect: {series.n} with every species, "

@@ -109,7 +109,7 @@ def _minimize(
 
     def objective(effects: Floats) -> tuple[float, Floats]:
         total, slope, _ = loss(design @ effects)
-        return total + precision @ effects**2 / 2, design.T @ slope + precision * effects
+        return total + float(precision @ effects**2) / 2, design.T @ slope + precision * effects
 
     def hessian(effects: Floats) -> Floats:
         return (design.T * loss(design @ effects).curvature) @ design + np.diag(precision)

@@ -20,7 +20,7 @@ class InfluentialObservation(NamedTuple):
     """A time without which the verdict is the opposite."""
 
     step: int
-    """Its row in the prepared series."""
+    """The time's row in the prepared series."""
     p_value: float
 
 

@@ -46,7 +46,7 @@ def _details(tested: Tested, method: str, direction: str) -> Mapping[str, Any]:
 
 
 def pooled_title(trial: PooledTrial, units: Units) -> str:
-    """That of one series, with the number of sites."""
+    """The answer's title, with the number of sites."""
     return answer.title(units, where=f" at {counted(len(trial.prepared().series), 'site')}")
 
 
@@ -73,7 +73,7 @@ def pooled_cautions(effects: list[Effect], units: Units, warnings: list[str]) ->
 
 
 def what_means_cost(units: Units) -> str:
-    """In a sentence."""
+    """The sentence that says which effects are lost with each time's mean."""
     return f"Each {units.step}'s mean was removed, and with it any effect that acts alike at all sites at once."
 
 
@@ -88,21 +88,21 @@ def set_aside(trial: PooledTrial) -> list[str]:
 
 def site_cautions(trial: PooledTrial, tested: Tested, verdicts: list[Verdict]) -> list[str]:
     """Where the sites disagree, and where an effect is no longer clear without one of them."""
-    differing, hinges = [], []
+    differing, influential = [], []
     for verdict in verdicts:
         cause = tested.units(verdict.name).groups(verdict.direction)[1]
         p_value = agreement(tested, verdict.name).get(verdict.direction, 1.0)
         if p_value < CLEAR:
             differing.append(f"{cause} ({p_equals(p_value)})")
-        if verdict.p_value <= verdict.level and (hinge := _hinge(trial, tested, verdict)):
-            hinges.append(f"without {hinge[0]}, {p_equals(hinge[1])} for the effect of {cause}")
+        if verdict.p_value <= verdict.level and (site := _influential_site(trial, tested, verdict)):
+            influential.append(f"without {site[0]}, {p_equals(site[1])} for the effect of {cause}")
     return [
         *([f"Take care: the sites differ in the effect of {join(differing, 'and of')}."] if differing else []),
-        *([f"Take care: the verdict hangs on one site: {'; '.join(hinges)}."] if hinges else []),
+        *([f"Take care: the verdict hangs on one site: {'; '.join(influential)}."] if influential else []),
     ]
 
 
-def _hinge(trial: PooledTrial, tested: Tested, verdict: Verdict) -> tuple[str, float] | None:
+def _influential_site(trial: PooledTrial, tested: Tested, verdict: Verdict) -> tuple[str, float] | None:
     """The site with the strongest evidence, and the p-value without it, if that is over twice the level.
 
     Any site's loss costs some power, so a p-value that merely crosses the level says nothing of that site.

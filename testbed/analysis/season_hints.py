@@ -60,11 +60,11 @@ def _keeps_time(values: Floats, steps: int) -> bool:
     own_past = np.column_stack([_line(len(values))[2:], values[1:-1], values[:-2]])
     rows = ~np.isnan(own_past).any(axis=1) & ~np.isnan(values[2:])
     with_wave = np.column_stack([own_past, _wave(len(values), steps)[2:]])
-    freedom = int(rows.sum()) - with_wave.shape[1]
-    if freedom < 10:
+    residual_df = int(rows.sum()) - with_wave.shape[1]
+    if residual_df < 10:
         return False
     without, left = (_unexplained(terms[rows], values[2:][rows]) for terms in (own_past, with_wave))
-    return bool(left > 0 and fdtrc(2, freedom, (without - left) / 2 / (left / freedom)) < _LEVEL)
+    return bool(left > 0 and fdtrc(2, residual_df, (without - left) / 2 / (left / residual_df)) < _LEVEL)
 
 
 def _share(values: Floats, period: float) -> float:

@@ -13,14 +13,14 @@ _FEWEST_VALUES = 10
 _LEAST_FACTOR = 4.0
 """How many times an abundance must be above or below both its neighbours."""
 _LEAST_STEPS = 5.0
-"""The same, in standard deviations of the series' other steps."""
+"""How far it must be from them, in standard deviations of the series' other steps."""
 _MOST_SLIPS = 3
 """A species with more has outbreaks. No more than this are named, either."""
 
 
 class _Slip(NamedTuple):
     size: float
-    """Its distance from the nearer neighbour, in standard deviations of the other steps."""
+    """Distance from the nearer neighbour, in standard deviations of the other steps."""
     text: str
 
 
@@ -30,8 +30,7 @@ def slip_warnings(sites: Mapping[str, Series], units: Units) -> list[str]:
     named = [slip.text for slip in sorted(found, reverse=True)[:_MOST_SLIPS]]
     if len(found) > len(named):
         named.append(f"and {counted(len(found) - len(named), 'more value')} like these")
-    advice = "Check for a slip, since one such value can sway the tests."
-    return [f"Take care: {'; '.join(named)}. {advice}"] if found else []
+    return [f"Take care: {'; '.join(named)}. Check for a slip."] if found else []
 
 
 def _slips(series: Series, site: str, units: Units) -> Iterator[_Slip]:

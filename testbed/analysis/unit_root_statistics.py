@@ -46,13 +46,13 @@ def phillips_perron(series: Floats, lags: int | None, linear: bool) -> Statistic
     """The Dickey-Fuller t statistic without lags, corrected for the autocorrelation of its residuals."""
     lags = usual_window(series.shape[1]) if lags is None else lags
     level, change = _residuals(series[:, :-1], linear), _residuals(np.diff(series), linear)
-    n, spread = level.shape[1], np.vecdot(level, level)
-    slope = np.vecdot(level, change) / spread
+    n, sum_of_squares = level.shape[1], np.vecdot(level, level)
+    slope = np.vecdot(level, change) / sum_of_squares
     errors = change - slope[:, None] * level
     variance, long_run = np.vecdot(errors, errors) / n, _long_run_variance(errors, lags)
     _check_inexact(n * variance, np.vecdot(series, series))
-    t = slope * np.sqrt(spread * (n - 2 - linear) / (n * variance))
-    value = t * np.sqrt(variance / long_run) - n * (long_run - variance) / (2 * np.sqrt(long_run * spread))
+    t = slope * np.sqrt(sum_of_squares * (n - 2 - linear) / (n * variance))
+    value = t * np.sqrt(variance / long_run) - n * (long_run - variance) / (2 * np.sqrt(long_run * sum_of_squares))
     return Statistics(value, np.full(len(series), lags))
 
 
@@ -126,6 +126,6 @@ def _dickey_fuller(series: Floats, terms: Floats, lags: np.ndarray) -> Statistic
     value = np.empty(len(series))
     for own in np.unique(lags):
         last_row = _regression(series[lags == own], terms, own, level_last=True)[:, -1]
-        freedom = (series.shape[1] - 1 - own) - (len(terms) + 1 + own)
-        value[lags == own] = last_row[:, -2] / last_row[:, -1] * np.sqrt(freedom)
+        residual_df = (series.shape[1] - 1 - own) - (len(terms) + 1 + own)
+        value[lags == own] = last_row[:, -2] / last_row[:, -1] * np.sqrt(residual_df)
     return Statistics(value, lags)

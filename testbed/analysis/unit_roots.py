@@ -30,12 +30,12 @@ class Null(NamedTuple):
     """A null hypothesis, and two ways to simulate it from a generator and a shape."""
 
     plain: Callable[[np.random.Generator, tuple[int, int]], Floats]
-    """Its simplest case, which gives the p-value."""
+    """The null's simplest case, which gives the p-value."""
     look_alike: Callable[[np.random.Generator, tuple[int, int]], Floats]
     """A case that resembles the alternative. A rejection that does not rule this out too gets the caution."""
     caution: str
     sign: int
-    """That of the statistics which speak against it."""
+    """Sign of the statistics that speak against the null."""
 
 
 def _white_noise(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:

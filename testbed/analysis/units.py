@@ -71,12 +71,12 @@ class Units:
 
     @property
     def steps(self) -> str:
-        """Its plural."""
+        """The plural of the time step's name."""
         return "censuses" if self.step == "census" else f"{self.step}s"
 
     @property
     def later(self) -> str:
-        """Such as "a year later" or "10 days later"."""
+        """One step's delay, such as "a year later" or "10 days later"."""
         named = self.step != "time step" or not self.observed.dated
         return f"a {self.step} later" if named else f"{self.prepared.step} later"
 
@@ -93,7 +93,7 @@ class Units:
         return f"{self.time_name} {ends[0]:g} to {ends[1]:g}"
 
     def when(self, time: Any) -> str:
-        """Such as "1997", "2004-06" or "day 12"."""
+        """A time in words, such as "1997", "2004-06" or "day 12"."""
         if self.observed.dated:
             return str(np.datetime_as_string(time, {"year": "Y", "quarter": "M", "month": "M"}.get(self.step, "D")))  # type: ignore[call-overload]
         return f"{time:g}" if self._in_years else f"{self.time_name} {time:g}"

@@ -169,5 +169,7 @@ def _passes_through_zero(column: Floats) -> bool:
     ):
         return False
     with np.errstate(divide="ignore", invalid="ignore"):
-        plain, logs = (np.var(each[:, 1]) * (1 - np.corrcoef(each.T)[0, 1] ** 2) for each in (steps, np.log(steps)))
+        plain, logs = (
+            np.var(each[:, 1]) * (1 - np.asarray(np.corrcoef(each.T))[0, 1] ** 2) for each in (steps, np.log(steps))
+        )
         return bool(len(steps) / 2 * np.log(logs / plain) + np.log(steps[:, 1]).sum() > 1)

@@ -107,6 +107,13 @@ def test_the_title_counts_only_the_years_that_it_spans():
     assert repr(analyze(table, **LEAST_SQUARES)).startswith("moose and wolves, 1955-1989 (34 of 35 years)")
 
 
+@pytest.mark.parametrize("sites", [{}, {"by": "site", "pool": True}])
+def test_the_title_counts_the_steps_of_a_very_long_gap(sites):
+    tables = [counts(50, seed).assign(year=np.r_[:25, 10**6 + 25 : 10**6 + 50], site=seed) for seed in (1, 2, 3)]
+    analysis = analyze(pd.concat(tables) if sites else tables[0], **sites, **LEAST_SQUARES)
+    assert "(50 of 1000050 years)" in " ".join(repr(analysis).split())
+
+
 def test_with_several_species_the_next_test_leads_and_names_the_clearest_pair():
     table = counts(80, top_down=-0.6).assign(lynx=counts(80, seed=2).wolves)
     analysis = testbed.analyze(table, prey="moose", predator=["lynx", "wolves"])

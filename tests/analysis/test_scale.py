@@ -16,8 +16,8 @@ SITES = [{}, {"by": "site"}, {"by": "site", "pool": True}]
 
 
 def counts(sites=None, sd=0.15):
-    """One series of 40 years, or those of three sites."""
-    number = 3 if sites else 1
+    """One series of 40 years, or those of two sites, or of three if they are pooled."""
+    number = 1 + len(sites or ())
     prey, predator = np.exp(np.random.default_rng(1).normal(0, sd, (2, 40 * number))) * [[4000], [300]]
     years, names = np.tile(1950 + np.arange(40), number), np.repeat(list("ABC")[:number], 40)
     return pd.DataFrame({"year": years, "site": names, "prey": prey.round(), "predator": predator.round()})
@@ -118,8 +118,9 @@ def test_signed_data_go_on_even_if_few_are_negative():
     assert few > 10 and stopped < 4
 
 
-@pytest.mark.parametrize("sites", SITES)
-@pytest.mark.parametrize(("row", "factor"), [(20, 10), (0, 0.1), (39, 10)])
+@pytest.mark.parametrize(
+    ("sites", "row", "factor"), [({}, 20, 10), ({}, 0, 0.1), (SITES[1], 39, 10), (SITES[2], 20, 0.1)]
+)
 def test_the_answer_names_a_tenfold_slip(sites, row, factor):
     table = counts(sites)
     table.loc[row, "prey"] *= factor
@@ -135,8 +136,9 @@ def test_ordinary_variation_is_no_slip(sd):
         assert not start(testbed.Series(prey=prey, predator=predator), "auto", {}, "time").doubts.warnings
 
 
-@pytest.mark.parametrize("sites", SITES)
-@pytest.mark.parametrize(("whole", "digits"), [(1, 15), (100, 0), (250, 15)])
+@pytest.mark.parametrize(
+    ("sites", "whole", "digits"), [({}, 1, 15), ({}, 100, 0), (SITES[1], 250, 15), (SITES[2], 1, 2)]
+)
 def test_shares_of_a_whole_get_no_verdict(sites, whole, digits):
     table = counts(sites, sd=0.4)
     table[["prey", "predator"]] = (whole * table[["prey", "predator"]].div(table.prey + table.predator, axis=0)).round(

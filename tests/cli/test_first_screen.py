@@ -40,12 +40,18 @@ def first_screen(cli, monkeypatch):
         ("isle-royale-climate.csv", "Moose", "Wolf"),
         ("gyrfalcon.csv", "ptarmigan", "gyrfalcon_occupancy"),
         ("sea-otter.csv", "log_Urchins_HOPKINS_DC", "log_Otter_Count_HOPKINS_DC"),
-        ("sea-otter.csv", "log_Urchins_SIREN_CEN", "log_Otter_Count_SIREN_CEN"),
     ],
 )
 def test_published_pairs_fit_on_one_screen(first_screen, real_file, name, prey, predator):
     """Twin: test_an_answer_with_a_caution_and_notes_fits_on_one_screen."""
     first_screen(real_file(name), prey, predator)
+
+
+def test_a_published_pair_of_ten_years_gets_no_verdict(cli, real_file):
+    """Twin: test_no_untried_test_answers_for_a_trusted_one_on_a_short_series."""
+    species = "--prey", "log_Urchins_SIREN_CEN", "--predator", "log_Otter_Count_SIREN_CEN"
+    code, out, _ = cli("analyze", real_file("sea-otter.csv"), *species)
+    assert code == 0 and "No verdict" in out and not _VERDICT.search(out)
 
 
 @pytest.mark.parametrize(
