@@ -9,7 +9,7 @@ _RESUME = " The finished chunks are saved: run the same command to resume."
 
 def main() -> None:
     """Take charge of Ctrl-C, and only then import the commands."""
-    quit_on_interrupt("Interrupted." + (_RESUME if sys.argv[1:2] == ["run"] else ""))
+    quit_on_interrupt("Interrupted." + (_RESUME if sys.argv[1:2] in (["run"], ["score"]) else ""))
     from testbed import cli
 
     cli.main()

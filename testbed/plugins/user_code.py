@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from datetime import date, time, timedelta
 from enum import Enum
-from functools import cached_property, partial, partialmethod
+from functools import cache, cached_property, partial, partialmethod
 from importlib import import_module
 from itertools import pairwise
 from numbers import Number
@@ -22,7 +22,7 @@ import numpy as np
 
 from testbed.plugins.digest import absolute_name, imports_digest, module_digest, short_hash
 
-_LIBRARIES = tuple({sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")})
+_LIBRARIES = [Path(sysconfig.get_path(key)) for key in ("stdlib", "purelib", "platlib")]
 _PLAIN = (str, bytes, Number, np.generic, PurePath, date, time, timedelta, range, slice, re.Pattern, type(None))
 _WRAPPED = ("py_func", "pyfunc", "__wrapped__")
 """Where numba, numpy.vectorize and functools keep the function that they wrap."""
@@ -78,7 +78,13 @@ def _is_users(module: str, package: str) -> bool:
     top = module.partition(".")[0]
     if top == "testbed" or (top in sys.stdlib_module_names and module != "__main__"):
         return False
-    return top == package or not file.startswith(_LIBRARIES)
+    return top == package or not _is_installed(file)
+
+
+@cache
+def _is_installed(path: str | Path) -> bool:
+    """Compared as paths, since Windows ignores case, and on macOS a library's folder often lies behind a link."""
+    return any(Path(path).is_relative_to(home) for library in _LIBRARIES for home in (library, library.resolve()))
 
 
 def _parts(item: Any, package: str) -> list[Any]:
@@ -159,7 +165,7 @@ def _imported_inside(function: FunctionType, package: str) -> list[Any]:
     if file := function.__globals__.get("__file__"):
         depth = len(list(filter(None, (function.__globals__.get("__package__") or "").split("."))))
         folder = Path(file).resolve().parents[depth]
-    installed = str(folder).startswith(_LIBRARIES)
+    installed = _is_installed(folder)
 
     def wanted(module: str) -> bool:
         top = module.partition(".")[0]
