@@ -21,6 +21,7 @@ _HOMES = {
     "power": "api.power",
     "report": "api.run",
     "run": "api.run",
+    "score": "api.score",
     "simulate": "api.simulate",
     "standardize": "api.standardize",
     "Coefficient": "outcome",

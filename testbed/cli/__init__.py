@@ -20,15 +20,16 @@ from testbed.cli import (
     replay,
     report,
     run,
+    score,
     simulate,
     standardize,
 )
-from testbed.cli.collecting import spare_the_libraries
 from testbed.cli.compiling import announce
 from testbed.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _name, _module in {
+    "score": score,
     "run": run,
     "report": report,
     "check": check,
@@ -61,19 +62,20 @@ def _overview(
     """Which statistical test of predator-prey interaction can you believe?
 
     Start with `testbed analyze` on your own file or on one from `testbed examples`, or with `testbed run quickstart`.
+    `testbed score` shows how far each test can be believed.
     """
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input gives a message and exit code 2."""
     if arguments is None:  # the process is ours
-        spare_the_libraries()
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and more threads would only spin
         announce(sys.argv[1:])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack the letters of a user's column names
     try:
-        app(arguments, prog_name="testbed")
+        codes = {"*", "?"} & set(sys.argv)  # alone, these are codes for missing values and not wildcards
+        app(arguments, prog_name="testbed", windows_expand_args=not codes)
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -7,6 +7,7 @@ from itertools import compress
 from time import perf_counter
 from typing import NamedTuple
 
+from testbed.interrupts import never_swallowed
 from testbed.methods.apply import tests_stacks
 from testbed.methods.stack import Stack
 from testbed.methods.traits import traits_of
@@ -48,7 +49,7 @@ def run_chunk(chunk: Chunk) -> list[Block]:
     parts: list[list[Rows]] = [[] for _ in chunk.entrants]
     seconds, size = [0.0] * len(chunk.entrants), batch_size(chunk.scenario)
     one_by_one = not all(tests_stacks(entrant.method) for entrant in chunk.entrants)
-    with one_thread():
+    with one_thread(), never_swallowed():
         began = perf_counter()
         for first in range(chunk.start, chunk.stop, size):
             batch = Batch(chunk.scenario, chunk.seed, range(first, min(first + size, chunk.stop)), one_by_one)

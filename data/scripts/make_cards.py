@@ -1,0 +1,69 @@
+"""Make the cards that ship in the package: those of the methods named, or of every built-in one.
+
+    python data/scripts/make_cards.py [METHOD ...] [--work DIR]
+
+It needs the real files, so set TESTBED_DATA or let it download them. All the cards take about 25 minutes.
+Beside each card it saves a few of the outcomes behind it, by which tests/scorecard/test_shipped.py notices a stale card.
+"""
+
+import argparse
+from pathlib import Path
+from time import process_time
+from typing import Any
+from unittest.mock import patch
+
+import pandas as pd
+
+import testbed
+from testbed.api.run import Results
+from testbed.files.write import write_csv, write_text
+from testbed.methods import METHODS
+from testbed.study.scorecard.saved import SHIPPED, read_card
+from testbed.study.tally import tally
+
+REPLICATES = 1000
+SLOW: dict[str, dict[str, Any]] = {
+    "kalman": {"replicates": 300},
+    "ccm": {"replicates": 300},
+    "ssm-exact": {"replicates": 20},
+    "ssm": {"replicates": 30, "generators": ["ratio-dependent"]},  # elsewhere it takes up to 40 s for a series
+}
+PINNED = 3
+"""Replicates in each world."""
+SLOW_PINS = {"ssm": ("Zhou, top-down", 3), "ssm-exact": ("surveys, no effect", 1)}
+"""The one world, and the replicates, of a method that takes a second for a series."""
+
+
+def pins(results: Results, method: str, card: pd.DataFrame) -> pd.DataFrame:
+    """The first outcomes in each simulated world of the card."""
+    outcomes = results.outcomes(method=method).rename(columns={"scenario": "world"})
+    world, count = SLOW_PINS.get(method, (None, PINNED))
+    checks = card[card.section.isin(["size", "power"])][["world", "hypothesis"]].drop_duplicates()
+    kept = (checks[checks.world == world] if world else checks).merge(outcomes[outcomes.replicate < count])
+    return kept[["world", "replicate", "hypothesis", "status", "p_value", "estimate", "ci_low", "ci_high"]]
+
+
+def make(methods: list[str], work: Path) -> None:
+    """Score the methods, and put their cards into the package."""
+    options = {method: SLOW[method] for method in methods if method in SLOW}
+    with patch("testbed.study.chunk.perf_counter", process_time):  # so that other work on the machine adds no time
+        scored = testbed.score(
+            methods, options=options, replicates=REPLICATES, real=True, out=work, jobs=1, replace=True
+        )
+    if scored.notes:
+        raise SystemExit(" ".join(scored.notes))
+    results = Results(tally(work / "studies" / "worlds"))
+    for method in methods:
+        card = read_card(work).only([method])
+        for name, text in card.files().items():
+            write_text(SHIPPED / method / name, text)
+        write_csv(SHIPPED / method / "pins.csv", pins(results, method, card.table), digits=5)
+    print(scored)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("methods", nargs="*", default=list(METHODS.built_in))
+    parser.add_argument("--work", type=Path, default=Path("results/cards"), help="Outcomes are kept here, to resume.")
+    arguments = parser.parse_args()
+    make(arguments.methods, arguments.work)

@@ -1,0 +1,98 @@
+"""A card's page: the verdicts in words, its two figures, and every score behind them."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from testbed.report.card_figures import heat_map, size_against_power
+from testbed.report.card_text import check_names, percent, rows_of, summary_key, summary_table, verdict_of
+from testbed.report.document import Document
+from testbed.study.scorecard.saved import Card
+from testbed.words import brief, join
+
+PAGE = "card.html"
+FIGURES = ("size-and-power", "worlds")
+_HEAT_MAP = (
+    "Blue passes. Orange fails (▲ too high, ▼ too low), and is deeper the further it lies from the aim; or has too many "
+    "series with no answer (!). Grey is undecided (?): within Monte Carlo error of the aim, or with too few series to say."
+)
+_SIZE_AND_POWER = (
+    "Means over the checks, with two Monte Carlo standard errors. A good test lies on the line, and high. Matched size "
+    "takes the cut-off that is exact when the two species are decoupled, so false alarms buy no power. A skipped check "
+    "counts as no power and is left out of the size, and brackets give the checks of size that were answered."
+)
+_ESTIMATES = {"bias": "Bias", "coverage": "Coverage", "wrong_sign": "Wrong sign, of the significant"}
+
+
+def card_page(card: Card, judged: Sequence[str]) -> Document:
+    """The page, with the verdicts on these methods."""
+    page = Document(f"Scorecard of {join(judged)}" if 0 < len(judged) < 4 else "Scorecard")
+    page.text(f"On the {card.suite}, at alpha {card.suite.alpha:g}.")
+    for method in judged:
+        headline, details = verdict_of(card, method)
+        page.findings([(headline, "")]).bullets(details)
+    page.heading("Beside the other methods").table(summary_table(card)).text(summary_key(card))
+    page.figure(size_against_power(card), "size-and-power", _SIZE_AND_POWER)
+    page.heading("World by world").figure(heat_map(card), "worlds", _HEAT_MAP)
+    for method in judged:
+        if len(estimates := _estimates(card.table[card.table.method == method])):
+            page.heading(f"The estimates of {method}").table(estimates)
+            page.text(
+                "The estimate is the other species' coefficient at lag 1. Brackets hold Monte Carlo standard errors."
+            )
+    if len(members := _members(card.table)):
+        page.heading("Directions found in each known pair").table(members)
+    if len(skips := _skips(card.table)):
+        page.heading("What was skipped, and why").table(skips)
+    worlds = [(name, text) for name, text in card.suite.worlds.items() if name in set(card.table.world)]
+    page.heading("The worlds").table(pd.DataFrame(worlds, columns=["World", "What happens in it"]))
+    page.heading("How the scores were made").table(_methods(card))
+    return page.text(f"card.csv has every score with its Monte Carlo error. The suite's digest is {card.suite.digest}.")
+
+
+def _estimates(table: pd.DataFrame) -> pd.DataFrame:
+    rows = table[(table.section == "estimates") & table.measure.isin(_ESTIMATES)].dropna(subset="value")
+    cells: dict[str, dict[str, str]] = {}
+    for check, row in zip(check_names(rows), rows.itertuples(), strict=True):
+        text = (
+            f"{row.value:.3f} ({row.mc_se:.3f})"
+            if row.measure == "bias"
+            else f"{percent(row.value)} ({100 * row.mc_se:.1f})"
+        )
+        remark = f" {row.verdict}" * (row.verdict not in ("", "passes"))
+        cells.setdefault(check, {"World": check})[_ESTIMATES[row.measure]] = text + remark
+    return pd.DataFrame(cells.values(), columns=["World", *_ESTIMATES.values()])
+
+
+def _members(table: pd.DataFrame) -> pd.DataFrame:
+    rows = table[(table.measure == "found") & table.aim.isna()]
+    found = (
+        rows.pivot_table("value", rows.world.str.rpartition(": ").get(2), "method", "sum", sort=False)
+        if len(rows)
+        else rows
+    )
+    return found.rename_axis("Pair").reset_index()
+
+
+def _skips(table: pd.DataFrame) -> pd.DataFrame:
+    rows = pd.concat(
+        [rows_of(table, section, "rejection_rate") for section in ("size", "power")] + [table[table.section == "real"]]
+    )
+    groups = rows[rows.verdict == "skipped"].groupby(["method", "reason"], sort=False).world
+    skips = groups.agg(lambda worlds: "; ".join(worlds.unique())).reset_index()
+    return skips.set_axis(["Method", "Reason", "Worlds"], axis=1)
+
+
+def _methods(card: Card) -> pd.DataFrame:
+    rows = [
+        [
+            name,
+            record.use,
+            brief(record.options) if record.options else "",
+            f"{record.replicates:,}",
+            record.seed,
+            record.versions["testbed"],
+        ]
+        for name, record in card.methods.items()
+    ]
+    return pd.DataFrame(rows, columns=["Name", "Method", "Options", "Series in a world", "Seed", "testbed"])

@@ -1,0 +1,174 @@
+"""A card in words: each method's verdict, and the summary for a terminal."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from testbed.report.terminal import folded, text_table, wrapped
+from testbed.study.scorecard.measures import POOLED
+from testbed.study.scorecard.saved import Card
+from testbed.words import join, some_of
+
+
+class Verdict(NamedTuple):
+    """What a card says of one method."""
+
+    headline: str
+    details: list[str]
+
+
+def percent(share: float) -> str:
+    """A share in percent, with a decimal where the aims need one."""
+    if 0 < share < 0.0005:
+        return "<0.1%"
+    return "" if math.isnan(share) else f"{100 * share:.{1 if 0 < share < 0.0995 else 0}f}%"
+
+
+def rows_of(table: pd.DataFrame, section: str, measure: str) -> pd.DataFrame:
+    """The rows of one measure. Those of real worlds pool the hypotheses."""
+    rows = table[(table.section == section) & (table.measure == measure)]
+    return rows[rows.hypothesis == POOLED] if section == "real" else rows
+
+
+def check_names(rows: pd.DataFrame) -> list[str]:
+    """Each row's world, with its hypothesis where these rows test several there."""
+    several = rows.groupby("world").hypothesis.transform("nunique") > 1
+    return rows.world.mask(several, rows.world + " (" + rows.hypothesis + ")").tolist()
+
+
+def power_checks(table: pd.DataFrame) -> pd.DataFrame:
+    """One method's rows of power. A check passes only if it also does at matched size, so false alarms buy nothing."""
+    raw, matched = rows_of(table, "power", "rejection_rate"), rows_of(table, "power", "adjusted_power")
+    use_matched = ((raw.verdict == "passes").to_numpy() & (matched.verdict != "passes").to_numpy()) | (
+        (raw.verdict == "undecided").to_numpy() & matched.verdict.isin(["fails", "declines"]).to_numpy()
+    )
+    return pd.concat([raw[~use_matched], matched[use_matched]]).sort_index()
+
+
+def verdict_of(card: Card, method: str) -> Verdict:
+    """The counts of checks passed, then where the method goes wrong, worst first."""
+    table = card.table[card.table.method == method]
+    size, power = rows_of(table, "size", "rejection_rate"), power_checks(table)
+    coverage, signs = rows_of(table, "estimates", "coverage"), rows_of(table, "estimates", "wrong_sign_rate")
+    counts = [f"{_passed(rows)} checks of {name}" for name, rows in (("size", size), ("power", power)) if len(rows)]
+    details = [
+        _failures(size, "It finds effects that are not there, too often to be believed:"),
+        _failures(power, "It misses effects that are there. Its power is low in:"),
+        _failures(signs, "It reports a significant effect of the wrong sign, in this share of all series:"),
+        _failures(coverage, "Its 95% intervals hold the truth too seldom:"),
+        _undecided(pd.concat([size, power])),
+        *_real(table),
+        *_declined(table, pd.concat([size, power])),
+    ]
+    headline = f"{method} passes {join(counts)}." if counts else f"{method} was scored on real series only."
+    return Verdict(headline, list(filter(None, details)))
+
+
+def _passed(rows: pd.DataFrame) -> str:
+    return f"{(rows.verdict == 'passes').sum()} of {len(rows)}"
+
+
+def _failures(rows: pd.DataFrame, opening: str) -> str:
+    rows = rows.assign(check=check_names(rows), miss=(rows.value - rows.aim).abs())
+    failed = rows[rows.verdict == "fails"].sort_values("miss", ascending=False, kind="stable")
+    listed = [
+        f"{row.check} {percent(row.value)}{' at matched size' * (row.measure == 'adjusted_power')}"
+        for row in failed.itertuples()
+    ]
+    more = [f"and {len(listed) - 5} more"] * (len(listed) > 5)
+    return f"{opening} {'; '.join(listed[:5] + more)}." if listed else ""
+
+
+def _undecided(rows: pd.DataFrame) -> str:
+    worlds = rows.world[rows.verdict == "undecided"].unique()
+    return f"Within Monte Carlo error of the aim, so undecided: {_quoted(worlds)}." if len(worlds) else ""
+
+
+def _quoted(worlds: Sequence[str]) -> str:
+    return some_of([f"'{world}'" for world in worlds])
+
+
+def _real(table: pd.DataFrame) -> list[str]:
+    wordings = {
+        "found": "it finds {} of the directions",
+        "wrong_sign_rate": "it gives {} the wrong sign",
+        "rejection_rate": "it raises {} false alarms",
+    }
+    sentences = []
+    for world, rows in table[(table.section == "real") & (table.hypothesis == POOLED)].groupby("world", sort=False):
+        said = [
+            wordings[row.measure].format(percent(row.value))
+            + f" ({percent(row.ci_low)} to {percent(row.ci_high)}; the aim is {percent(row.aim)})"
+            for row in rows[rows.n > 0].itertuples()
+        ]
+        reason = rows.reason.iloc[0]
+        sentences.append(f"In {world}, {join(said)}. {reason}".strip() if said else f"No score in {world}: {reason}")
+    return sentences
+
+
+def _declined(table: pd.DataFrame, checks: pd.DataFrame) -> list[str]:
+    failures = rows_of(table, "cost", "failure_rate")
+    sentences = [
+        f"It failed on {percent(row.value)} of the series, most often with: {row.reason.rstrip('.')}."
+        for row in failures[failures.value > 0].itertuples()
+    ]
+    if len(worlds := checks.world[checks.verdict == "declines"].unique()):
+        sentences.append(f"A series with no answer counts against it, so it does not pass {_quoted(worlds)}.")
+    for reason, rows in checks[checks.verdict == "skipped"].groupby("reason", sort=False):
+        sentences.append(f"Skipped, and so not passed: {_quoted(rows.world.unique())}. {reason}")
+    return sentences
+
+
+def summary_table(card: Card) -> pd.DataFrame:
+    """A row for each method. Columns that no method has are left out."""
+
+    def first(section: str, measure: str, show: Callable[[float], str] = percent) -> Callable[[pd.DataFrame], str]:
+        return lambda table: " / ".join(map(show, rows_of(table, section, measure).value.dropna()))
+
+    def passed(rows: pd.DataFrame) -> str:
+        return _passed(rows) if rows.value.notna().any() else ""
+
+    columns: dict[str, Callable[[pd.DataFrame], Any]] = {
+        "size": lambda table: passed(rows_of(table, "size", "rejection_rate")),
+        "worst size": lambda table: percent(rows_of(table, "size", "rejection_rate").value.max()),
+        "power": lambda table: passed(power_checks(table)),
+        "coverage": lambda table: passed(rows_of(table, "estimates", "coverage")),
+        "real: found": first("real", "found"),
+        "real: false": first("real", "rejection_rate"),
+        "failed": first("cost", "failure_rate"),
+        "time": first("cost", "seconds", duration),
+    }
+    own = {method: card.table[card.table.method == method] for method in card.methods}
+    rows = [{"method": method} | {name: show(table) for name, show in columns.items()} for method, table in own.items()]
+    summary = pd.DataFrame(rows)
+    return summary.loc[:, (summary != "").any()]
+
+
+def duration(seconds: float) -> str:
+    """Such as "0.05 ms", "24 ms" or "5.5 s"."""
+    return f"{seconds:.2g} s" if seconds >= 0.1 else f"{1000 * seconds:.2g} ms"
+
+
+def summary_key(card: Card) -> str:
+    """How to read ``summary_table``."""
+    strangers = rows_of(card.table, "real", "rejection_rate").world.unique().tolist()
+    real = f" Real: the share of known effects found, and of false alarms in {' / '.join(strangers)}." * bool(strangers)
+    return (
+        "Size (how often a test finds an effect that is absent), power (how often it finds one that is present) and "
+        f"coverage (how often its interval holds the truth) are given as checks passed.{real} Time is for one series."
+    )
+
+
+def card_text(card: Card, judged: Sequence[str]) -> str:
+    """The table of all methods, then the verdicts on those that were asked for."""
+    parts = [
+        f"Scorecard: {card.suite}, at alpha {card.suite.alpha:g}",
+        text_table(summary_table(card)),
+        folded(summary_key(card)),
+    ]
+    for method in judged:
+        headline, details = verdict_of(card, method)
+        parts.append(f"{folded(headline)}\n{wrapped(details, '- ')}".strip())
+    return "\n\n".join(parts)

@@ -1,0 +1,244 @@
+"""Making a card. The simulated worlds are one study, the held-out ones another, and each real world one more."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from testbed.errors import InputError, unknown_name
+from testbed.generators import GENERATORS
+from testbed.generators.base import file_parameters
+from testbed.generators.real_data import GPDD_FILES, KNOWN_PAIRS, fetch
+from testbed.methods import METHODS
+from testbed.methods.selection import selected
+from testbed.plugins.options import Options
+from testbed.study.design import Entrant, Scenario, Study
+from testbed.study.examples import draw_examples
+from testbed.study.loading import Replicates
+from testbed.study.manifest import describe, library_versions
+from testbed.study.observer import Observer
+from testbed.study.runner import complete, rehearse
+from testbed.study.scorecard.measures import POOLED, Row, cost_rows, member_rows, real_rows, simulated_rows, with_truth
+from testbed.study.scorecard.saved import Card, MethodRecord, SuiteRecord, card_table
+from testbed.study.scorecard.suite import Suite, World
+from testbed.study.store import SCHEMA, Store
+from testbed.study.workers import Workers
+from testbed.words import join
+
+SECTIONS = ("size", "power", "estimates", "real", "cost")
+
+
+class _Scope(Options):
+    replicates: Replicates
+    generators: list[str] | None
+
+
+def load_entrants(
+    suite: Suite, methods: Sequence[Any], options: Mapping[str, Mapping[str, Any]], replicates: int
+) -> list[Entrant]:
+    """The methods to score. As in a study, the options ``replicates`` and ``generators`` limit a slow one."""
+    entrants, used = [], dict.fromkeys(GENERATORS.name_of(world.generator) for world in suite.world)
+    for name, (source, own) in selected(methods, options).items():
+        scope = _Scope(replicates=own.pop("replicates", replicates), generators=own.pop("generators", None))
+        if absent := [generator for generator in scope.generators or () if generator not in used]:
+            raise InputError(
+                f"In the options of {name!r}, for this suite: " + unknown_name("generator", absent[0], used)
+            )
+        method = METHODS.create(source, own)
+        entrants.append(Entrant(name, METHODS.name_of(source), method, scope.replicates, scope.generators or None))
+    return entrants
+
+
+def suite_record(suite: Suite) -> SuiteRecord:
+    """What a card keeps of its suite."""
+    worlds = {world.name: world.description for world in suite.world}
+    return SuiteRecord(name=suite.name, version=suite.version, digest=suite.digest, alpha=suite.alpha, worlds=worlds)
+
+
+def scenario_of(
+    world: World, folder: Path | None, changes: Mapping[str, Any] | None = None, name: str = ""
+) -> Scenario:
+    """A world as a scenario. Its generator's module and files are also looked for in ``folder``."""
+    parameters = {**world.parameters, **(changes or {})}
+    try:
+        generator = GENERATORS.load(world.generator, folder) if isinstance(world.generator, str) else world.generator
+        for key in file_parameters(generator) if isinstance(generator, type) else ():
+            if folder and (path := folder / str(parameters.get(key))).is_file():
+                parameters[key] = str(path.resolve())
+        generator = GENERATORS.create(generator, parameters)
+        for hypothesis in world.hypotheses:
+            if hypothesis not in generator.truth():
+                raise InputError(unknown_name("hypothesis", hypothesis, generator.truth()))
+    except InputError as error:
+        raise InputError(f"In the world {world.name!r}. {error}") from None
+    return Scenario(name or world.name, GENERATORS.name_of(world.generator), generator, tuple(parameters))
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """One run of some methods on a suite."""
+
+    suite: Suite
+    suite_folder: Path | None
+    entrants: Sequence[Entrant]
+    seed: int
+    out: Path
+    workers: Workers
+    watching: Callable[[str], AbstractContextManager[Observer]]
+    replace: bool
+
+    def card(self, real: bool, held_out: bool) -> Card:
+        """Run what is still missing, and score it."""
+        worlds = [each for each in self.suite.world if (real or not each.real) and (held_out or not each.held_out)]
+        if not worlds:
+            raise InputError("Every world of this suite is real or held out. Add --real or --held-out.")
+        rows: list[Row] = []
+        for name, hidden in (("worlds", False), ("held-out worlds", True)):
+            if simulated := [world for world in worlds if not world.real and world.held_out == hidden]:
+                rows += self._simulated(name, simulated, with_cost=not hidden)
+        for world in worlds:
+            rows += self._real(world) if world.real else ()
+        names = [entrant.name for entrant in self.entrants]
+        rows.sort(key=lambda row: (names.index(row["method"]), SECTIONS.index(row["section"])))
+        return Card(
+            suite_record(self.suite),
+            {entrant.name: self._record(entrant) for entrant in self.entrants},
+            card_table(rows),
+        )
+
+    def _record(self, entrant: Entrant) -> MethodRecord:
+        options, count = entrant.method.changed_settings(), entrant.replicates
+        return MethodRecord(
+            use=entrant.use, options=options, replicates=count, seed=self.seed, versions=library_versions()
+        )
+
+    def _simulated(self, name: str, worlds: Sequence[World], with_cost: bool) -> Iterator[Row]:
+        """Each world with an effect is also run decoupled, for its power at matched size."""
+        scenarios = {world.name: scenario_of(world, self.suite_folder) for world in worlds}
+        twins = {
+            world.name: scenario_of(world, self.suite_folder, {"decoupled": True}, f"{world.name}, decoupled")
+            for world in worlds
+            if any(map(scenarios[world.name].generator.truth().get, world.hypotheses))
+        }
+        read = self._run(name, [*scenarios.values(), *twins.values()], self.entrants)
+        for entrant in self.entrants:
+            tested = []
+            for world in worlds:
+                scenario = scenarios[world.name]
+                tested.append(read(scenario, entrant, world.hypotheses))
+                twin = read(twins[world.name], entrant, world.hypotheses) if world.name in twins else None
+                yield from _labelled(simulated_rows(self.suite, world, scenario, tested[-1], twin), entrant, world)
+            tested = [outcomes for outcomes in tested if outcomes.seconds.notna().any()]
+            if with_cost and tested:
+                yield from (row | {"method": entrant.name} for row in cost_rows(self.suite, tested))
+
+    def _real(self, world: World) -> Iterator[Row]:
+        """If its files cannot be had, the world is skipped, and the rest of the card stands."""
+        settings = [dict(zip(world.each, values, strict=True)) for values in product(*world.each.values())]
+        try:
+            for setting in settings:
+                _download(world.parameters | setting)
+        except InputError as error:
+            missing = {"section": "real", "hypothesis": POOLED, "measure": "data", "n": 0, "verdict": "skipped"}
+            for entrant in self.entrants:
+                yield from _labelled([missing | {"reason": str(error)}], entrant, world)
+            return
+        scenarios = [
+            scenario_of(world, self.suite_folder, each, ", ".join(map(str, each.values()))) for each in settings
+        ]
+        most = world.replicates or self.suite.replicates
+        entrants = [
+            replace(entrant, replicates=min(most, math.ceil(entrant.replicates / len(scenarios))))
+            for entrant in self.entrants
+        ]
+        read = self._run(world.name, scenarios, entrants)
+        for entrant in entrants:
+            parts = [self._with_sources(read(each, entrant, world.hypotheses), each) for each in scenarios]
+            rows = real_rows(self.suite, world, pd.concat(parts, ignore_index=True), most * len(scenarios))
+            yield from _labelled(rows, entrant, world)
+            for scenario, part in zip(scenarios, parts, strict=True) if world.each else ():
+                rows = _labelled(member_rows(self.suite, part), entrant, world)
+                yield from (row | {"world": f"{world.name}: {scenario.name}"} for row in rows)
+
+    def _with_sources(self, outcomes: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+        """Add the real sources of each series, where the generator names them."""
+        sources = getattr(scenario.generator, "sources", lambda rng: ())
+        known = {each: sources(scenario.data_stream(self.seed, each)) for each in set(outcomes.replicate.tolist())}
+        return outcomes.assign(sources=[known[each] for each in outcomes.replicate])
+
+    def _run(
+        self, name: str, scenarios: Sequence[Scenario], entrants: Sequence[Entrant]
+    ) -> Callable[[Scenario, Entrant, Sequence[str]], pd.DataFrame]:
+        """Complete one study, and return a reader of its outcomes. Scenarios of one setting are run once."""
+        distinct: dict[str, Scenario] = {}
+        for scenario in scenarios:
+            distinct.setdefault(scenario.identity, scenario)
+        blocks = [
+            {"name": s.name, "generator": s.generator_name, **s.generator.changed_settings()} for s in distinct.values()
+        ]
+        study = Study(
+            name=name,
+            description=self.suite.description,
+            seed=self.seed,
+            replicates=max(entrant.replicates for entrant in entrants),
+            alpha=(self.suite.alpha,),
+            transform=None,
+            scenarios=tuple(distinct.values()),
+            entrants=tuple(entrants),
+            blocks=tuple(blocks),
+        )
+        examples, manifest, store = (
+            draw_examples(study),
+            describe(study),
+            Store(self.out / "studies" / study.folder.name),
+        )
+        notes = rehearse(study, manifest, self.workers)
+        with store.locked() as lock_notes, self.watching(name) as observer:
+            for note in notes + lock_notes + store.adopt(manifest, self.replace, examples.to_parquet(index=False)):
+                observer.note(note)
+            complete(study, manifest, store, self.workers, observer)
+
+        def read(scenario: Scenario, entrant: Entrant, hypotheses: Sequence[str]) -> pd.DataFrame:
+            if entrant.generators and scenario.generator_name not in entrant.generators:
+                return with_truth(_not_run(entrant.generators, hypotheses), scenario)
+            pieces = store.pieces(study.keys[distinct[scenario.identity].name], entrant.key, entrant.replicates)
+            tables = [
+                piece.table.append_column("seconds", pa.repeat(piece.seconds_each, len(piece.table)))
+                for piece in pieces
+            ]
+            return with_truth(_every_test(pa.concat_tables(tables).to_pandas(), hypotheses), scenario)
+
+        return read
+
+
+def _every_test(outcomes: pd.DataFrame, hypotheses: Sequence[str]) -> pd.DataFrame:
+    """A row for each replicate and each of these hypotheses. One that the method left out is skipped."""
+    keys = pd.MultiIndex.from_product([outcomes.replicate.unique(), hypotheses], names=["replicate", "hypothesis"])
+    table = outcomes.set_index(list(keys.names)).reindex(keys).reset_index()
+    return table.fillna({"status": "skipped", "reason": "The method does not test this hypothesis."})
+
+
+def _not_run(generators: Sequence[str], hypotheses: Sequence[str]) -> pd.DataFrame:
+    """Stands for the outcomes in a world that a method was kept from. It has no time, so it does not enter the cost."""
+    words = {"status": "skipped", "reason": f"Not run. This card keeps the method to {join(generators)}."}
+    table = pd.DataFrame({"replicate": 0, "hypothesis": hypotheses, **words})
+    return table.reindex(columns=[*SCHEMA.names, "seconds"])
+
+
+def _download(parameters: Mapping[str, Any]) -> None:
+    """Fetch the published files that a generator with these parameters reads. Generators never download."""
+    names = list(GPDD_FILES) if parameters.get("table") == "gpdd" else []
+    if "pair" in parameters:
+        names += [file.name for file in KNOWN_PAIRS.values()]
+    for name in names:
+        fetch(name, download=True)
+
+
+def _labelled(rows: Iterable[Row], entrant: Entrant, world: World) -> Iterator[Row]:
+    return (row | {"method": entrant.name, "world": world.name, "held_out": world.held_out} for row in rows)
