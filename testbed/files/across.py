@@ -49,7 +49,7 @@ def stacked_by_time(table: Cells, request: Request) -> tuple[Cells, Request]:
         f"The times run across the columns, {times[used[0]]} to {times[used[-1]]}, and {table.names[label]} names the "
         f"species. {counted(len(rows), 'row')} of {len(table.rows):,} were used."
     )
-    return replace(table, names=[*names, *(table.names[i] for i in others)], rows=stacked), request._replace(
+    return replace(table, names=[*names, *(table.names[i] for i in others)], rows=stacked, aside=()), request._replace(
         time=names[:1],
         prey=prey,
         predator=predator,

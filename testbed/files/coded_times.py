@@ -106,9 +106,9 @@ def _restarts_each_year(years: NDArray[np.int64], within: NDArray[np.int64]) -> 
 
 def _year_dot_part(column: Column, values: Floats, notes: list[str]) -> NDArray[np.datetime64] | None:
     """2001.01 to 2001.12 and the like, which as decimal years would all lie early in the year."""
-    years = np.floor(values).astype(np.int64)
-    if years.min() < 1700 or years.max() >= 2200 or len(set(values)) < 1.5 * len(set(years)):
+    if values.min() < 1700 or values.max() >= 2200 or len(set(values)) < 1.5 * len(set(np.floor(values))):
         return None
+    years = np.floor(values).astype(np.int64)
     tenths, hundredths, thousandths = (_decimals(values, places) for places in (1, 2, 3))
     part: Part
     if _within(hundredths, 12):

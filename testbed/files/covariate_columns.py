@@ -15,7 +15,7 @@ from testbed.files.options import FileOptions
 from testbed.files.order import in_time_order, shown_time
 from testbed.files.records import TIME
 from testbed.files.repeats import Layout
-from testbed.files.table import Cells, fold, parts_of
+from testbed.files.table import Cells, fold, label_key, parts_of
 from testbed.words import join
 
 
@@ -91,7 +91,7 @@ def with_own_columns(
             rows = []
             for row in table.rows:
                 cells = [*row.cells, ""]
-                if fold(cells[label]) == fold(covariate.name):
+                if label_key(cells[label]) == label_key(covariate.name):
                     cells[abundance], cells[-1] = "", cells[abundance]
                 rows.append(row._replace(cells=cells))
             covariate = replace(covariate, position=len(table.names))

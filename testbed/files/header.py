@@ -8,6 +8,7 @@ from statistics import median
 from typing import Any
 
 from testbed.errors import InputError
+from testbed.files import limits
 from testbed.files.numerals import is_number
 from testbed.files.table import Cells, Row, fold, left_out, without_units
 from testbed.files.time_column import TIME_NAMES
@@ -120,6 +121,8 @@ def under_header(
         names.insert(0, "")
         notes.append("The first column has no name, and was taken as R's row names.")
     width = len(names)
+    if sum(width - len(row.cells) for row in body) > limits.MAX_CELLS:
+        raise InputError(f"Line {header.line} has {width:,} fields, far more than the rows below. Delete the surplus.")
     _check_widths([row for row in body if len(row.cells) != width], width, separator, notes)
     body = [row if len(row.cells) == width else Row(row.line, (row.cells + [""] * width)[:width]) for row in body]
     above = filled[position - 1].cells if position else []

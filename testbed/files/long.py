@@ -11,8 +11,8 @@ from testbed.files.options import FileOptions
 from testbed.files.order import in_time_order
 from testbed.files.records import TIME
 from testbed.files.repeats import Layout, kind_named, texts_of
-from testbed.files.selection import with_tally
-from testbed.files.table import Cells, fold, parts_of
+from testbed.files.selection import with_rows_aside, with_tally
+from testbed.files.table import Cells, fold, label_key, parts_of
 from testbed.files.times import is_time
 from testbed.series import Floats
 from testbed.words import counted, join
@@ -67,6 +67,7 @@ def _is_label(name: str) -> bool:
 
 def with_counts(table: Cells, species: int, taken: Collection[int], options: FileOptions) -> tuple[Cells, int]:
     """The table and its column of abundances: a tally, the one named, or the only column of numbers with no role."""
+    table = with_rows_aside(table, species)
     if options.get("tally"):
         return with_tally(table, species), len(table.names)
     if stated := stated_columns(table, options):
@@ -84,12 +85,12 @@ def with_counts(table: Cells, species: int, taken: Collection[int], options: Fil
 
 def find_species(labels: pd.Series, names: Sequence[str]) -> list[str]:
     """The labels that these names, or lists "a,b" of names, stand for."""
-    known = {fold(label): label for label in labels.dropna().unique()}
-    parts = [part for name in names for part in ([name] if fold(name) in known else parts_of(name))]
+    known = {label_key(label): label for label in labels.dropna().unique()}
+    parts = [part for name in names for part in ([name] if label_key(name) in known else parts_of(name))]
     for part in parts:
-        if fold(part) not in known:
+        if label_key(part) not in known:
             raise InputError(unknown_name("species", part, known.values()))
-    return [known[fold(part)] for part in parts]
+    return [known[label_key(part)] for part in parts]
 
 
 def refuse_unnamed_samples(table: Cells, records: pd.DataFrame, sample: Sequence[int]) -> None:

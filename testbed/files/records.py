@@ -11,7 +11,7 @@ from testbed.files.covariate_cells import as_numerals
 from testbed.files.header import REMARK
 from testbed.files.numerals import is_missing, is_number, missing_codes, read_numbers
 from testbed.files.options import FileOptions
-from testbed.files.table import Cells, Column, fold
+from testbed.files.table import Cells, Column, label_key
 from testbed.files.times import is_time, read_times
 
 TIME = -1
@@ -75,11 +75,11 @@ def _is_summary(label: str, is_below: bool) -> bool:
 def _labels(column: Column, codes: list[str], notes: list[str]) -> list[str | None]:
     """Each label as it was first spelt, whatever its case and spacing later. Among names, NA is one too."""
     texts = [f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell) for cell in column.cells]
-    first: dict[str, str | None] = dict.fromkeys(("", "n/a", "#n/a", "<na>", "nan", *codes))
+    first: dict[str, str | None] = dict.fromkeys(("", "n/a", "#n/a", "<na>", "nan", *map(label_key, codes)))
     if all(is_missing(text) or is_number(text) for text in set(texts)):
         first["na"] = None
     elif "NA" in texts and "na" not in codes:
         notes.append(f"NA in {column.name} was read as a name. If it means missing, give --missing NA.")
-    spellings = {text: first.setdefault(fold(text), text) for text in dict.fromkeys(texts)}
+    spellings = {text: first.setdefault(label_key(text), text) for text in dict.fromkeys(texts)}
     notes += [f"In {column.name}, {a!r} was taken to be {b!r}." for a, b in spellings.items() if b not in (a, None)]
     return [spellings[text] for text in texts]

@@ -11,7 +11,6 @@ from testbed.files.numerals import is_number
 from testbed.files.options import FileOptions
 from testbed.files.order import shown_time
 from testbed.files.records import TIME
-from testbed.files.selection import names_a_count
 from testbed.files.table import Cells, without_units, words_of
 from testbed.files.time_column import unit_named
 from testbed.words import some_of
@@ -24,6 +23,8 @@ _KINDS: dict[Kind, str] = {
     "part": "sex|gender|(life )?stage|instar|age|(age|size|length) (class|group|bin)|class",
 }
 _TIME_WORDS = frozenset({"year", "season", "quarter", "month", "week", "day", "doy", "date"})
+_COUNT_WORDS = frozenset({"count", "counts", "abundance", "individuals", "quantity", "n", "number", "catch"})
+_TOTAL = re.compile(r"(grand )?totals?|sum|all( \w+)?|both|combined", re.I)
 _FILLERS = frozenset({"id", "no", "nr", "num", "number", "name", "code", "type", "of"})
 _ORDER: tuple[Kind, ...] = ("measure", "time", "site", "sample", "other", "part")
 
@@ -66,6 +67,12 @@ def kind_named(name: str) -> Kind:
         if any(re.fullmatch(pattern, spelling) for spelling in spellings):
             return kind
     return "time" if unit_named(name) or (len(words) < 3 and words & _TIME_WORDS) else "other"
+
+
+def names_a_count(name: str) -> bool:
+    """Whether a column's name says that it counts animals."""
+    words = words_of(name) - {"individual", "total", "of"}
+    return bool(words) and words <= _COUNT_WORDS
 
 
 def texts_of(table: Cells, position: int, records: pd.DataFrame) -> pd.Series:
@@ -127,7 +134,8 @@ def _dividers(table: Cells, records: pd.DataFrame, keys: list[int], taken: Colle
         levels = texts.unique()
         is_category = len(levels) <= len(texts) / 3 and (not left or not all(map(is_number, filter(None, levels))))
         if left < repeated and (kind != "other" or (is_category and left <= repeated / 2)):
-            found.append(_Divider(position, kind, texts, not left))
+            has_total = any(map(_TOTAL.fullmatch, levels))  # it is no more to be merged with its parts than a measure
+            found.append(_Divider(position, "measure" if has_total else kind, texts, not left))
     found.sort(key=lambda each: (not each.is_enough, _ORDER.index(each.kind), each.texts.nunique()))
     return sorted(found, key=lambda each: each.kind != "measure")
 
@@ -136,7 +144,8 @@ def _advice(table: Cells, records: pd.DataFrame, layout: Layout, divider: _Divid
     """Only what cannot mix unlike things, or let a change in what was sampled pass for a change in numbers."""
     name, levels = table.names[divider.position], [text for text in divider.texts.unique() if text]
     differ = f"Such rows differ in {name!r} ({some_of(levels)})."
-    choose = f"--where {_quoted(f'{name}={levels[0]}')}"
+    example = next(filter(_TOTAL.fullmatch, levels), levels[0])
+    choose = f"--where {_quoted(f'{name}={example}')}"
     average = f"--sample {_quoted(','.join(table.names[i] for i in (*layout.sample, divider.position)))}"
     is_even = _is_even(table, records, layout, divider.position)
     if divider.kind == "measure":

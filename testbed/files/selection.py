@@ -7,10 +7,9 @@ from typing import Any
 from testbed.errors import InputError, unknown_name
 from testbed.files.numerals import is_number, number
 from testbed.files.options import FileOptions, as_list
-from testbed.files.table import Cells, fold, parts_of, words_of
+from testbed.files.repeats import kind_named, names_a_count
+from testbed.files.table import Cells, Column, fold, parts_of, words_of
 from testbed.words import counted, join
-
-_COUNT_WORDS = frozenset({"count", "counts", "abundance", "individuals", "quantity", "n", "number", "catch"})
 
 
 def conditions(options: FileOptions) -> dict[str, list[str]]:
@@ -32,13 +31,22 @@ def selected(tables: list[Cells], options: FileOptions) -> list[Cells]:
     for name in (*allowed, *as_list(options.get("sample"))):
         if not any(all(map(table.matches, table.split(name))) for table in tables):
             tables[0].find(next(part for part in tables[0].split(name) if not tables[0].matches(part)))
-    for name, values in allowed.items():
-        tables = [_meeting(table, table.find(name), values) if table.matches(name) else table for table in tables]
-    return tables
+    return [_meeting(table, allowed) for table in tables]
 
 
-def _meeting(table: Cells, position: int, values: Sequence[str]) -> Cells:
-    column = table.column(position)
+def _meeting(table: Cells, allowed: dict[str, list[str]]) -> Cells:
+    failing, other_parts = set[int](), set[int]()
+    for name in filter(table.matches, allowed):
+        lines = _lines_failing(table.column(table.find(name)), allowed[name], table.notes)
+        (other_parts if kind_named(table.names[table.find(name)]) == "part" else failing).update(lines)
+    rows = [row for row in table.rows if row.line not in failing and row.line not in other_parts]
+    if table.rows and not rows:
+        raise InputError("No row meets every --where. For either of two values, write a,b.")
+    other_parts -= failing
+    return replace(table, rows=rows, aside=[row for row in table.rows if row.line in other_parts])
+
+
+def _lines_failing(column: Column, values: Sequence[str], notes: list[str]) -> list[int]:
     column.refuse_unsaved()
     keys = {text: _key(text) for text in dict.fromkeys(map(str, column.cells))}
     wanted = [part for value in values for part in ([value] if _key(value) in keys.values() else parts_of(value))]
@@ -46,15 +54,13 @@ def _meeting(table: Cells, position: int, values: Sequence[str]) -> Cells:
         if _key(value) not in keys.values():
             raise InputError(unknown_name(f"value of {column.name}", value, filter(None, keys)))
     wanted_keys = set(map(_key, wanted))
-    rows = [row for row in table.rows if keys[str(row.cells[position])] in wanted_keys]
-    if not rows:
-        raise InputError(f"--where leaves no rows. Give it a value of {column.name}.")
+    lines = [line for line, cell in zip(column.lines, column.cells, strict=True) if keys[str(cell)] not in wanted_keys]
     blank = 0 if "" in wanted_keys else column.cells.count("")
-    table.notes.append(
-        f"Used the {counted(len(rows), 'row')} of {len(table.rows):,} where {column.name} is {join(wanted, 'or')}."
-        + (f" It is empty in {blank:,} of the others." if blank else "")
+    notes.append(
+        f"Left out {counted(len(lines), 'row')} of {len(column.lines):,}, where {column.name} is not {join(wanted, 'or')}."
+        + (f" In {blank:,} of them it is empty." if blank else "")
     )
-    return replace(table, rows=rows)
+    return lines
 
 
 def _key(text: str) -> Any:
@@ -68,10 +74,10 @@ def sample_columns(table: Cells, options: FileOptions) -> list[int]:
     return list(dict.fromkeys(table.find(name) for name in table.split(options.get("sample") or [])))
 
 
-def names_a_count(name: str) -> bool:
-    """Whether a column's name says that it counts animals."""
-    words = words_of(name) - {"individual", "total", "of"}
-    return bool(words) and words <= _COUNT_WORDS
+def with_rows_aside(table: Cells, species: int) -> Cells:
+    """A long table with the rows of other sexes or stages back in, as no species: their samples were still taken."""
+    aside = [row._replace(cells=[*row.cells[:species], "", *row.cells[species + 1 :]]) for row in table.aside]
+    return replace(table, rows=sorted([*table.rows, *aside], key=lambda row: row.line)) if aside else table
 
 
 def with_tally(table: Cells, species: int) -> Cells:

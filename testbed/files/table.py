@@ -64,6 +64,8 @@ class Cells:
     """What messages call the file or sheet, where there are several."""
     above: Sequence[Any] = ()
     """The row above the column names."""
+    aside: Sequence[Row] = ()
+    """The rows that ``where`` left out only for their sex, stage or age."""
 
     def heading_above(self, position: int) -> str:
         """The heading over a group of columns, which stands above the first of them."""
@@ -122,6 +124,11 @@ def fold(name: object) -> str:
     """A name, whatever its letter case, spacing and invisible characters."""
     text = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", str(name)))
     return " ".join(text.casefold().split())
+
+
+def label_key(label: object) -> str:
+    """A folded label, less the stop at its end: Daphnia sp. is Daphnia sp."""
+    return re.sub(r"(?<=[^\W\d])[.,;]$", "", fold(label))
 
 
 def without_units(name: object) -> str:

@@ -53,7 +53,7 @@ def _only_fit(table: Cells, taken: Collection[int], series: Sequence[int] | None
     units = {i: unit for i, name in free.items() if (unit := unit_named(name))}
     parts = sorted(units, key=lambda i: units[i], reverse=True)
     if [units[i] for i in parts] in (["year", "month"], ["year", "month", "day"]) and (
-        len(named) == len(parts) or _divides(table, *parts[:2], series or [])
+        len(named) == len(parts) or _divides(table, parts[0], parts[1], series or [])
     ):
         fits = [free[i] for i in parts]
     elif len(fits) > 1 and (date := _agreeing_date(table, units)) is not None:

@@ -50,6 +50,8 @@ def read_times(table: Cells, positions: Sequence[int], options: FileOptions) -> 
                 row, "is not a year or other number, nor in a column of dates like 2024-03-31. Correct it."
             )
     values = read_numbers([column], {"decimal": options.get("decimal")}, table.separator, notes)[0]
+    for row in np.flatnonzero(np.abs(values) > 1e19).tolist():
+        raise column.error(row, "is too large for a time. Correct it.")
     return decoded(column, values, table.day_zero, notes)
 
 
@@ -79,7 +81,8 @@ def _from_one_cell(column: Column, notes: list[str]) -> NDArray[np.datetime64]:
     found = [each for cell in column.cells if (each := _year_and_part(cell))]
     name = "season" if found[0]["part"] in SEASONS else _PART_LETTERS[found[0]["part"][0]]
     parts = column._replace(name=name, cells=[each["part"] for each in found])
-    return dates_from_parts([int(each["year"]) for each in found], [parts], notes)
+    years = whole_numbers(column._replace(cells=[each["year"] for each in found]), "year", 1000, 9998)
+    return dates_from_parts(years, [parts], notes)
 
 
 def _month_dot_year(column: Column) -> bool:

@@ -87,16 +87,16 @@ class Workbook:
     def _sheet(self, title: str, most: int | None = None) -> tuple[list[Row], list[Range]]:
         """The rows that hold something, among the first ``most``, and the merged cells."""
         with self._reading():
-            formulas = self._extras.unsaved_formulas(title)
+            faulty = self._extras.faulty_cells(title)
             sheet = self._book.get_sheet_by_name(title, load_merged_cells=not self._extras.is_ods)
-            merged = self._extras.merged_in_ods[title] if self._extras.is_ods else sheet.merged_cell_ranges
-        ends = [place for place in (sheet.end, *formulas) if place]
+            merged = self._extras.ods_sheets[title].merged if self._extras.is_ods else sheet.merged_cell_ranges
+        ends = [place for place in (sheet.end, *faulty) if place]
         check_extent(title, ends)
         width = 1 + max((left for _, left in ends), default=0)
         filled = dict(islice(_filled_rows(sheet, width), most))
-        for (top, left), formula in formulas.items():
+        for (top, left), text in faulty.items():
             if most is None or top < most:
-                filled.setdefault(top, [""] * width)[left] = formula
+                filled.setdefault(top, [""] * width)[left] = text
         return [Row(top + 1, cells, str(cells[0]).startswith("# ")) for top, cells in sorted(filled.items())], merged
 
     @contextmanager

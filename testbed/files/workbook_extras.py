@@ -9,6 +9,7 @@ from datetime import date
 from functools import lru_cache
 from pathlib import Path
 from string import ascii_uppercase
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from testbed.errors import InputError
@@ -25,6 +26,13 @@ _FROM_1904_IN_XLS = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
 _NOT_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 
 
+class OdsSheet(NamedTuple):
+    """An ods sheet's cells that are merged over several rows, and those that hold an error or an unsaved formula."""
+
+    merged: list[Range]
+    faulty: dict[Place, str]
+
+
 class Extras:
     """A workbook's XML. An xls file has none."""
 
@@ -38,18 +46,20 @@ class Extras:
         self.day_zero = date(1904, 1, 1) if from_1904 else DAY_ZERO
         """The day from which dates count when they are left as plain numbers. Old Macs began in 1904."""
         self.is_ods = bool(content)
-        self.merged_in_ods = dict(_ods_sheets(content)) if content else {}
-        """Each sheet's cells that are merged over several rows."""
+        self.ods_sheets = dict(_ods_sheets(content)) if content else {}
 
-    def unsaved_formulas(self, title: str) -> dict[Place, Unsaved]:
-        """An xlsx sheet's formulas that were never calculated. A sheet with a far-off cell is refused on the way.
+    def faulty_cells(self, title: str) -> dict[Place, str]:
+        """The cells that calamine would give as empty or 0: formulas that were never calculated, and errors in ods.
 
-        Programs that cannot calculate save no value, or save 0 and ask for a calculation on loading.
+        Programs that cannot calculate save no value, or save 0 and ask for a calculation on loading. A sheet with a
+        far-off cell is refused on the way.
         """
+        if self.is_ods:
+            return self.ods_sheets[title].faulty
         if not self._workbook:
             return {}
         placeholders = ("", "0") if _NOT_CALCULATED.search(self._workbook) else ("",)
-        formulas, ends = {}, {}
+        formulas, ends = dict[Place, str](), {}
         for (top, left), cell in _xlsx_cells(self._sheet(title)):
             ends[top] = left
             parts = {_tag(part): part.text or "" for part in cell}
@@ -100,25 +110,30 @@ def _xlsx_cells(sheet: bytes) -> Iterator[tuple[Place, Element]]:
             row.clear()
 
 
-def _ods_sheets(content: bytes) -> Iterator[tuple[str, list[Range]]]:
-    """Each sheet's title and merged cells. One with a far-off cell is refused, as calamine loads all on opening."""
-    top, ends, merged = 0, {}, list[Range]()
+def _ods_sheets(content: bytes) -> Iterator[tuple[str, OdsSheet]]:
+    """Each sheet by its title. One with a far-off cell is refused, since calamine loads them all on opening."""
+    top, ends, sheet = 0, {}, OdsSheet([], {})
     for _, element in iterparse(io.BytesIO(content)):
         if element.tag == f"{_ODS}table-row":
             left, repeats = 0, int(element.get(f"{_ODS}number-rows-repeated", 1))
             for cell in element:
                 if (height := int(cell.get(f"{_ODS}number-rows-spanned", 1))) > 1:
-                    merged.append(((top, left), (top + height - 1, left)))
+                    sheet.merged.append(((top, left), (top + height - 1, left)))
+                kinds = [value for name, value in cell.items() if name.endswith("}value-type")]
+                if "error" in kinds:
+                    sheet.faulty[top, left] = "".join(cell.itertext()).strip()
+                elif (formula := cell.get(f"{_ODS}formula")) and not kinds and not len(cell):
+                    sheet.faulty[top, left] = Unsaved(formula.removeprefix("of:"))
                 left += int(cell.get(f"{_ODS}number-columns-repeated", 1))
-                if any(name.endswith("}value-type") for name in cell.attrib):
+                if kinds:
                     ends[top + repeats - 1] = left - 1
             top += repeats
             element.clear()
         elif element.tag == f"{_ODS}table":
             title = element.get(f"{_ODS}name", "")
             check_extent(title, ends.items())
-            yield title, merged
-            top, ends, merged = 0, {}, []
+            yield title, sheet
+            top, ends, sheet = 0, {}, OdsSheet([], {})
 
 
 def _tag(element: Element) -> str:

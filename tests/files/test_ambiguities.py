@@ -58,6 +58,8 @@ def test_a_point_before_three_digits(read):
         ("2001-01-31,5,1 2001-02-30,6,1", None, "Line 3.*not a date"),
         ("13/01/2001,5,1 14/01/2001,5,1 01/15/2001,6,1", None, "Line 4.*day first"),
         ("1989,1,1 1990,1,1 1919,1,1 1992,1,1 1993,1,1 1994,1,1 1995,1,1", None, "Line 4.*slip"),
+        ("1,5,1 1e308,6,1", None, "Line 3.*too large"),
+        ("0000Q1,5,1", None, "Line 2.*not a year"),
         ("2001,13,5,1", "year,month,prey,predator", "Line 2.*not a month"),
         ("1,1,5,1 2,2,6,1", "year,date,prey,predator", "--time"),
         ("5,1 6,2", "prey,predator", "--time"),
@@ -98,6 +100,19 @@ def test_damaged_files(tmp_path, content):
 def test_misspelt_options(read, options):
     with pytest.raises(InputError, match="Did you mean"):
         read("1,5,1", **options)
+
+
+def test_a_far_off_column_name_is_refused(read):
+    with pytest.raises(InputError, match="Line 1 has 20,003 fields"):
+        read(" ".join(f"{time},5,1" for time in range(600)), "time,prey,predator" + "," * 20_000 + "x")
+
+
+@pytest.mark.parametrize("name", ["lièvre", "Maus (n/m²)", "algae (µg/l)", "år"])
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-16-le"])
+def test_a_few_accents_are_not_garbled(tmp_path, name, encoding):
+    rows = "".join(f"{1990 + i},{400 + i},30\n" for i in range(20))
+    (tmp_path / "a.csv").write_bytes(f"time,{name},predator\n{rows}".encode(encoding))
+    assert read_series(tmp_path / "a.csv", prey=name)[0].n == 20
 
 
 @pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_ROWS", "MAX_TIMES"])

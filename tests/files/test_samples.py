@@ -112,6 +112,7 @@ def two_kinds(name, table=YEARLY):
         (sexes(PRESENT), MEANS),
         (sexes(WIDE), MEANS),
         (sexes(YEARLY), TOTALS),
+        (pd.concat([sexes(YEARLY), YEARLY.assign(sex="Total")]), TOTALS),
         (two_kinds("metric"), TOTALS),
         (two_kinds("what"), TOTALS),
         (two_kinds("Units", PRESENT), MEANS),
@@ -147,6 +148,12 @@ def test_a_code_is_not_offered_where_a_covariate_may_really_have_it():
 @pytest.mark.parametrize("where", ["tow=1,3", ["TOW = 1", "tow=03"], {"tow": [1.0, 3]}])
 def test_where_takes_either_value(where):
     assert_array_equal(values(WIDE, where=where, repeats="sum"), CATCH[:, ::2, :2].sum(axis=1))
+
+
+def test_a_sample_with_only_the_other_sex_was_still_taken():
+    table = ANIMALS.assign(sex=np.where(ANIMALS.tow == 1, "F", "M"))
+    assert_allclose(values(table, where="sex=F", tally=True, sample="tow"), CATCH[:, 0, :2] / 4)
+    assert_allclose(values(table, where=["sex=F", "tow=1,2"], tally=True, sample="tow"), CATCH[:, 0, :2] / 2)
 
 
 def test_where_applies_to_each_table_that_has_the_column():

@@ -52,6 +52,7 @@ FORMS = {
     "seasons": HEAD + "".join(f"\n{row[:4]}/0{i}{row[4:]}" for i, row in enumerate(BODY, 1)),
     "unnamed time": CLEAN.replace("year", "Jahr"),
     "long": LONG.to_csv(index=False),
+    "long with a stop after a name": LONG.to_csv(index=False).replace("hare", "hare.", 1),
     "long with absent rows": LONG.dropna().to_csv(index=False),
 }
 DAYS = pd.to_datetime(["1999-11-03", "1999-12-25", "2000-01-07", "2000-02-01"])

@@ -154,6 +154,24 @@ def test_a_far_off_cell_in_ods_is_named(tmp_path):
         read_series(rewritten(ods(tmp_path), "</table:table>", far))
 
 
+@pytest.mark.parametrize(
+    "cell, message",
+    [
+        ('table:formula="of:=1+1"/>', "no saved value"),
+        (
+            'office:value-type="string" office:string-value="" xmlns:calcext="calc" calcext:value-type="error">'
+            "<text:p>#REF!</text:p></table:table-cell>",
+            "#REF!",
+        ),
+    ],
+)
+def test_a_faulty_cell_in_ods_is_not_a_gap(tmp_path, cell, message):
+    with pytest.raises(InputError, match=f"Line 5.*{message}"):
+        read_observed(
+            rewritten(ods(tmp_path), 'office:value-type="float" office:value="11.5"/>', cell), "day", by="site"
+        )
+
+
 def test_a_stray_cell_within_the_limit_is_left_out(tmp_path):
     assert read_series(edited(tmp_path, lambda book: book.active.__setitem__("F60000", "x")))[0].n == 2
 
