@@ -184,7 +184,7 @@ def score(
     judged = judged or [name for name, each in card.methods.items() if not each.shipped]
     card = _with_shipped(card, real=real or not entrants)
     if outputs:
-        outputs.save({**card.files(), **card_page(card, judged or list(card.methods)).files(PAGE, figures)})
+        outputs.save({**card.files(), **card_page(card, judged).files(PAGE, figures)})
     return Scorecard(card, judged, folder)
 
 

@@ -25,15 +25,15 @@ _ESTIMATES = {"bias": "Bias", "coverage": "Coverage", "wrong_sign": "Wrong sign,
 
 
 def card_page(card: Card, judged: Sequence[str]) -> Document:
-    """The page, with the verdicts on these methods."""
+    """The page, which opens with the verdicts on these methods. With none, every method's follows the figures."""
     page = Document(f"Scorecard of {join(judged)}" if 0 < len(judged) < 4 else "Scorecard")
     page.text(f"On the {card.suite}, at alpha {card.suite.alpha:g}.")
-    for method in judged:
-        headline, details = verdict_of(card, method)
-        page.findings([(headline, "")]).bullets(details)
-    page.heading("Beside the other methods").table(summary_table(card)).text(summary_key(card))
+    _add_verdicts(page, card, judged)
+    page.heading("The methods side by side").table(summary_table(card)).text(summary_key(card))
     page.figure(size_against_power(card), "size-and-power", _SIZE_AND_POWER)
     page.heading("World by world").figure(heat_map(card), "worlds", _HEAT_MAP)
+    if not judged:
+        _add_verdicts(page.heading("Method by method"), card, list(card.methods))
     for method in judged:
         if len(estimates := _estimates(card.table[card.table.method == method])):
             page.heading(f"The estimates of {method}").table(estimates)
@@ -48,6 +48,12 @@ def card_page(card: Card, judged: Sequence[str]) -> Document:
     page.heading("The worlds").table(pd.DataFrame(worlds, columns=["World", "What happens in it"]))
     page.heading("How the scores were made").table(_methods(card))
     return page.text(f"card.csv has every score with its Monte Carlo error. The suite's digest is {card.suite.digest}.")
+
+
+def _add_verdicts(page: Document, card: Card, methods: Sequence[str]) -> None:
+    for method in methods:
+        headline, details = verdict_of(card, method)
+        page.findings([(headline, "")]).bullets(details)
 
 
 def _estimates(table: pd.DataFrame) -> pd.DataFrame:
@@ -65,13 +71,9 @@ def _estimates(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _members(table: pd.DataFrame) -> pd.DataFrame:
-    rows = table[(table.measure == "found") & table.aim.isna()]
-    found = (
-        rows.pivot_table("value", rows.world.str.rpartition(": ").get(2), "method", "sum", sort=False)
-        if len(rows)
-        else rows
-    )
-    return found.rename_axis("Pair").reset_index()
+    rows = table[(table.measure == "found") & table.aim.isna() & table.value.notna()]
+    rows = rows.assign(Pair=[world.rpartition(": ")[2] for world in rows.world])
+    return rows.pivot_table("value", "Pair", "method", "sum", sort=False).reset_index()
 
 
 def _skips(table: pd.DataFrame) -> pd.DataFrame:

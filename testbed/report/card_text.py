@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from testbed.report.terminal import folded, text_table, wrapped
-from testbed.study.scorecard.measures import POOLED
+from testbed.study.scorecard.measures import ENOUGH, POOLED
 from testbed.study.scorecard.saved import Card
 from testbed.words import join, some_of
 
@@ -142,13 +142,13 @@ def summary_table(card: Card) -> pd.DataFrame:
     }
     own = {method: card.table[card.table.method == method] for method in card.methods}
     rows = [{"method": method} | {name: show(table) for name, show in columns.items()} for method, table in own.items()]
-    summary = pd.DataFrame(rows)
+    summary = pd.DataFrame(rows).assign(series=[str(record.replicates) for record in card.methods.values()])
     return summary.loc[:, (summary != "").any()]
 
 
 def duration(seconds: float) -> str:
     """Such as "0.05 ms", "24 ms" or "5.5 s"."""
-    return f"{seconds:.2g} s" if seconds >= 0.1 else f"{1000 * seconds:.2g} ms"
+    return f"{seconds:,.1f} s" if seconds >= 0.0995 else f"{1000 * seconds:.2g} ms"
 
 
 def summary_key(card: Card) -> str:
@@ -157,7 +157,8 @@ def summary_key(card: Card) -> str:
     real = f" Real: the share of known effects found, and of false alarms in {' / '.join(strangers)}." * bool(strangers)
     return (
         "Size (how often a test finds an effect that is absent), power (how often it finds one that is present) and "
-        f"coverage (how often its interval holds the truth) are given as checks passed.{real} Time is for one series."
+        f"coverage (how often its interval holds the truth) are given as checks passed.{real} "
+        f"Time is for one series. With under {ENOUGH} series in a world, most checks are undecided."
     )
 
 

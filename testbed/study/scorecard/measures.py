@@ -176,7 +176,8 @@ def member_rows(suite: Suite, outcomes: pd.DataFrame) -> Iterator[Row]:
     """The effects found in one member of a pooled world, such as one known pair. It is too little for a verdict."""
     for hypothesis, own in outcomes[outcomes.present].groupby("hypothesis", sort=False):
         tests = Tests(own, suite.alpha, len(own))
-        row = {"value": float((tests.significant & ~tests.wrong).mean()), "n": len(own), "reason": why_declined(own)}
+        found = float((tests.significant & ~tests.wrong).mean()) if tests.answered.any() else math.nan
+        row = {"value": found, "n": len(own) if tests.answered.any() else 0, "reason": why_declined(own)}
         yield {"section": "real", "hypothesis": hypothesis, "measure": "found", **row}
 
 

@@ -140,15 +140,14 @@ class Scoring:
 
     def _real(self, world: World) -> Iterator[Row]:
         """If its files cannot be had, the world is skipped, and the rest of the card stands."""
-        settings = [dict(zip(world.each, values, strict=True)) for values in product(*world.each.values())]
         try:
-            for setting in settings:
-                _download(world.parameters | setting)
+            _download(world)
         except InputError as error:
             missing = {"section": "real", "hypothesis": POOLED, "measure": "data", "n": 0, "verdict": "skipped"}
             for entrant in self.entrants:
                 yield from _labelled([missing | {"reason": str(error)}], entrant, world)
             return
+        settings = [dict(zip(world.each, values, strict=True)) for values in product(*world.each.values())]
         scenarios = [
             scenario_of(world, self.suite_folder, each, ", ".join(map(str, each.values()))) for each in settings
         ]
@@ -231,13 +230,14 @@ def _not_run(generators: Sequence[str], hypotheses: Sequence[str]) -> pd.DataFra
     return table.reindex(columns=[*SCHEMA.names, "seconds"])
 
 
-def _download(parameters: Mapping[str, Any]) -> None:
-    """Fetch the published files that a generator with these parameters reads. Generators never download."""
-    names = list(GPDD_FILES) if parameters.get("table") == "gpdd" else []
-    if "pair" in parameters:
-        names += [file.name for file in KNOWN_PAIRS.values()]
-    for name in names:
-        fetch(name, download=True)
+def _download(world: World) -> None:
+    """Fetch the published files that the world reads, since generators never download. The first failure ends it."""
+    if world.generator == "known-pairs":
+        for file in KNOWN_PAIRS.values():
+            fetch(file.name, download=True)
+    elif world.generator == "real-pairs" and world.parameters.get("table") == "gpdd":
+        for name in GPDD_FILES:
+            fetch(name, download=True)
 
 
 def _labelled(rows: Iterable[Row], entrant: Entrant, world: World) -> Iterator[Row]:
