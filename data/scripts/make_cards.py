@@ -23,10 +23,11 @@ from testbed.study.tally import tally
 
 REPLICATES = 1000
 SLOW: dict[str, dict[str, Any]] = {
-    "kalman": {"replicates": 300},
-    "ccm": {"replicates": 300},
+    "mar-calibrated": {"replicates": 500},
+    "kalman": {"replicates": 200},
+    "ccm": {"replicates": 200},
     "ssm-exact": {"replicates": 20},
-    "ssm": {"replicates": 30, "generators": ["ratio-dependent"]},  # elsewhere it takes up to 40 s for a series
+    "ssm": {"replicates": 20, "generators": ["ratio-dependent"]},  # elsewhere it takes up to 40 s for a series
 }
 PINNED = 3
 """Replicates in each world."""
