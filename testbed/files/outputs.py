@@ -12,11 +12,11 @@ from collections.abc import Collection, Iterable, Mapping
 from contextlib import ExitStack, suppress
 from itertools import count
 from os import PathLike
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from testbed.errors import InputError
-from testbed.files.write import HeldOpen, move_together, scratch_in, to_csv, to_json, writing
+from testbed.files.write import HeldOpen, move_together, scratch_in, to_csv, writing
 from testbed.words import join
 
 if TYPE_CHECKING:
@@ -127,7 +127,7 @@ class Outputs:
                 else:
                     left.append(str(self._shown / name))
             kept = {name: checksum for name, checksum in record.items() if name in keep}
-            text = to_json({"format_version": RECORD_FORMAT, "sha256": kept | new}) + "\n"
+            text = json.dumps({"format_version": RECORD_FORMAT, "sha256": kept | new}, indent=2) + "\n"
             for name, content in {self._record_name: text.encode(), **contents}.items():
                 scratch = scratches.enter_context(scratch_in((self._folder / name).parent))
                 scratch.write_bytes(content)
@@ -156,8 +156,8 @@ class Outputs:
             why = "changed since testbed wrote " + them if edited else "not on record as this command's own output"
             raise InputError(
                 f"This would overwrite {join([str(self._shown / name) for name in found])}, but {they_are} {why}. "
-                f"Choose another --out, or add --replace (replace=True in Python) to move {them} to "
-                f"{self._shown / 'earlier'}."
+                f"Rename {them}, choose another --out, or add --replace (replace=True in Python) to move {them} to "
+                f"the folder {self._shown / 'earlier'}."
             )
 
     def _record(self) -> dict[str, str | None]:
@@ -246,6 +246,5 @@ def _checksum(path: Path) -> str:
 
 
 def _stays_inside(name: str) -> bool:
-    """By Windows' rules, which take both kinds of slash."""
-    path = PureWindowsPath(name)
-    return not path.anchor and ".." not in path.parts
+    """A record may have come from anywhere, with its folder."""
+    return not Path(name).anchor and ".." not in Path(name).parts

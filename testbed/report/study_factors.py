@@ -128,7 +128,7 @@ def nested_loop_figure(factors: pd.DataFrame, rates: pd.DataFrame, study: StudyR
             if len(own := rows[rows.method == method.name]):
                 rate = 100 * own.set_index("scenario").rejection_rate.reindex(codes.index).to_numpy()
                 axis.stairs(rate, edges, baseline=None, color=look(index)["color"], linewidth=1.3)
-                marks = {"markevery": math.ceil(len(codes) / 40), "markersize": 4, **look(index)}
+                marks = {"markevery": math.ceil(len(codes) / 40), "markersize": 4, "clip_on": False, **look(index)}
                 axis.plot(edges[:-1] + 0.5, rate, linestyle="", label=literal(method.name), **marks)
         axis.set(ylabel=f"{literal(hypothesis)}\nrejected (%)", ylim=(0, 104 * rows.ci_high.max()))
     key_axis = axes[-1, 0]

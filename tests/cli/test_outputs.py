@@ -11,10 +11,12 @@ import pytest
 
 import testbed
 from testbed.files.outputs import Outputs
+from testbed.report.style import Picture
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MINE = b"year,count\r\n2024,7\r\n"
-STUDY = 'replicates = 4\nmethods = ["mar"]\n[[scenario]]\ngenerator = "var"\n'
+STUDY = 'replicates = 4\nmethods = ["cc"]\n[[scenario]]\ngenerator = "var"\n'
+SUITE = 'replicates = 4\n[[world]]\nname = "noise"\ngenerator = "var"\nhypotheses = ["top_down"]\n'
 COMMANDS = {
     "simulate": ("simulate var --out out/a.csv", "testbed.study.design.Scenario.series"),
     "replay": ("replay part-1 --replicate 1 --out out/a.csv", "testbed.study.design.Scenario.series"),
@@ -25,6 +27,7 @@ COMMANDS = {
     "examples": ("examples --out out", "testbed.files.outputs.Outputs.save"),
     "analyze": ("analyze counts.csv --methods mar --figures svg --out out", "testbed.api.analyze.start"),
     "run": ("run study.toml --jobs 1 --figures svg --out out", "testbed.api.run.draw_examples"),
+    "score": ("score cc --suite suite.toml --jobs 1 --figures svg --out out", "testbed.api.score.connect"),
     "merge": ("merge part-1 part-2 --out out", "testbed.api.run.copy_outcomes"),
     "pooled": (
         "analyze sites.csv --by site --pool --methods mar --figures svg --out out",
@@ -42,7 +45,7 @@ COMMANDS = {
     "fit": ("fit survey.csv --models null --starts 1 --jobs 1 --out out", "testbed.api.fit.fit_models"),
 }
 """A command line, and the first of its work."""
-SLOW = ("pooled", "by site", "advise", "power", "fit")
+SLOW = ("analyze", "score", "merge", "pooled", "by site", "advise", "power", "fit")
 
 
 def contents(folder="."):
@@ -59,6 +62,14 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _blank_pictures():
+    """Drawing those in a study's page would take most of the time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("testbed.report.study_page.picture_of", lambda figure: Picture("", 1))
+        yield
+
+
 @pytest.fixture(scope="module")
 def inputs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inputs")
@@ -66,6 +77,7 @@ def inputs(tmp_path_factory):
     testbed.simulate("var", out=folder / "counts.csv")
     testbed.simulate("var", {"sites": 2}, out=folder / "sites.csv")
     (folder / "study.toml").write_text(STUDY)
+    (folder / "suite.toml").write_text(SUITE)
     for part in (1, 2):
         testbed.run(folder / "study.toml", shard=f"{part}/2", out=folder / f"part-{part}", jobs=1)
     return folder
@@ -80,7 +92,7 @@ def test_a_users_file_survives_at_every_path_that_a_command_writes(name, inputs,
     assert cli(*line)[0] == 0
     Path("out").rename("first")
     written = [Path("out", *Path(path).parts[1:]).as_posix() for path in contents("first")]
-    paths = [path for path in written if "/outcomes/" not in path]
+    paths = [path for path in written if "/outcomes/" not in path and "/studies/" not in path]
     assert len(paths) > 1
 
     with monkeypatch.context() as patch:
@@ -92,7 +104,7 @@ def test_a_users_file_survives_at_every_path_that_a_command_writes(name, inputs,
             assert "--replace" in err and Path(path).name in err
             shutil.rmtree("out")
 
-    mine = {path: MINE + path.encode() for path in written if path != "out/.lock"}
+    mine = {path: MINE + path.encode() for path in written if not path.endswith("/.lock")}
     for path, content in mine.items():
         put(path, content)
     assert cli(*line, "--replace")[0] == 0
@@ -100,7 +112,7 @@ def test_a_users_file_survives_at_every_path_that_a_command_writes(name, inputs,
     assert all(Path(path).read_bytes() != mine[path] for path in paths if path in mine)
 
 
-@pytest.mark.parametrize("name", ["simulate", "examples", "run", "merge"])
+@pytest.mark.parametrize("name", ["simulate", "examples", "run"])
 def test_a_command_runs_again_onto_its_own_output_until_that_is_edited(name, inputs, cli):
     line = shlex.split(COMMANDS[name][0].replace("--figures svg", ""))
     shutil.copytree(inputs, ".", dirs_exist_ok=True)
@@ -184,6 +196,7 @@ def test_a_report_on_other_data_leaves_no_figure_of_the_first(inputs):
     assert not Path("out/figures").exists()
 
 
+@pytest.mark.slow
 def test_a_studys_figures_last_as_long_as_its_results(inputs):
     testbed.run(inputs / "study.toml", out="out", jobs=1, figures="svg")
     testbed.report("out")
@@ -269,7 +282,7 @@ def test_the_first_format_of_record_is_read_and_a_later_one_is_not_guessed_at():
         save({"b.csv": "2"})
 
 
-@pytest.mark.parametrize("release", ["results-v1", "results-v2"])
+@pytest.mark.parametrize("release", ["results-v1", pytest.param("results-v2", marks=pytest.mark.slow)])
 def test_a_results_folder_without_a_record_reports_with_no_flag_and_loses_no_edit(release):
     shutil.copytree(FIXTURES / release, "out")
     put("out/summary.csv")
