@@ -104,7 +104,9 @@ def test_r_gets_the_numbers_that_python_does():
 def test_an_r_function_is_benchmarked_and_a_change_is_noticed():
     need(RPY2)
     second_half = PAGE.partition("\n## Enter an R function")[2]
-    study, _, analysis = (command(line) for block in blocks("bash") for line in block.splitlines())
+    lines = [line.replace("--quick", "--replicates 2") for block in blocks("bash") for line in block.splitlines()]
+    study, _, analysis, card = map(command, lines)
+    assert f"{MINE} passes" in card and "in R:" not in card
     assert all(is_shown(excerpt, study) for excerpt in blocks("text", second_half)), study
     assert MINE in analysis and "in R:" not in analysis
     mine = outcomes("results/mine", MINE)
