@@ -23,7 +23,7 @@ _MOST_ROWS, _MOST_METHODS, _MOST_LINES = 4, 8, 500
 def zip_figure(tally: Tally, estimates: pd.DataFrame) -> Captioned:
     """A column for each method, and a row for each of the effects that are covered worst. The rows are of one level."""
     study = tally.manifest.study
-    scenarios, methods = ({each.name: each for each in records} for records in (study.scenarios, study.methods))
+    scenarios, methods = {each.name: each for each in study.scenarios}, {each.name: each for each in study.methods}
     effects = estimates.groupby(["scenario", "hypothesis"], sort=False).coverage.min().sort_values(kind="stable")
     shown, every_method = list(effects.index[:_MOST_ROWS]), list(estimates.method.unique())
     names = every_method[:_MOST_METHODS]

@@ -11,6 +11,7 @@ import pytest
 
 import testbed
 from testbed.files.outputs import Outputs
+from testbed.report import study_page
 from testbed.report.style import Picture
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -66,7 +67,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 def _blank_pictures():
     """Drawing those in a study's page would take most of the time."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("testbed.report.study_page.picture_of", lambda figure: Picture("", 1))
+        patch.setattr(study_page, "picture_of", lambda figure: Picture("", 1))
         yield
 
 
