@@ -4,11 +4,11 @@ import tracemalloc
 
 import numpy as np
 import statsmodels.formula.api as smf
-from testbed.methods.apply import PooledTrial
 from timing import duration, race
 
 from testbed.generators.var import LinearAutoregression
 from testbed.methods import METHODS
+from testbed.methods.common.trial import Trial
 
 FEW, MANY = 20, 200
 
@@ -26,7 +26,7 @@ def entries(count):
     sites = LinearAutoregression(ar=0.6, top_down=-0.2, noise=0.2, synchrony=0.5, missing=0.05, sites=count).draw(rng)
 
     def ours(name):
-        return lambda: PooledTrial(sites, "none").apply(METHODS.create(name, {}), rng)
+        return lambda: Trial(sites, "none").apply(METHODS.create(name, {}), rng)
 
     return {
         "`mar-calibrated`": ours("mar-calibrated"),

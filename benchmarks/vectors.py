@@ -19,7 +19,7 @@ def answers():
     from testbed.methods import METHODS
     from testbed.methods.common.trial import Trial
     from testbed.numerics import bootstrap, single
-    from testbed.statespace import grid, noisy_likelihood, resampling
+    from testbed.statespace import grid, resampling
     from testbed.statespace.seasonal import swarms
 
     survey, fix = testbed.simulate("seasonal-sde").series, LAKE_MICHIGAN["nonconsumptive"]
@@ -31,8 +31,7 @@ def answers():
     answers = [Trial(series, "log").apply(method, rng) for series in yearly for method in methods]
     tests = [outcome.p_value for answer in answers for outcome in answer.values()]
     kernels = [
-        bootstrap.stacked_block_tests,
-        noisy_likelihood.bfgs,
+        bootstrap._rank,
         single.fill_mirrored,
         swarms.step_basic,
         swarms.score_shared,

@@ -1,4 +1,4 @@
-"""Simulate testbed/numerics/johansen_quantiles.csv: the limiting distributions of Johansen's rank statistics.
+"""Simulate testbed/methods/vecm/johansen_quantiles.csv: the limiting distributions of Johansen's rank statistics.
 
 With m common trends, they are the trace and the largest eigenvalue of int(dW F') int(F F')^-1 int(F dW'), where W is an
 m-dimensional Brownian motion (Johansen 1995, theorem 6.1). F is W with no constant, (W, 1) with a restricted one, and
@@ -47,4 +47,6 @@ if __name__ == "__main__":
     fine, coarse = np.moveaxis(np.quantile(draws, norm.cdf(SCORES), axis=-1), 0, -1)
     index = pd.MultiIndex.from_product([TESTS, CASES, range(1, TRENDS + 1)], names=["test", "constant", "trends"])
     table = pd.DataFrame((fine * (fine / coarse) ** (1 / 3)).reshape(len(index), -1), index, SCORES)
-    table.to_csv(Path(__file__).parents[2] / "testbed" / "numerics" / "johansen_quantiles.csv", float_format="%.5g")
+    table.to_csv(
+        Path(__file__).parents[2] / "testbed" / "methods" / "vecm" / "johansen_quantiles.csv", float_format="%.5g"
+    )

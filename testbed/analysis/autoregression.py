@@ -66,7 +66,7 @@ class FittedAutoregression(NamedTuple):
         return f"{self.sites[row]}, {time}" if self.sites else time
 
     def added_variable(self, response: int, cause: int) -> AddedVariable:
-        """Of one species on another at lag 1."""
+        """The added-variable regression of one species on another at lag 1."""
         regressors, responses = self.design.in_own_units
         row = self.design.row_of(cause, 1)
         growth = responses[response] - regressors[self.design.row_of(response, 1)]

@@ -28,6 +28,8 @@ class Preparation(NamedTuple):
     """For one series, what was subtracted from each observation, if anything."""
     season_unknown: bool = False
     """Whether there are several values a year, but too few years to estimate the season."""
+    steps_cut: int = 0
+    """The number of empty steps that were cut from very long gaps, and so have no row."""
     left_out: int = 0
     """The number of sites that could not be tested."""
     shared: tuple[str, ...] = ()

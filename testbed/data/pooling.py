@@ -62,7 +62,7 @@ def prepare_sites(sites: Sites, transform: Transform, deseasonalize: bool = True
             left_out += _left_out([site.name for site in replicates if site.name not in kept], "under two years")
             lost, replicates = lost + len(replicates) - len(able), able
     prepared = Sites({site.name: _regular(site, calendar, sites, without_season) for site in replicates})
-    preparation = Preparation(notes=(*notes, *left_out), left_out=lost, shared=shared)
+    preparation = Preparation(notes=(*notes, *left_out), steps_cut=calendar.left_out, left_out=lost, shared=shared)
     return replace(prepared.dataset, logged=logged, step=calendar.step, preparation=preparation)
 
 

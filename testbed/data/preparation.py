@@ -52,7 +52,9 @@ def prepare(series: Series, transform: Transform, deseasonalize: bool = True) ->
         season_terms=None if season is None else binned_terms(season, grid, values)[None],
         logged=logged,
         step=grid.step,
-        preparation=Preparation(tuple(notes), grid.slots, None if season is None else season.mean, unknown),
+        preparation=Preparation(
+            tuple(notes), grid.slots, None if season is None else season.mean, unknown, grid.left_out
+        ),
     )
     if series.covariate_lags:
         prepared = prepared.series.with_covariates(binned_covariates(series, grid)).dataset

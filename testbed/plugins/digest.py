@@ -22,7 +22,7 @@ from uuid import uuid4
 import numpy as np
 
 _ROOT = Path(__file__).parents[1]
-_LIBRARIES = tuple({sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")})
+_LIBRARIES = [Path(sysconfig.get_path(key)) for key in ("stdlib", "purelib", "platlib")]
 _PLAIN = (str, bytes, Number, np.generic, PurePath, date, time, timedelta, range, slice, re.Pattern, type(None))
 _WRAPPED = ("py_func", "pyfunc", "__wrapped__")
 """Where numba, numpy.vectorize and functools keep the function that they wrap."""
@@ -93,7 +93,13 @@ def _is_users(module: str, package: str) -> bool:
     top = module.partition(".")[0]
     if top == "testbed" or (top in sys.stdlib_module_names and module != "__main__"):
         return False
-    return top == package or not file.startswith(_LIBRARIES)
+    return top == package or not _is_installed(file)
+
+
+@cache
+def _is_installed(path: str | Path) -> bool:
+    """Compared as paths, since Windows ignores case, and on macOS a library's folder often lies behind a link."""
+    return any(Path(path).is_relative_to(home) for library in _LIBRARIES for home in (library, library.resolve()))
 
 
 def _parts(item: Any, package: str) -> list[Any]:
@@ -172,7 +178,7 @@ def _imported_inside(function: FunctionType, package: str) -> list[Any]:
     if file := function.__globals__.get("__file__"):
         depth = len(list(filter(None, (function.__globals__.get("__package__") or "").split("."))))
         folder = Path(file).resolve().parents[depth]
-    installed = str(folder).startswith(_LIBRARIES)
+    installed = _is_installed(folder)
 
     def wanted(module: str) -> bool:
         top = module.partition(".")[0]

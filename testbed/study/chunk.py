@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from testbed.data.links import DIRECTIONS
 from testbed.data.outcome import Outcome
+from testbed.interrupts import never_swallowed
 from testbed.methods.common.base import tests_batches
 from testbed.methods.common.traits import traits_of
 from testbed.numerics.threads import one_thread
@@ -47,7 +48,7 @@ def run_chunk(chunk: Chunk) -> list[Block]:
     parts: list[list[Rows]] = [[] for _ in chunk.entrants]
     seconds, size = [0.0] * len(chunk.entrants), batch_size(chunk.scenario)
     one_by_one = not all(tests_batches(entrant.method) for entrant in chunk.entrants)
-    with one_thread():
+    with one_thread(), never_swallowed():
         began = perf_counter()
         for first in range(chunk.start, chunk.stop, size):
             made = Replicates(chunk.scenario, chunk.seed, range(first, min(first + size, chunk.stop)), one_by_one)

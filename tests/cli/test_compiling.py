@@ -6,12 +6,11 @@ from filelock import FileLock
 
 from testbed.cli import compiling
 from testbed.numerics import compilation, jit
-from testbed.plugins import cache_folder
 
 
 @pytest.fixture
 def empty_cache(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache_folder, "root", lambda: tmp_path)
+    monkeypatch.setattr(compilation, "cache_root", lambda: tmp_path)
     monkeypatch.setattr(compilation, "listeners", [])
 
 

@@ -8,12 +8,11 @@ from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 from statsmodels.tsa.vector_ar.vecm import VECM
-from testbed.statespace.noisy_model import shock_root
-from testbed.statespace.noisy_var import NoisyVar
 
 import testbed
-from testbed.generators import coefficients
+from testbed.data.links import links_of
 from testbed.methods import METHODS
+from testbed.statespace.var.series import SeriesVar
 
 DRIVEN = {"ar": 0.5, "driver": 1.0, "driver_lag": 1, "length": 60, "reveal_driver": True}
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -76,19 +75,19 @@ def test_the_vecm_bootstrap_keeps_the_covariates_effects():
 
 
 def test_a_driver_acts_on_the_state_as_in_statsmodels():
-    model = NoisyVar.of(SERIES.values, 1, drivers=DRIVER[:, None])
-    score, point, *_ = model.fit(model.free(True, True), model.start())
-    transition, root = coefficients(point)[0], shock_root(point)
+    model = SeriesVar.of(SERIES.values, 1, drivers=DRIVER[:, None])
+    score, point, *_ = model.fit(model.free(links_of("any")), model.start())
+    transition, root = model.layout.coefficients(point)[0], model.layout.shock_root(point)
     theirs = KalmanFilter(2, 2, design=np.eye(2), transition=transition, selection=np.eye(2), state_cov=root @ root.T)
     theirs.obs_cov = np.diag(point[3:5] ** 2 + 1e-8)
     means = (model.means(point) - model.removed) / model.scale
     pushes = means[1:] - means[:-1] @ transition.T  # a constant, plus a multiple of the driver
     assert np.abs([stats.pearsonr(push, DRIVER[1:]).statistic for push in pushes.T]) == pytest.approx(1)
-    theirs.bind(np.ascontiguousarray(model.y - means))
+    theirs.bind(np.ascontiguousarray(model.values - means))
     stationary = sum(
         (power := np.linalg.matrix_power(transition, step)) @ root @ root.T @ power.T for step in range(128)
     )
-    theirs.initialize_known(np.zeros(2), stationary + np.diag(model.y.var(axis=0)))
+    theirs.initialize_known(np.zeros(2), stationary + np.diag(model.values.var(axis=0)))
     assert theirs.loglike() == pytest.approx(score, abs=1e-5)
 
 

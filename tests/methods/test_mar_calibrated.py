@@ -6,11 +6,8 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 from scipy.optimize import minimize
 from statsmodels.tsa.stattools import acf
-from testbed.statespace.noisy_model import shock_root, stabilized
 
 import testbed
-from testbed.data.links import TOP_DOWN
-from testbed.generators import coefficients
 from testbed.methods.common.base import narrowed
 from testbed.methods.mar_calibrated import CalibratedAutoregression
 from testbed.methods.mar_calibrated.comparison import Comparison
@@ -33,7 +30,7 @@ def holds(rate, total, limit=0.08):
 
 def dense_score(model, point):
     """The restricted likelihood from the covariance matrix of all the observations, with the priors added."""
-    lags, root, length = coefficients(point), shock_root(point), len(model.y)
+    lags, root, length = model.layout.coefficients(point), model.layout.shock_root(point), len(model.values)
     companion = np.eye(2 * len(lags), k=-2)
     companion[:2] = np.hstack(list(lags))
     shocks = linalg.block_diag(root @ root.T, np.zeros((2 * len(lags) - 2,) * 2))
@@ -42,9 +39,9 @@ def dense_score(model, point):
     covariance = np.block(
         [[blocks[t - s] if t >= s else blocks[s - t].T for s in range(length)] for t in range(length)]
     )
-    covariance += np.diag((point[3:5] ** 2 + model.data.extra_error).ravel())
-    seen = ~np.isnan(model.y.ravel())
-    covariance, columns = covariance[np.ix_(seen, seen)], model.data.columns.reshape(2 * length, -1)[seen]
+    covariance += np.diag((point[3:5] ** 2 + model.data.error_variances).ravel())
+    seen = ~np.isnan(model.values.ravel())
+    covariance, columns = covariance[np.ix_(seen, seen)], model.data.columns.reshape(-1, 2 * length).T[seen]
     y, x = columns[:, 0], columns[:, 1:]
     information = x.T @ np.linalg.solve(covariance, x)
     mean = x @ np.linalg.solve(information, x.T @ np.linalg.solve(covariance, y))
@@ -62,8 +59,8 @@ def test_the_fit_is_the_top_of_the_restricted_likelihood(lags):
     features = {"shift": 3, "early_error_sd": 2}
     series = draw(**QUIET, top_down=-0.3, length=50, missing=0.1, features=features)
     model, _ = model_pair(series, lags)
-    assert model.data.columns.shape[2] > 3 and model.data.extra_error.any()
-    score, point, *_ = NestedFits(model, delayed=True).full
+    assert len(model.data.columns) > 3 and model.data.error_variances.any()
+    score, point, *_ = NestedFits(model, lags).full
     assert score == pytest.approx(dense_score(model, point), abs=1e-4)
     assert -minimize(lambda at: -dense_score(model, at), point, options={"maxiter": 5}).fun < score + 0.02
 
@@ -74,7 +71,7 @@ def test_the_statistic_follows_its_definition():
     prey, predator = (acf(column, nlags=39) for column in series.values.T)
     independent = 40 / (2 * prey @ predator - 1)
     assert effective_length(series.values) == pytest.approx(independent)
-    ratio = 2 * (fits.full.score - fits.keeping(False, True).score)
+    ratio = 2 * (fits.full.score - fits.null("top_down").score)
     outcome = apply("mar-calibrated", series, lags=1, features=False)["top_down"]
     assert outcome.statistic == pytest.approx(ratio / (1 + 1 / independent), rel=1e-5)
     assert outcome.p_value == pytest.approx(stats.chi2.sf(outcome.statistic, 1))
@@ -201,15 +198,16 @@ def test_an_intervals_ends_lose_the_likelihood_that_the_test_allows(lags):
     model, _ = model_pair(draw(ar=0.6, top_down=-0.3, bottom_up=0.2, length=50), lags, features=False)
     comparison = Comparison(model, lags, 0, 0)
     best = comparison.fits.full
-    others = best.free[best.free != TOP_DOWN]
+    top_down = model.layout.coefficient(0, 1)
+    others = best.free[best.free != top_down]
     for end in comparison.interval("top_down"):
 
         def cost(values, end=end):
-            point = best.point.copy()
-            point[others], point[TOP_DOWN] = values, end * model.scale[1] / model.scale[0]
-            return -dense_score(model, point) if stabilized(point, 0.999) is point else 1e3
+            point = best.parameters.copy()
+            point[others], point[top_down] = values, end * model.scale[1] / model.scale[0]
+            return -dense_score(model, point) if (model.layout.stabilized(point, 0.999) == point).all() else 1e3
 
-        start = min(best.point[others], model.start()[others], key=cost)
+        start = min(best.parameters[others], model.start()[others], key=cost)
         lost = 2 * (best.score + minimize(cost, start, options={"gtol": 1e-2}).fun)
         assert lost * comparison.correction == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.1)
 

@@ -6,19 +6,14 @@ import pytest
 import statsmodels.formula.api as smf
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.linalg import solve_discrete_lyapunov
-from testbed.methods.apply import PooledTrial
-from testbed.statespace.noisy_likelihood import site_products
-from testbed.statespace.noisy_model import shock_root
-from testbed.statespace.panel import panel_of
 
 import testbed
 from testbed import Series, Sites
 from testbed.data.fixed_effects import FixedEffects
 from testbed.data.pooling import prepare_sites
-from testbed.generators import coefficients
 from testbed.methods import METHODS
 from testbed.methods.common.base import narrowed
+from testbed.methods.common.trial import Trial
 from testbed.methods.mar import Autoregression
 
 POOLING = ["mar", "icr", "mar-calibrated"]
@@ -51,7 +46,7 @@ def as_sites(values, covariate=None, **shared):
 def pooled(sites, name="mar-calibrated", only=None, **options):
     method = METHODS.create(name, options)
     method = narrowed(method, among=[only], intervals=False) if only else method
-    return PooledTrial(sites, "none").apply(method, np.random.default_rng(0))
+    return Trial(sites, "none").apply(method, np.random.default_rng(0))
 
 
 @pytest.fixture(scope="module")
@@ -111,42 +106,6 @@ def test_fixed_effects_equal_weighted_least_squares_on_dummies(seed, sites, time
     effects = FixedEffects(used, terms, weights)
     np.testing.assert_allclose(effects.residuals(values)[used], values[used] - dummies @ fit, atol=1e-6)
     assert effects.count == rank
-
-
-def dense_products(point, values, driver):
-    """One site's restricted likelihood, from the covariance matrix of all its values."""
-    lags, times = coefficients(point), len(values)
-    size = 2 * len(lags)
-    transition = np.vstack([np.hstack(list(lags)), np.eye(size - 2, size)])
-    shocks = np.pad(shock_root(point) @ shock_root(point).T, (0, size - 2))
-    powers = [np.linalg.matrix_power(transition, lag) for lag in range(times)]
-    lagged = [(power @ solve_discrete_lyapunov(transition, shocks))[:2, :2] for power in powers]
-    covariance = np.block([[lagged[t - s] if t >= s else lagged[s - t].T for s in range(times)] for t in range(times)])
-    covariance += np.diag(np.tile(point[3:5] ** 2, times))
-    driven = np.vstack([sum(powers[t - s][:2, :2] * driver[s] for s in range(t + 1)) for t in range(times)])
-    seen = ~np.isnan(values.ravel())
-    precision, means = np.linalg.inv(covariance[np.ix_(seen, seen)]), np.tile(np.eye(2), (times, 1))[seen]
-    means /= np.linalg.norm(means, axis=0)
-    information = means.T @ precision @ means
-    left = precision - precision @ means @ np.linalg.solve(information, means.T @ precision)
-    columns = np.column_stack([values.ravel(), driven])[seen]
-    determinant = np.linalg.slogdet(information)[1] - np.linalg.slogdet(precision / (2 * np.pi))[1]
-    return determinant, np.tril(columns.T @ left @ columns)
-
-
-@pytest.mark.parametrize("second_lags", [[], [-0.3, 0.1, 0.05, -0.2]])
-def test_the_filter_gives_each_site_its_dense_restricted_likelihood(second_lags):
-    rng = np.random.default_rng(2)
-    values, drivers = cube(rng, sites=5, years=9), rng.standard_normal((5, 9, 1))
-    values[1, 4] = values[3, 2, 0] = values[4, 7:] = np.nan
-    point = np.array([0.8, 0.3, 0.6, 0.4, 0.2, 0.5, -0.3, 0.2, 0.6, *second_lags])
-    panel = panel_of(values, np.ones((5, 9, 1)), drivers[:, :, :0], drivers, np.zeros(values.shape))
-    determinants, products = site_products(point, panel)
-    assert len(panel.groups) == 4
-    for place, site in enumerate(panel.sites):
-        determinant, expected = dense_products(point, values[site], drivers[site, :, 0])
-        assert determinants[place] == pytest.approx(determinant, abs=1e-5)
-        np.testing.assert_allclose(products[place], expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("name", POOLING)
@@ -236,7 +195,7 @@ def test_sites_visited_on_different_days_share_one_monthly_calendar():
     sites = {str(i): Series(prey=own[:, 0], predator=own[:, 1], time=visits[i]) for i, own in enumerate(values)}
     prepared = prepare_sites(Sites(sites), "none")
     assert prepared.step == "1 month"
-    assert [own.n for own in prepared.series.values()] == [36] * 4
+    assert [own.n for own in prepared.sites.values()] == [36] * 4
 
 
 def test_sites_that_share_a_predator_become_one_whatever_their_gaps_and_areas():
@@ -244,17 +203,17 @@ def test_sites_that_share_a_predator_become_one_whatever_their_gaps_and_areas():
     values[1, :, 1], values[2, :, 1] = values[0, :, 1], values[0, :, 1] + 2
     values[1, :8] = np.nan
     prepared = prepare_sites(as_sites(values), "none")
-    assert (list(prepared.series), prepared.shared) == (["s0 and 2 more", "s3", "s4", "s5"], ("predator",))
-    assert np.ptp(prepared.series["s0 and 2 more"].predator - values[0, :, 1]) < 1e-9
+    assert (list(prepared.sites), prepared.preparation.shared) == (["s0 and 2 more", "s3", "s4", "s5"], ("predator",))
+    assert np.ptp(prepared.sites["s0 and 2 more"].predator - values[0, :, 1]) < 1e-9
 
 
 def test_sites_that_can_say_nothing_are_left_out_by_name():
     values = cube(np.random.default_rng(12))
     values[0, 2:], values[1, :, 1] = np.nan, 0
     prepared = prepare_sites(as_sites(values), "none")
-    assert prepared.left_out == 2
-    assert "s0 (under 3 times" in prepared.notes[0]
-    assert "s1 (predator does not vary)" in prepared.notes[1]
+    assert prepared.preparation.left_out == 2
+    assert "s0 (under 3 times" in prepared.preparation.notes[0]
+    assert "s1 (predator does not vary)" in prepared.preparation.notes[1]
 
 
 @pytest.mark.parametrize("name", POOLING)

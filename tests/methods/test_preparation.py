@@ -13,12 +13,12 @@ VALUES = np.random.default_rng(0).lognormal(size=(60, 2))
 def test_auto_takes_logs_and_shifts_only_the_species_with_zeros():
     prepared = prepare(pair(np.array([[0.0, 1], [4, 2], [8, 3]])), "auto")
     np.testing.assert_allclose(prepared.series.values, np.log([[2, 1], [6, 2], [10, 3]]))
-    assert "prey has zeros, so 2 " in " ".join(prepared.notes)
+    assert "prey has zeros, so 2 " in " ".join(prepared.preparation.notes)
 
 
 def test_negative_values_are_left_alone_or_refused():
     series = pair(VALUES - 1)
-    assert prepare(series, "auto").series is series
+    assert np.shares_memory(prepare(series, "auto").values, series.values)
     with pytest.raises(InputError, match="negative"):
         prepare(series, "log")
 
@@ -47,7 +47,7 @@ def test_irregular_surveys_lose_their_season_on_the_day_and_are_then_binned_by_m
     monthly = np.log(pd.DataFrame(VALUES, index=dates).resample("MS").mean())
     np.testing.assert_allclose(prepare(series, "log", deseasonalize=False).series.values, monthly)
     prepared = prepare(series, "log")
-    harmonics = np.arange(1, prepared.series.season_terms.shape[1] // 2 + 1)
+    harmonics = np.arange(1, prepared.season_terms.shape[2] // 2 + 1)
     angles = 2 * np.pi * np.outer((dates - np.datetime64("2000")).astype(float) / 365.25, harmonics)
     terms = sm.add_constant(np.c_[np.cos(angles), np.sin(angles)])
     anomalies = np.column_stack([sm.OLS(column, terms).fit().resid for column in np.log(VALUES).T])

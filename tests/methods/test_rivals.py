@@ -6,11 +6,11 @@ from helpers import agrees, apply, draw, pair, rates_of
 from scipy import stats
 from scipy.optimize import minimize
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
-from testbed.statespace.noisy_model import shock_root
-from testbed.statespace.noisy_var import NoisyVar
 
 import testbed
-from testbed.generators import coefficients
+from testbed.data.links import links_of
+from testbed.statespace.var.parameters import ParameterLayout
+from testbed.statespace.var.series import SeriesVar
 
 
 def study(tmp_path, methods, replicates, **scenario):
@@ -19,7 +19,7 @@ def study(tmp_path, methods, replicates, **scenario):
 
 
 def statsmodels_cost(point, means, y):
-    a, root = coefficients(point)[0], shock_root(point)
+    a, root = ParameterLayout(2, 1).coefficients(point)[0], ParameterLayout(2, 1).shock_root(point)
     model = KalmanFilter(2, 2, design=np.eye(2), transition=a, selection=np.eye(2), state_cov=root @ root.T)
     model.obs_cov = np.diag(point[3:5] ** 2)
     model.bind(y - means)
@@ -29,12 +29,12 @@ def statsmodels_cost(point, means, y):
 
 def test_the_kalman_fit_is_the_top_of_statsmodels_likelihood():
     series = draw(ar=0.6, top_down=-0.3, bottom_up=0.3, noise=0.3, length=120, missing=0.1)
-    model = NoisyVar.of(series.values, 1)
-    score, point, *_ = model.fit(model.free(True, True), model.start())
-    assert minimize(lambda means: statsmodels_cost(point, means, model.y), [0, 0]).fun == pytest.approx(
+    model = SeriesVar.of(series.values, 1)
+    score, point, *_ = model.fit(model.free(links_of("any")), model.start())
+    assert minimize(lambda means: statsmodels_cost(point, means, model.values), [0, 0]).fun == pytest.approx(
         -score, abs=1e-4
     )
-    assert minimize(lambda x: statsmodels_cost(x[:-2], x[-2:], model.y), [*point, 0, 0]).fun > -score - 0.02
+    assert minimize(lambda x: statsmodels_cost(x[:-2], x[-2:], model.values), [*point, 0, 0]).fun > -score - 0.02
 
 
 def test_kalman_sees_through_observation_error():

@@ -54,8 +54,8 @@ def test_a_few_censuses_a_year_follow_each_other_without_invented_gaps(days, see
     in_years = 2001 + (dates - START).astype(float) / 365.25
     for time in (dates, in_years):
         prepared = prepare(pair(survey(dates).values, time=time), "none")
-        np.testing.assert_array_equal(prepared.slots, made)
-        assert prepared.series.season_terms.shape[1] == len(days) - 1
+        np.testing.assert_array_equal(prepared.preparation.slots, made)
+        assert prepared.season_terms.shape[2] == len(days) - 1
 
 
 def test_a_winter_break_in_a_monthly_survey_stays_a_gap():
@@ -78,12 +78,16 @@ def test_a_period_makes_a_counter_as_good_as_dates():
 @pytest.mark.parametrize(("weeks", "unknown"), [(5, False), (30, True), (60, True), (78, True), (104, False)])
 def test_under_two_years_the_season_is_said_to_be_unknown(weeks, unknown):
     prepared = prepare(survey(START + 7 * np.arange(weeks)), "none")
-    assert prepared.season_unknown == unknown == ("cannot be told apart" in " ".join(prepared.notes))
+    assert (
+        prepared.preparation.season_unknown
+        == unknown
+        == ("cannot be told apart" in " ".join(prepared.preparation.notes))
+    )
 
 
 def test_a_sharp_bloom_gets_more_harmonics_than_a_smooth_season():
-    smooth, sharp = (prepare(survey(START + 7 * np.arange(260), bloom=each), "none").series for each in (False, True))
-    assert smooth.season_terms.shape[1] < sharp.season_terms.shape[1]
+    smooth, sharp = (prepare(survey(START + 7 * np.arange(260), bloom=each), "none") for each in (False, True))
+    assert smooth.season_terms.shape[2] < sharp.season_terms.shape[2]
     assert sharp.values.std() == pytest.approx(0.3 / 0.75**0.5, rel=0.15)
 
 

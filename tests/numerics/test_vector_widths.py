@@ -19,18 +19,18 @@ from testbed.numerics import jit
 jit.has_avx512 = lambda: sys.argv[1] == "wide"
 
 from testbed.generators.var import LinearAutoregression
-from testbed.methods.pair_model import NestedFits, model_pair
-from testbed.numerics.bootstrap import stacked_block_tests
+from testbed.methods.mar_calibrated.pair_model import NestedFits, model_pair
+from testbed.numerics.bootstrap import block_tests
 from testbed.numerics.simd import WIDTH
 
 rng, found = np.random.default_rng(1), {"width": WIDTH, "scores": [], "evidence": []}
 for lags in [1, 2] * 100:
     model, pair = model_pair(LinearAutoregression(ar=0.5, top_down=-0.2, length=80).draw(rng), lags)
-    found["scores"].append(NestedFits(model, delayed=True).full.score)
+    found["scores"].append(NestedFits(model, lags).full.score)
     found["evidence"] += [offer.evidence for reading in pair.species for offer in reading.offers]
 masks = np.array([[[1, 1, 0], [1, 0, 1]], [[1, 1, 1], [1, 1, 1]]], float)
 tables, keys = rng.standard_normal((20, 5, 29)), np.arange(20, dtype=np.uint64)
-found["p_values"] = stacked_block_tests(tables, 1, masks, 203, keys)[2].tolist()
+found["p_values"] = block_tests(tables, 1, masks, 203, keys)[2].tolist()
 print(json.dumps(found))
 """
 

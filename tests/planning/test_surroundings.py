@@ -31,9 +31,9 @@ def null(survey):
 
 
 def test_the_parts_add_up_to_the_fitted_mean(survey, null):
-    regular = prepare(survey, "auto").series
-    model, pair = model_pair(regular)
-    point = NestedFits(model).unlinked.point
+    regular = prepare(survey, "auto")
+    model, pair = model_pair(regular.series)
+    point = NestedFits(model).unlinked.parameters
     parts = mean_parts(model, pair, point, regular)
     driven = autoregress(model.lag_matrices(point), null.surroundings.drivers @ parts.slopes)
     assert_allclose(parts.features + parts.known + driven, model.means(point), atol=1e-5)

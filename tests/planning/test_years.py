@@ -1,13 +1,10 @@
 """The search for the years needed tries few lengths, and finds what trying them all would."""
 
-from contextlib import nullcontext
-
 import numpy as np
 import pytest
 from helpers import draw
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from testbed.planning.brevity import answer_only
 
 import testbed
 from testbed.planning import years
@@ -25,12 +22,11 @@ def whole_curve(rates):
     }
 
 
-def searched(rates, brief=False):
+def searched(rates):
     whole, curve = whole_curve(rates), {}
-    with answer_only() if brief else nullcontext():
-        while length := years.next_length(curve, LENGTHS, GOAL):
-            assert length not in curve
-            curve[length] = whole[length]
+    while length := years.next_length(curve, LENGTHS, GOAL):
+        assert length not in curve
+        curve[length] = whole[length]
     return dict(sorted(curve.items()))
 
 
@@ -42,14 +38,6 @@ def crossings(curve):
 @given(RATES.map(sorted).filter(lambda rates: rates[0] < GOAL.target))
 def test_a_rising_curve_gives_the_same_answer_and_interval_as_if_it_were_whole(rates):
     np.testing.assert_array_equal(crossings(searched(rates)), crossings(whole_curve(rates)))
-
-
-@settings(max_examples=300, derandomize=True, deadline=None)
-@given(RATES)
-def test_the_interval_never_changes_the_answer(rates):
-    brief, full = searched(rates, brief=True), searched(rates)
-    np.testing.assert_array_equal(crossings(brief)[0], crossings(full)[0])
-    assert brief == full or not np.isnan(crossings(full)[0])
 
 
 @pytest.mark.parametrize(

@@ -1,17 +1,14 @@
-"""A saved result's key follows all that decides an outcome, and nothing that is only prose."""
+"""A saved result's key follows all that decides an outcome."""
 
 import shutil
-import sys
 from pathlib import Path
 
 import pytest
 
 import testbed
 from testbed.methods import METHODS
-from testbed.plugins import cache_folder, digest
+from testbed.plugins import digest
 from testbed.plugins.digest import code_digest
-from testbed.study.chunk import Chunk, fingerprint, run_chunk
-from testbed.study.design import PIPELINE
 from testbed.study.loading import load_study
 
 STUDY = {"replicates": 3, "methods": ["mar", "vecm"], "scenario": {"generator": ["var", "invasion"]}}
@@ -21,94 +18,49 @@ STUDY = {"replicates": 3, "methods": ["mar", "vecm"], "scenario": {"generator": 
 def edit(tmp_path, monkeypatch):
     """Let digests read a copy of our source, and give a function that changes it."""
     copy = shutil.copytree(Path(testbed.__file__).parent, tmp_path / "testbed", ignore=shutil.ignore_patterns("*.pyc"))
-    monkeypatch.setattr(digest, "_ROOT", tmp_path)
-
-    def forget():
-        digest.module_digest.cache_clear()
-        digest._find_once.cache_clear()
-        digest._read_once.cache_clear()
+    monkeypatch.setattr(digest, "_ROOT", copy)
 
     def change(file, old, new):
         text = (copy / file).read_text("utf-8")
         assert old in text
-        (copy / file).write_text(text.replace(old, new, 1), "utf-8")
-        forget()
+        (copy / file).write_bytes(text.replace(old, new, 1).encode())
+        digest.package_digest.cache_clear()
 
-    digest._find_once.cache_clear()
     yield change
-    forget()
+    digest.package_digest.cache_clear()
 
 
 def keys():
     study = load_study(STUDY)
-    return study.keys | {each.name: (each.key, fingerprint(each)) for each in study.entrants}
+    return study.keys | {each.name: each.key for each in study.entrants}
 
 
 @pytest.mark.parametrize(
-    ("file", "old", "new", "changed"),
-    [
-        ("methods/preparation.py", "np.log(", "np.log1p(", {"mar", "vecm"}),
-        ("methods/timegrid.py", "365.25", "360", {"mar", "vecm"}),
-        ("methods/apply.py", "<= 1.0", "< 1.0", {"mar", "vecm"}),
-        ("numerics/johansen_quantiles.csv", "1", "2", {"vecm"}),
-        ("numerics/streams.py", "shake_256", "shake_128", {"mar", "vecm", "var", "invasion"}),
-        ("dynamics/invasion/equations.py", " * ", " / ", {"invasion"}),
-        ("errors.py", "\n\n\nclass", "\n\n# A comment.\n\n\n\nclass", set()),
-        ("methods/mar.py", "Null hypothesis", "The null", set()),
-        ("generators/var.py", "The number of prey species", "How many prey", set()),
-        ("report/style.py", "import", "import  ", set()),
-    ],
+    ("file", "old", "new"),
+    [("data/preparation.py", "np.log(", "np.log1p("), ("methods/vecm/johansen_quantiles.csv", "1", "2")],
 )
-def test_a_change_in_our_source_changes_just_the_keys_that_it_bears_on(edit, file, old, new, changed):
+def test_a_change_in_our_source_or_its_tables_changes_every_key(edit, file, old, new):
     before = keys()
     edit(file, old, new)
-    after = keys()
-    assert {name for name in before if before[name] != after[name]} == changed
+    assert [name for name, key in keys().items() if key == before[name]] == []
 
 
-def test_a_digest_is_the_same_from_the_cache_a_damaged_one_or_none(tmp_path, monkeypatch):
-    def afresh():
-        digest._read_once.cache_clear()
-        return digest.module_digest.__wrapped__("testbed.methods.vecm")
-
-    monkeypatch.setattr(cache_folder, "root", lambda: None)
-    expected = afresh()
-    monkeypatch.setattr(cache_folder, "root", lambda: tmp_path)
-    assert afresh() == expected
-    first, second, *_ = tmp_path.glob("parsed/*.json")
-    first.write_bytes(first.read_bytes()[:-9])
-    second.write_bytes(b"\xff")
-    assert afresh() == expected
-    monkeypatch.delattr(digest, "_parse")
-    assert afresh() == expected
+def test_line_endings_change_no_key(edit):
+    before = keys()
+    edit("errors.py", "\n", "\r\n")
+    assert keys() == before
 
 
 def test_a_changed_preparation_is_refused_and_then_computed_again(edit, tmp_path, capsys):
     study = STUDY | {"methods": ["cc"], "scenario": {"generator": "var"}}
     testbed.run(study, out=tmp_path / "out", jobs=1)
-    edit("errors.py", "\n\n\nclass", "\n\n# A comment.\n\nclass")
     testbed.run(study, out=tmp_path / "out", jobs=1)
     assert "3 of 3 tests were already done" in capsys.readouterr().err
-    edit("methods/preparation.py", "np.log(", "np.log1p(")
+    edit("data/preparation.py", "np.log(", "np.log1p(")
     with pytest.raises(testbed.InputError, match="code of the method 'cc' has changed"):
         testbed.run(study, out=tmp_path / "out", jobs=1)
     testbed.run(study, out=tmp_path / "out", jobs=1, replace=True)
     assert "already done" not in capsys.readouterr().err
-
-
-@pytest.mark.parametrize("method", [name for name in METHODS.built_in if not name.startswith("ssm")])
-def test_every_module_that_runs_is_in_the_key(method):
-    study = load_study({"methods": [method], "scenario": {"generator": "seasonal-sde", "years": 6}})
-    chunk, ran = Chunk(1, study.scenarios[0], study.entrants, 0, 1), set()
-    run_chunk(chunk)
-    sys.setprofile(lambda frame, event, argument: ran.add(frame.f_globals.get("__name__", "")))
-    try:
-        run_chunk(chunk)
-    finally:
-        sys.setprofile(None)
-    homes = PIPELINE, type(chunk.scenario.generator).__module__, type(study.entrants[0].method).__module__
-    followed = {module for home in homes for module in digest.reached_from(home)}
-    assert "testbed.methods.timegrid" in {name for name in ran if name.startswith("testbed.")} <= followed
 
 
 def digest_of(source, **space):

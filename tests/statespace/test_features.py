@@ -12,7 +12,7 @@ from testbed.statespace.features.backgrounds import BACKGROUNDS
 from testbed.statespace.features.evidence import CURVE_SIZE, ERROR_RATIOS, known_squares, weigh_shapes
 from testbed.statespace.features.screen import promising_shapes
 from testbed.statespace.features.search import read_pair
-from testbed.statespace.features.shapes import UNLISTED, curve_grid, first_numbers, rough_spectrum
+from testbed.statespace.features.shapes import UNLISTED, first_numbers
 
 TIME = np.arange(60)
 
@@ -65,7 +65,7 @@ def test_a_number_always_stands_for_the_same_curve(length):
     for _ in range(200):
         residuals = rng.normal(size=length).cumsum()
         residuals -= residuals.mean()
-        curves, _, numbers, _ = promising_shapes(residuals, rough_spectrum(residuals), curve_grid(length))
+        curves, _, numbers, _ = promising_shapes(residuals)
         for number, curve in zip(numbers, curves, strict=True):
             assert number == UNLISTED or np.array_equal(listed.setdefault(number, curve), curve)
     assert len(listed) > 100 and min(listed) == 0 and max(listed) < first_numbers(length)[-1]

@@ -7,7 +7,7 @@ import pytest
 from helpers import apply, draw
 
 import testbed
-from testbed.methods import noisy_coefficients
+from testbed.methods.common import var_estimates
 from testbed.statespace.var.profile import profile_interval
 
 
@@ -15,9 +15,7 @@ from testbed.statespace.var.profile import profile_interval
 def profiles(monkeypatch):
     """The arguments of each interval that is asked for."""
     asked = []
-    monkeypatch.setattr(
-        noisy_coefficients, "profile_interval", lambda *own: asked.append(own) or profile_interval(*own)
-    )
+    monkeypatch.setattr(var_estimates, "profile_interval", lambda *own: asked.append(own) or profile_interval(*own))
     return asked
 
 
@@ -25,9 +23,11 @@ def shares_of_the_cut_off(model, best, at_zero, index, ratio):
     """At both ends, by the best of many searches from random starts."""
     rng, free, shares = np.random.default_rng(0), best.free[best.free != index], []
     for end in profile_interval(model, best, at_zero, index, ratio):
-        starts = best.point + rng.normal(0, 0.15, (12, len(best.point))) * np.isin(range(len(best.point)), free)
+        starts = best.parameters + rng.normal(0, 0.15, (12, len(best.parameters))) * np.isin(
+            range(len(best.parameters)), free
+        )
         starts[:, index] = end
-        highest = max(model.search(free, start, np.eye(len(free)) / len(model.y)).score for start in starts)
+        highest = max(model.search(free, start, np.eye(len(free)) / len(model.values)).score for start in starts)
         shares.append(2 * (best.score - highest) / ratio)
     return shares
 

@@ -48,7 +48,7 @@ def tables(scenario, start=0, stop=40, methods=("cc", "slr", "mar", "icr", *VARI
 )
 def test_a_stack_gives_what_one_by_one_gives(scenario, monkeypatch):
     stacked = tables(scenario)
-    monkeypatch.setattr(chunk, "tests_stacks", lambda method: False)
+    monkeypatch.setattr(chunk, "tests_batches", lambda method: False)
     pd.testing.assert_frame_equal(stacked, tables(scenario), rtol=1e-8)
 
 
@@ -92,6 +92,6 @@ def test_a_fault_in_preparing_is_a_failure_and_does_not_stop_the_study(monkeypat
     def broken(*arguments):
         raise ValueError("no grid")
 
-    monkeypatch.setattr("testbed.methods.apply.prepare", broken)
+    monkeypatch.setattr("testbed.methods.common.trial.prepare", broken)
     found = tables({"generator": "var", "missing": 0.1}, methods=["mar"])
     assert set(found.reason) == {"ValueError: no grid"}
