@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testbed.numerics import Floats
-from testbed.numerics.jit import kernel
+from testbed.numerics.jit import inner_kernel, kernel
 
 TOLERANCE = 1e-7
 """A variable counts as collinear when less than this share of its norm is left after projecting out the others."""
@@ -39,7 +39,7 @@ def orthonormalize(rows: Floats) -> tuple[Floats, Floats]:
     return basis, weights
 
 
-@kernel
+@inner_kernel
 def _gram_schmidt(tables: Floats, weights: Floats) -> None:
     """Turn each table's rows into their basis, and add the weights to zeros. Each row is projected twice."""
     count, size = tables.shape[1:]
@@ -69,13 +69,26 @@ def diagonal(matrices: Floats) -> Floats:
     return matrices.diagonal(axis1=-2, axis2=-1)
 
 
+@kernel
 def least_squares(values: Floats, terms: Floats) -> Floats:
     """The coefficients of the columns of ``terms``, where there are values. One that adds nothing to those before gets 0."""
-    weights = orthonormalize(np.vstack([terms.T, values])[:, ~np.isnan(values)])[1]
-    coefficients = np.zeros(terms.shape[1])
-    for term in reversed(range(len(coefficients))):
-        if weights[term, term]:
-            coefficients[term] = (weights[-1, term] - coefficients @ weights[:-1, term]) / weights[term, term]
+    count = terms.shape[1]
+    rows, weights, coefficients = (
+        np.zeros((1, count + 1, len(values))),
+        np.zeros((1, count + 1, count + 1)),
+        np.zeros(count),
+    )
+    for t in range(len(values)):
+        if not math.isnan(values[t]):
+            rows[0, count, t] = values[t]
+            for term in range(count):
+                rows[0, term, t] = terms[t, term]
+    _gram_schmidt(rows, weights)
+    for term in range(count - 1, -1, -1):
+        left = weights[0, count, term]
+        for later in range(term + 1, count):
+            left -= coefficients[later] * weights[0, later, term]
+        coefficients[term] = left / weights[0, term, term] if weights[0, term, term] else 0.0
     return coefficients
 
 

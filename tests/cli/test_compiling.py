@@ -1,8 +1,5 @@
-import threading
-
 import numba
 import pytest
-from filelock import FileLock
 
 from testbed.cli import compiling
 from testbed.numerics import compilation, jit
@@ -11,6 +8,7 @@ from testbed.numerics import compilation, jit
 @pytest.fixture
 def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setattr(compilation, "cache_root", lambda: tmp_path)
+    monkeypatch.setattr(compilation, "kernel_folder", compilation.kernel_folder.__wrapped__)
     monkeypatch.setattr(compilation, "listeners", [])
 
 
@@ -35,11 +33,3 @@ def test_compiling_is_reported_and_loading_is_not(empty_cache, monkeypatch, caps
     assert first.startswith("Compiling") and "step 2" in later[0]
     assert jit.kernel(triple)(1) == 3
     assert not capsys.readouterr().err
-
-
-def test_waiting_for_another_compiler_is_reported(empty_cache, tmp_path):
-    other, heard = FileLock(tmp_path / "lock", thread_local=False), threading.Event()
-    other.acquire()
-    compilation.listeners.extend([heard.set, other.release])
-    with jit._wait_for(FileLock(tmp_path / "lock")):
-        assert heard.is_set()

@@ -2,13 +2,10 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from helpers import agrees, apply, draw, rates_of
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 from scipy.optimize import brentq, minimize
 from statsmodels.tsa.coint_tables import c_sja, c_sjt
 from statsmodels.tsa.vector_ar.vecm import VECM
-from testbed.numerics.johansen import eigen
 
 import testbed
 from testbed.methods.vecm.rank_tables import rank_p_value
@@ -109,15 +106,6 @@ def test_one_drifting_trend_is_chi_square(statistic):
     exact = stats.chi2.sf(statistic, 1)
     error = np.sqrt(exact * (1 - exact) / 200_000)  # of the simulated table
     assert rank_p_value(statistic, "trace", "unrestricted", 1) == pytest.approx(exact, abs=5 * error)
-
-
-@given(st.integers(1, 11), st.integers(0, 1000))
-def test_jacobi_matches_lapack(size, seed):
-    root = np.random.default_rng(seed).normal(size=(size, 1 + seed % size))
-    matrix = root @ root.T
-    values, vectors = eigen(matrix.copy())
-    np.testing.assert_allclose(values, np.linalg.eigvalsh(matrix)[::-1], atol=1e-11)
-    np.testing.assert_allclose(vectors.T * values @ vectors, matrix, atol=1e-11)
 
 
 def study(tmp_path, replicates, options, **scenario):

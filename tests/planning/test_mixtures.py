@@ -1,4 +1,4 @@
-"""Simulated tests that stop early change no number."""
+"""The mixtures of fitted generators that advise simulates from."""
 
 import numpy as np
 import pytest

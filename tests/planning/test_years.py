@@ -50,7 +50,7 @@ def test_a_rising_curve_gives_the_same_answer_and_interval_as_if_it_were_whole(r
     ],
 )
 def test_which_lengths_are_tried(rates, tried):
-    assert list(searched(rates, brief=True)) == tried
+    assert list(searched(rates)) == tried
 
 
 @pytest.mark.parametrize("effect", [{"top_down": -0.5, "bottom_up": 0.3}, {"top_down": -0.2, "bottom_up": 0.6}])

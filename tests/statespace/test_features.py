@@ -1,9 +1,11 @@
 import numpy as np
+import plain_screen
 import pytest
 from helpers import apply, draw, pair
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import linalg
+from scipy.signal import lfilter
 from scipy.special import logsumexp
 from statsmodels.tsa.arima_process import arma_acovf
 
@@ -12,7 +14,7 @@ from testbed.statespace.features.backgrounds import BACKGROUNDS
 from testbed.statespace.features.evidence import CURVE_SIZE, ERROR_RATIOS, known_squares, weigh_shapes
 from testbed.statespace.features.screen import promising_shapes
 from testbed.statespace.features.search import read_pair
-from testbed.statespace.features.shapes import UNLISTED, first_numbers
+from testbed.statespace.features.shapes import UNLISTED, curve_grid, first_numbers, rough_spectrum
 
 TIME = np.arange(60)
 
@@ -65,7 +67,7 @@ def test_a_number_always_stands_for_the_same_curve(length):
     for _ in range(200):
         residuals = rng.normal(size=length).cumsum()
         residuals -= residuals.mean()
-        curves, _, numbers, _ = promising_shapes(residuals)
+        curves, _, numbers, _ = promising_shapes(residuals, rough_spectrum(residuals), curve_grid(length))
         for number, curve in zip(numbers, curves, strict=True):
             assert number == UNLISTED or np.array_equal(listed.setdefault(number, curve), curve)
     assert len(listed) > 100 and min(listed) == 0 and max(listed) < first_numbers(length)[-1]
@@ -108,3 +110,12 @@ def test_ordinary_fluctuation_seldom_passes_for_a_feature():
     pairs = [read_pair(draw(seed=seed, ar=0.7, noise=0.1).values) for seed in range(150)]
     assert np.mean([any(each.features for each in found.species) for found in pairs]) < 0.15
     assert np.mean([found.order == 2 for found in pairs]) < 0.2
+
+
+@given(st.integers(0, 10_000), st.integers(12, 400), st.floats(-0.95, 1))
+def test_the_screen_keeps_the_shapes_that_plain_numpy_does(seed, length, persistence):
+    values = lfilter([1], [1, -persistence], np.random.default_rng(seed).standard_normal(length))
+    residuals = values - values.mean()
+    found = promising_shapes(residuals, rough_spectrum(residuals), curve_grid(length))
+    for ours, plain in zip(found, plain_screen.promising_shapes(residuals), strict=True):
+        np.testing.assert_allclose(ours, plain, rtol=1e-7, atol=1e-8)

@@ -10,7 +10,7 @@ from testbed.numerics import Floats
 from testbed.numerics.regression import least_squares
 from testbed.statespace.features.evidence import ERROR_RATIOS, known_squares, weigh_shapes
 from testbed.statespace.features.screen import promising_shapes
-from testbed.statespace.features.shapes import KINDS, Kind, shapes_searched
+from testbed.statespace.features.shapes import KINDS, Kind, curve_grid, rough_spectrum, shapes_searched
 
 MOST_FEATURES, TIMES_PER_FEATURE = 5, 9
 SHARED_CHANCE = 0.8
@@ -189,7 +189,7 @@ def _score(found: SpeciesFeatures) -> SpeciesFeatures:
     """The species with its background and its offers filled in."""
     values, terms, error = found.values, found.terms, found.error_ratio
     residuals, length, fixed = _residuals(values, terms), len(values), 1 + terms.shape[1]
-    curves, places, numbers, starts = promising_shapes(residuals)
+    curves, places, numbers, starts = promising_shapes(residuals, rough_spectrum(residuals), curve_grid(length))
     table = np.empty((fixed + len(curves), length))
     table[0], table[1:fixed], table[fixed:] = values, terms.T, curves
     totals, bests, cycling, variance = weigh_shapes(table, starts, error, numbers, known_squares(values, error))

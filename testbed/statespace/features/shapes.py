@@ -1,11 +1,12 @@
 """The shapes that a feature can have, and how many of each kind are worth scoring."""
 
 from functools import lru_cache
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from testbed.numerics import Floats
+from testbed.numerics.jit import part
 
 Kind = Literal["trend", "shift", "curved trend", "regular cycle", "outlier", "change of precision"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -51,14 +52,19 @@ class CurveGrid(NamedTuple):
     """Its steps, scaled to unit length."""
 
 
-def curve_height(family: float, progress: Floats) -> Floats:
-    """At so many widths past the midpoint. A recovery is logistic, on the log scale, and upside down it is a collapse."""
+@part
+def curve_height(family: float, progress: Any, exp: Any, log: Any) -> Any:
+    """At so many widths past the midpoint. A recovery is logistic, on the log scale, and upside down it is a collapse.
+
+    ``exp`` and ``log`` are NumPy's, or in a kernel ones that vectorise.
+    """
     if family == _RISE_AND_FALL:
-        return np.exp(-progress * progress / 4)
-    inverse = 1 + np.exp(-progress)
-    return 1 / inverse if family == _GRADUAL_SHIFT else -np.log(inverse)
+        return exp(-progress * progress / 4)
+    inverse = 1 + exp(-progress)
+    return 1 / inverse if family == _GRADUAL_SHIFT else -log(inverse)
 
 
+@part
 def first_numbers(length: int) -> tuple[int, int, int, int]:
     """The curves that all series of this length share are listed, with the trend as number 0.
 
@@ -79,7 +85,7 @@ def curve_grid(length: int) -> CurveGrid:
 
 def smooth_curves(family: float, middles: Floats, widths: Floats, length: int) -> Floats:
     progress = (np.arange(length) - middles[:, None]) / widths[:, None]
-    return standardized(curve_height(family, progress))
+    return standardized(curve_height(family, progress, np.exp, np.log))
 
 
 def standardized(curves: np.ndarray) -> Floats:
@@ -88,9 +94,15 @@ def standardized(curves: np.ndarray) -> Floats:
     return np.asarray(centred / np.sqrt((centred * centred).mean(axis=1, keepdims=True) + 1e-300))
 
 
-def period_of(cycles: Floats, length: int) -> Floats:
-    """The period of so many cycles in ``FINE`` times the length. One below 2 steps cannot be told from its mirror above."""
+@part
+def period_of(cycles: Any, length: int) -> Any:
+    """That of so many cycles in ``FINE`` times the length. One below 2 steps cannot be told from its mirror above."""
     return FINE * length / (FINE * length / 2 - abs(FINE * length / 2 - cycles))
+
+
+def rough_spectrum(residuals: Floats) -> np.ndarray:
+    """Their Fourier transform, at four to eight frequencies for each that the series can resolve."""
+    return np.fft.rfft(residuals, 4 << (len(residuals) - 1).bit_length())
 
 
 @lru_cache(maxsize=8)

@@ -43,7 +43,7 @@ class SeriesVar(StateSpaceVar):
         regressors = np.zeros((sum(own.shape[1] for own in terms), *values.shape))
         removed, scale, removed_weights, first = np.empty_like(values), np.empty(len(terms)), [], 0
         for j, own in enumerate(terms):
-            removed_weights.append(least_squares(values[:, j], own))
+            removed_weights.append(least_squares(values[:, j].copy(), np.ascontiguousarray(own)))
             removed[:, j] = own @ removed_weights[j]
             left = (values[:, j] - removed[:, j])[~np.isnan(values[:, j])]
             steps = left[1:] - left[:-1]
