@@ -13,6 +13,7 @@ import numpy as np
 
 from testbed.numerics import Floats
 from testbed.numerics.jit import part
+from testbed.numerics.scratch import scratch
 from testbed.statespace.var.observations import VarData
 
 _DOUBLINGS = 7
@@ -31,7 +32,7 @@ class System(NamedTuple):
     """The model's matrices."""
 
     transition: Floats
-    """T, (states, states)."""
+    """T, (states, states). Its derivatives are by its first rows only, (species, states)."""
     shocks: Floats
     """The covariance of the shocks, Q, (species, species)."""
     errors: Floats
@@ -39,7 +40,7 @@ class System(NamedTuple):
 
 
 class Filtered(NamedTuple):
-    """What the filter leaves for the smoother. Where a value was not seen, its innovation and precision are zero."""
+    """What the filter leaves for the smoother. Where a value was not seen, its precision and gain are zero."""
 
     innovations: Floats
     """v, (columns, rows, species)."""
@@ -58,141 +59,151 @@ def kalman_filter(data: VarData, system: System, initial: Floats, shape: Shape) 
     """Filter every site, from a mean of zero and the ``initial`` covariance."""
     species, states = len(shape.species), len(shape.states)
     (columns, inputs, _, seen, known_errors, known_shocks, starts, _), (T, Q, R) = data, system
-    count, rows = len(columns), len(seen)
-    v, precisions = np.zeros((count, rows, species)), np.zeros((rows, species))
-    K, a, P = np.zeros((rows, species, states)), np.zeros((count, rows, states)), np.empty((rows, states, states))
-    BP, site = np.empty((species, states)), 0
+    count, rows, site = len(columns), len(seen), 0
+    v, precisions, gains = (
+        np.empty((count, rows, species)),
+        np.empty((rows, species)),
+        np.empty((rows, species, states)),
+    )
+    means, covariances = np.empty((count, rows, states)), np.empty((rows, states, states))
+    P, BP, K = scratch((shape.states, shape.states)), scratch(shape), scratch(shape)
+    a = scratch((shape.states,))
     for t in range(rows):
-        if t == starts[site]:
-            while t == starts[site]:
-                site += 1
+        is_first = t == starts[site]
+        while t == starts[site]:
+            site += 1
+        for i in range(species):  # P = T P T' + Q. Below its first rows, which are B, T only shifts the lags
+            for k in range(states):
+                BP[i, k] = 0.0
+                for m in range(states):
+                    BP[i, k] += T[i, m] * P[m, k]
+        for j in range(states - 1, -1, -1):
+            for k in range(states):
+                if is_first:
+                    P[j, k] = initial[j, k]
+                elif j >= species:
+                    P[j, k] = BP[k, j - species] if k < species else P[j - species, k - species]
+                elif k >= species:
+                    P[j, k] = BP[j, k - species]
+                else:
+                    P[j, k] = Q[j, k]
+                    for m in range(states):
+                        P[j, k] += BP[max(j, k), m] * T[min(j, k), m]
+        for i in range(species):
+            P[i, i] += known_shocks[t, i]
+        for i in range(species):  # K = P[i] / F, and P = P - K F K'
+            F = P[i, i] + R[i] + known_errors[t, i]
+            precisions[t, i] = precision = 1 / F if seen[t, i] else 0.0
+            for j in range(states):
+                gains[t, i, j] = K[i, j] = P[i, j] * precision
             for j in range(states):
                 for k in range(states):
-                    P[t, j, k] = initial[j, k]
-        else:  # P = T P T' + Q, and a = T a. Below its first rows, which are B, T only shifts the lags
+                    P[j, k] -= K[i, max(j, k)] * F * K[i, min(j, k)]
+        for j in range(states):
+            for k in range(states):
+                covariances[t, j, k] = P[j, k]
+        for c in range(count):  # a = T a, and then a = a + K v
+            for j in range(states):
+                a[j] = -inputs[c, t, j] if j < species else 0.0
+                if not is_first and j < species:
+                    for m in range(states):
+                        a[j] += T[j, m] * means[c, t - 1, m]
+                elif not is_first:
+                    a[j] = means[c, t - 1, j - species]
             for i in range(species):
-                for k in range(states):
-                    total = 0.0
-                    for m in range(states):
-                        total += T[i, m] * P[t - 1, m, k]
-                    BP[i, k] = total
-                for k in range(i + 1):
-                    total = Q[i, k]
-                    for m in range(states):
-                        total += BP[i, m] * T[k, m]
-                    P[t, i, k] = P[t, k, i] = total
-            for j in range(species, states):
-                for k in range(states):
-                    P[t, j, k] = P[t, k, j] = BP[k, j - species] if k < species else P[t - 1, j - species, k - species]
-            for c in range(count):
-                for i in range(species):
-                    total = 0.0
-                    for m in range(states):
-                        total += T[i, m] * a[c, t - 1, m]
-                    a[c, t, i] = total
-                for j in range(species, states):
-                    a[c, t, j] = a[c, t - 1, j - species]
-        for i in range(species):
-            P[t, i, i] += known_shocks[t, i]
-            for c in range(count):
-                a[c, t, i] -= inputs[c, t, i]
-        for i in range(species):
-            if seen[t, i]:  # K = P[i] / F, P = P - K F K', and a = a + K v
-                F = P[t, i, i] + R[i] + known_errors[t, i]
-                precisions[t, i] = precision = 1 / F
+                v[c, t, i] = innovation = columns[c, t, i] - a[i]
                 for j in range(states):
-                    K[t, i, j] = P[t, i, j] * precision
-                for j in range(states):
-                    for k in range(j + 1):
-                        P[t, j, k] = P[t, k, j] = P[t, j, k] - K[t, i, j] * F * K[t, i, k]
-                for c in range(count):
-                    v[c, t, i] = innovation = columns[c, t, i] - a[c, t, i]
-                    for j in range(states):
-                        a[c, t, j] += K[t, i, j] * innovation
-    return Filtered(v, precisions, K, a, P)
+                    a[j] += K[i, j] * innovation
+            for j in range(states):
+                means[c, t, j] = a[j]
+    return Filtered(v, precisions, gains, means, covariances)
 
 
 @part
 def smoother_score(data: VarData, T: Floats, filtered: Filtered, shape: Shape) -> tuple[System, Floats]:
     """The deviance's derivatives by each matrix of the system, and by the initial covariance (their section 7.3.3).
 
-    Going backward, r holds each column's weighted sum of later innovations, and N its variance. The derivative by a
+    Going backward, r holds a column's weighted sum of later innovations, and N its variance. The derivative by a
     predicted covariance is N - r r', and that by a predicted mean is -2 r.
     """
     species, states = len(shape.species), len(shape.states)
-    (v, precisions, K, a, P), seen, starts = filtered, data.seen, data.site_starts
-    by_T, by_Q, by_R = np.zeros((states, states)), np.zeros((species, species)), np.zeros(species)
-    by_initial, by_P, NT = np.zeros((states, states)), np.empty((states, states)), np.empty((states, states))
-    count, r, N, work = len(v), np.empty((len(v), states)), np.empty((states, states)), np.empty(states)
+    (v, precisions, K, a, P), starts, square = filtered, data.site_starts, (shape.states, shape.states)
+    by_B, by_Q, by_R = scratch(shape), scratch((shape.species, shape.species)), scratch((shape.species,))
+    N, NT, r, work = scratch(square), scratch(square), scratch((shape.states,)), scratch((shape.states,))
+    by_initial = np.zeros((states, states))
     for site in range(len(starts) - 1):
-        r[:], N[:] = 0.0, 0.0
+        later = np.zeros((len(v), states))  # each column's T' r, from the next row
+        for j in range(states):
+            for k in range(states):
+                N[j, k] = 0.0
         for t in range(starts[site + 1] - 1, starts[site] - 1, -1):
-            for i in range(species - 1, -1, -1):
-                if seen[t, i]:  # with L = I - K z', r = z v / F + L' r and N = z z' / F + L' N L
-                    D = precisions[t, i]
-                    for j in range(states):
-                        total = 0.0
-                        for m in range(states):
-                            total += N[j, m] * K[t, i, m]
-                        work[j], D = total, D + K[t, i, j] * total
-                    for j in range(states):
-                        N[i, j] -= work[j]
-                        N[j, i] -= work[j]
-                    N[i, i] += D
-                    for c in range(count):
-                        u = v[c, t, i] * precisions[t, i]
-                        for m in range(states):
-                            u -= K[t, i, m] * r[c, m]
-                        r[c, i] += u
-                        D -= u * u
-                    by_R[i] += D
-            for j in range(states):
-                for k in range(j + 1):
-                    total = N[j, k]
-                    for c in range(count):
-                        total -= r[c, j] * r[c, k]
-                    by_P[j, k] = by_P[k, j] = total
-            if t == starts[site]:
+            is_first = t == starts[site]
+            for i in range(species - 1, -1, -1):  # with L = I - K z', N = z z' / F + L' N L
+                D = precisions[t, i]
                 for j in range(states):
-                    for k in range(states):
-                        by_initial[j, k] += by_P[j, k]
-                break
-            for i in range(species):  # the derivative by T is 2 (N - r r') T P - 2 r a'
-                for k in range(species):
-                    by_Q[i, k] += by_P[i, k]
-                for k in range(states):
-                    total = by_P[i, k + species] if k + species < states else 0.0
-                    for m in range(species):
-                        total += by_P[i, m] * T[m, k]
-                    work[k] = total
-                for k in range(states):
-                    total = 0.0
+                    work[j] = 0.0
                     for m in range(states):
-                        total += work[m] * P[t - 1, m, k]
-                    for c in range(count):
-                        total -= r[c, i] * a[c, t - 1, k]
-                    by_T[i, k] += 2 * total
-            for c in range(count):  # r = T' r
+                        work[j] += N[j, m] * K[t, i, m]
+                    D += K[t, i, j] * work[j]
+                for j in range(states):
+                    N[i, j] = N[j, i] = N[i, j] - work[j]
+                N[i, i] += D - work[i]
+                by_R[i] += D
+            for c in range(len(v)):
+                for j in range(states):
+                    r[j] = later[c, j]
+                for i in range(species - 1, -1, -1):  # r = z v / F + L' r
+                    u = v[c, t, i] * precisions[t, i]
+                    for m in range(states):
+                        u -= K[t, i, m] * r[m]
+                    r[i] += u
+                    by_R[i] -= u * u
+                if is_first:
+                    for j in range(states):
+                        for k in range(states):
+                            by_initial[j, k] += (N[j, k] if c == 0 else 0.0) - r[j] * r[k]
+                    continue
                 for k in range(states):
-                    total = r[c, k + species] if k + species < states else 0.0
+                    work[k] = r[k + species] if k + species < states else 0.0
                     for m in range(species):
-                        total += T[m, k] * r[c, m]
-                    work[k] = total
+                        work[k] += T[m, k] * r[m]
+                for k in range(states):  # the derivative by B is 2 N T P - 2 r (smoothed state)'
+                    smoothed = a[c, t - 1, k]
+                    for m in range(states):
+                        smoothed += P[t - 1, k, m] * work[m]
+                    for i in range(species):
+                        by_B[i, k] -= 2 * r[i] * smoothed
+                for i in range(species):
+                    for k in range(species):
+                        by_Q[i, k] -= r[i] * r[k]
                 for k in range(states):
-                    r[c, k] = work[k]
+                    later[c, k] = work[k]
+            if is_first:
+                break
+            for j in range(states):
+                for k in range(states):
+                    NT[j, k] = N[j, k + species] if k + species < states else 0.0
+                    for m in range(species):
+                        NT[j, k] += N[j, m] * T[m, k]
+            for i in range(species):
+                for k in range(states):
+                    for m in range(states):
+                        by_B[i, k] += 2 * NT[i, m] * P[t - 1, m, k]
+                for k in range(species):
+                    by_Q[i, k] += N[i, k]
             for j in range(states):  # N = T' N T
                 for k in range(states):
-                    total = N[j, k + species] if k + species < states else 0.0
+                    N[j, k] = NT[j + species, k] if j + species < states else 0.0
                     for m in range(species):
-                        total += N[j, m] * T[m, k]
-                    NT[j, k] = total
-            for j in range(states):
-                for k in range(j + 1):
-                    total = NT[j + species, k] if j + species < states else 0.0
-                    for m in range(species):
-                        total += T[m, j] * NT[m, k]
-                    N[j, k] = N[k, j] = total
-    return System(by_T, by_Q, by_R), by_initial
+                        N[j, k] += T[m, j] * NT[m, k]
+    score = System(np.empty((species, states)), np.empty((species, species)), np.empty(species))
+    for i in range(species):
+        score.errors[i] = by_R[i]
+        for k in range(states):
+            score.transition[i, k] = by_B[i, k]
+        for k in range(species):
+            score.shocks[i, k] = by_Q[i, k]
+    return score, by_initial
 
 
 @part
