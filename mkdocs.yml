@@ -60,7 +60,7 @@ nav:
       - Comparing tests: docs/tutorial-study.md
       - For R users: docs/r.md
   - Glossary: docs/glossary.md
-  - Which test to use when: reports/benchmark.md
+  - Which test to use when: reports/guide.md
   - Look up:
       - Files: docs/files.md
       - Methods: docs/methods.md
@@ -68,15 +68,11 @@ nav:
       - Generators: docs/generators.md
       - Three mechanistic models: docs/models.md
       - Studies: docs/studies.md
+      - Scorecards: docs/scorecard.md
       - Extending: docs/extending.md
       - Python API: docs/api.md
       - Reference: docs/reference.md
   - How often tests are wrong:
-      - Hard worlds: reports/hard-worlds.md
-      - Real pairs: reports/real-pairs.md
-      - Zhou's systems: reports/calibration.md
-      - Other models: reports/robustness.md
-      - Intervals: reports/coverage.md
       - Replicate sites: reports/sites.md
       - Seasons and drivers: reports/drivers.md
       - Consumption or fear?: reports/mechanism.md

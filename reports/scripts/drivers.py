@@ -2,9 +2,8 @@
 
 import saved
 from claims import claim, paragraph
-from conditions import of, too_often
 from drivers_studies import METHODS, SEASONS, STUDIES
-from tables import rate_grid
+from tables import of, rate_grid, too_often
 
 from testbed.report.document import Document
 from testbed.report.style import BLUE, literal, look, panels
@@ -163,13 +162,13 @@ def build_page():
     return page
 
 
-def main(arguments=None):
-    methods, jobs = saved.command_line(__doc__, SEASONS, arguments)
+def measure(methods, jobs):
     for study in STUDIES:
         if chosen := [name for name in methods if name in study["methods"]]:
             saved.measure(study, chosen, jobs)
-    build_page().save_markdown(saved.REPORTS / "drivers.md")
 
+
+main = saved.script("drivers", build_page, measure, methods=METHODS)
 
 if __name__ == "__main__":
     main()

@@ -1,10 +1,7 @@
 """Measure which kind of effect ssm-exact names into data/baselines/mechanism.csv, and write reports/mechanism.md."""
 
-import argparse
 from typing import Any, NamedTuple
 
-import kinds
-import mechanism_findings as findings
 import pandas as pd
 import saved
 from claims import claim, paragraph
@@ -20,8 +17,14 @@ from testbed.methods.ssm_exact import ExactStateSpace
 from testbed.numerics.streams import stream
 from testbed.numerics.threads import one_thread
 from testbed.report.document import Document
+from testbed.study.rates import wilson
+from testbed.words import rate_text
 
 SEED = 1994
+KINDS = ("consumptive", "nonconsumptive")
+MOST_WRONG = 0.15
+"""The aim, for the wrong kind in any world."""
+HELD_OUT, BY_SIGHT = "consumption with interference", "consumption by sight"
 SDE, MIGRATION = "seasonal-sde", "vertical-migration"
 
 
@@ -84,14 +87,57 @@ def tested(name, replicate):
 
 def measure(jobs):
     surveys = [(name, replicate) for name, world in WORLDS.items() for replicate in range(world.surveys)]
-    rows = Parallel(jobs)(delayed(tested)(*survey) for survey in surveys)
+    rows = Parallel(jobs or -1)(delayed(tested)(*survey) for survey in surveys)
     write_csv(saved.BASELINES / "mechanism.csv", pd.DataFrame(rows), digits=4)
+
+
+def verdicts():
+    """For each survey, whether it gets an effect, the right kind and the wrong one. A failure counts as none."""
+    rows = saved.read("mechanism")
+    found = {"world": rows.world, "effect": rows.top_down <= 0.05}
+    for suffix in ("", "_published"):
+        eaten, afraid = (rows[kind + suffix] <= 0.05 for kind in KINDS)
+        is_fear = rows.truth == "nonconsumptive"
+        found |= {f"right{suffix}": afraid.where(is_fear, eaten), f"wrong{suffix}": eaten.where(is_fear, afraid)}
+    table = pd.DataFrame(found)
+    return table.assign(unknown=table.effect & ~table.right & ~table.wrong)
+
+
+def shares():
+    return verdicts().groupby("world", sort=False).mean()
+
+
+def with_interval(found):
+    """The share of true values, in percent, with its 95% Monte Carlo interval."""
+    return rate_text(found.mean(), *wilson(int(found.sum()), len(found)))
+
+
+def on_wrong_kinds():
+    rates = shares()
+    return claim(
+        f"By default `ssm-exact` names the wrong kind in at most {rates.wrong.max():.0%} of surveys, in each of "
+        f"[{len(rates)} worlds](#the-worlds).",
+        rates.wrong <= MOST_WRONG,
+    )
+
+
+def on_the_price():
+    rates = shares()
+    fear, eaten = rates.loc["fear"], rates.loc["consumption"]
+    return claim(
+        f'The price is that it often finds "an effect, but not its kind". In 16 years it names Lake Michigan\'s fear in '
+        f"{fear.right:.0%} of surveys, and twice that lake's consumption in {eaten.right:.0%}, where Marino et al.'s "
+        f"comparison gives {fear.right_published:.0%} and {eaten.right_published:.0%}.",
+        fear.right < fear.right_published,
+        eaten.right < eaten.right_published,
+        rates.unknown.mean() > 0.2,
+    )
 
 
 def rates_table(headings):
     """A row for each world, and a column for each of these verdicts."""
-    worlds = findings.verdicts().groupby("world", sort=False)
-    columns = {heading: worlds[verdict].agg(findings.with_interval) for verdict, heading in headings.items()}
+    worlds = verdicts().groupby("world", sort=False)
+    columns = {heading: worlds[verdict].agg(with_interval) for verdict, heading in headings.items()}
     return pd.DataFrame(columns).rename_axis("Truth").reset_index()
 
 
@@ -99,11 +145,11 @@ def intervals():
     rows, surveys = [], saved.read("mechanism")
     for name, world in WORLDS.items():
         own, generator = surveys[surveys.world == name], GENERATORS.create(world.generator, world.parameters)
-        for kind, parameter in zip(findings.KINDS, ("alpha", "eta"), strict=True) if world.intervals else ():
+        for kind, parameter in zip(KINDS, ("alpha", "eta"), strict=True) if world.intervals else ():
             truth, ends = getattr(generator, parameter), own[[f"{kind}_low", f"{kind}_high"]].dropna()
             holds = (ends.iloc[:, 0] <= truth) & (truth <= ends.iloc[:, 1])
             median = own[f"{kind}_estimate"].median()
-            rows.append([name, parameter, truth, median, len(ends), holds.mean(), findings.with_interval(holds)])
+            rows.append([name, parameter, truth, median, len(ends), holds.mean(), with_interval(holds)])
     columns = ["World", "Parameter", "Truth", "Median estimate", "Intervals", "coverage", "Hold the truth"]
     return pd.DataFrame(rows, columns=columns)
 
@@ -127,28 +173,28 @@ def on_intervals(table):
 
 
 def build_page():
-    rates, surveys = findings.shares(), saved.read("mechanism")
+    rates, surveys = shares(), saved.read("mechanism")
     page = Document("Consumption or fear?").text(
         paragraph(
             "A kind of effect is named only if it [beats flexible forms of the other](../docs/state-space.md"
             "#consumption-or-fear).",
-            findings.on_wrong_kinds("#the-worlds"),
+            on_wrong_kinds(),
             claim(
                 f"Marino et al.'s own comparison does so in up to {rates.wrong_published.max():.0%}.",
-                rates.wrong_published.max() > findings.MOST_WRONG,
+                rates.wrong_published.max() > MOST_WRONG,
             ),
         ),
         paragraph(
-            findings.on_the_price(),
+            on_the_price(),
             claim(
                 "It seldom names fear that works by migration, and almost never consumption that is far from linear.",
                 rates.right["fear, by migration"] < 0.2,
-                rates.right[[findings.HELD_OUT, findings.BY_SIGHT]] < 0.05,
+                rates.right[[HELD_OUT, BY_SIGHT]] < 0.05,
             ),
         ),
         paragraph(
             "Rates are in percent at alpha 0.05, with 95% Monte Carlo intervals.",
-            claim("No test failed.", surveys[["top_down", *findings.KINDS]].notna()),
+            claim("No test failed.", surveys[["top_down", *KINDS]].notna()),
             "[mechanism.csv](../data/baselines/mechanism.csv) has each survey's p-values. To make this page again:",
         ),
     )
@@ -164,23 +210,17 @@ def build_page():
             "because `vertical-migration` has one, so that world is no independent check.",
             claim(
                 "Interference is one: it was never used in the design, and no fitted form has its shape. It is called fear "
-                f"in {rates.wrong[findings.HELD_OUT]:.0%} of surveys.",
-                rates.wrong[findings.HELD_OUT] <= findings.MOST_WRONG,
+                f"in {rates.wrong[HELD_OUT]:.0%} of surveys.",
+                rates.wrong[HELD_OUT] <= MOST_WRONG,
             ),
             claim(
-                f"That is {rates.wrong[findings.HELD_OUT] / rates.effect[findings.HELD_OUT]:.0%} of those that show an "
+                f"That is {rates.wrong[HELD_OUT] / rates.effect[HELD_OUT]:.0%} of those that show an "
                 "effect at all, so a named kind is still no proof.",
-                rates.effect[findings.HELD_OUT] < 0.5,
+                rates.effect[HELD_OUT] < 0.5,
             ),
         ),
-        paragraph(
-            "The default names a kind only where the published comparison does. So that comparison's rates in the "
-            "[benchmark](benchmark.md#consumptive-or-nonconsumptive) and in [other worlds](robustness.md) are upper bounds.",
-            claim(
-                "In all those without consumption, including all without any effect, each wrong claim has at most 7%.",
-                published_wrong_claims() <= 0.07,
-            ),
-        ),
+        "A kind is named only where an effect is found at all. So if there is none, a kind is named no more often than "
+        "`ssm-exact` raises a false alarm, which [the guide](guide.md#plankton-surveys) gives.",
     )
     page.heading("The published comparison, on the same surveys")
     page.table(rates_table({"wrong_published": "Names the wrong kind", "right_published": "Names the right kind"}))
@@ -190,23 +230,7 @@ def build_page():
     return page.heading("The worlds").table(pd.DataFrame(described, columns=["Truth", "Generator", "Surveys"]))
 
 
-def published_wrong_claims():
-    """Their rates in the two large studies' worlds that have no consumption."""
-    rates = kinds.shares(pd.concat([saved.read("benchmark-kinds"), saved.read("robustness-kinds")]))
-    scenarios = rates.index.get_level_values("scenario")
-    no_effect = scenarios.str.contains("effect=none|neither")
-    return pd.concat([rates.consumptive[~scenarios.str.contains("consumption")], rates.nonconsumptive[no_effect]])
-
-
-def main(arguments=None):
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--page-only", action="store_true", help="measure nothing: write the page from the saved table")
-    parser.add_argument("--jobs", type=int, default=-1, help="worker processes (default: one for each core)")
-    options = parser.parse_args(arguments)
-    if not options.page_only:
-        measure(options.jobs)
-    build_page().save_markdown(saved.REPORTS / "mechanism.md")
-
+main = saved.script("mechanism", build_page, measure)
 
 if __name__ == "__main__":
     main()

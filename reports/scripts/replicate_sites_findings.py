@@ -2,8 +2,7 @@
 
 import saved
 from claims import claim, paragraph
-from conditions import of, too_often
-from tables import highest, span, with_interval
+from tables import highest, of, span, too_often, with_interval
 
 from testbed.words import counted, join
 

@@ -4,6 +4,7 @@ No number depends on which other methods run, so a merged table equals that of a
 """
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -19,31 +20,34 @@ BASELINES = ROOT / "data" / "baselines"
 REPORTS = ROOT / "reports"
 
 
-def command_line(description, study, arguments=None):
-    """The methods to measure, which are none for --page-only, and the number of jobs."""
-    options = parse(argparse.ArgumentParser(description=description), study, arguments)
-    return options.methods, options.jobs
+def script(page, build_page, measure, parallel=True, **choices):
+    """The `main` of a page's script: it measures, unless told not to, and writes the page from the saved tables.
+
+    `measure` gets `jobs` if it is parallel. Each of `choices`, such as `methods=[...]`, is a flag that picks some of a list.
+    """
+
+    def main(arguments=None):
+        parser = argparse.ArgumentParser(description=f"Measure into data/baselines/, and write reports/{page}.md.")
+        what = parser.add_mutually_exclusive_group()
+        what.add_argument("--page-only", action="store_true", help="measure nothing: write the page from saved tables")
+        for flag, names in choices.items():
+            hint = f"measure only these, and keep the other saved rows: {','.join(names)}"
+            what.add_argument(f"--{flag}", type=partial(_chosen, names), default=list(names), help=hint)
+        if parallel:
+            parser.add_argument("--jobs", type=int, help="worker processes (default: one for each core)")
+        options = vars(parser.parse_args(arguments))
+        if not options.pop("page_only"):
+            measure(**options)
+        build_page().save_markdown(REPORTS / f"{page}.md")
+
+    return main
 
 
-def page_only(description, arguments=None):
-    """For a script with no methods to choose from: whether it was told to measure nothing."""
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--page-only", action="store_true", help="measure nothing: write the page from the saved table")
-    return parser.parse_args(arguments).page_only
-
-
-def parse(parser, study, arguments):
-    """Add the usual options to a parser that may have others, and parse. `methods` is the list to measure."""
-    choice = parser.add_mutually_exclusive_group()
-    choice.add_argument("--methods", metavar="A,B", help="measure only these, and keep the others' saved rows")
-    choice.add_argument("--page-only", action="store_true", help="measure nothing: write the page from saved tables")
-    parser.add_argument("--jobs", type=int, help="worker processes (default: one for each core)")
-    options = parser.parse_args(arguments)
-    named = study["methods"] if options.methods is None else names_in(options.methods)
-    if not named or not set(named) <= set(study["methods"]):
-        parser.error(f"--methods {options.methods!r} is not allowed. Choose from: {', '.join(study['methods'])}.")
-    options.methods = [] if options.page_only else [name for name in study["methods"] if name in named]
-    return options
+def _chosen(names, text):
+    named = set(names_in(text))
+    if not named or not named <= set(names):
+        raise argparse.ArgumentTypeError(f"{text!r} is not allowed. Choose from: {', '.join(names)}.")
+    return [name for name in names if name in named]
 
 
 def commands(script):

@@ -1,37 +1,45 @@
 """Write reports/ssm-yearly.md: how far the state-space test can be believed on yearly counts."""
 
-import argparse
-
 import pandas as pd
 import saved
 from claims import claim, paragraph
-from conditions import MOST_SIZE, MOST_USUAL_SIZE, of, rates, too_often
 from ssm_yearly_measures import COVERAGE, MIXTURE, PARTS, SEEDS, SERIES, WORLDS
-from tables import highest, rate_grid, span, with_interval
+from tables import highest, of, rate_grid, span, too_often, with_interval
 
 from testbed.report.document import Document
-from testbed.words import names_in
 
+MOST_USUAL_SIZE, MOST_SIZE = 0.065, 0.08
+"""The aims at alpha 0.05: for the mean size, and for any one."""
 UNLIKE = ["a shared decline", "shocks correlated at 0.6", "the prey cycles, and the predator follows"]
 COMMANDS = """\
-python reports/scripts/ssm_yearly.py  # measure everything, with ssm's yearly rows of the benchmark and the robustness study
+python reports/scripts/ssm_yearly.py  # measure everything
 python reports/scripts/ssm_yearly.py --parts worlds,coverage  # measure some parts
 python reports/scripts/ssm_yearly.py --page-only  # measure nothing"""
 
 
-def size_in_the_benchmark():
-    nulls = of(saved.read_rates("benchmark"), "ssm").query("generator == 'ratio-dependent' and not effect_present")
+def rates(rows):
+    """Rejection rates, with a row for each scenario and hypothesis and a column for each method."""
+    return rows.pivot(index=["scenario", "hypothesis"], columns="method", values="rejection_rate")
+
+
+def on_zhous_systems():
+    rows = saved.read_rates("ssm-zhou")
+    nulls, power = rows[~rows.effect_present], rates(rows).ssm
     return paragraph(
         claim(
-            f"Where an effect is absent in [the benchmark](benchmark.md), `ssm` finds one in {nulls.rejection_rate.mean():.1%} "
-            f"of yearly series, on average over {len(nulls)} cases. The aim is at most {MOST_USUAL_SIZE:.1%}.",
+            f"Where an effect is absent in [Zhou's systems](../experiments/benchmark.toml), `ssm` finds one in "
+            f"{nulls.rejection_rate.mean():.1%} of yearly series, on average over {len(nulls)} cases. "
+            f"The aim is at most {MOST_USUAL_SIZE:.1%}.",
             nulls.rejection_rate.mean() <= MOST_USUAL_SIZE,
         ),
         claim(
             f"The highest rate is {with_interval(highest(nulls))}, and none is above {MOST_SIZE:.0%} beyond Monte Carlo error.",
             nulls.ci_low <= MOST_SIZE,
         ),
-        "The benchmark also has its power.",
+        f"At 30 years its power is {power['yearly, interaction=top-down', 'top_down']:.0%} in the top-down system, "
+        f"{power['yearly, interaction=bottom-up', 'bottom_up']:.0%} in the bottom-up one, and "
+        f"{power['yearly, interaction=interactive', 'any']:.0%} for any effect in the two-way one. "
+        "[The guide](guide.md) sets it beside the other tests.",
     )
 
 
@@ -137,26 +145,18 @@ def add_mixture(page):
 
 
 def build_page():
-    page = Document("The state-space test on yearly counts").text(size_in_the_benchmark())
+    page = Document("The state-space test on yearly counts").text(on_zhous_systems())
     for add in (add_worlds, add_coverage, add_steadiness, add_mixture):
         add(page)
     return page.text("To make this page again:").code(COMMANDS)
 
 
-def main(arguments=None):
-    parser = argparse.ArgumentParser(description=__doc__)
-    choice = parser.add_mutually_exclusive_group()
-    choice.add_argument("--parts", default=",".join(PARTS), help="measure only these of: %(default)s")
-    choice.add_argument("--page-only", action="store_true", help="measure nothing: write the page from saved tables")
-    parser.add_argument("--jobs", type=int, help="worker processes (default: one for each core)")
-    options = parser.parse_args(arguments)
-    parts = [] if options.page_only else names_in(options.parts)
-    if not set(parts) <= set(PARTS):
-        parser.error(f"--parts {options.parts!r} is not allowed. Choose from: {', '.join(PARTS)}.")
+def measure(parts, jobs):
     for part in parts:
-        PARTS[part](options.jobs)
-    build_page().save_markdown(saved.REPORTS / "ssm-yearly.md")
+        PARTS[part](jobs)
 
+
+main = saved.script("ssm-yearly", build_page, measure, parts=PARTS)
 
 if __name__ == "__main__":
     main()

@@ -12,15 +12,13 @@ import numpy as np
 import pandas as pd
 import saved
 
-import testbed
-from testbed.files.write import write_csv, write_text
+from testbed.files.write import write_csv
 from testbed.generators import GENERATORS
 from testbed.methods.base import narrowed
 from testbed.methods.ssm import StateSpace
 from testbed.outcome import HYPOTHESES
 from testbed.study.source import read_study
 
-YEARLY = ("ratio-dependent", "two-patch", "stage-structured")
 SERIES, SEEDS = 60, 3
 """How many series are tested again with other seeds and on another processor, and with how many seeds."""
 
@@ -98,18 +96,16 @@ COVERAGE = {
 }
 
 
-def yearly_rows(name, jobs):
-    """Measure ssm's yearly rows of a study's saved table again, and keep every other row, as surveys take hours."""
-    study = read_study(saved.ROOT / "experiments" / f"{name}.toml")[0]
-    options = {key: value for key, value in study["method"]["ssm"].items() if key != "generators"} | {"use": PValues}
-    scenarios = [each for each in study["scenario"] if np.isin(each["generator"], YEARLY).all()]
-    part = {"name": f"{name}-ssm", "methods": ["ssm"], "method": {"ssm": options}, "scenario": scenarios}
-    keys, path = ["scenario", "method", "hypothesis", "alpha"], saved.BASELINES / f"{name}.csv"
-    fresh = saved.read_cells(testbed.run(study | part, jobs=jobs, replace=True).folder / "summary.csv").set_index(keys)
-    table = saved.read_cells(path)
-    rows, rates = pd.MultiIndex.from_frame(table[keys]), fresh.loc[:, "effect_present":]
-    table.loc[rows.isin(fresh.index), rates.columns] = rates.loc[rows[rows.isin(fresh.index)]].to_numpy()
-    write_text(path, table.to_csv(index=False, lineterminator="\n"))
+def zhous_systems(jobs):
+    """The experiment benchmark's ratio-dependent scenarios."""
+    study = read_study(saved.ROOT / "experiments" / "benchmark.toml")[0]
+    study |= {
+        "name": "ssm-zhou",
+        "methods": ["ssm"],
+        "method": {"ssm": {"use": PValues, "replicates": study["method"]["ssm"]["replicates"]}},
+        "scenario": [each for each in study["scenario"] if each["generator"] == "ratio-dependent"],
+    }
+    saved.measure(study, ["ssm"], jobs)
 
 
 def outcomes_on_series(seeds, **options):
@@ -167,8 +163,7 @@ def steadiness(jobs):
 
 
 PARTS = {
-    "benchmark": lambda jobs: yearly_rows("benchmark", jobs),
-    "robustness": lambda jobs: yearly_rows("robustness", jobs),
+    "zhou": zhous_systems,
     "steadiness": steadiness,
     "mixture": lambda jobs: saved.measure(MIXTURE, MIXTURE["methods"], jobs),
     "worlds": lambda jobs: saved.measure(WORLDS, WORLDS["methods"], jobs),

@@ -99,11 +99,7 @@ def build_page():
     )
 
 
-def main(arguments=None):
-    if not saved.page_only(__doc__, arguments):
-        measure()
-    build_page().save_markdown(saved.REPORTS / "standardize.md")
-
+main = saved.script("standardize", build_page, measure, parallel=False)
 
 if __name__ == "__main__":
     main()

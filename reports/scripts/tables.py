@@ -1,10 +1,19 @@
-"""Tables that several pages use."""
+"""Selections and tables of rates that several pages use."""
 
 import pandas as pd
 
 from testbed.outcome import HYPOTHESES
 from testbed.study.rates import size_verdict
 from testbed.words import rate_text
+
+
+def of(rows, *methods):
+    return rows[rows.method.isin(methods)]
+
+
+def too_often(rows):
+    """For each absent effect, whether the test is shown to reject too often."""
+    return rows.verdict[~rows.effect_present] == "too often"
 
 
 def rate_grid(rows, methods):
@@ -18,14 +27,6 @@ def _cell(row):
     verdict = size_verdict(row.alpha, row.rejection_rate, row.ci_low, row.ci_high)
     eager = not row.effect_present and verdict == "too often"
     return ("**{:.1f}**" if eager else "{:.1f}").format(100 * row.rejection_rate)
-
-
-def tested(rows):
-    """The hypothesis that each system is about, so that a method's size and power answer the same question."""
-    about = rows.interaction.map({"top-down": "top_down", "bottom-up": "bottom_up", "interactive": "any"}).fillna(
-        "top_down"
-    )
-    return rows[rows.hypothesis == about]
 
 
 def declined(rows):

@@ -120,11 +120,7 @@ def build_page():
     )
 
 
-def main(arguments=None):
-    if not saved.page_only(__doc__, arguments):
-        measure()
-    build_page().save_markdown(saved.REPORTS / "unit-roots.md")
-
+main = saved.script("unit-roots", build_page, measure, parallel=False)
 
 if __name__ == "__main__":
     main()

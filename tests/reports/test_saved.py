@@ -1,10 +1,9 @@
 """Measuring some methods again, and merging their rows into a saved table."""
 
-import benchmark
-import kinds
-import pandas as pd
 import pytest
 import saved
+
+from testbed.report.document import Document
 
 STUDY = {
     "name": "small",
@@ -19,7 +18,7 @@ STUDY = {
 @pytest.fixture
 def table(scratch, monkeypatch):
     """The saved table of a whole run."""
-    monkeypatch.setattr("testbed.api.run.write_study_page", lambda *_: None)  # most of so small a run's time
+    monkeypatch.setattr("testbed.api.run.study_page", lambda *_: {"report.html": ""})  # most of so small a run's time
     results = saved.measure(STUDY, STUDY["methods"], jobs=1)
     path = saved.BASELINES / "small.csv"
     assert path.read_text() == (results.folder / "summary.csv").read_text()
@@ -46,32 +45,24 @@ def test_rows_of_other_scenarios_are_not_mixed_in(change, table):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "methods"),
-    [([], STUDY["methods"]), (["--methods", "mar,slr"], ["slr", "mar"]), (["--page-only"], [])],
+    ("arguments", "calls"),
+    [
+        ([], [{"methods": STUDY["methods"], "jobs": None}]),
+        (["--methods", "mar,slr", "--jobs", "1"], [{"methods": ["slr", "mar"], "jobs": 1}]),
+        (["--page-only"], []),
+    ],
 )
-def test_the_flags_choose_the_methods(arguments, methods):
-    assert saved.command_line("", STUDY, arguments) == (methods, None)
+def test_the_flags_choose_what_is_measured(arguments, calls, scratch):
+    made = []
+    saved.script("small", lambda: Document("Small"), lambda **given: made.append(given), methods=STUDY["methods"])(
+        arguments
+    )
+    assert made == calls
+    assert (saved.REPORTS / "small.md").read_text() == "# Small\n"
 
 
 @pytest.mark.parametrize("names", ["marr", ""])
 def test_an_unknown_method_is_refused(names, capsys):
     with pytest.raises(SystemExit):
-        saved.command_line("", STUDY, ["--methods", names])
+        saved.script("small", None, None, methods=STUDY["methods"])(["--methods", names])
     assert "Choose from: slr, mar" in capsys.readouterr().err
-
-
-def test_one_state_space_method_is_not_measured_without_the_other(monkeypatch):
-    monkeypatch.delattr(saved, "measure")
-    with pytest.raises(SystemExit, match="both, or neither"):
-        benchmark.main(["--methods", "ssm,cc"])
-
-
-def test_kinds_are_counted_by_replicate():
-    p_values = {
-        "top_down": [0.01, 0.01, 0.01, 0.01, 0.5],
-        "consumptive": [0.01, 0.5, 0.5, 0.5, None],
-        "nonconsumptive": [0.5, 0.01, 0.05, 0.5, 0.5],
-    }
-    outcomes = pd.DataFrame(p_values).reset_index(names="replicate")
-    outcomes = outcomes.melt("replicate", var_name="hypothesis", value_name="p_value").assign(scenario="a", method="m")
-    assert kinds.count(outcomes).to_numpy().tolist() == [["a", "m", 5, 1, 2, 1]]
