@@ -100,7 +100,8 @@ def methods():
 
 
 def generators():
-    return {name: plug_in(GENERATORS, name) for name in GENERATORS.targets()}
+    """But for known-pairs, which cannot be made without its files."""
+    return {name: plug_in(GENERATORS, name) for name in GENERATORS.targets() if name != "known-pairs"}
 
 
 def catalogue():
