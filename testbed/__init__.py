@@ -25,7 +25,7 @@ _HOMES = {
     "simulate": "api.simulate",
     "standardize": "api.standardize",
     "Coefficient": "data.outcome",
-    "Generator": "generators.base",
+    "Generator": "generators.common.base",
     "InputError": "errors",
     "Method": "methods.common.base",
     "Outcome": "data.outcome",

@@ -12,8 +12,8 @@ from scipy.special import expit, logit
 from testbed.dynamics.invasion import Invader, Lake, fit_invader, stand_ins
 from testbed.dynamics.invasion.equations import DAYS, solve
 from testbed.dynamics.invasion.lake import rate_table
+from testbed.generators.common.survey import FIRST_YEAR
 from testbed.generators.invasion import Invasion
-from testbed.generators.survey import FIRST_YEAR
 from testbed.report.document import Document
 from testbed.report.style import BLUE, GREY, ORANGE, look, panels
 

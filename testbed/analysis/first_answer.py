@@ -10,7 +10,7 @@ import pandas as pd
 from testbed.analysis import answer
 from testbed.analysis.answer import Answer, Effect, Finding
 from testbed.analysis.doubts import Doubts
-from testbed.analysis.influence import Verdict, find_hinge
+from testbed.analysis.influence import Verdict, find_influential
 from testbed.analysis.lead import TOO_SHORT, Lead, broke_down, choose_lead, first_reason, no_verdict
 from testbed.analysis.outcomes import coefficients_table, outcomes_of, results_table
 from testbed.analysis.reading import LEVEL, questions
@@ -83,7 +83,7 @@ def first_answer(trial: Trial, tested: Tested, doubts: Doubts) -> Answer:
     if lead is not None:
         effects, method = tested.effects(lead), tested.methods[lead]
         influential = [
-            find_hinge(trial, Verdict(lead, method, effect.direction, effect.p_value, LEVEL, tested.seed))
+            find_influential(trial, Verdict(lead, method, effect.direction, effect.p_value, LEVEL, tested.seed))
             for effect in effects
         ]
         warnings = answer.cautions(effects, influential, units, warnings)

@@ -4,15 +4,17 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 from joblib import Parallel, delayed
+from pydantic import Field
 
-from testbed.analysis.effort import Effort
 from testbed.dynamics.seasonal import CORE
 from testbed.errors import InputError, unknown_name
 from testbed.numerics.streams import stream
 from testbed.numerics.threads import one_thread
+from testbed.plugins.options import Options
 from testbed.statespace.if2 import iterated_filtering
 from testbed.statespace.maximize import maximize
 from testbed.statespace.parameters import Parameter, Search, Values, on_boundary, scattered
@@ -21,6 +23,19 @@ from testbed.statespace.profile import Profile, profile
 from testbed.statespace.seasonal.survey import Survey
 from testbed.statespace.seasonal.variants import ADDED, MODELS, Variant, variant
 from testbed.words import join
+
+
+class Effort(Options):
+    """How likelihoods are computed and searched."""
+
+    likelihood: Literal["exact", "particle"] = "exact"
+    particles: int | None = Field(None, ge=10, le=10_000_000)
+    """By default, 4,000 for searching and 10,000 for scoring."""
+    filters: int = Field(10, ge=1, le=10_000)
+    starts: int = Field(4, ge=1, le=1000)
+    iterations: int = Field(150, ge=1, le=100_000)
+    seed: int = Field(1, ge=0)
+    jobs: int = -1
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ class Verdict(NamedTuple):
     """From the method's own p-value to the one that is reported. It keeps their order."""
 
 
-def find_hinge(trial: Trial, verdict: Verdict) -> InfluentialObservation | None:
+def find_influential(trial: Trial, verdict: Verdict) -> InfluentialObservation | None:
     """A time whose loss undoes a significant result, or takes another to half the level.
 
     Least squares says which times to try, so a method whose verdict turns on others may be missed.

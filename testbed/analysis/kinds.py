@@ -7,6 +7,7 @@ import pandas as pd
 from testbed.analysis.answer import with_names
 from testbed.analysis.fitting import ModelFit
 from testbed.analysis.reading import LEVEL
+from testbed.data.links import TOP_DOWN
 from testbed.data.outcome import Outcome
 from testbed.errors import Unusable
 from testbed.methods.common.base import narrowed
@@ -19,7 +20,7 @@ from testbed.statespace.seasonal.survey import Survey
 from testbed.statespace.seasonal.variants import variant
 from testbed.words import join, p_equals
 
-_TESTED = ("top_down", *KINDS_OF_EFFECT)
+_TESTED = (TOP_DOWN, *KINDS_OF_EFFECT)
 
 
 def favours_an_effect(fits: Sequence[ModelFit]) -> bool:
@@ -61,8 +62,8 @@ def _verdict(outcomes: Mapping[str, Outcome]) -> str:
     if reason := next((each.reason for each in outcomes.values() if each.status != "ok"), None):
         return f"The kind of effect could not be tested. {reason}"
     p_values = {name: p_equals(each.p_value) for name, each in outcomes.items()}
-    if outcomes["top_down"].p_value > LEVEL:
-        return f"There is no clear sign of an effect of {{predator}} on {{prey}} ({p_values['top_down']})."
+    if outcomes[TOP_DOWN].p_value > LEVEL:
+        return f"There is no clear sign of an effect of {{predator}} on {{prey}} ({p_values[TOP_DOWN]})."
     if unknown := kind_unknown(outcomes):
         return f"The data show {unknown}."
     shown = [f"{text}, {p_values[kind]}" for kind, text in KINDS_OF_EFFECT.items() if outcomes[kind].p_value <= LEVEL]

@@ -10,8 +10,8 @@ import pandas as pd
 
 from testbed.analysis.answer import Answer, title
 from testbed.analysis.covariates import design_keys, what_is_asked
-from testbed.analysis.effort import Effort
 from testbed.analysis.first_answer import Tested, allow_for_breakdown
+from testbed.analysis.fitting import Effort
 from testbed.analysis.outcomes import choose_methods
 from testbed.analysis.pooled import pooled_reading
 from testbed.analysis.start import check_pool, start
@@ -39,8 +39,7 @@ from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.years import sites_needed, years_needed
 from testbed.report.advice_answer import advice_answer
 from testbed.report.advice_figures import likeness_figure
-from testbed.report.advice_page import advice_page
-from testbed.report.advice_paragraph import advice_paragraph
+from testbed.report.advice_page import advice_page, advice_paragraph
 from testbed.report.advice_text import TABLE_KEY, advice_reading, likeness_warning, results_table
 from testbed.report.answer_text import answer_text
 from testbed.report.document import FIGURE_FORMATS, FigureFormat, check_figure_format, figure_paths

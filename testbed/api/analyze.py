@@ -48,7 +48,7 @@ class _Request(NamedTuple):
 
     chosen: Mapping[str, Method]
     options: _Settings
-    """Those of the unit-root tests."""
+    """The options of the unit-root tests."""
     transform: Transform
     seed: int
     time_name: str

@@ -10,8 +10,7 @@ import pandas as pd
 
 from testbed.analysis.answer import species_title
 from testbed.analysis.effects import Effect, early_growth, envelope, predator_effect
-from testbed.analysis.effort import Effort
-from testbed.analysis.fitting import ModelFit, check_profiles, fit_models, profile_fits
+from testbed.analysis.fitting import Effort, ModelFit, check_profiles, fit_models, profile_fits
 from testbed.analysis.kinds import favours_an_effect, kind_outcomes, kinds_reading, kinds_table
 from testbed.api.arguments import checked
 from testbed.data.outcome import Outcome

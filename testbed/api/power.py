@@ -15,7 +15,7 @@ from testbed.errors import InputError, unknown_name
 from testbed.files.outputs import Outputs
 from testbed.files.write import to_csv, to_json
 from testbed.generators import GENERATORS
-from testbed.generators.base import Generator
+from testbed.generators.common.base import Generator
 from testbed.planning.axis import Axis, choose_axis
 from testbed.planning.power import analyse_power, choose_hypotheses
 from testbed.planning.sampler import Goal, Sampler

@@ -10,7 +10,7 @@ from functools import partial
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from testbed.study.observer import Observer
+from testbed.study.runner import Observer
 
 _LOG_EVERY = 10.0
 

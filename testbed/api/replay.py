@@ -9,7 +9,7 @@ from testbed.api.run import Results, loaded_study
 from testbed.api.simulate import Simulation
 from testbed.errors import InputError, unknown_name
 from testbed.files.outputs import TableOutput
-from testbed.generators.base import file_parameters
+from testbed.generators.common.base import file_parameters
 from testbed.methods.common.trial import Trial
 from testbed.study.loading import files_read, load_study
 from testbed.study.manifest import read_manifest

@@ -11,8 +11,7 @@ from testbed.data.series import Series
 from testbed.data.sites import Sites
 from testbed.files.outputs import TableOutput
 from testbed.generators import GENERATORS
-from testbed.report.series_figure import series_figure
-from testbed.report.simulation_figure import simulated_sites_figure
+from testbed.report.series_figure import series_figure, simulated_sites_figure
 from testbed.study.design import Scenario
 from testbed.study.loading import files_read
 

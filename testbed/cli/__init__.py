@@ -1,4 +1,4 @@
-"""The command line. Each module parses one command's arguments and prints its result."""
+"""The command line. Each command parses its arguments, and prints its result."""
 
 import io
 import os
@@ -8,43 +8,28 @@ from typing import Annotated
 import typer
 
 import testbed
-from testbed.cli import (
-    advise,
-    analyze,
-    catalogue,
-    check,
-    examples,
-    fit,
-    merge,
-    power,
-    replay,
-    report,
-    run,
-    score,
-    simulate,
-    standardize,
-)
+from testbed.cli import advise, analyze, fit, power, score, series, studies
 from testbed.cli.compiling import announce
 from testbed.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _name, _module in {
-    "score": score,
-    "run": run,
-    "report": report,
-    "check": check,
-    "merge": merge,
-    "replay": replay,
-    "simulate": simulate,
-    "analyze": analyze,
-    "fit": fit,
-    "power": power,
-    "advise": advise,
-    "standardize": standardize,
-    "list": catalogue,
-    "examples": examples,
+for _name, _command in {
+    "score": score.score,
+    "run": studies.run,
+    "report": studies.report,
+    "check": studies.check,
+    "merge": studies.merge,
+    "replay": studies.replay,
+    "simulate": series.simulate,
+    "analyze": analyze.analyze,
+    "fit": fit.fit,
+    "power": power.power,
+    "advise": advise.advise,
+    "standardize": series.standardize,
+    "list": series.catalogue,
+    "examples": series.examples,
 }.items():
-    app.command(_name)(_module.command)
+    app.command(_name)(_command)
 
 
 def _show_version(wanted: bool) -> None:

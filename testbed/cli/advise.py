@@ -8,7 +8,7 @@ from testbed.words import names_in
 
 
 @shared.reads_file()
-def command(
+def advise(
     files: shared.Files,
     time: shared.Time = None,
     prey: shared.OnePrey = None,

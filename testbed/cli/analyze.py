@@ -8,7 +8,7 @@ from testbed.words import names_in
 
 
 @shared.reads_file()
-def command(
+def analyze(
     files: shared.Files,
     time: shared.Time = None,
     prey: shared.Prey = None,

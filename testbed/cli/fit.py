@@ -7,7 +7,7 @@ from testbed.cli import shared
 
 
 @shared.reads_file()
-def command(
+def fit(
     files: shared.Files,
     time: shared.Time = None,
     prey: shared.OnePrey = None,

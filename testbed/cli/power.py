@@ -8,7 +8,7 @@ from testbed.errors import InputError
 from testbed.words import names_in
 
 
-def command(
+def power(
     generator: Annotated[
         str, Argument(metavar="GENERATOR", help="A name from `testbed list`, module:name, or a study file.")
     ],

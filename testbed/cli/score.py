@@ -7,7 +7,7 @@ import testbed
 from testbed.cli.shared import Figures, Jobs, Json, MethodSettings, method_settings, show
 
 
-def command(
+def score(
     methods: Annotated[
         list[str] | None,
         Argument(

@@ -169,7 +169,7 @@ class _Group(NamedTuple):
 
     sites: list[int]
     species: list[int]
-    """Those that some of them share. A site that stands alone has none."""
+    """The species that some of them share. A site that stands alone has none."""
 
 
 def _sharing_groups(values: Floats) -> list[_Group]:

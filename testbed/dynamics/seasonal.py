@@ -21,7 +21,7 @@ CORE = (
     *("epsilon", "phi", "psi", "sigma_a", "sigma_b"),
 )
 PARAMETERS = (*CORE, "handling", "mu_2", "mu_3", "mu_4", "alpha_2", "alpha_3", "alpha_4")
-"""Those after the core are 0 in the basic model. mu_i and alpha_i weigh the bases in log mu(t) and log alpha(t)."""
+"""Parameters after the core are 0 in the basic model. mu_i and alpha_i weigh the bases in log mu(t) and log alpha(t)."""
 KAPPA, MU, ALPHA, ETA, EPSILON, PHI, PSI, SIGMA_A, SIGMA_B, HANDLING, MU_SEASON = range(4, 15)
 ALPHA_SEASON = MU_SEASON + 3
 PREDATOR, CUE = 4, 5

@@ -13,7 +13,8 @@ from testbed.dynamics.invasion.equations import END, START, SWIMMING
 from testbed.dynamics.invasion.invader import critical_eggs
 from testbed.dynamics.invasion.stand_ins import VOLUME
 from testbed.errors import InputError
-from testbed.generators.base import PREDATION, Generator, Link
+from testbed.generators.common.base import PREDATION, Generator, TrueLink
+from testbed.generators.common.survey import SamplesPerYear, Years, count_predator, survey_days, year_days
 from testbed.generators.seasonal_sde import (
     EMERGENCE,
     LAKE_MICHIGAN,
@@ -22,7 +23,6 @@ from testbed.generators.seasonal_sde import (
     Year,
     simulate_year,
 )
-from testbed.generators.survey import SamplesPerYear, Years, count_predator, survey_days, year_days
 from testbed.numerics import Floats
 
 _STEPS_PER_DEGREE = 4
@@ -93,7 +93,7 @@ class Invasion(Generator):
         arrives = self.propagule > 0 and (self.arrival_year or 1) <= self.years
         return {name: present and arrives for name, present in self._prey().effects().items()}
 
-    def _true_links(self) -> dict[str, Link]:
+    def _true_links(self) -> dict[str, TrueLink]:
         return PREDATION
 
     def simulate(self, rng: np.random.Generator) -> Series:

@@ -10,9 +10,9 @@ from pydantic import Field, model_validator
 
 from testbed.data.series import Series
 from testbed.errors import InputError, unknown_name
-from testbed.generators.base import PREDATION, Generator, Link
-from testbed.generators.populations import Population
-from testbed.generators.real_data import KNOWN_PAIRS, RealFile, fetch, read_table
+from testbed.generators.common.base import PREDATION, Generator, TrueLink
+from testbed.generators.common.populations import Population
+from testbed.generators.common.real_data import KNOWN_PAIRS, RealFile, fetch, read_table
 from testbed.numerics import Floats
 
 MOST_POINTS = 200
@@ -54,7 +54,7 @@ class KnownPairs(Generator):
     def effects(self) -> dict[str, bool]:
         return {"top_down": True, "bottom_up": True}
 
-    def _true_links(self) -> dict[str, Link]:
+    def _true_links(self) -> dict[str, TrueLink]:
         return PREDATION
 
     def simulate(self, rng: np.random.Generator) -> Series:

@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 
 from testbed.dynamics.ratio_dependent import follow, require_viable_predator
 from testbed.dynamics.slopes import EstimateScale, cross_slopes, jacobian
-from testbed.generators.annual import AnnualGenerator, Length
-from testbed.generators.region import process_shocks
+from testbed.generators.common.annual import AnnualGenerator, Length
+from testbed.generators.common.region import process_shocks
 from testbed.numerics import Floats
 
 

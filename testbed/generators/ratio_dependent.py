@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 from testbed.dynamics.ratio_dependent import equilibrium
 from testbed.dynamics.ratio_models.equations import Links, patch_path, patch_paths
 from testbed.dynamics.slopes import EstimateScale, cross_slopes, jacobian
-from testbed.generators.annual import BURN_IN
-from testbed.generators.fluctuating import FluctuatingGenerator
+from testbed.generators.common.annual import BURN_IN
+from testbed.generators.common.fluctuating import FluctuatingGenerator
 from testbed.numerics import Floats
 
 CALIBRATED = {  # by reports/scripts/calibrate_zhou.py

@@ -10,11 +10,11 @@ from pydantic import Field, field_validator, model_validator
 from testbed.data.links import DIRECTIONS
 from testbed.data.series import Series
 from testbed.errors import InputError
-from testbed.generators.annual import Length
-from testbed.generators.base import Generator, Link
-from testbed.generators.overlay import log_abundance
-from testbed.generators.planting import plant, require_bounded
-from testbed.generators.populations import (
+from testbed.generators.common.annual import Length
+from testbed.generators.common.base import Generator, TrueLink
+from testbed.generators.common.overlay import log_abundance
+from testbed.generators.common.planting import plant, require_bounded
+from testbed.generators.common.populations import (
     ColumnNames,
     Population,
     content_digest,
@@ -119,8 +119,8 @@ class RealPairs(Generator):
     def effects(self) -> dict[str, bool]:
         return {"top_down": self.top_down != 0, "bottom_up": self.bottom_up != 0}
 
-    def _true_links(self) -> dict[str, Link]:
-        return {direction: Link(int(np.sign(getattr(self, direction))), 1) for direction in DIRECTIONS}
+    def _true_links(self) -> dict[str, TrueLink]:
+        return {direction: TrueLink(int(np.sign(getattr(self, direction))), 1) for direction in DIRECTIONS}
 
     def simulate(self, rng: np.random.Generator) -> Series:
         series = self.simulate_decoupled(rng)

@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 from testbed.dynamics.ricker import log_path, seasonal_driver
 from testbed.dynamics.slopes import EstimateScale, cross_slopes
 from testbed.errors import InputError
-from testbed.generators.annual import Length
-from testbed.generators.driven import DrivenGenerator
-from testbed.generators.region import process_shocks, regional
+from testbed.generators.common.annual import Length
+from testbed.generators.common.driven import DrivenGenerator
+from testbed.generators.common.region import process_shocks, regional
 from testbed.numerics import Floats
 
 BURN_IN = 500

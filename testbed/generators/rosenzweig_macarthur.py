@@ -7,9 +7,9 @@ from pydantic import Field, model_validator
 
 from testbed.dynamics.rosenzweig_macarthur import Rates, log_path
 from testbed.errors import InputError
-from testbed.generators.annual import BURN_IN, AnnualGenerator, Length, Noise
-from testbed.generators.base import PREDATION, Link
-from testbed.generators.region import process_shocks
+from testbed.generators.common.annual import BURN_IN, AnnualGenerator, Length, Noise
+from testbed.generators.common.base import PREDATION, TrueLink
+from testbed.generators.common.region import process_shocks
 from testbed.numerics import Floats
 
 
@@ -49,7 +49,7 @@ class RosenzweigMacArthur(AnnualGenerator):
     def effects(self) -> dict[str, bool]:
         return {"top_down": self.top_down, "bottom_up": True}
 
-    def _true_links(self) -> dict[str, Link]:
+    def _true_links(self) -> dict[str, TrueLink]:
         return PREDATION
 
     def abundances(self, rng: np.random.Generator) -> Floats:

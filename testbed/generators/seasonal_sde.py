@@ -15,8 +15,8 @@ from testbed.dynamics import seasonal as model
 from testbed.dynamics.forcing import DORMANT_DAYS, Dates, calendar, smooth_daily, year_of
 from testbed.dynamics.season_start import SeasonStart, shift_of
 from testbed.errors import InputError
-from testbed.generators.base import PREDATION, Generator, Link
-from testbed.generators.survey import FIRST_YEAR, SamplesPerYear, Years, count_predator, survey_days, year_days
+from testbed.generators.common.base import PREDATION, Generator, TrueLink
+from testbed.generators.common.survey import FIRST_YEAR, SamplesPerYear, Years, count_predator, survey_days, year_days
 from testbed.numerics import Floats
 from testbed.plugins.options import Options
 
@@ -136,7 +136,7 @@ class SeasonalSde(Generator):
         kinds = {"consumptive": self.alpha > 0, "nonconsumptive": self.eta > 0}
         return {"top_down": any(kinds.values()), "bottom_up": False, **kinds}
 
-    def _true_links(self) -> dict[str, Link]:
+    def _true_links(self) -> dict[str, TrueLink]:
         return PREDATION
 
     def simulate(self, rng: np.random.Generator) -> Series:

@@ -7,9 +7,9 @@ from pydantic import Field
 
 from testbed.dynamics.ratio_models.base import require_coexistence
 from testbed.dynamics.ratio_models.stages import StageModel, StageRates
-from testbed.generators.annual import BURN_IN
-from testbed.generators.base import PREDATION, Link
-from testbed.generators.ratio_model import RatioModelGenerator
+from testbed.generators.common.annual import BURN_IN
+from testbed.generators.common.base import PREDATION, TrueLink
+from testbed.generators.common.fluctuating import RatioModelGenerator
 from testbed.numerics import Floats
 
 
@@ -34,7 +34,7 @@ class StageStructured(StageRates, RatioModelGenerator):
             effects["top_down"] = False
         return effects
 
-    def _true_links(self) -> dict[str, Link]:
+    def _true_links(self) -> dict[str, TrueLink]:
         return PREDATION
 
     def prey_columns(self) -> int:

@@ -10,8 +10,8 @@ from testbed.dynamics.ratio_models.base import Disturbed, require_coexistence
 from testbed.dynamics.ratio_models.patch import PatchModel, PatchRates
 from testbed.dynamics.slopes import EstimateScale, cross_slopes
 from testbed.errors import InputError
-from testbed.generators.annual import BURN_IN
-from testbed.generators.ratio_model import RatioModelGenerator
+from testbed.generators.common.annual import BURN_IN
+from testbed.generators.common.fluctuating import RatioModelGenerator
 from testbed.numerics import Floats
 
 

@@ -11,12 +11,12 @@ from testbed.data.series import Series
 from testbed.dynamics.linear import autoregress, companion, red_noise, spectral_radius
 from testbed.dynamics.slopes import EstimateScale
 from testbed.errors import InputError
-from testbed.generators.annual import BURN_IN
-from testbed.generators.base import Link
-from testbed.generators.driven import DrivenGenerator
-from testbed.generators.features import When, require_rising, require_switches
-from testbed.generators.overlay import year_of_change
-from testbed.generators.region import process_shocks, regional
+from testbed.generators.common.annual import BURN_IN
+from testbed.generators.common.base import TrueLink
+from testbed.generators.common.driven import DrivenGenerator
+from testbed.generators.common.features import When, require_rising, require_switches
+from testbed.generators.common.overlay import year_of_change
+from testbed.generators.common.region import process_shocks, regional
 from testbed.numerics import Floats
 
 _DETAILS = {
@@ -133,11 +133,13 @@ class LinearAutoregression(DrivenGenerator):
         directions = {"top_down": self.top_down != 0, "bottom_up": self.bottom_up != 0}
         return directions if self._collapses else directions | relations
 
-    def _true_links(self) -> dict[str, Link]:
-        return {direction: Link(int(np.sign(getattr(self, direction))), self.effect_lag) for direction in DIRECTIONS}
+    def _true_links(self) -> dict[str, TrueLink]:
+        return {
+            direction: TrueLink(int(np.sign(getattr(self, direction))), self.effect_lag) for direction in DIRECTIONS
+        }
 
     def lag_one_coefficients(self, scale: EstimateScale) -> dict[str, float]:
-        """That of each species of the other group, in levels whatever the form. The logs have none."""
+        """The coefficient of each species of the other group, in levels whatever the form. The logs have none."""
         first, split = self.coefficients[0], self.prey_species
         return {"top_down": first[0, split], "bottom_up": first[split, 0]} if scale == "raw" else {}
 

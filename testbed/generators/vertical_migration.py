@@ -11,8 +11,8 @@ from testbed.dynamics.migration import Lake, Season, steps
 from testbed.dynamics.migration.rates import DEPTHS
 from testbed.dynamics.migration.season import FOUNDERS, PREDATOR_PEAK, setting
 from testbed.dynamics.migration.weather import forced_predator, weather
-from testbed.generators.base import PREDATION, Generator, Link
-from testbed.generators.survey import FIELD_SEASON, SamplesPerYear, Years, count_predator, survey_days, year_days
+from testbed.generators.common.base import PREDATION, Generator, TrueLink
+from testbed.generators.common.survey import FIELD_SEASON, SamplesPerYear, Years, count_predator, survey_days, year_days
 from testbed.numerics import Floats
 
 _LAKE = Lake()
@@ -49,7 +49,7 @@ class VerticalMigration(Season, Generator):
         kinds = {"consumptive": self.consumption, "nonconsumptive": self.migration}
         return {"top_down": any(kinds.values()), "bottom_up": self.predator == "responsive", **kinds}
 
-    def _true_links(self) -> dict[str, Link]:
+    def _true_links(self) -> dict[str, TrueLink]:
         return PREDATION
 
     def simulate(self, rng: np.random.Generator) -> Series:

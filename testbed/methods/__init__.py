@@ -1,34 +1,26 @@
-"""Tests of predator-prey interaction, one module each. A new one needs its module and a line below."""
+"""Tests of predator-prey interaction. Each module or folder here, but ``common``, defines one, and gives it its name."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from testbed.errors import InputError, unknown_name
 from testbed.methods.common.base import FunctionMethod, Method
-from testbed.plugins.registry import Registry
+from testbed.plugins.registry import Registry, modules_of
 
 METHODS = Registry(
     "method",
     Method,  # type: ignore[type-abstract]
     FunctionMethod,
     ("series", "rng"),
-    {
-        "cc": "testbed.methods.cc:Correlation",
-        "slr": "testbed.methods.slr:LaggedRegression",
-        "mar": "testbed.methods.mar:Autoregression",
-        "icr": "testbed.methods.icr:TodaYamamoto",
-        "vecm": "testbed.methods.vecm:Johansen",
-        "ssm": "testbed.methods.ssm:StateSpace",
-        "ssm-exact": "testbed.methods.ssm_exact:ExactStateSpace",
-        "mar-calibrated": "testbed.methods.mar_calibrated:CalibratedAutoregression",
-        "kalman": "testbed.methods.kalman:NoisyAutoregression",
-        "time-shift": "testbed.methods.time_shift:TimeShift",
-        "ccm": "testbed.methods.ccm:CrossMapping",
-    },
+    modules_of(
+        __name__,
+        __path__,
+        first=("cc", "slr", "mar", "icr", "vecm", "ssm", "ssm-exact", "mar-calibrated", "kalman", "time-shift", "ccm"),
+    ),
 )
 
 USUAL_METHODS = ("cc", "slr", "mar", "icr", "vecm", "mar-calibrated")
-"""Those that analyze and advise run unless others are named."""
+"""The methods that analyze and advise run unless others are named."""
 
 
 def selected(sources: Sequence[Any], options: Mapping[str, Mapping[str, Any]]) -> dict[str, tuple[Any, dict[str, Any]]]:

@@ -11,8 +11,7 @@ from testbed.methods.common.base import Answer
 from testbed.methods.common.likelihood_ratio import KINDS_OF_EFFECT, LikelihoodRatio
 from testbed.methods.common.traits import MARINO, Traits
 from testbed.statespace.nested import Fitter
-from testbed.statespace.seasonal.exact import exact_loglik
-from testbed.statespace.seasonal.search import exact_search
+from testbed.statespace.seasonal.exact import exact_loglik, exact_search
 from testbed.statespace.seasonal.survey import is_seasonal
 from testbed.statespace.seasonal.variants import Variant
 

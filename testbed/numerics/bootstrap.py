@@ -98,7 +98,7 @@ def _rank(
 
 @part
 def _determinants(lower: Floats, n_prey: int, predators: Floats) -> tuple[Any, Any, Any]:
-    """Those of the prey's block, of the predators' and of the whole. Both matrices are overwritten."""
+    """The determinants of the prey's block, of the predators' and of the whole. Both matrices are overwritten."""
     for j in range(n_prey, len(lower)):
         for k in range(n_prey, j + 1):
             put(predators, j, k, get(lower, j, k))

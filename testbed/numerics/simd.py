@@ -23,7 +23,7 @@ from testbed.numerics.jit import has_avx512, part
 SINGLES = 16
 """The lanes of a vector in single precision."""
 WIDTH = 16 if has_avx512() else 4
-"""Those in double precision. Without AVX-512, more would spill a filter's state from the registers, and leave lanes idle."""
+"""The lanes in double precision. Without AVX-512, more would spill a filter's state from the registers."""
 PAIRS = WIDTH // 2
 _CACHE_LINE = 64
 _WORD = ir.IntType(32)

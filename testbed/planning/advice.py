@@ -11,7 +11,7 @@ from testbed.methods.common.base import Method
 from testbed.numerics import Floats
 from testbed.planning.calibration import calibrated, calibrated_power
 from testbed.planning.sampler import Goal, Sampler
-from testbed.planning.worlds import Worlds
+from testbed.planning.worlds import FittedGenerators
 from testbed.study.rates import rejection_columns, size_verdict
 
 _OBSERVED = ("method", "hypothesis", "status", "reason", "p_value")
@@ -22,7 +22,7 @@ _SIMULATED = (
 )
 
 
-def evaluate(sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goal) -> pd.DataFrame:
+def evaluate(sampler: Sampler, worlds: FittedGenerators, observed: pd.DataFrame, goal: Goal) -> pd.DataFrame:
     """Add to each observed test its size, its power, and its p-value's rank among those simulated under the null."""
     observed = observed[observed.hypothesis.isin(HYPOTHESES)]
     nulls = {name: worlds.scenario(each) for name, each in worlds.nulls.items()}
@@ -49,7 +49,7 @@ def evaluate(sampler: Sampler, worlds: Worlds, observed: pd.DataFrame, goal: Goa
     return pd.DataFrame(rows, columns=[*_OBSERVED, *_SIMULATED, *_ESTIMATED])
 
 
-def calibration(sampler: Sampler, worlds: Worlds, method: str, hypothesis: str) -> Callable[[float], float]:
+def calibration(sampler: Sampler, worlds: FittedGenerators, method: str, hypothesis: str) -> Callable[[float], float]:
     """What turns a p-value of this test into a calibrated one, once ``evaluate`` has simulated its null."""
     null = worlds.scenario(worlds.nulls[hypothesis])
 
@@ -86,7 +86,7 @@ def _power_columns(p_values: Floats, null: Floats, alpha: float) -> dict[str, fl
 
 
 def fitted_study(
-    worlds: Worlds, methods: Mapping[str, Method], options: Mapping[str, Mapping[str, Any]], goal: Goal
+    worlds: FittedGenerators, methods: Mapping[str, Method], options: Mapping[str, Mapping[str, Any]], goal: Goal
 ) -> dict[str, Any]:
     """The best estimates as a study's keys: first the effect and its decoupled twin, then each null."""
     first = {

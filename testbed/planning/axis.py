@@ -8,8 +8,9 @@ from typing import Any, get_args
 
 import numpy as np
 
+from testbed.data.links import DIRECTIONS, PREDATION_SIGNS
 from testbed.errors import InputError, unknown_name
-from testbed.generators.base import Generator, is_site_parameter
+from testbed.generators.common.base import Generator, is_site_parameter
 
 _USUAL = {
     "length": (12, 400),
@@ -19,8 +20,7 @@ _USUAL = {
     "strength": (0.05, 1),
     "missing": (0, 0.6),
     "eta": (0.01, 0.12),
-    "top_down": (0.02, 1),
-    "bottom_up": (0.02, 1),
+    **dict.fromkeys(DIRECTIONS, (0.02, 1)),
 }
 _USUAL_FOR_SITES = {"sites": (1, 64), "synchrony": (0, 0.9), "effect_spread": (0, 1)}
 
@@ -111,7 +111,7 @@ def choose_axis(
     if not usual and not current:
         raise InputError(f"{key} has no usual range. Give one, as in --range {key}=0:1.")
     ends = usual or (abs(current) / 4, abs(current) * 4)
-    negative = current < 0 if current else key == "top_down"
+    negative = current < 0 if current else PREDATION_SIGNS.get(key) == -1
     wide = Axis(key, *(sorted(-end for end in ends) if negative else ends), whole)  # type: ignore[call-arg]
     accepted, problem = [], None
     for value in wide.grid(41):

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.analysis.effort import Effort
+from testbed.analysis.fitting import Effort
 from testbed.data.series import Series
 from testbed.dynamics.forcing import year_of
 from testbed.errors import InputError, unknown_name
 from testbed.methods.common.trial import Trial
 from testbed.planning.linear_worlds import linear_worlds
 from testbed.planning.sites_worlds import sites_worlds
-from testbed.planning.worlds import Worlds
+from testbed.planning.worlds import FittedGenerators
 from testbed.statespace.seasonal.survey import is_seasonal, season_shift
 
-FitGenerators = Callable[[Trial, Mapping[str, float], Effort, np.random.Generator], Worlds]
+FitGenerators = Callable[[Trial, Mapping[str, float], Effort, np.random.Generator], FittedGenerators]
 
 
 class Fitter(NamedTuple):
@@ -29,13 +29,13 @@ class Fitter(NamedTuple):
     """What a series that it suits is like."""
 
 
-def _linear(trial: Trial, named: Mapping[str, float], effort: Effort, rng: np.random.Generator) -> Worlds:
+def _linear(trial: Trial, named: Mapping[str, float], effort: Effort, rng: np.random.Generator) -> FittedGenerators:
     if trial.pooled:
         return sites_worlds(trial.prepared(), named, rng)
     return linear_worlds(trial.series, trial.prepared(), named, rng)
 
 
-def _seasonal(trial: Trial, named: Mapping[str, float], effort: Effort, rng: np.random.Generator) -> Worlds:
+def _seasonal(trial: Trial, named: Mapping[str, float], effort: Effort, rng: np.random.Generator) -> FittedGenerators:
     from testbed.planning.seasonal_worlds import seasonal_worlds  # slow to load
 
     return seasonal_worlds(trial.series, trial.transform, named, effort, rng)

@@ -10,19 +10,21 @@ from testbed.data.dataset import Dataset
 from testbed.data.links import DIRECTIONS, HYPOTHESES
 from testbed.data.series import Series
 from testbed.errors import InputError, Unusable
-from testbed.generators.features import Features
+from testbed.generators.common.features import Features
 from testbed.generators.var import LinearAutoregression
 from testbed.methods.mar_calibrated.pair_model import NestedFits, features_in_words, model_pair
 from testbed.numerics import Floats
 from testbed.planning.rivals import linear_rivals
 from testbed.planning.surroundings import FittedSurroundings, mean_parts
-from testbed.planning.worlds import DRAWS, Mixture, Worlds, check_effects
+from testbed.planning.worlds import DRAWS, FittedGenerators, Mixture, check_effects
 from testbed.statespace.features.search import PairFeatures
 from testbed.statespace.var.model import StateSpaceVar, VarFit
 from testbed.words import join
 
 
-def linear_worlds(observed: Series, prepared: Dataset, named: Mapping[str, float], rng: np.random.Generator) -> Worlds:
+def linear_worlds(
+    observed: Series, prepared: Dataset, named: Mapping[str, float], rng: np.random.Generator
+) -> FittedGenerators:
     """A VAR with observation error, on the scale of the tests. Cycles get a second lag of their own."""
     check_effects(named, tuple(DIRECTIONS), "var")
     series = prepared.series
@@ -56,7 +58,7 @@ def linear_worlds(observed: Series, prepared: Dataset, named: Mapping[str, float
     nulls = {name: world(fits.null(name), {}) for name in HYPOTHESES}
     ratios = {name: fits.ratio(name) for name in HYPOTHESES}
     kinds = [{feature.kind for feature in found.features} for found in pair.species]
-    return Worlds(
+    return FittedGenerators(
         name="var",
         nulls={name: mixture for name, (_, mixture) in nulls.items()},
         effect=effect,

@@ -27,7 +27,7 @@ def along(make: Maker, key: str, level: Mapping[str, float]) -> Callable[[float,
 
 
 def choose_hypotheses(make: Maker, axis: Axis, asked: Sequence[str], goal: Goal) -> list[str]:
-    """Those asked for, or the directions that are present. Power against an absent effect is refused, but not a width."""
+    """The hypotheses asked for, or the directions that are present. Power against an absent effect is refused, but not a width."""
     truths = [make({axis.key: value}).generator.truth() for value in axis.grid(3)]
     present = [name for name in truths[0] if any(truth.get(name) for truth in truths)]
     for name in asked:

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from testbed.analysis.effort import Effort
-from testbed.analysis.fitting import ModelFit, fit_models
+from testbed.analysis.fitting import Effort, ModelFit, fit_models
+from testbed.data.links import ANY, BOTTOM_UP, TOP_DOWN
 from testbed.data.preparation import Transform
 from testbed.data.series import Series
 from testbed.dynamics.forcing import year_of
 from testbed.dynamics.season_start import start_of
 from testbed.errors import InputError
-from testbed.generators.base import Generator
+from testbed.generators.common.base import Generator
 from testbed.generators.seasonal_sde import OwnSurvey, SeasonalSde
 from testbed.methods.common.traits import MARINO
 from testbed.planning.rivals import Rival
-from testbed.planning.worlds import DRAWS, Mixture, Worlds, check_effects
+from testbed.planning.worlds import DRAWS, FittedGenerators, Mixture, check_effects
 from testbed.statespace.maximize import uncertain_values
 from testbed.statespace.seasonal.survey import prepare_survey
 
@@ -25,7 +25,7 @@ _EFFECTS = {"null": "none", "ce": "consumptive", "nce": "nonconsumptive", "both"
 
 def seasonal_worlds(
     series: Series, transform: Transform, named: Mapping[str, float], effort: Effort, rng: np.random.Generator
-) -> Worlds:
+) -> FittedGenerators:
     """Marino et al.'s model, on the survey's own dates and predator. The effect is the best by AIC."""
     check_effects(named, ("alpha", "eta"), "seasonal-sde")
     survey, seen = prepare_survey(series), ~np.isnan(series.predator)
@@ -60,9 +60,9 @@ def seasonal_worlds(
 
     (without, nothing), (estimate, effect) = world(null), world(best)
     rival = Rival("the prey growing and declining with the season, whatever the predator does", null.aic - best.aic)
-    return Worlds(
+    return FittedGenerators(
         name="seasonal-sde",
-        nulls={"top_down": nothing, "bottom_up": effect, "any": nothing},
+        nulls={TOP_DOWN: nothing, BOTTOM_UP: effect, ANY: nothing},
         effect=effect,
         estimate=estimate,
         null_estimates=[without],
@@ -74,7 +74,7 @@ def seasonal_worlds(
         effects={name: best.best.values[name] for name in ("alpha", "eta") if name in best.estimates},
         description="the seasonal state-space model of Marino et al. (2019), by exact likelihood, with the effect "
         f"'{_EFFECTS[best.variant.name]}'",
-        rivals={"top_down": rival, "any": rival},
+        rivals={TOP_DOWN: rival, ANY: rival},
         features={},
         references=(MARINO,),
     )

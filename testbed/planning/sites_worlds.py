@@ -25,7 +25,7 @@ from testbed.methods.mar_calibrated.sites_model import common_variance
 from testbed.numerics import Floats
 from testbed.planning.linear_worlds import as_var, drawn_parameters, named_effects, steps_per_year
 from testbed.planning.rivals import linear_rivals
-from testbed.planning.worlds import Mixture, Worlds, check_effects
+from testbed.planning.worlds import FittedGenerators, Mixture, check_effects
 from testbed.statespace.var.model import VarFit
 
 
@@ -105,7 +105,7 @@ class SitesMixture(Mixture):
         return SitesMixture(members=self.members_with(length=length), site_count=sites, layout=layout)
 
 
-def sites_worlds(prepared: Dataset, named: Mapping[str, float], rng: np.random.Generator) -> Worlds:
+def sites_worlds(prepared: Dataset, named: Mapping[str, float], rng: np.random.Generator) -> FittedGenerators:
     """One VAR with observation error for all the sites, on the scale of the tests."""
     check_effects(named, tuple(DIRECTIONS), "var")
     sites, mean = prepared.sites, site_mean(prepared).series
@@ -129,7 +129,7 @@ def sites_worlds(prepared: Dataset, named: Mapping[str, float], rng: np.random.G
     nulls = {name: world(comparison.fits.null(name), {}) for name in HYPOTHESES}
     ratios = {name: comparison.statistic(name) for name in HYPOTHESES}
     kinds = {"trend"} if comparison.trends else set()
-    return Worlds(
+    return FittedGenerators(
         name="var",
         nulls={name: mixture for name, (_, mixture) in nulls.items()},
         effect=effect,

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from testbed.generators.coefficients import true_coefficients
+from testbed.generators.common.coefficients import true_coefficients
 from testbed.planning.axis import Axis
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.solve import Curve, solve

@@ -13,7 +13,7 @@ from testbed.data.preparation import Transform
 from testbed.data.series import Series
 from testbed.data.sites import Sites
 from testbed.errors import InputError, unknown_name
-from testbed.generators.base import Generator
+from testbed.generators.common.base import Generator
 from testbed.generators.var import LinearAutoregression
 from testbed.planning.rivals import Rival
 from testbed.planning.surroundings import FittedSurroundings, Surroundings
@@ -75,7 +75,7 @@ def _fits_any_length(member: Generator) -> bool:
 
 
 @dataclass(frozen=True)
-class Worlds:
+class FittedGenerators:
     """The fitted generators."""
 
     name: str

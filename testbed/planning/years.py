@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from testbed.planning.axis import Axis
 from testbed.planning.calibration import Power, calibrated_power, fewest_replicates
 from testbed.planning.sampler import Goal, Sampler
-from testbed.planning.worlds import Mixture, Worlds
+from testbed.planning.worlds import FittedGenerators, Mixture
 from testbed.study.design import Scenario
 
 MOST_STEPS = 600
@@ -26,21 +26,30 @@ Curve = dict[float, Power]
 """The power at each length, from the present one upward."""
 
 
-def years_needed(sampler: Sampler, worlds: Worlds, methods: Mapping[str, str | None], goal: Goal) -> pd.DataFrame:
+def years_needed(
+    sampler: Sampler, worlds: FittedGenerators, methods: Mapping[str, str | None], goal: Goal
+) -> pd.DataFrame:
     """How many more years each hypothesis's method needs to reach the target."""
     now, per_year = getattr(worlds.estimate, worlds.length_key), worlds.units_per_year or 1
     axis = Axis(worlds.length_key, now, now + round(min(worlds.most_further_years * per_year, MOST_STEPS)), True)
     return _needed(sampler, worlds, methods, goal, axis, per_year)
 
 
-def sites_needed(sampler: Sampler, worlds: Worlds, methods: Mapping[str, str | None], goal: Goal) -> pd.DataFrame:
+def sites_needed(
+    sampler: Sampler, worlds: FittedGenerators, methods: Mapping[str, str | None], goal: Goal
+) -> pd.DataFrame:
     """The same for more sites, counted for as long as those observed. It is empty for a single series."""
     axis = Axis("sites", worlds.sites, worlds.sites + max(2 * worlds.sites, _LEAST_FURTHER_SITES), True)
     return _needed(sampler, worlds, methods if worlds.sites > 1 else {}, goal, axis, 1)
 
 
 def _needed(
-    sampler: Sampler, worlds: Worlds, methods: Mapping[str, str | None], goal: Goal, axis: Axis, per_unit: float
+    sampler: Sampler,
+    worlds: FittedGenerators,
+    methods: Mapping[str, str | None],
+    goal: Goal,
+    axis: Axis,
+    per_unit: float,
 ) -> pd.DataFrame:
     """Each curve starts at the very replicates that gave the method its power, so the two cannot disagree."""
     chosen = {name: method for name, method in methods.items() if method}
@@ -92,7 +101,7 @@ def next_length(curve: Curve, lengths: Sequence[float], goal: Goal) -> float | N
 
 
 def _toward_crossing(powers: Mapping[float, float], lengths: Sequence[float], goal: Goal) -> float | None:
-    """Of the lengths among which these powers must first reach the target, the shortest that has hope, or else the longest."""
+    """The shortest hopeful length among those where these powers must first reach the target, or else the longest."""
     enough = min((length for length, power in powers.items() if power >= goal.target), default=math.inf)
     too_short = max((length for length in powers if length < enough), default=enough)
     between = [length for length in lengths if too_short < length < enough]
@@ -110,14 +119,14 @@ def hopeful_power(power: float, times_as_long: float, alpha: float) -> float:
 
 def _powers(
     sampler: Sampler,
-    worlds: Worlds,
+    worlds: FittedGenerators,
     methods: Mapping[str, str],
     wanted: Sequence[str],
     axis: Axis,
     size: int,
     goal: Goal,
 ) -> dict[str, Power]:
-    """Those of the ``wanted`` hypotheses. A series is simulated only once, so it is tested for all that may come to need it."""
+    """The power for each ``wanted`` hypothesis. A series is simulated once, so it is tested for all that may come to need it."""
     effect = _at_size(worlds, worlds.effect, axis, size)
     nulls = {name: _at_size(worlds, worlds.nulls[name], axis, size) for name in methods}
     only = defaultdict(list)
@@ -142,7 +151,7 @@ def _replicates(goal: Goal) -> int:
     return min(ranks * per_rank - 1, goal.replicates)
 
 
-def _at_size(worlds: Worlds, mixture: Mixture, axis: Axis, size: int) -> Scenario:
+def _at_size(worlds: FittedGenerators, mixture: Mixture, axis: Axis, size: int) -> Scenario:
     if size == axis.low:
         return worlds.scenario(mixture)
     return mixture.resized(axis.key, size).scenario(worlds.own_transform, f"{axis.key} {size}")

@@ -1,8 +1,9 @@
 """Finding a method or generator: by built-in name, entry point or ``module:name``, or as a class or function."""
 
 import inspect
+import pkgutil
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.metadata import entry_points
@@ -21,6 +22,12 @@ Plugin = TypeVar("Plugin", bound=Options)
 _TYPES: dict[Any, type] = {name: kind for kind in (int, float, bool, str) for name in (kind, kind.__name__)}
 
 
+def modules_of(package: str, path: Sequence[str], first: Sequence[str]) -> dict[str, str]:
+    """A package's modules by their plug-ins' names, which have hyphens. They are listed from the ``first``, and then by name."""
+    names = [module.name.replace("_", "-") for module in pkgutil.iter_modules(path) if module.name != "common"]
+    return {name: f"{package}.{name.replace('-', '_')}" for name in (*first, *names)}
+
+
 @dataclass(frozen=True)
 class Registry(Generic[Plugin]):
     """The plug-ins of one kind. Other packages add to it through the entry-point group ``testbed.<kind>s``."""
@@ -32,9 +39,10 @@ class Registry(Generic[Plugin]):
     arguments: tuple[str, ...]
     """What such a function is called with, before its own options."""
     built_in: Mapping[str, str]
+    """The module of each of ours, by its name."""
 
     def targets(self) -> dict[str, str]:
-        """Every known name, with its ``module:attribute``."""
+        """Every known name, with its module, or its ``module:attribute``."""
         installed = {point.name: point.value for point in entry_points(group=f"testbed.{self.kind}s")}
         return {**self.built_in, **{name: target for name, target in installed.items() if name not in self.built_in}}
 
@@ -46,8 +54,7 @@ class Registry(Generic[Plugin]):
             return str(source)
         owner = type(source) if isinstance(source, self.base) else source
         name = getattr(owner, "__name__", type(owner).__name__)
-        target = f"{getattr(owner, '__module__', '')}:{name}"
-        return next((known for known, home in self.built_in.items() if home == target), name)
+        return next((known for known, home in self.built_in.items() if home == getattr(owner, "__module__", "")), name)
 
     def load(self, source: Any, folder: Path | None = None) -> type[Plugin]:
         """The class that ``source`` stands for. Modules are also looked for in ``folder`` and the working one."""
@@ -94,6 +101,9 @@ class Registry(Generic[Plugin]):
         finally:
             del sys.path[: len(local)]
         search_also(local)
+        if not attribute and name in self.built_in:
+            own = (each for each in vars(module).values() if isinstance(each, type) and each.__module__ == module_name)
+            return next(cls for cls in own if issubclass(cls, self.base))
         if not hasattr(module, attribute):
             public = [key for key in vars(module) if not key.startswith("_")]
             raise InputError(f"In {module_name}: " + unknown_name("name", attribute, public))

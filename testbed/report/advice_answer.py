@@ -7,13 +7,13 @@ import pandas as pd
 from testbed.analysis import answer
 from testbed.analysis.answer import Answer, Effect, Finding
 from testbed.analysis.first_answer import Tested
-from testbed.analysis.influence import Verdict, find_hinge
+from testbed.analysis.influence import Verdict, find_influential
 from testbed.analysis.pooled import pooled_cautions, pooled_title, set_aside, site_cautions, what_means_cost
 from testbed.data.links import DIRECTIONS
 from testbed.planning.calibration import fewest_replicates
 from testbed.planning.choice import Choice
 from testbed.planning.sampler import Goal
-from testbed.planning.worlds import Worlds
+from testbed.planning.worlds import FittedGenerators
 from testbed.report.advice_text import why_no_test
 from testbed.words import counted, join
 
@@ -27,7 +27,7 @@ def advice_answer(
     choices: Mapping[str, Choice],
     *,
     needs: Mapping[str, pd.DataFrame],
-    worlds: Worlds,
+    worlds: FittedGenerators,
     goal: Goal,
     calibrate: Calibrate,
     warnings: list[str],
@@ -71,7 +71,7 @@ def advice_answer(
             effects, units, [*warnings, *set_aside(trial), *site_cautions(trial, tested, verdicts)]
         )
     else:
-        cautions = answer.cautions(effects, [find_hinge(trial, each) for each in verdicts], units, warnings)
+        cautions = answer.cautions(effects, [find_influential(trial, each) for each in verdicts], units, warnings)
     return Answer(title, findings, [chosen, *outlook] if used else [], cautions)
 
 
@@ -93,7 +93,7 @@ def _outlook(cause: str, power: float, needs: Mapping[str, pd.DataFrame], goal: 
     return f"Power is {power:.0%} for the effect of {cause}{later and f', and {later}'}."
 
 
-def _rivals(effects: list[Effect], worlds: Worlds) -> list[str]:
+def _rivals(effects: list[Effect], worlds: FittedGenerators) -> list[str]:
     rivals = (worlds.rivals.get(effect.direction) for effect in effects if effect.significant)
     return [
         f"Take care: the data fit as well with {rival.account}." for rival in rivals if rival and rival.fits_as_well

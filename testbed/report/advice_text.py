@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from testbed.analysis.reading import questions
+from testbed.data.links import DIRECTIONS
 from testbed.data.series import Series
 from testbed.data.sites import Sites
 from testbed.methods.common.base import Method
@@ -15,7 +16,7 @@ from testbed.planning.calibration import fewest_replicates
 from testbed.planning.choice import Choice
 from testbed.planning.rivals import Rival
 from testbed.planning.sampler import Goal
-from testbed.planning.worlds import Worlds
+from testbed.planning.worlds import FittedGenerators
 from testbed.study.rates import MOST_FAILURES
 from testbed.words import join, p_text, rate_text
 
@@ -55,7 +56,7 @@ def advice_reading(
     choices: Mapping[str, Choice],
     *,
     needs: Mapping[str, pd.DataFrame],
-    worlds: Worlds,
+    worlds: FittedGenerators,
     goal: Goal,
     named: bool,
     confounded: Collection[str] = (),
@@ -96,7 +97,7 @@ def advice_reading(
     return [*paragraphs, basis]
 
 
-def features_text(worlds: Worlds) -> str:
+def features_text(worlds: FittedGenerators) -> str:
     """What each species shows by itself, or nothing."""
     shown = [f"{name} shows {join(features)}" for name, features in worlds.features.items() if features]
     return f"Taken alone, the series of {', and that of '.join(shown)}." if shown else ""
@@ -165,7 +166,7 @@ def _rival_sentence(rival: Rival, significant: bool) -> str:
 def _direction_is_open(rivals: Mapping[str, Rival]) -> bool:
     """Whether the fits need a link, yet can do without either one of its directions."""
     fitting = {name for name, rival in rivals.items() if rival.fits_as_well}
-    return fitting == {"top_down", "bottom_up"}
+    return fitting == set(DIRECTIONS)
 
 
 def years_sentence(need: Any, unit: str, target: float) -> str:
@@ -180,7 +181,7 @@ def years_sentence(need: Any, unit: str, target: float) -> str:
     return f"For {target:.0%} power it needs about {more} ({need.ci_low:.0f} {high})."
 
 
-def _basis(worlds: Worlds, unit: str, named: bool) -> str:
+def _basis(worlds: FittedGenerators, unit: str, named: bool) -> str:
     sizes = join([f"{name} = {value:.3g}" for name, value in worlds.effects.items()])
     if named:
         return f"Power and the {unit} needed are for the effect that you named, with the rest estimated ({sizes})."

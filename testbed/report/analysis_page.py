@@ -26,7 +26,7 @@ HEADINGS = {
     "residuals": "Does the regression fit?",
     "series": "The series",
 }
-"""Those of the figures, in the order of the page."""
+"""The titles of the figures, in the order of the page."""
 
 
 def analysis_sections(

@@ -82,7 +82,7 @@ def _skips(table: pd.DataFrame) -> pd.DataFrame:
     )
     groups = rows[rows.verdict == "skipped"].groupby(["method", "reason"], sort=False).world
     skips = groups.agg(lambda worlds: "; ".join(worlds.unique())).reset_index()
-    return skips.set_axis(["Method", "Reason", "Worlds"], axis=1)
+    return skips.set_axis(["Method", "Reason", "FittedGenerators"], axis=1)
 
 
 def _methods(card: Card) -> pd.DataFrame:

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.optimize import brentq
 
 from testbed.numerics import Floats
-from testbed.numerics.loess import loess, tricube
 from testbed.statespace.parameters import Parameter, Search, Values
 
 CHI2_95 = 3.841458820694124
@@ -97,3 +96,15 @@ def adjusted_profile(x: Floats, y: Floats, grid: Floats, span: float = 0.75) -> 
         return curve, CHI2_95 / 2 + math.sqrt(scatter)
     variance = (covariance[2, 2] - 2 * b / a * covariance[1, 2] + (b / a) ** 2 * covariance[1, 1]) / (4 * a**2)
     return curve, float(CHI2_95 * (a * variance + 0.5))
+
+
+def tricube(x: Floats, at: float, span: float) -> Floats:
+    """Weights that fall to zero beyond the nearest share ``span`` of the points."""
+    distance = np.abs(x - at)
+    reach = np.sort(distance)[min(max(int(span * len(x)), 5), len(x)) - 1]
+    return (1 - np.minimum(distance / reach, 1) ** 3) ** 3
+
+
+def loess(x: Floats, y: Floats, at: Floats, span: float) -> Floats:
+    """Cleveland's smoother, evaluated at each of ``at``."""
+    return np.array([np.polyfit(x - point, y, 2, w=np.sqrt(tricube(x, point, span)))[-1] for point in at])

@@ -100,11 +100,11 @@ def _p_value(row: Any, exact: bool) -> float:
     if row.quantity in ("rmse", "width", "exaggeration") and (values > 0).all():  # their logs are nearer to normal
         values, errors = np.log(values), errors / values
     variances = errors**2
-    freedom = variances.sum() ** 2 / (variances**2 / _freedom(row.quantity, totals)).sum()
-    return float(2 * t.sf(np.ptp(values) / np.sqrt(variances.sum()), freedom))
+    df = variances.sum() ** 2 / (variances**2 / _df(row.quantity, totals)).sum()
+    return float(2 * t.sf(np.ptp(values) / np.sqrt(variances.sum()), df))
 
 
-def _freedom(quantity: str, totals: np.ndarray) -> np.ndarray:
+def _df(quantity: str, totals: np.ndarray) -> np.ndarray:
     """The degrees of freedom of a standard error, which is itself uncertain.
 
     A median's rests on the gaps between about 2 sqrt(n) values. That of a mean square rests on squares, whose kurtosis of

@@ -12,7 +12,7 @@ from testbed.data.dataset import Dataset
 from testbed.data.outcome import Outcome
 from testbed.data.preparation import Transform
 from testbed.data.series import Series
-from testbed.generators.annual import draws_stacks
+from testbed.generators.common.annual import draws_stacks
 from testbed.methods.common.trial import Trial
 from testbed.numerics import Floats
 from testbed.study.design import Scenario

@@ -80,7 +80,7 @@ def _verify(table: pa.Table, footer: pq.FileMetaData, schema: pa.Schema) -> None
 
 
 def _checksum(table: pa.Table) -> str:
-    """Of the columns' names and of every number."""
+    """A checksum of the columns' names and of every number."""
     total = zlib.crc32(",".join(table.column_names).encode())
     for column in table.columns:
         if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):

@@ -12,7 +12,7 @@ import numpy as np
 from testbed.data.preparation import Transform
 from testbed.data.series import Series
 from testbed.data.sites import Sites
-from testbed.generators.base import Generator, natural_transform, portable
+from testbed.generators.common.base import Generator, natural_transform, portable
 from testbed.methods.common.base import Method
 from testbed.numerics.streams import first_keys, stream
 from testbed.plugins.digest import code_digest, package_digest, short_hash

@@ -7,7 +7,7 @@ import pandas as pd
 
 from testbed.data.sites import Sites
 from testbed.errors import InputError
-from testbed.generators.coefficients import true_coefficients
+from testbed.generators.common.coefficients import true_coefficients
 from testbed.study.design import Study
 
 _MOST_POINTS = 500

@@ -15,7 +15,7 @@ from testbed.data.preparation import Transform
 from testbed.errors import InputError, unknown_name
 from testbed.files.write import to_json
 from testbed.generators import GENERATORS
-from testbed.generators.base import Generator, file_parameters, takes_features
+from testbed.generators.common.base import Generator, file_parameters, takes_features
 from testbed.methods import METHODS, selected
 from testbed.plugins.options import Options
 from testbed.study.design import Entrant, Scenario, Study

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 import testbed
 from testbed.errors import InputError
-from testbed.generators.coefficients import Coefficients, true_coefficients
+from testbed.generators.common.coefficients import Coefficients, true_coefficients
 from testbed.study.design import Study
 
 RESULTS_FORMAT = 2
@@ -80,7 +80,7 @@ class Manifest(BaseModel):
     versions: dict[str, str]
     shard: tuple[int, int] | None = None
     other_versions: list[dict[str, str]] = []
-    """Those that some of the outcomes were computed with, before an upgrade or in another shard."""
+    """The versions that some of the outcomes were computed with, before an upgrade or in another shard."""
 
     def also_from(self, others: "Iterable[Manifest]") -> "Manifest":
         """This manifest, for a folder that also holds outcomes of those."""

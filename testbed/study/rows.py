@@ -10,7 +10,7 @@ from testbed.data.outcome import BatchOutcomes, Outcome
 
 _NUMBERS = ("statistic", "p_value", "estimate", "ci_low", "ci_high")
 SCALES = {False: "raw", True: "log"}
-"""That of an estimate, by whether the series was logged."""
+"""The scale of an estimate, by whether the series was logged."""
 
 
 class Wording(NamedTuple):
@@ -55,7 +55,7 @@ def rows_of_outcomes(found: Sequence[tuple[int, str, Outcome, str | None]]) -> R
 
 
 def rows_of_batch(found: BatchOutcomes, replicates: Sequence[int], logged: bool) -> Rows:
-    """Those of the replicates that were answered."""
+    """The rows of the replicates that were answered."""
     answered, scales = found.answered, (SCALES[logged], None)
     numbers = {name: getattr(found, name)[answered].ravel() for name in _NUMBERS}
     wordings = [

@@ -6,11 +6,20 @@ from testbed.errors import InputError
 from testbed.study.chunk import Block, run_chunk
 from testbed.study.design import Study
 from testbed.study.manifest import Manifest
-from testbed.study.observer import Observer
 from testbed.study.schedule import Schedule
 from testbed.study.shards import gaps_in
 from testbed.study.store import Store
 from testbed.study.workers import WORKER_DIED, Workers, is_a_death
+
+
+class Observer:
+    """Hears how a run is going. This one stays silent."""
+
+    def note(self, text: str) -> None:
+        """Something that the user should know."""
+
+    def progress(self, done: float, seconds_left: float) -> None:
+        """The share of the work that is done, and the time that the rest should take."""
 
 
 def _share_done(shown: float, step: float, spent: float, rest: float) -> float:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from testbed.generators.coefficients import Coefficients
+from testbed.generators.common.coefficients import Coefficients
 from testbed.numerics import Floats
 from testbed.study.rates import Z
 
@@ -38,7 +38,7 @@ class Estimates(NamedTuple):
     ci_high: Floats
     p_value: Floats
     scales: frozenset[str]
-    """Those on which it got the series. The transform auto can take logs in some replicates only."""
+    """The scales on which it got the series. The transform auto can take logs in some replicates only."""
 
 
 class Score(NamedTuple):

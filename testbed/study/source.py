@@ -33,6 +33,7 @@ def read_study(source: StudySource) -> tuple[dict[str, Any], Path | None]:
         keys = tomllib.loads(read_text(path)[0])
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f'{path} is not valid TOML: {error}. Text needs "straight quotes", and true and false are in lower case.'
+            f'{path} is not valid TOML: {error}. Text needs "straight quotes", true and false are in lower case, '
+            "and a path is written with /."
         ) from None
     return {"name": path.stem, **keys}, path.parent

@@ -6,7 +6,7 @@ from helpers import SELF_CONTAINED
 
 import testbed
 from testbed.generators import GENERATORS
-from testbed.generators.coefficients import true_coefficients
+from testbed.generators.common.coefficients import true_coefficients
 
 pytestmark = pytest.mark.filterwarnings("error")
 QUIET = {"noise": 0, "survival_sd": 0.002, "conversion_sd": 0.001}

@@ -11,7 +11,7 @@ from testbed import InputError
 from testbed.data.preparation import prepare
 from testbed.dynamics.rosenzweig_macarthur import Rates, log_path
 from testbed.generators import GENERATORS
-from testbed.generators.coefficients import true_coefficients, true_links
+from testbed.generators.common.coefficients import true_coefficients, true_links
 
 pytestmark = pytest.mark.filterwarnings("error")
 STILL = {"prey_sd": 1e-12, "predator_sd": 1e-12}

@@ -15,9 +15,10 @@ from helpers import apply, draw
 
 from testbed import InputError
 from testbed.data.preparation import prepare
-from testbed.generators import GENERATORS, known_pairs, real_data
-from testbed.generators.coefficients import true_links
-from testbed.generators.real_data import FILES, KNOWN_PAIRS, fetch
+from testbed.generators import GENERATORS, known_pairs
+from testbed.generators.common import real_data
+from testbed.generators.common.coefficients import true_links
+from testbed.generators.common.real_data import FILES, KNOWN_PAIRS, fetch
 
 NAME = "jost-1973.csv"
 BODY = b"prey_time,prey_pop,pred_time,pred_pop\r0,10,1,8\r1,20,3,4\r2,30,5,6\r3,20,7,2\r4,10,,\r5,40,,\r6,50,,\r"

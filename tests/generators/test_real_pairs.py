@@ -15,7 +15,7 @@ import testbed
 from testbed import InputError
 from testbed.data.preparation import prepare
 from testbed.generators import GENERATORS
-from testbed.generators.planting import plant
+from testbed.generators.common.planting import plant
 from testbed.plugins.shipping import pack, unpack
 from testbed.study.chunk import Chunk, run_chunk
 from testbed.study.loading import load_study

@@ -10,8 +10,8 @@ from scipy import stats
 import testbed
 from testbed import InputError, Series, Sites
 from testbed.generators import GENERATORS
-from testbed.generators.base import site_models
-from testbed.generators.coefficients import true_coefficients
+from testbed.generators.common.base import site_models
+from testbed.generators.common.coefficients import true_coefficients
 
 pytestmark = pytest.mark.filterwarnings("error")
 SMALL = {"noise": 0, "survival_sd": 0.02, "conversion_sd": 0.01}

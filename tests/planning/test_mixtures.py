@@ -5,7 +5,7 @@ import pytest
 from helpers import draw
 from hypothesis import strategies as st
 
-from testbed.analysis.influence import Verdict, find_hinge
+from testbed.analysis.influence import Verdict, find_influential
 from testbed.generators.var import LinearAutoregression
 from testbed.methods.common.trial import Trial
 from testbed.methods.mar_calibrated import CalibratedAutoregression
@@ -29,9 +29,9 @@ def test_longer_members_draw_what_new_ones_would(sites):
 def test_a_plainly_high_p_value_is_not_calibrated_in_the_search_for_a_hinge():
     asked, trial = [], Trial(draw(ar=0.5, seed=1), "none")
     verdict = Verdict("m", CalibratedAutoregression(), "top_down", 0.9, 0.05, 1, lambda p: asked.append(p) or p)
-    assert find_hinge(trial, verdict) is None and asked == [0.2]
-    hinge = find_hinge(trial, verdict._replace(adjusted=lambda p: p / 100))  # as for a very cautious test
-    assert 0.2 / 100 < hinge.p_value < 1 / 100
+    assert find_influential(trial, verdict) is None and asked == [0.2]
+    influential = find_influential(trial, verdict._replace(adjusted=lambda p: p / 100))  # as for a very cautious test
+    assert 0.2 / 100 < influential.p_value < 1 / 100
 
 
 def test_mixtures_share_their_replicates_only_if_they_are_one():

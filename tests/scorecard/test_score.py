@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 import testbed
-from testbed.generators import real_data
+from testbed.generators.common import real_data
 from testbed.report.document import Document
 from testbed.study.scorecard.saved import read_card
 from testbed.study.scorecard.suite import load_suite

@@ -11,7 +11,7 @@ from testbed.dynamics.ratio_logs import log_step
 from testbed.dynamics.slopes import jacobian
 from testbed.numerics.double import exp64, log64
 from testbed.statespace.yearly.extended import approximate
-from testbed.statespace.yearly.fits import NEITHER, Fits
+from testbed.statespace.yearly.fits import NEITHER, YearlyFits
 from testbed.statespace.yearly.guided import guided_likelihood
 from testbed.statespace.yearly.model import Counts, initial_covariance
 from testbed.statespace.yearly.search import search
@@ -181,13 +181,13 @@ def test_scipy_finds_nothing_higher_than_the_search(seed):
 
 def test_a_long_series_gives_back_its_parameters():
     parameters = point_of(0.3, 0.15)
-    fits = Fits(simulated(parameters, 5000, lognormal=True), 200)
+    fits = YearlyFits(simulated(parameters, 5000, lognormal=True), 200)
     np.testing.assert_allclose(fits.full.parameters[2:8], parameters[2:8], atol=0.08)
 
 
 @pytest.mark.parametrize("held", [NEITHER, {"top_down": 0.0}, {"bottom_up": 0.2}])
 def test_the_bootstraps_short_cut_agrees_with_the_ratio(held):
     for seed in range(10):
-        fits = Fits(Counts.of(draw("ratio-dependent", seed).values, False), 200)
+        fits = YearlyFits(Counts.of(draw("ratio-dependent", seed).values, False), 200)
         assert fits.ratio_reaches(held, fits.ratio(held))
         assert not fits.ratio_reaches(held, fits.ratio(held) + 1e-6)

@@ -7,7 +7,7 @@ from testbed.study import runner
 from testbed.study.chunk import Block
 from testbed.study.loading import load_study
 from testbed.study.manifest import describe
-from testbed.study.observer import Observer
+from testbed.study.runner import Observer
 from testbed.study.store import Store
 
 

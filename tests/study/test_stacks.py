@@ -6,7 +6,7 @@ import pytest
 
 from testbed import Series
 from testbed.generators import GENERATORS
-from testbed.generators.annual import draws_stacks
+from testbed.generators.common.annual import draws_stacks
 from testbed.methods.common.trial import Trial
 from testbed.methods.mar import Autoregression
 from testbed.study import chunk

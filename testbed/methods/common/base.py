@@ -94,7 +94,7 @@ class Method(Options):
         return self
 
     def _wanted(self, hypotheses: Iterable[str]) -> list[str]:
-        """Those of these that may not be left out."""
+        """The hypotheses, among these, that may not be left out."""
         among = self._among
         return [name for name in hypotheses if among is None or name in among]
 

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field, field_validator
 from scipy.special import chdtrc, chdtri
 
-from testbed.data.links import HYPOTHESES
+from testbed.data.links import ANY, BOTTOM_UP, HYPOTHESES, TOP_DOWN
 from testbed.data.outcome import Outcome
 from testbed.data.series import Series
 from testbed.dynamics.season_start import SeasonStart, start_in_words
@@ -30,7 +30,7 @@ KINDS_OF_EFFECT = {
     "nonconsumptive": "a nonconsumptive effect ({predator} lowering the births of {prey})",
 }
 ESTIMATES_MEAN = {
-    "top_down": "the mean change that {predator} makes to the daily growth rate of scarce {prey}",
+    TOP_DOWN: "the mean change that {predator} makes to the daily growth rate of scarce {prey}",
     "consumptive": "alpha, the share of {prey} eaten in a day for each unit of {predator}",
     "nonconsumptive": "eta, the share of the births of {prey} lost for each unit of log {predator}",
 }
@@ -38,7 +38,7 @@ _LEVEL = 0.05
 
 
 def closest_rival(outcome: Outcome) -> str:
-    """Of the flexible forms that were fitted against a kind, that which did best. Empty if none was."""
+    """The flexible form that did best against a kind. Empty if none was."""
     leads = outcome.details.get("rivals", {})
     return str(min(leads, key=leads.get, default=""))
 
@@ -47,7 +47,7 @@ def kind_unknown(outcomes: Mapping[str, Outcome]) -> str | None:
     """What to say if there is an effect, but neither kind is significant. It has places for the species' names."""
     if not all(name in outcomes and outcomes[name].status == "ok" for name in ESTIMATES_MEAN):
         return None
-    if outcomes["top_down"].p_value > _LEVEL or any(outcomes[kind].p_value <= _LEVEL for kind in KINDS_OF_EFFECT):
+    if outcomes[TOP_DOWN].p_value > _LEVEL or any(outcomes[kind].p_value <= _LEVEL for kind in KINDS_OF_EFFECT):
         return None
     text = "an effect of {predator} on {prey}, but not its kind"
     for kind in KINDS_OF_EFFECT:
@@ -56,7 +56,7 @@ def kind_unknown(outcomes: Mapping[str, Outcome]) -> str | None:
     return text
 
 
-_SEASONAL_NULLS = {"top_down": (), "any": (), "consumptive": ("eta",), "nonconsumptive": ("alpha",)}
+_SEASONAL_NULLS = {TOP_DOWN: (), ANY: (), "consumptive": ("eta",), "nonconsumptive": ("alpha",)}
 _STRENGTHS = {"consumptive": "alpha", "nonconsumptive": "eta"}
 TIE = float(chdtri(1, 2 * 0.05))
 """The statistic of a kind that ties with a rival by AIC, which makes it just significant at 5%."""
@@ -140,7 +140,7 @@ class LikelihoodRatio(Method):
             survey = prepare_survey(series, season_start=self.season_start)
         except InputError as error:
             raise Unusable(str(error)) from None
-        return {"bottom_up": _FORCING, **self.test_survey(survey, rng)}
+        return {BOTTOM_UP: _FORCING, **self.test_survey(survey, rng)}
 
     def test_survey(self, survey: Survey, rng: np.random.Generator, fixed: Values | None = None) -> dict[str, Outcome]:
         """Test for an effect and for each kind, and estimate them. ``fixed`` holds parameters of the null model."""
@@ -159,7 +159,7 @@ class LikelihoodRatio(Method):
         return outcomes
 
     def _with_estimate(self, outcome: Outcome, name: str, mechanism: Mechanism) -> Outcome:
-        size = mechanism.growth_change if name == "top_down" else itemgetter(_STRENGTHS[name])
+        size = mechanism.growth_change if name == TOP_DOWN else itemgetter(_STRENGTHS[name])
         outcome = replace(outcome, details={**outcome.details, "estimate_means": ESTIMATES_MEAN[name]})
         if not mechanism.both.failure:
             outcome.estimate = size(mechanism.both.values)

@@ -112,7 +112,7 @@ def resampled_rows(size: int, resamples: int, rng: np.random.Generator) -> Itera
 
 
 def _log_determinant(errors: Floats, basis: Floats, floor: float = -np.inf) -> Floats:
-    """Of each sample's residual cross-products, after regression on an orthonormal basis.
+    """The log determinant of each sample's residual cross-products, after regression on an orthonormal basis.
 
     It is NaN where a species has less than the share ``floor`` of its squares left.
     """

@@ -50,7 +50,7 @@ class SiteEffects(NamedTuple):
 
     @property
     def p_value(self) -> float:
-        """That of the null that the sites agree."""
+        """The p-value of the null that the sites agree."""
         return float(chdtrc(self.sites - 1, self.q)) if self.sites > 2 else math.nan
 
     def widening(self, variance: float) -> float:

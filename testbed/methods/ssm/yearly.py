@@ -19,7 +19,7 @@ from testbed.methods.common.p_values import sequential_p_value
 from testbed.methods.common.requirements import require_testable
 from testbed.methods.ssm.yearly_interval import LEVEL, strength_interval
 from testbed.numerics import Floats
-from testbed.statespace.yearly.fits import NEITHER, Fits, Held, YearlyFit
+from testbed.statespace.yearly.fits import NEITHER, Held, YearlyFit, YearlyFits
 from testbed.statespace.yearly.guided import Likelihood, guided_likelihood
 from testbed.statespace.yearly.model import EFFECT_PLACES, Counts, linearised, named
 
@@ -59,7 +59,7 @@ class YearlyTest:
             return Outcome.skipped("The ratio-dependent model needs abundances, and these series are often negative.")
         if self.lognormal and np.nanmin(regular.values) <= 0:
             raise Unusable("Log-normal error needs positive counts. Use error = gaussian.")
-        fits = Fits(Counts.of(regular.values, self.lognormal), self.most_moves)
+        fits = YearlyFits(Counts.of(regular.values, self.lognormal), self.most_moves)
         models = {model: fits.holding(_NULLS[name]) for name, model in _NULL_MODELS.items()} | {_FULL: fits.full}
         if not all(math.isfinite(fit.loglik) for fit in models.values()):
             raise Unusable("The model could not be fitted.")
@@ -94,7 +94,13 @@ class YearlyTest:
         return scores
 
     def _test(
-        self, fits: Fits, name: str, null: YearlyFit, statistic: float, shared: dict[str, Any], rng: np.random.Generator
+        self,
+        fits: YearlyFits,
+        name: str,
+        null: YearlyFit,
+        statistic: float,
+        shared: dict[str, Any],
+        rng: np.random.Generator,
     ) -> Outcome:
         held, ratio = _NULLS[name], fits.ratio(_NULLS[name])
         if self.resamples is None:
@@ -113,7 +119,7 @@ class YearlyTest:
         return outcome
 
 
-def _resample_reaches(fits: Fits, null: YearlyFit, held: Held, ratio: float, rng: np.random.Generator) -> bool:
+def _resample_reaches(fits: YearlyFits, null: YearlyFit, held: Held, ratio: float, rng: np.random.Generator) -> bool:
     return fits.resampled(null.parameters, rng).ratio_reaches(held, ratio)
 
 

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import chdtri
 
 from testbed.data.outcome import CONFIDENCE
-from testbed.statespace.yearly.fits import Fits
+from testbed.statespace.yearly.fits import YearlyFits
 from testbed.statespace.yearly.model import EFFECT_PLACES
 
 LEVEL = round(1 - CONFIDENCE, 10)
@@ -20,7 +20,7 @@ _HOPELESS = 1e6  # stands for the infinite ratio of a strength with no likelihoo
 
 
 def strength_interval(
-    fits: Fits, effect: str, significant: bool, rng: np.random.Generator | None
+    fits: YearlyFits, effect: str, significant: bool, rng: np.random.Generator | None
 ) -> tuple[float, float]:
     """The least and the greatest strength whose likelihood ratio is within a cut-off.
 
@@ -48,7 +48,7 @@ def strength_interval(
     return end(0.0) if significant else 0.0, upper if upper < greatest else math.inf
 
 
-def _simulated_cutoff(fits: Fits, effect: str, strength: float, rng: np.random.Generator) -> float:
+def _simulated_cutoff(fits: YearlyFits, effect: str, strength: float, rng: np.random.Generator) -> float:
     """The ratio at this strength that 5% of the series simulated with it exceed. One with no answer counts as extreme."""
     held = {effect: strength}
     parameters = fits.holding(held).parameters

@@ -100,7 +100,7 @@ def lags_of(systems: Floats, batch: int) -> _Two:
 
 @part
 def own_square(table: Floats, row: int, lags: _Two, steps: Floats) -> Any:
-    """That of one column, whose innovations are left in ``steps``."""
+    """The square of one column, whose innovations are left in ``steps``."""
     square = spread64(0.0)
     means = square, square
     for t in range(len(steps)):

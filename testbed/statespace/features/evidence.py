@@ -41,7 +41,7 @@ from testbed.statespace.features.shapes import UNLISTED, first_numbers
 CURVE_SIZE = 3.0
 """The prior standard deviation of a curve's coefficient, in standard deviations of the background's yearly noise."""
 ERROR_RATIOS = (3.0, 10.0, 30.0)
-"""Those that are tried, of a noisy stretch's extra variance to the background's."""
+"""The ratios that are tried, of a noisy stretch's extra variance to the background's."""
 _LEAST_SQUARES = 1e-12
 _NEGLIGIBLE = 30.0
 """A difference between logs at which the smaller adds less than rounding does."""
@@ -112,7 +112,7 @@ def weigh_shapes(
 def _fill_sums(
     table: Floats, error: Floats, numbers: np.ndarray, known: Floats, batch: int, steps: Floats, sums: Floats
 ) -> Any:
-    """Those of the fixed columns, and of as many curves as have ``numbers``. Give log det V."""
+    """Fill in the sums of the fixed columns, and of as many curves as have ``numbers``. Give log det V."""
     determinant = filter_fixed(table, error, _SYSTEMS, batch, steps, sums)
     fixed, lags = sums.shape[1] - PRODUCTS, lags_of(_SYSTEMS, batch)
     for curve in range(len(numbers)):

@@ -25,7 +25,7 @@ NEARBY = np.array([(across, along) for along in np.linspace(-1, 1, 5) for across
 FINE = 32
 """How many frequencies are tried for each that the series can resolve."""
 NEAR_PEAK = np.arange(-10.0, 11.0, 2.0)
-"""Those at which a sine is fitted, counted from the periodogram's highest peak."""
+"""The frequencies at which a sine is fitted, counted from the periodogram's highest peak."""
 SINE_RIDGE = 1e-6  # at a period of 2 the sine vanishes
 LEAST_VARIANCE = 1e-9
 UNLISTED = -1
@@ -96,7 +96,7 @@ def standardized(curves: np.ndarray) -> Floats:
 
 @part
 def period_of(cycles: Any, length: int) -> Any:
-    """That of so many cycles in ``FINE`` times the length. One below 2 steps cannot be told from its mirror above."""
+    """The period of so many cycles in ``FINE`` times the length. One below 2 steps cannot be told from its mirror above."""
     return FINE * length / (FINE * length / 2 - abs(FINE * length / 2 - cycles))
 
 

@@ -1,6 +1,8 @@
 """The seasonal model's exact log-likelihood and its gradient, by the grid filter."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +13,9 @@ from testbed.numerics import Floats
 from testbed.numerics.jit import inner_kernel, kernel
 from testbed.numerics.simd import SINGLES
 from testbed.statespace.grid import filter_season
+from testbed.statespace.maximize import Objective, maximize
 from testbed.statespace.model import Observations
-from testbed.statespace.parameters import Values
+from testbed.statespace.parameters import Parameter, Search, Values
 
 MOST_POINTS = 8192
 
@@ -183,3 +186,16 @@ def _chain_growth(by_growth: np.ndarray, rates: Floats, biomass: Floats, out: Fl
             -eaten,
             rates[t, 3] * satiation,
         )
+
+
+_LEAST_SIGMA_B = 0.15  # the grid's cost grows as 1 / sigma_b**2, and a search that nears zero takes minutes
+
+
+def affordable(free: Sequence[Parameter]) -> list[Parameter]:
+    """The same parameters, kept from values that need a very fine grid."""
+    return [replace(each, lower=_LEAST_SIGMA_B) if each.name == "sigma_b" else each for each in free]
+
+
+def exact_search(objective: Objective, free: Sequence[Parameter], start: Values) -> Search:
+    """Maximise, closely enough for a likelihood ratio."""
+    return maximize(objective, affordable(free), start, tolerance=5e-3)

@@ -10,10 +10,9 @@ from testbed.statespace.nested import Effects
 from testbed.statespace.parameters import Parameter, Search, Values
 from testbed.statespace.profile import CHI2_95
 from testbed.statespace.reach import reach
-from testbed.statespace.seasonal.exact import exact_loglik
+from testbed.statespace.seasonal.exact import affordable, exact_loglik, exact_search
 from testbed.statespace.seasonal.flexible import growth_lost
 from testbed.statespace.seasonal.rivals import rivals
-from testbed.statespace.seasonal.search import affordable, exact_search
 from testbed.statespace.seasonal.survey import Survey
 
 EFFECTS = ("alpha", "eta")

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.statespace.parameters import Parameter, Search, Values
+from testbed.statespace.seasonal.exact import exact_search
 from testbed.statespace.seasonal.flexible import BIRTH, Flexible, growth_lost
-from testbed.statespace.seasonal.search import exact_search
 from testbed.statespace.seasonal.survey import Survey
 from testbed.statespace.seasonal.variants import variant
 

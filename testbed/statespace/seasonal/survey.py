@@ -12,8 +12,8 @@ from testbed.dynamics.season_start import find_shift, shift_of, year_name
 from testbed.dynamics.seasonal import PULSE_LEAD, as_column, counts, covariates, cue, season
 from testbed.errors import InputError
 from testbed.numerics import Floats
-from testbed.numerics.loess import loess
 from testbed.statespace.model import Observations
+from testbed.statespace.profile import loess
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ def best(*fits: YearlyFit) -> YearlyFit:
     return max(fits, key=lambda fit: fit.loglik)
 
 
-class Fits:
+class YearlyFits:
     """A series' fits. A resample goes through just the same searches as the data, so their ratios can be compared.
 
     The likelihood often has two peaks: one with the shocks driving each species, and one with the pair cycling by itself
@@ -49,9 +49,9 @@ class Fits:
         starts = best(*self._without.values()).parameters, _cycling_start(counts)
         self.full = best(*(self._search(start, {}) for start in starts))
 
-    def resampled(self, parameters: Floats, rng: np.random.Generator) -> "Fits":
-        """Those of a series simulated at this parameters."""
-        return Fits(Counts.of(self.counts.simulated(parameters, rng), self.counts.lognormal), self.most_moves)
+    def resampled(self, parameters: Floats, rng: np.random.Generator) -> "YearlyFits":
+        """The fits of a series simulated with these parameters."""
+        return YearlyFits(Counts.of(self.counts.simulated(parameters, rng), self.counts.lognormal), self.most_moves)
 
     def holding(self, held: Held) -> YearlyFit:
         """The best fit with these effects held, starting both from below and from the full model."""

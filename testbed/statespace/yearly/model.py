@@ -24,7 +24,7 @@ class Counts(NamedTuple):
 
     values: Floats
     logs: Floats
-    """Those of the positive values, and 0 elsewhere."""
+    """The logs of the positive values, and 0 elsewhere."""
     lognormal: bool
     swings_widely: np.ndarray
     """For each species, whether its standard deviation is over 0.3 of its mean."""
@@ -99,7 +99,7 @@ def carried(
 def first_covariance(
     prey_memory: float, predator_memory: float, top_down: float, bottom_up: float, first: float, second: float
 ) -> tuple[float, float, float]:
-    """That of the linearised model after 64 years of shocks with these variances: all but stationary, yet finite."""
+    """The linearised model's covariance after 64 years of shocks with these variances: all but stationary, yet finite."""
     _, _, a, b, c, d = log_step(0.0, 0.0, prey_memory, predator_memory, top_down, bottom_up)
     both = 0.0
     for _ in range(_DOUBLINGS):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from testbed.generators.coefficients import Coefficients, true_coefficients, true_links
+from testbed.generators.common.coefficients import Coefficients, true_coefficients, true_links
 from testbed.numerics import Floats
 from testbed.study.design import Scenario
 from testbed.study.rates import Z, adjusted_interval

@@ -41,7 +41,7 @@ class MethodRecord(BaseModel):
 
     use: str
     options: dict[str, Any]
-    """Those that differ from the defaults."""
+    """The options that differ from the defaults."""
     replicates: int
     seed: int
     versions: dict[str, str]

@@ -13,16 +13,15 @@ import pyarrow as pa
 
 from testbed.errors import InputError, unknown_name
 from testbed.generators import GENERATORS
-from testbed.generators.base import file_parameters
-from testbed.generators.real_data import GPDD_FILES, KNOWN_PAIRS, fetch
+from testbed.generators.common.base import file_parameters
+from testbed.generators.common.real_data import GPDD_FILES, KNOWN_PAIRS, fetch
 from testbed.methods import METHODS, selected
 from testbed.plugins.options import Options
 from testbed.study.design import Entrant, Scenario, Study
 from testbed.study.examples import draw_examples
 from testbed.study.loading import Replicates
 from testbed.study.manifest import describe, library_versions
-from testbed.study.observer import Observer
-from testbed.study.runner import complete, rehearse
+from testbed.study.runner import Observer, complete, rehearse
 from testbed.study.scorecard.measures import POOLED, Row, cost_rows, member_rows, real_rows, simulated_rows, with_truth
 from testbed.study.scorecard.saved import Card, MethodRecord, SuiteRecord, card_table
 from testbed.study.scorecard.suite import Suite, World

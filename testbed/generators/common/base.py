@@ -9,22 +9,21 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from testbed.data.links import DIRECTIONS, PREDATION_SIGNS
 from testbed.data.series import Series
 from testbed.data.sites import Sites
 from testbed.errors import InputError
-from testbed.generators.features import READ_TABLE, Features, Scale
-from testbed.generators.overlay import NOT_YEARLY, overlay
-from testbed.generators.region import site_streams
-from testbed.generators.spread import vary_effects
+from testbed.generators.common.features import READ_TABLE, Features, Scale
+from testbed.generators.common.overlay import NOT_YEARLY, overlay
+from testbed.generators.common.region import site_streams, vary_effects
 from testbed.plugins.options import Options
 
-_DIRECTIONS = ("top_down", "bottom_up")
 _ONE_SITE = {"sites": 1, "synchrony": 0.0, "effect_spread": 0.0}
 _SHARED = "shared by all generators"
 """Marks a parameter, so that it can be told from a plug-in's own of that name."""
 
 
-class Link(NamedTuple):
+class TrueLink(NamedTuple):
     """The truth about an effect that is present."""
 
     sign: int
@@ -32,7 +31,7 @@ class Link(NamedTuple):
     """The lag at which it acts, in steps, if there is only one."""
 
 
-PREDATION = {"top_down": Link(-1), "bottom_up": Link(1)}
+PREDATION = {direction: TrueLink(sign) for direction, sign in PREDATION_SIGNS.items()}
 
 
 class Generator(Options):
@@ -148,7 +147,7 @@ class Generator(Options):
         pairs = zip(first.items(), second.values(), strict=False)
         return Sites({name: _prey_with_predator(own, other) for (name, own), other in pairs})
 
-    def _true_links(self) -> Mapping[str, Link]:
+    def _true_links(self) -> Mapping[str, TrueLink]:
         """The sign and delay that each direction has when present, where its coefficient at lag 1 does not tell them."""
         return {}
 
@@ -202,11 +201,11 @@ class Generator(Options):
         """The effects that a replicate has, with ``any`` filled in. Decoupled, all are false and no rank is stated."""
         truth = {str(hypothesis): bool(present) for hypothesis, present in self.effects().items()}
         if self.decoupled:
-            return {name: False for name in (*_DIRECTIONS, "any", *truth) if not name.startswith("rank_")}
+            return {name: False for name in (*DIRECTIONS, "any", *truth) if not name.startswith("rank_")}
         features = features_of(self)
         if features and not (features.keeps_rank and scale_of_features(self, features) == "additive"):
             truth = {name: present for name, present in truth.items() if not name.startswith("rank_")}
-        stated = [truth[name] for name in _DIRECTIONS if name in truth]
+        stated = [truth[name] for name in DIRECTIONS if name in truth]
         if any(stated) or len(stated) == 2:
             truth.setdefault("any", any(stated))
         return truth
@@ -233,7 +232,7 @@ def site_setting(generator: Generator, key: str) -> float:
 
 
 def file_parameters(generator: Generator | type[Generator]) -> tuple[str, ...]:
-    """Those of its parameters that name a file."""
+    """The generator's parameters that name a file."""
     return generator._file_parameters
 
 

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 
 from testbed.data.series import MOST_LAG, Series, with_lags
 from testbed.errors import InputError
-from testbed.generators.annual import AnnualGenerator
-from testbed.generators.region import regional
+from testbed.generators.common.annual import AnnualGenerator
+from testbed.generators.common.region import regional
 from testbed.numerics import Floats
 
 

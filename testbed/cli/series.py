@@ -1,3 +1,5 @@
+"""The commands that make series, save the examples, and list what is built in."""
+
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -6,10 +8,28 @@ from typer import Argument, Option
 
 import testbed
 from testbed.cli import shared
+from testbed.cli.shared import GeneratorName, Replace, Seed, parse_parameters
+
+
+def simulate(
+    generator: GeneratorName,
+    out: Annotated[
+        Path, Option(metavar="FILE", help="The CSV file to write, with the columns time, prey, predator, and any site.")
+    ],
+    settings: Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Set a parameter.")] = None,
+    seed: Seed = 1,
+    replicate: Annotated[int, Option(metavar="N", help="Which replicate of a study with this seed to make.")] = 0,
+    replace: Replace = False,
+) -> None:
+    """Simulate one series whose truth is known, or one for each site."""
+    simulation = testbed.simulate(
+        generator, parse_parameters(settings), seed=seed, replicate=replicate, out=out, replace=replace
+    )
+    print(f"Wrote {out}: {simulation}", file=sys.stderr)
 
 
 @shared.reads_file(without=("repeats",))
-def command(
+def standardize(
     file: Annotated[Path, Argument(metavar="FILE", help="A table with a row for each haul.")],
     time: Annotated[str, Option(metavar="NAME", help="The column of years or dates.")],
     catch: Annotated[list[str], Option(metavar="NAME", help="A species' catches. Repeat it for each species.")],
@@ -38,3 +58,19 @@ def command(
     shared.show_notes(result)
     print(result)
     print(f"\nWrote {out}", file=sys.stderr)
+
+
+def examples(
+    out: Annotated[Path, Option(metavar="DIR", help="The folder to save them in.")] = Path("data/examples"),
+    replace: Replace = False,
+) -> None:
+    """Save the simulated data sets that the manual uses."""
+    for file in testbed.examples(out, replace=replace):
+        print(file.as_posix())
+
+
+def catalogue(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="Describe just this one, in full.")] = None,
+) -> None:
+    """List the generators, methods and experiments."""
+    print(testbed.list(name))

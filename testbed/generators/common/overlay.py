@@ -7,7 +7,7 @@ import numpy as np
 
 from testbed.data.series import Series, zero_offset
 from testbed.errors import InputError
-from testbed.generators.features import Features, Range, Scale
+from testbed.generators.common.features import Features, Range, Scale
 from testbed.numerics import Floats
 
 NOT_YEARLY = (

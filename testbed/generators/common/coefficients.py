@@ -14,7 +14,7 @@ from typing import get_args
 from testbed.data.links import DIRECTIONS
 from testbed.dynamics.slopes import EstimateScale
 from testbed.errors import InputError
-from testbed.generators.base import Generator, Link, features_of, scale_of_features, site_models
+from testbed.generators.common.base import Generator, TrueLink, features_of, scale_of_features, site_models
 
 Coefficients = dict[str, dict[str, float]]
 """For each scale, the coefficient of each hypothesis for which it is known."""
@@ -31,10 +31,10 @@ def true_coefficients(generator: Generator) -> Coefficients:
     return found
 
 
-def true_links(generator: Generator) -> dict[str, Link]:
+def true_links(generator: Generator) -> dict[str, TrueLink]:
     """The sign and delay of each direction that is present, where they are known. Features change neither."""
     slopes = _stated(generator, "raw") | _stated(generator, "log")
-    links = {direction: Link(1 if slope > 0 else -1, 1) for direction, slope in slopes.items() if slope}
+    links = {direction: TrueLink(1 if slope > 0 else -1, 1) for direction, slope in slopes.items() if slope}
     links.update(generator._true_links())
     effects = generator.truth()
     return {direction: links[direction] for direction in DIRECTIONS if effects.get(direction) and direction in links}

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from testbed.errors import InputError
-from testbed.generators.real_data import GPDD_FILES, fetch, gpdd_yearly
+from testbed.generators.common.real_data import GPDD_FILES, fetch, gpdd_yearly
 from testbed.numerics import Floats
 from testbed.numerics.streams import stream
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from testbed.data.series import Series
-from testbed.generators.base import Generator
+from testbed.generators.common.base import Generator
 from testbed.numerics import Floats
 
 Length = Annotated[int, Field(ge=3, le=100_000, description="The number of years observed.")]

@@ -10,7 +10,7 @@ from testbed.numerics import Floats
 
 LARGEST_ROOT = 0.99
 LARGEST_PRODUCT = 0.9
-"""Of the two effects. Below this, less persistence can always bring the largest root under its limit."""
+"""The largest product of the two effects. Below this, less persistence can always bring the largest root under its limit."""
 
 
 class OwnDynamics(NamedTuple):

@@ -1,13 +1,17 @@
 """What all the generators of Zhou's ratio-dependent family share: process error, and switching each effect off."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, Literal
+from functools import cached_property
+from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from testbed.generators.annual import BURN_IN, AnnualGenerator, Noise
-from testbed.generators.region import process_shocks
+from testbed.dynamics.ratio_models.base import Disturbed, RatioModel
+from testbed.errors import InputError
+from testbed.generators.common.annual import BURN_IN, AnnualGenerator, Noise
+from testbed.generators.common.region import process_shocks
 from testbed.numerics import Floats
 
 
@@ -28,7 +32,7 @@ class FluctuatingGenerator(AnnualGenerator):
 
     @property
     def strengths(self) -> tuple[float, float]:
-        """Those of the top-down and the bottom-up effect."""
+        """The strengths of the top-down and the bottom-up effect."""
         kept = self.effects()
         return self.strength * kept["top_down"], self.strength * kept["bottom_up"]
 
@@ -43,8 +47,33 @@ class FluctuatingGenerator(AnnualGenerator):
         return np.asarray(self.stacked_shocks([rng])[0])
 
     def stacked_shocks(self, streams: Sequence[np.random.Generator]) -> Floats:
-        """Those from each stream."""
+        """The shocks from each stream."""
         shocks = np.array([process_shocks(rng, BURN_IN + self.length, 2, self.autocorrelation) for rng in streams])
         shocks[:, :, 0] *= self.survival_sd
         shocks[:, :, 1] *= self.conversion_sd
         return shocks
+
+
+class RatioModelGenerator(FluctuatingGenerator):
+    """A ratio-dependent model that fluctuates about a stable equilibrium, where it starts."""
+
+    @abstractmethod
+    def coexisting_model(self) -> RatioModel:
+        """The observed system without process error. Raises ``InputError`` unless both species can persist in it."""
+
+    @model_validator(mode="after")
+    def _settles(self) -> Self:
+        _ = self.system
+        return self
+
+    @cached_property
+    def system(self) -> Disturbed:
+        """The model with only the chosen effects."""
+        top_down, bottom_up = self.strengths
+        system = Disturbed(self.coexisting_model(), top_down, bottom_up)
+        if not system.rest.stable:
+            raise InputError(
+                f"With interaction = {self.interaction!r} the equilibrium is not stable: its largest eigenvalue has "
+                f"modulus {abs(system.rest.eigenvalues[0]):.4g}. Raise a or beta, or lower strength."
+            )
+        return system

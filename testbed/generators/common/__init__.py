@@ -1,0 +1,1 @@
+"""What several generators share. Each of the modules beside this folder is a generator."""
