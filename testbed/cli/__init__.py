@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -13,7 +14,7 @@ from testbed.cli.compiling import announce
 from testbed.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _name, _command in {
+_COMMANDS: dict[str, Callable[..., None]] = {
     "score": score.score,
     "run": studies.run,
     "report": studies.report,
@@ -28,7 +29,8 @@ for _name, _command in {
     "standardize": series.standardize,
     "list": series.catalogue,
     "examples": series.examples,
-}.items():
+}
+for _name, _command in _COMMANDS.items():
     app.command(_name)(_command)
 
 

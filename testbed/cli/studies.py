@@ -7,7 +7,6 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import testbed
-from testbed.cli.run import Figures
 from testbed.cli.shared import Jobs, Replace, methods_option
 from testbed.words import names_in
 
