@@ -2,7 +2,7 @@
 
     python data/scripts/make_cards.py [METHOD ...] [--work DIR]
 
-It needs the real files, so set TESTBED_DATA or let it download them. All the cards take about 25 minutes.
+It needs the real files, so set TESTBED_DATA or let it download them. All the cards take about 20 minutes.
 Beside each card it saves a few of the outcomes behind it, by which tests/scorecard/test_shipped.py notices a stale card.
 """
 
@@ -29,18 +29,20 @@ SLOW: dict[str, dict[str, Any]] = {
     "ssm-exact": {"replicates": 20},
     "ssm": {"replicates": 20, "generators": ["ratio-dependent"]},  # elsewhere it takes up to 40 s for a series
 }
-PINNED = 3
-"""Replicates in each world."""
-SLOW_PINS = {"ssm": ("Zhou, top-down", 3), "ssm-exact": ("surveys, no effect", 1)}
-"""The one world, and the replicates, of a method that takes a second for a series."""
+PINNED = (
+    *("white noise", "gaps", "trends", "shifts", "small counts", "seasons", "measured driver", "Zhou, top-down"),
+    *("predator follows, 100 years", "predator collapses", "effect at lag 2", "limit cycle"),
+)
+OWN_PINS = {"mar": (None, 3), "ssm": (["Zhou, top-down"], 2), "ssm-exact": (["surveys, no effect"], 1)}
+"""Other worlds and counts of replicates to pin. mar is quick, so it has all worlds, and notices a change in any."""
 
 
 def pins(results: Results, method: str, card: pd.DataFrame) -> pd.DataFrame:
-    """The first outcomes in each simulated world of the card."""
+    """The first outcomes of the card's checks in a few worlds."""
     outcomes = results.outcomes(method=method).rename(columns={"scenario": "world"})
-    world, count = SLOW_PINS.get(method, (None, PINNED))
+    worlds, count = OWN_PINS.get(method, (PINNED, 3))
     checks = card[card.section.isin(["size", "power"])][["world", "hypothesis"]].drop_duplicates()
-    kept = (checks[checks.world == world] if world else checks).merge(outcomes[outcomes.replicate < count])
+    kept = (checks[checks.world.isin(worlds)] if worlds else checks).merge(outcomes[outcomes.replicate < count])
     return kept[["world", "replicate", "hypothesis", "status", "p_value", "estimate", "ci_low", "ci_high"]]
 
 

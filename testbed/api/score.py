@@ -156,7 +156,7 @@ def score(
     ...     return {"top_down": 0.001}
     >>> suite = {"world": [{"name": "noise", "generator": "var", "hypotheses": ["top_down"]}]}
     >>> testbed.score(eager, suite=suite, replicates=20, out="card", jobs=1, progress=False).verdicts["eager"][0]
-    'eager passes 0 of 1 checks of size.'
+    'eager passes 0 of 1 checks of size (1 failed).'
     """
     loaded, suite_folder = load_suite(suite)
     count = (loaded.quick_replicates if quick else loaded.replicates) if replicates is None else replicates

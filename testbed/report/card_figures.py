@@ -72,6 +72,7 @@ def size_against_power(card: Card) -> "Figure":
         "adjusted_power": "At matched size",
     }
     for axis, (measure, title) in zip(axes.flat, titles.items(), strict=True):
+        points = []
         for index, method in enumerate(card.methods):
             table = card.table[card.table.method == method]
             size, power = rows_of(table, "size", "rejection_rate"), rows_of(table, "power", measure)
@@ -79,12 +80,22 @@ def size_against_power(card: Card) -> "Figure":
                 (x, x_se), (y, y_se) = _mean(size.dropna(subset="value")), _mean(power)
                 name = literal(shortened(method, 24)) + (f" ({size.value.count()} of {len(size)})" * size.value.hasnans)
                 axis.errorbar(x, y, 2 * y_se, 2 * x_se, linestyle="", label=name, elinewidth=0.8, **look(index))
+                points.append((x, y, literal(shortened(method, 24))))
+        _name_points(axis, points)
         axis.axvline(100 * card.suite.alpha, color="black", linewidth=0.8)
         axis.set(title=title, xlabel="Mean size (%): lower is better", ylim=(-3, 103))
     axes[0, 0].set(ylabel="Mean power (%): higher is better", xlim=(0, None))
     if handles := axes[0, 0].get_legend_handles_labels()[0]:
         figure.legend(handles=handles, loc="outside right center", frameon=False, fontsize=9)
     return figure
+
+
+def _name_points(axis: "Axes", points: list[tuple[float, float, str]]) -> None:
+    """Each name stands above its point, or below it if another point is just above."""
+    span = max([x for x, _, _ in points], default=0)
+    for x, y, name in points:
+        crowded = any(abs(x - other_x) < 0.12 * span and 0 < other_y - y < 9 for other_x, other_y, _ in points)
+        axis.annotate(name, (x, y), (0, -12 if crowded else 6), textcoords="offset points", ha="center", fontsize=8)
 
 
 def _mean(rows: pd.DataFrame) -> tuple[float, float]:

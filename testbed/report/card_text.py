@@ -9,6 +9,7 @@ import pandas as pd
 from testbed.report.terminal import folded, text_table, wrapped
 from testbed.study.scorecard.measures import ENOUGH, POOLED
 from testbed.study.scorecard.saved import Card
+from testbed.study.scorecard.verdicts import RANKS
 from testbed.words import join, some_of
 
 
@@ -41,9 +42,7 @@ def check_names(rows: pd.DataFrame) -> list[str]:
 def power_checks(table: pd.DataFrame) -> pd.DataFrame:
     """One method's rows of power. A check passes only if it also does at matched size, so false alarms buy nothing."""
     raw, matched = rows_of(table, "power", "rejection_rate"), rows_of(table, "power", "adjusted_power")
-    use_matched = ((raw.verdict == "passes").to_numpy() & (matched.verdict != "passes").to_numpy()) | (
-        (raw.verdict == "undecided").to_numpy() & matched.verdict.isin(["fails", "declines"]).to_numpy()
-    )
+    use_matched = matched.verdict.map(RANKS).to_numpy() > raw.verdict.map(RANKS).to_numpy()
     return pd.concat([raw[~use_matched], matched[use_matched]]).sort_index()
 
 
@@ -52,7 +51,11 @@ def verdict_of(card: Card, method: str) -> Verdict:
     table = card.table[card.table.method == method]
     size, power = rows_of(table, "size", "rejection_rate"), power_checks(table)
     coverage, signs = rows_of(table, "estimates", "coverage"), rows_of(table, "estimates", "wrong_sign_rate")
-    counts = [f"{_passed(rows)} checks of {name}" for name, rows in (("size", size), ("power", power)) if len(rows)]
+    counts = [
+        f"{_passed(rows)} checks of {name}{_others(rows)}"
+        for name, rows in (("size", size), ("power", power))
+        if len(rows)
+    ]
     details = [
         _failures(size, "It finds effects that are not there, too often to be believed:"),
         _failures(power, "It misses effects that are there. Its power is low in:"),
@@ -68,6 +71,12 @@ def verdict_of(card: Card, method: str) -> Verdict:
 
 def _passed(rows: pd.DataFrame) -> str:
     return f"{(rows.verdict == 'passes').sum()} of {len(rows)}"
+
+
+def _others(rows: pd.DataFrame) -> str:
+    words = {"fails": "failed", "declines": "declined", "undecided": "undecided", "skipped": "skipped"}
+    counts = [f"{count} {word}" for key, word in words.items() if (count := (rows.verdict == key).sum())]
+    return f" ({', '.join(counts)})" if counts else ""
 
 
 def _failures(rows: pd.DataFrame, opening: str) -> str:
@@ -124,21 +133,29 @@ def _declined(table: pd.DataFrame, checks: pd.DataFrame) -> list[str]:
 def summary_table(card: Card) -> pd.DataFrame:
     """A row for each method. Columns that no method has are left out."""
 
-    def first(section: str, measure: str, show: Callable[[float], str] = percent) -> Callable[[pd.DataFrame], str]:
-        return lambda table: " / ".join(map(show, rows_of(table, section, measure).value.dropna()))
+    def rates(section: str, measure: str, show: Callable[[float], str] = percent) -> Callable[[pd.DataFrame], str]:
+        def cell(table: pd.DataFrame) -> str:
+            values = rows_of(table, section, measure).value
+            return " / ".join("-" if math.isnan(each) else show(each) for each in values) * bool(values.count())
+
+        return cell
 
     def passed(rows: pd.DataFrame) -> str:
         return _passed(rows) if rows.value.notna().any() else ""
 
+    def skipped(table: pd.DataFrame) -> int:
+        return (pd.concat([rows_of(table, "size", "rejection_rate"), power_checks(table)]).verdict == "skipped").sum()
+
     columns: dict[str, Callable[[pd.DataFrame], Any]] = {
         "size": lambda table: passed(rows_of(table, "size", "rejection_rate")),
-        "worst size": lambda table: percent(rows_of(table, "size", "rejection_rate").value.max()),
+        "worst": lambda table: percent(rows_of(table, "size", "rejection_rate").value.max()),
         "power": lambda table: passed(power_checks(table)),
         "coverage": lambda table: passed(rows_of(table, "estimates", "coverage")),
-        "real: found": first("real", "found"),
-        "real: false": first("real", "rejection_rate"),
-        "failed": first("cost", "failure_rate"),
-        "time": first("cost", "seconds", duration),
+        "skipped": lambda table: str(skipped(table) or ""),
+        "found": rates("real", "found"),
+        "false": rates("real", "rejection_rate"),
+        "failed": rates("cost", "failure_rate"),
+        "time": rates("cost", "seconds", duration),
     }
     own = {method: card.table[card.table.method == method] for method in card.methods}
     rows = [{"method": method} | {name: show(table) for name, show in columns.items()} for method, table in own.items()]
@@ -153,13 +170,14 @@ def duration(seconds: float) -> str:
 
 def summary_key(card: Card) -> str:
     """How to read ``summary_table``."""
-    strangers = rows_of(card.table, "real", "rejection_rate").world.unique().tolist()
-    real = f" Real: the share of known effects found, and of false alarms in {' / '.join(strangers)}." * bool(strangers)
-    return (
+    sentences = [
         "Size (how often a test finds an effect that is absent), power (how often it finds one that is present) and "
-        f"coverage (how often its interval holds the truth) are given as checks passed.{real} "
-        f"Time is for one series. With under {ENOUGH} series in a world, most checks are undecided."
-    )
+        "coverage (how often its interval holds the truth) are given as checks passed. A skipped check is not passed, "
+        f"and with under {ENOUGH} series in a world most are undecided. Time is for one series."
+    ]
+    if strangers := " / ".join(rows_of(card.table, "real", "rejection_rate").world.unique()):
+        sentences.append(f"Found is the share of known, real effects. False is that of false alarms in {strangers}.")
+    return " ".join(sentences)
 
 
 def card_text(card: Card, judged: Sequence[str]) -> str:

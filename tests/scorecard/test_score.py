@@ -95,7 +95,8 @@ def test_always_rejecting_fails_size_and_buys_no_power(scored):
     ] * 2
     matched = row(scored, "eager", "power", "effect", "adjusted_power")
     assert (matched.value, matched.verdict) == (pytest.approx(0.05), "fails")
-    assert scored.verdicts["eager"][0] == "eager passes 0 of 3 checks of size and 0 of 1 checks of power."
+    headline = "eager passes 0 of 3 checks of size (2 failed, 1 skipped) and 0 of 1 checks of power (1 failed)."
+    assert scored.verdicts["eager"][0] == headline
 
 
 def test_a_random_p_value_passes_size_and_fails_power(scored):
@@ -161,7 +162,7 @@ def test_a_saved_card_opens_as_it_was(scored):
 def test_a_card_of_format_1_opens_whole():
     opened = testbed.score(beside=FIXTURE)
     assert len(opened.card) == len(pd.read_csv(FIXTURE / "card.csv")) and opened.suite.name == "example"
-    assert opened.verdicts["mar"][0] == "mar passes 1 of 2 checks of size and 1 of 1 checks of power."
+    assert opened.verdicts["mar"][0] == "mar passes 1 of 2 checks of size (1 failed) and 1 of 1 checks of power."
 
 
 def test_a_later_or_damaged_card_is_refused(tmp_path):

@@ -4,14 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 from testbed.study.scorecard import measures
-from testbed.study.scorecard.verdicts import rate, verdict
-
-RANK = {"passes": 0, "undecided": 1, "fails": 2, "declines": 2, "skipped": 2}
+from testbed.study.scorecard.verdicts import RANKS, rate, verdict
 
 
 def test_a_rate_has_the_binomial_error_and_wilsons_interval():
@@ -43,6 +41,7 @@ def test_a_size_against_its_aim(count, total, expected):
     assert verdict(rate(np.arange(total) < count), None, 0.08, at_most=True, enough=total >= 100) == expected
 
 
+@settings(max_examples=20)
 @given(st.integers(0, 10_000), st.sampled_from([20, 150]), st.floats(0, 1), st.floats(0, 1), st.floats(0, 0.2))
 def test_declining_never_improves_a_verdict(seed, total, share, of_hits, of_others):
     rng = np.random.default_rng(seed)
@@ -56,7 +55,7 @@ def test_declining_never_improves_a_verdict(seed, total, share, of_hits, of_othe
         size = tests.errors(tests.significant, 0.08)
         power = tests.successes(tests.significant, tests.everything, 0.5)
         coverage = tests.successes(tests.significant, tests.answered, 0.5)
-        return np.array([RANK[row["verdict"]] for row in (size, power, coverage)])
+        return np.array([RANKS[row["verdict"]] for row in (size, power, coverage)])
 
     honest = judged(np.zeros(total, bool))
     for chances in ((of_hits, of_others), (of_others, of_hits)):

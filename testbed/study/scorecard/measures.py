@@ -185,7 +185,7 @@ def cost_rows(suite: Suite, worlds: Sequence[pd.DataFrame]) -> Iterator[Row]:
     """The time for a series in the median world that was answered, and the shares of series failed and skipped."""
     times = np.array([own.seconds.median() for own in worlds if (own.status == "ok").any()])
     seconds, mc_se = median(times)
-    rows = {"seconds": {"value": seconds, "mc_se": mc_se, "n": len(times)}}
+    rows: dict[str, Row] = {"seconds": {"value": seconds, "mc_se": mc_se, "n": len(times)}}
     outcomes = pd.concat(worlds, keys=range(len(worlds)), names=["world", "row"])
     for measure, status in (("failure_rate", "failed"), ("skip_rate", "skipped")):
         met = outcomes.status == status

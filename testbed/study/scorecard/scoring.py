@@ -103,14 +103,12 @@ class Scoring:
             if simulated := [world for world in worlds if not world.real and world.held_out == hidden]:
                 rows += self._simulated(name, simulated, with_cost=not hidden)
         for world in worlds:
-            rows += self._real(world) if world.real else ()
+            if world.real:
+                rows += self._real(world)
         names = [entrant.name for entrant in self.entrants]
         rows.sort(key=lambda row: (names.index(row["method"]), SECTIONS.index(row["section"])))
-        return Card(
-            suite_record(self.suite),
-            {entrant.name: self._record(entrant) for entrant in self.entrants},
-            card_table(rows),
-        )
+        methods = {entrant.name: self._record(entrant) for entrant in self.entrants}
+        return Card(suite_record(self.suite), methods, card_table(rows))
 
     def _record(self, entrant: Entrant) -> MethodRecord:
         options, count = entrant.method.changed_settings(), entrant.replicates
@@ -161,9 +159,10 @@ class Scoring:
             parts = [self._with_sources(read(each, entrant, world.hypotheses), each) for each in scenarios]
             rows = real_rows(self.suite, world, pd.concat(parts, ignore_index=True), most * len(scenarios))
             yield from _labelled(rows, entrant, world)
-            for scenario, part in zip(scenarios, parts, strict=True) if world.each else ():
-                rows = _labelled(member_rows(self.suite, part), entrant, world)
-                yield from (row | {"world": f"{world.name}: {scenario.name}"} for row in rows)
+            if world.each:
+                for scenario, part in zip(scenarios, parts, strict=True):
+                    rows = _labelled(member_rows(self.suite, part), entrant, world)
+                    yield from (row | {"world": f"{world.name}: {scenario.name}"} for row in rows)
 
     def _with_sources(self, outcomes: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
         """Add the real sources of each series, where the generator names them."""
@@ -192,14 +191,11 @@ class Scoring:
             entrants=tuple(entrants),
             blocks=tuple(blocks),
         )
-        examples, manifest, store = (
-            draw_examples(study),
-            describe(study),
-            Store(self.out / "studies" / study.folder.name),
-        )
+        examples, manifest = draw_examples(study).to_parquet(index=False), describe(study)
+        store = Store(self.out / "studies" / study.folder.name)
         notes = rehearse(study, manifest, self.workers)
         with store.locked() as lock_notes, self.watching(name) as observer:
-            for note in notes + lock_notes + store.adopt(manifest, self.replace, examples.to_parquet(index=False)):
+            for note in notes + lock_notes + store.adopt(manifest, self.replace, examples):
                 observer.note(note)
             complete(study, manifest, store, self.workers, observer)
 

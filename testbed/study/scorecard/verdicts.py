@@ -8,8 +8,8 @@ import numpy as np
 
 from testbed.study.rates import wilson
 
-VERDICTS = ("passes", "undecided", "fails", "declines", "skipped")
-"""The last three rank alike, so that nothing is gained by declining."""
+RANKS = {"passes": 0, "undecided": 1, "fails": 2, "declines": 2, "skipped": 2}
+"""The verdicts, best first. The last three rank alike, so that nothing is gained by declining."""
 Sources = Sequence[tuple[str, ...]]
 """For each test, the real sources of its series."""
 
