@@ -19,7 +19,7 @@ def test_other_values_are_its_own_copy_in_the_same_design(values, order):
     other, expected = first.with_values(values), Series(prey=values[:, :2], predator=values[:, 2], **DESIGN)
     complete = sum(not np.isnan(row).any() for row in values)
     values[:] = 7
-    for name in Series.__slots__:
+    for name in ("values", "time", "names", "n_prey", "period", "covariates", "covariate_lags"):
         np.testing.assert_equal(getattr(other, name), getattr(expected, name))
     assert other.values.dtype == float and other.values.flags.c_contiguous and not other.values.flags.writeable
     assert other.n == complete and (first.values == 1).all()

@@ -3,7 +3,7 @@
 import sys
 import time
 
-from testbed.numerics import compilation
+from testbed import compilation
 
 _NOTICE = "Compiling for this computer. It is done once, and takes from 10 seconds to a minute."
 _REPEAT_AFTER = 3.0

@@ -11,7 +11,7 @@ from llvmlite.binding import get_host_cpu_features
 from numba.core import event
 from numba.extending import register_jitable
 
-from testbed.numerics import compilation
+from testbed import compilation
 
 Function = Callable[..., Any]
 

@@ -1,8 +1,8 @@
 import numba
 import pytest
 
+from testbed import compilation, jit
 from testbed.cli import compiling
-from testbed.numerics import compilation, jit
 
 
 @pytest.fixture

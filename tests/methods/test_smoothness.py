@@ -6,7 +6,7 @@ from testbed.methods.common.requirements import smoothness_warnings
 
 def test_smoothed_output_is_noticed_and_persistent_counts_are_not():
     def warned(**parameters):
-        return sum(bool(smoothness_warnings(draw(seed=seed, length=40, **parameters))) for seed in range(100))
+        return sum(bool(smoothness_warnings(draw(seed=seed, length=40, **parameters).dataset)) for seed in range(100))
 
     assert warned(ar=0.5, features={"smoothing": 2}) > 80
     assert warned(ar=1) < 3 and warned(ar=0.8, top_down=-0.5, bottom_up=0.4, noise=0.1) < 3

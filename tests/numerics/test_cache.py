@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from helpers import apply, draw
 
-from testbed.numerics import compilation
+from testbed import compilation
 
 PROGRAM = """
 import numpy as np

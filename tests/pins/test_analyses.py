@@ -112,8 +112,8 @@ def differences(found, pinned):
     ).astype(float)
     methods, columns = both.index.get_level_values("method"), both.index.get_level_values(-1)
     allowed = np.array([TOLERANCES.get(name.partition(",")[0], ROUNDING) for name in methods])
-    allowed = np.where((columns == "statistic") & (methods == "ssm"), 0.2, allowed)  # the particle filter's own noise
-    return both[~np.isclose(both.found, both.pinned, rtol=allowed, atol=allowed, equal_nan=True)]
+    least = np.where(methods.str.startswith("ssm") & (columns != "statistic"), SEARCHED, allowed)  # they can be small
+    return both[~np.isclose(both.found, both.pinned, rtol=allowed, atol=least, equal_nan=True)]
 
 
 @pytest.fixture(scope="module")

@@ -98,7 +98,7 @@ def test_autocorrelations_close_no_gap():
     ],
 )
 def test_a_figure_is_left_out_with_its_reason(change, reason, tmp_path):
-    analysis = testbed.analyze(change(testbed.simulate("var").data), methods="mar", out=tmp_path)
+    analysis = testbed.analyze(change(testbed.simulate("var").data), methods="mar", transform="none", out=tmp_path)
     page = (tmp_path / "analysis.html").read_text(encoding="utf-8")
     assert page.count(f"This figure is left out. {reason}") == 2 and page.count("<img") == 1
     with pytest.raises(testbed.InputError, match=reason):

@@ -5,9 +5,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import draw, kalman_loglik
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import block_diag, solve_discrete_lyapunov
+from scipy.optimize import minimize
 from scipy.stats import multivariate_normal
 
 from testbed.dynamics.linear import companion
@@ -71,7 +73,7 @@ def dense_score(model, parameters):
     )
 
 
-SHAPES = pytest.mark.parametrize(("species", "order"), [(2, 1), (2, 2), (3, 3)])
+SHAPES = pytest.mark.parametrize(("species", "order"), [(2, 1), (2, 2), pytest.param(3, 3, marks=pytest.mark.slow)])
 
 
 @SHAPES
@@ -104,6 +106,19 @@ def test_each_sites_products_are_those_of_its_dense_matrices():
         )
 
 
+def test_a_first_state_of_known_covariance_is_as_in_statsmodels():
+    values = draw(ar=0.6, top_down=-0.3, length=60, missing=0.1).values
+    data = var_data(values[None], error_variances=np.full((1, 60, 2), 0.2), initial_covariance=np.eye(2))
+    model = StateSpaceVar(data, np.ones(2), 1, Scoring())
+    fit = model.fit(model.layout.free(np.ones((1, 2, 2), bool), errors=False, correlated_shocks=False), model.start())
+
+    def loglik(free):
+        return kalman_loglik(values, free[2:].reshape(2, 2), np.diag(free[:2] ** 2), [0.2, 0.2], np.eye(2))
+
+    assert fit.score == pytest.approx(loglik(fit.parameters[fit.free]), abs=1e-5)
+    assert -minimize(lambda free: -loglik(free), fit.parameters[fit.free]).fun < fit.score + 1e-3
+
+
 def assert_fits_as_marss(name, logs, error_variances):
     """The data are logs less their means, and the first state is N(0, I). B and Q have the zeros of MARSS's model."""
     theirs, species = MARSS[MARSS.fit == name], list(logs)
@@ -124,12 +139,15 @@ def assert_fits_as_marss(name, logs, error_variances):
     np.testing.assert_allclose(root @ root.T, q, atol=0.005)
 
 
+@pytest.mark.slow
 def test_published_plankton_give_the_fit_of_marss(real_file):
+    """Twin: test_a_first_state_of_known_covariance_is_as_in_statsmodels."""
     counts = pd.read_csv(real_file("ives-lake.csv"))[["Large Phyto", "Small Phyto", "Daphnia", "Non-daphnia"]]
     assert_fits_as_marss("ives", np.log(counts), [0.04, 0.04, 0.16, 0.16])
 
 
 def test_published_birds_with_their_own_errors_give_the_fit_of_marss(real_file):
+    """Twin: test_a_first_state_of_known_covariance_is_as_in_statsmodels."""
     table, species = pd.read_csv(real_file("yukon-birds.csv")).query("year >= 1988"), ["spectacled_eider", "jaegers"]
     errors = table[[f"{name}_se" for name in species]].to_numpy() / table[species].to_numpy()
     assert_fits_as_marss("yukon", np.log(table[species]), np.log1p(errors**2))

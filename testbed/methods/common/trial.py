@@ -67,7 +67,7 @@ class Trial:
     def answer(self, method: Method, rng: np.random.Generator) -> Any:
         """What the method returns or raises, unchecked."""
         if reason := method.reason_to_skip(self.observed):
-            return Outcome.skipped(reason)
+            return dict.fromkeys(method.hypotheses, Outcome.skipped(reason))
         data = self.seen_by(method)
         if isinstance(data, Sites):
             return method.test_sites(data, rng)  # type: ignore[attr-defined]

@@ -13,7 +13,7 @@ from typing import Any
 
 from platformdirs import user_cache_path
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parent
 KERNEL_PACKAGES = ("numerics", "dynamics", "statespace")
 """The packages that hold compiled code. Each may use that of those before it."""
 _LOCK_SECONDS = 10
