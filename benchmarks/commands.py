@@ -1,9 +1,4 @@
-"""Whole commands, beside release 0.1.0: wall time, and the peak memory of the largest process. Needs a Unix, and git.
-
-    python benchmarks/commands.py [isle-royale.csv]
-
-That file has a column of years, and the columns moose and wolves. Without it, its row is left out.
-"""
+"""Whole commands, beside release 0.2.0: wall time, and the peak memory of the largest process. Needs a Unix, and git."""
 
 import os
 import shutil
@@ -18,15 +13,29 @@ from statistics import median
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "ff9d421"
+RELEASE = "16a8aab"
 YEARLY = ROOT / "data" / "examples" / "annual.csv", "--prey", "hares", "--predator", "lynx"
+CALIBRATED_STUDY = """
+replicates = 500
+methods = ["mar-calibrated"]
+scenario = { generator = "var", ar = 0.6, top_down = -0.2, noise = 0.2, length = [30, 60, 100] }
+"""
+FILTER = """
+import timeit, testbed
+from testbed.generators.seasonal_sde import LAKE_MICHIGAN
+from testbed.statespace import particle_filter
+from testbed.statespace.seasonal.survey import prepare_survey
+from testbed.statespace.seasonal.variants import variant
+
+model = variant("both", prepare_survey(testbed.simulate("seasonal-sde").series))
+values = {**model.start, **LAKE_MICHIGAN["both"]}
+print(min(timeit.repeat(lambda: particle_filter(model.swarm, model.data, values, particles=10_000, filters=1), number=1, repeat=60)))
+"""
 
 
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
-    first_word: float
-    """The seconds until anything was printed."""
 
     def __str__(self):
         return f"{self.seconds:.3g} s, {self.megabytes:.0f} MB"
@@ -51,14 +60,16 @@ class Installed:
             process = subprocess.Popen(
                 command, cwd=folder, env=self.environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
             )
-            printed = process.stdout.readline()
-            first_word = time.perf_counter() - began
-            printed += process.stdout.read()
+            printed = process.stdout.read()
             _, status, usage = os.wait4(process.pid, 0)
             if status:
                 raise SystemExit(f"{' '.join(command[2:])} failed:\n{printed.decode()}")
             megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-            return Cost(time.perf_counter() - began, megabytes, first_word)
+            return Cost(time.perf_counter() - began, megabytes)
+
+    def timed(self, program):
+        """The seconds that a program prints."""
+        return Cost(float(subprocess.check_output([sys.executable, "-P", "-c", program], env=self.environment)), 0)
 
 
 def take_turns(rounds, *commands):
@@ -76,29 +87,25 @@ def times_as_fast(costs, rivals):
     return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
 
 
-def beside_the_release(now, release, folder, isle_royale):
-    def compare(label, *arguments, rounds=3, cold=False, only_now=()):
-        ours, theirs = take_turns(
-            rounds, partial(now.run, *arguments, *only_now, cold=cold), partial(release.run, *arguments, cold=cold)
-        )
-        print(f"| {label} | {usual(ours)} | {usual(theirs)} | {times_as_fast(ours, theirs)} |", flush=True)
-        return usual(ours), usual(theirs)
+def beside_the_release(now, release, folder, rounds=3):
+    def compare(label, *arguments, rounds=rounds, cold=False):
+        ours, theirs = take_turns(rounds, *(partial(each.run, *arguments, cold=cold) for each in (now, release)))
+        print(f"| {label} | {usual(ours)} | {usual(theirs)} | {times_as_fast(theirs, ours)} |", flush=True)
 
-    print("| Command | Now | Release 0.1.0 | Times as fast |\n|---|---|---|---|")
-    first, released_first = compare("The first `analyze`, with nothing compiled", "analyze", *YEARLY, cold=True)
-    compare("`analyze` again", "analyze", *YEARLY, rounds=7)
+    (folder / "calibrated.toml").write_text(CALIBRATED_STUDY)
+    print("| Command | Now | Release 0.2.0 | Times as long |\n|---|---|---|---|")
+    compare("The first `analyze`, with nothing compiled", "analyze", *YEARLY, rounds=1, cold=True)
+    compare("`analyze` again", "analyze", *YEARLY, rounds=2 * rounds + 1)
     for version in (now, release):  # these compile the rest
         version.run("advise", *YEARLY, "--replicates", 2)
         version.run("run", "zhou-2015", "--replicates", 20, "--jobs", 1)
-    compare("`advise`", "advise", *YEARLY, rounds=7)
-    compare("`advise --details`", "advise", *YEARLY, rounds=5, only_now=["--details"])  # the release always gave them
-    now.run("simulate", "var", "--set", "ar=0.5", "--set", "length=30", "--out", folder / "unlinked.csv")
-    compare("`advise`, on 30 years of two unlinked species", "advise", folder / "unlinked.csv", rounds=7)
-    if isle_royale:
-        compare("`advise`, on Isle Royale's 61 years", "advise", isle_royale, "--prey", "moose", "--predator", "wolves")
-    compare("`run zhou-2015 --jobs 1`", "run", "zhou-2015", "--jobs", 1)
+    compare("`advise`", "advise", *YEARLY)
+    compare("`run zhou-2015 --jobs 1`, which is 480,000 tests", "run", "zhou-2015", "--jobs", 1)
+    compare("A study of `mar-calibrated`, on 1,500 series", "run", folder / "calibrated.toml", "--jobs", 1)
+    ours, theirs = take_turns(rounds, *(partial(each.timed, FILTER) for each in (now, release)))
+    shown = [f"{1000 * usual(costs).seconds:.3g} ms" for costs in (ours, theirs)]
     print(
-        f"\nThe first `analyze` speaks after {first.first_word:.2g} s, the release's after {released_first.first_word:.0f} s."
+        f"| A particle filter of 10,000 on a survey | {' | '.join(shown)} | {times_as_fast(theirs, ours)} |", flush=True
     )
 
 
@@ -136,7 +143,6 @@ def other_commands(now, folder):
 
 
 def main():
-    isle_royale = Path(sys.argv[1]).resolve(strict=True) if sys.argv[1:] else None
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         subprocess.run(
@@ -145,7 +151,7 @@ def main():
             check=True,
         )
         now, release = Installed(ROOT, folder / "now"), Installed(folder / "release.zip", folder / "release")
-        beside_the_release(now, release, folder, isle_royale)
+        beside_the_release(now, release, folder)
         two_jobs(now)
         other_commands(now, folder)
 

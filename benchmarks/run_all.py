@@ -1,7 +1,7 @@
 """Rerun every benchmark, and print the tables of docs/performance.md. Run it on an idle machine.
 
 pip install -e ".[benchmark]"
-python benchmarks/run_all.py [GLERL_M110_Zoop_1994-2012.txt [isle-royale.csv]]
+python benchmarks/run_all.py [GLERL_M110_Zoop_1994-2012.txt]
 """
 
 import subprocess
@@ -24,6 +24,6 @@ if __name__ == "__main__":
     print(flush=True)
     run("sites.py")
     print(flush=True)
-    run("commands.py", *sys.argv[2:3])
+    run("commands.py")
     print(flush=True)
     run("vectors.py")
