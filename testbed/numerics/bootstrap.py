@@ -39,9 +39,9 @@ def block_tests(
     makers = np.eye(width) - span.swapaxes(-1, -2) @ span  # the projections away from each model's regressors
     coordinates = weights[:, width:].copy()
     coordinates[:, :, :width] = np.vecdot(makers[:, _NULL, blocks], coordinates[:, :, None, :width])
-    forms = np.ascontiguousarray(np.eye(width) - makers[:, :, [0, 1, 1]] @ makers[:, :, [0, 0, 1]])
+    forms = np.ascontiguousarray(makers[:, :, [0, 1, 1]] @ makers[:, :, [0, 0, 1]])
     keys = np.array(key, np.uint64, ndmin=1)
-    ratios, below = _rank(coordinates @ basis, basis, forms, n_prey, resamples, keys)
+    ratios, below = _rank(coordinates @ basis, basis, forms, ~masks.all(axis=(1, 2)), n_prey, resamples, keys)
     independent = diagonal(weights) > 0
     has_error = independent.all(axis=1) & ((ratios > 0) & (ratios < TOLERANCE ** (-2 * len(blocks)))).all(axis=1)
     statuses = np.where(has_error, FINE, np.where(independent[:, :width].all(axis=1), EXACT_FIT, COLLINEAR))
@@ -52,13 +52,13 @@ def block_tests(
 
 @kernel
 def _rank(
-    residuals: Floats, basis: Floats, forms: Floats, n_prey: int, resamples: int, keys: np.ndarray
+    residuals: Floats, basis: Floats, forms: Floats, drops: Any, n_prey: int, resamples: int, keys: np.ndarray
 ) -> tuple[Floats, Floats]:
     """Each table's three ratios of determinants, and how many resamples fall short of each. A degenerate one does not.
 
-    Two vectors of residuals have the product ``e1 . e2 - z1 F z2``, where e are the null's and z their projections on the
+    Two vectors of residuals have the product ``e1 . e2 - z1 (I - F) z2``, where e are the null's and z their projections on the
     basis. ``forms`` holds each F, by table, model and pair: 0 for two prey, 1 for a predator and a prey, and 2 for two
-    predators.
+    predators. F is zero unless the model ``drops`` a regressor.
     """
     (tables, species, size), width = residuals.shape, forms.shape[3]
     work, observed, below = resampling_for(species, width, size), np.zeros((tables, 3)), np.zeros((tables, 3))
@@ -75,11 +75,10 @@ def _rank(
                             pair, whole = int(j >= n_prey) + int(k >= n_prey), get(products, j * species + k, batch)
                             entry = whole
                             for a in range(width):
-                                weighted = spread64(0.0)
-                                for b in range(width):
-                                    weighted += spread64(forms[n, model, pair, a, b]) * get(
-                                        projections, k * width + b, batch
-                                    )
+                                weighted = get(projections, k * width + a, batch)
+                                for b in range(width * drops[model]):
+                                    weight = spread64(forms[n, model, pair, a, b])
+                                    weighted -= weight * get(projections, k * width + b, batch)
                                 entry -= weighted * get(projections, j * width + a, batch)
                             if j == k and model == _NULL:
                                 entry = nan_unless_above(entry, spread64(ROUNDING) * whole)
