@@ -210,7 +210,8 @@ def _by_calendar(piece: _Piece, times: pd.Index, unit: str, notes: list[str]) ->
         unmatched = unmatched.set_axis(own[~own.isin(periods)].to_timestamp() + min(usual_offset, latest))
     elif unit == "year" or _step(times) < _MONTHLY[0]:
         unmatched = unmatched[:0] if len(matched) else unmatched
-    return _no_finer(piece._replace(values=pd.concat([matched, unmatched]).sort_index()), times, notes)
+    values = pd.concat([matched, unmatched]) if len(matched) and len(unmatched) else max(matched, unmatched, key=len)
+    return _no_finer(piece._replace(values=values.sort_index()), times, notes)
 
 
 def _no_finer(piece: _Piece, times: pd.Index, notes: list[str]) -> pd.DataFrame:
