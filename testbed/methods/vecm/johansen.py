@@ -35,13 +35,13 @@ class Specification(NamedTuple):
         """The number of short-run regressors."""
         return species * (self.order - 1) + len(self.terms) + (self.constant == "unrestricted")
 
-    def table(self, values: Floats, columns: slice = slice(None)) -> Floats:
-        """The table of a series, (time, species), at these of the times."""
-        times = self.times[columns]
+    def table(self, values: Floats) -> Floats:
+        """The table of a series, (time, species)."""
+        times = self.times
         lagged = [values.take(times - lag, axis=-2).swapaxes(-1, -2) for lag in range(self.order + 1)]
         changes = [lagged[lag] - lagged[lag + 1] for lag in range(self.order)]
         drift, mean = (np.ones((int(self.constant == case), len(times))) for case in ("unrestricted", "restricted"))
-        blocks = [*changes[1:], self.terms[:, columns], drift, lagged[1], mean, changes[0]]
+        blocks = [*changes[1:], self.terms, drift, lagged[1], mean, changes[0]]
         if values.ndim > 2:
             blocks = [np.broadcast_to(block, (len(values), *block.shape[-2:])) for block in blocks]
         return np.concatenate(blocks, axis=-2)
@@ -139,11 +139,17 @@ def _resampled_tables(
 ) -> Iterator[Floats]:
     """Each unbroken stretch starts from its observed values, and is driven by whole rows of the residuals."""
     species, rows, at_once = values.shape[1], len(model.times), max(_VALUES_AT_ONCE // len(values), 1)
+    short, order = model.short(species), model.order
+    gammas = np.split(coefficients[:, : species * (order - 1)], order - 1, axis=1) if order > 1 else []
+    long_run = np.eye(species) + coefficients[:, short : short + species]
+    in_levels = (
+        np.diff([-long_run, *gammas, 0 * long_run], axis=0)[::-1].swapaxes(1, 2).reshape(-1, species)
+    )  # oldest first
+    deterministic = (coefficients @ model.table(np.zeros_like(values))[:-species]).T
     for first in range(0, resamples, at_once):
         numbers = np.arange(first, min(first + at_once, resamples))
         picks = two_indices(key, numbers[:, None] * rows + np.arange(rows), rows)[0]
-        paths = np.tile(values, (len(numbers), 1, 1))
+        paths, pushes = np.tile(values, (len(numbers), 1, 1)), deterministic + residuals.T[picks]
         for column, t in enumerate(model.times):
-            regressors = model.table(paths, slice(column, column + 1))[:, :-species, 0]
-            paths[:, t] = paths[:, t - 1] + regressors @ coefficients.T + residuals.T[picks[:, column]]
+            paths[:, t] = paths[:, t - order : t].reshape(len(paths), -1) @ in_levels + pushes[:, column]
         yield model.table(paths)
