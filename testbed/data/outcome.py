@@ -14,6 +14,10 @@ from testbed.numerics import Floats
 
 CONFIDENCE = 0.95
 """Confidence level of every interval."""
+LONGEST_DELAY = 10_000
+"""The most time steps that an outcome's delay may be."""
+IF_NO_OWN_CYCLE = "p_value_without_own_cycle"
+"""A key of a direction's ``details``: its p-value on the assumption that the response does not cycle by itself."""
 
 
 class Coefficient(NamedTuple):
@@ -65,6 +69,10 @@ class Outcome:
         The ends of the estimate's 95% interval.
     coefficients
         All those of the fitted model. An analysis lists those of a method's first outcome that has any.
+    sign, delay
+        The sign of the effect that the test found, -1 or 1, and the number of time steps after which it acts. 0 means
+        not stated, and the estimate then speaks for the effect. The size at a delay above 1 is read from
+        ``coefficients``.
 
     Examples
     --------
@@ -84,6 +92,8 @@ class Outcome:
     ci_low: float = nan
     ci_high: float = nan
     coefficients: Iterable[Coefficient] = field(default=(), repr=False, compare=False)
+    sign: int = 0
+    delay: int = 0
 
     @classmethod
     def skipped(cls, reason: str) -> "Outcome":
@@ -128,14 +138,17 @@ class BatchOutcomes(NamedTuple):
     estimate: Floats
     ci_low: Floats
     ci_high: Floats
+    sign: NDArray[np.int64]
+    delay: NDArray[np.int64]
     skipped: Mapping[str, str]
     """The reason for each hypothesis that the method does not test."""
 
     @classmethod
     def empty(cls, replicates: int, skipped: Mapping[str, str] | None = None) -> Self:
-        """With none answered, and NaN everywhere."""
+        """With none answered, every number NaN, and no sign or delay stated."""
         statistic, p_value, estimate, low, high = np.full((5, replicates, len(HYPOTHESES)), np.nan)
-        return cls(np.zeros(replicates, bool), statistic, p_value, estimate, low, high, skipped or {})
+        sign, delay = np.zeros((2, replicates, len(HYPOTHESES)), np.int64)
+        return cls(np.zeros(replicates, bool), statistic, p_value, estimate, low, high, sign, delay, skipped or {})
 
 
 def either(first: Outcome, second: Outcome) -> Outcome:

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from testbed.data.dataset import Dataset
-from testbed.data.outcome import Outcome
+from testbed.data.outcome import LONGEST_DELAY, Outcome
 from testbed.data.pooling import prepare_sites
 from testbed.data.preparation import Transform, prepare
 from testbed.data.series import Series
@@ -139,4 +140,21 @@ def _checked(value: Any) -> Outcome:
         return Outcome.failed(f"The method returned ci_low = {outcome.ci_low:g}, above ci_high = {outcome.ci_high:g}.")
     if not 0.0 <= outcome.p_value <= 1.0:
         return Outcome.failed(f"The method returned the p-value {outcome.p_value:g}, which is not between 0 and 1.")
+    return _with_checked_effect(outcome)
+
+
+def _with_checked_effect(outcome: Outcome) -> Outcome:
+    """The outcome with its sign and delay as plain integers, or a failure. None and NaN mean not stated, as 0 does."""
+    for name, allowed in (("sign", range(-1, 2)), ("delay", range(LONGEST_DELAY + 1))):
+        value = getattr(outcome, name)
+        if type(value) is int and value in allowed:
+            continue
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        if value is None or (is_number and value != value):
+            value = 0
+        elif not (is_number and value in allowed):
+            needed = "-1 or 1" if name == "sign" else "a whole number of steps"
+            return Outcome.failed(f"The method returned {name} = {value!r:.40}, where {needed} is needed.")
+        plain: dict[str, Any] = {name: int(value)}
+        outcome = replace(outcome, **plain)
     return outcome
