@@ -1,5 +1,6 @@
 """The methods, on one observed series."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
@@ -28,6 +29,8 @@ COLUMNS = [
     "estimate",
     "ci_low",
     "ci_high",
+    "sign",
+    "delay",
 ]
 Outcomes = Mapping[str, Mapping[str, Outcome]]
 
@@ -90,6 +93,7 @@ def results_table(outcomes: Outcomes) -> pd.DataFrame:
     rows = [
         {column: getattr(outcome, column) for column in COLUMNS[2:]}
         | {"method": name, "hypothesis": hypothesis, "details": dict(outcome.details)}
+        | {"sign": float(outcome.sign or math.nan), "delay": float(outcome.delay or math.nan)}
         for name, own in outcomes.items()
         for hypothesis, outcome in own.items()
     ]
@@ -101,12 +105,23 @@ def coefficients_table(outcomes: Outcomes) -> pd.DataFrame:
     """Every coefficient of every method's model, on the scale tested."""
     rows = []
     for name, own in outcomes.items():
-        listed = next((found for outcome in own.values() if (found := list(outcome.coefficients))), [])
         try:
-            rows += [(name, *Coefficient(*each)) for each in listed]
+            rows += [(name, *each) for each in _coefficients(own)]
         except TypeError:
             raise InputError(
                 f"The method {name} gave coefficients that are not a list of testbed.Coefficient."
             ) from None
     table = pd.DataFrame(rows, columns=["method", *Coefficient._fields])
     return table.astype({"lag": int, "estimate": float, "ci_low": float, "ci_high": float})
+
+
+def _coefficients(outcomes: Mapping[str, Outcome]) -> list[Coefficient]:
+    """Those of the first outcome that has any, and those that it lacks at another outcome's delay."""
+    listed: list[Coefficient] = []
+    for outcome in outcomes.values():
+        if not listed:
+            listed = [Coefficient(*each) for each in outcome.coefficients]
+        elif outcome.delay > 1:
+            known, own = {each[:3] for each in listed}, (Coefficient(*each) for each in outcome.coefficients)
+            listed += [each for each in own if each.lag == outcome.delay and each[:3] not in known]
+    return listed

@@ -74,6 +74,7 @@ class Advice:
     results : DataFrame
         Each test's ``p_value`` and ``calibrated_p_value``, and its ``type_i_error`` and power on series like these.
         ``calibrated_power`` is that of the calibrated p-value, and ranks the methods. ``power`` is that of the raw one.
+        The ``estimate``, its interval, ``sign`` and ``delay`` are as in ``Analysis``.
     years : DataFrame
         How many ``more`` years each reported method needs to reach the target power.
     sites : DataFrame

@@ -172,7 +172,9 @@ class Analysis(SingleAnswer):
         The test behind the answer. Which it is does not depend on any p-value.
     results : DataFrame
         A row for each ``method`` and ``hypothesis``, with the ``statistic``, the ``p_value``, and the ``estimate`` with
-        its 95% interval from ``ci_low`` to ``ci_high``. Where ``status`` is not "ok", ``reason`` says why.
+        its 95% interval from ``ci_low`` to ``ci_high``. The estimate is the coefficient at lag 1. ``sign`` (-1 or 1)
+        and ``delay`` (in time steps) are those of the effect that the test found, or NaN if it states none. Where
+        ``status`` is not "ok", ``reason`` says why.
     coefficients : DataFrame
         Every fitted coefficient on the scale tested, covariates included: ``method``, ``response``, ``predictor``,
         ``lag``, ``estimate``, ``ci_low`` and ``ci_high``.

@@ -160,6 +160,11 @@ def either(first: Outcome, second: Outcome) -> Outcome:
     return Outcome(statistic=smaller.statistic, p_value=min(1.0, 2 * smaller.p_value), details=smaller.details)
 
 
+def stated_signs(sign: Floats, estimate: Floats) -> Floats:
+    """The sign that a method gives each effect: the stated one, or else the estimate's, or else 0."""
+    return np.where(np.abs(sign) == 1, sign, np.nan_to_num(np.sign(estimate)))
+
+
 class LazyDetails(Mapping[str, Any]):
     """Details that are worked out only if they are read, which a study never does."""
 

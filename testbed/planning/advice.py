@@ -15,7 +15,7 @@ from testbed.planning.worlds import FittedGenerators
 from testbed.study.rates import rejection_columns, size_verdict
 
 _OBSERVED = ("method", "hypothesis", "status", "reason", "p_value")
-_ESTIMATED = ("estimate", "ci_low", "ci_high")
+_ESTIMATED = ("estimate", "ci_low", "ci_high", "sign", "delay")
 _SIMULATED = (
     *("calibrated_p_value", "type_i_error", "type_i_low", "type_i_high", "verdict", "power", "power_low", "power_high"),
     *("calibrated_power", "calibrated_power_low", "calibrated_power_high", "failure_rate"),

@@ -74,7 +74,7 @@ def _scores(estimates: pd.DataFrame) -> pd.DataFrame:
         "coverage": known[known.intervals > 0],
         "width": bounded,
         "unbounded": bounded,
-        "wrong_sign": present,
+        "wrong_sign": by_level[(by_level.truth.abs() > 0) | by_level.wrong_sign.notna()],
         "exaggeration": present,
     }
     return pd.concat(

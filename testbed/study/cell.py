@@ -15,7 +15,7 @@ from testbed.study.scores import Estimates
 from testbed.study.store import Piece, Store
 
 _ROWS_AT_ONCE = 10_000
-_ESTIMATED = ["hypothesis", "scale", "estimate", "ci_low", "ci_high", "p_value"]
+_ESTIMATED = ["hypothesis", "scale", "estimate", "ci_low", "ci_high", "p_value", "sign"]
 
 
 @dataclass

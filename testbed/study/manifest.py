@@ -11,11 +11,11 @@ from pydantic import BaseModel, ValidationError
 
 import testbed
 from testbed.errors import InputError
-from testbed.generators.common.coefficients import Coefficients, true_coefficients
+from testbed.generators.common.coefficients import Coefficients, true_coefficients, true_links
 from testbed.study.design import Study
 
-RESULTS_FORMAT = 2
-"""Format 1 had no estimates and no true coefficients. It is read as if no method gave one."""
+RESULTS_FORMAT = 3
+"""Format 1 had no estimates and no true coefficients, and format 2 no signs or delays. They are read as not given."""
 
 
 class NoManifest(InputError):
@@ -35,6 +35,8 @@ class ScenarioRecord(BaseModel):
     twin: str | None
     """The name of the same scenario decoupled, if the study has it."""
     coefficients: Coefficients = {}
+    signs: dict[str, int] = {}
+    """The true sign of each direction that is present, at whatever delay it acts."""
 
 
 class MethodRecord(BaseModel):
@@ -103,6 +105,7 @@ def describe(study: Study, shard: tuple[int, int] | None = None) -> Manifest:
             effects=scenario.generator.truth(),
             twin=None if scenario.generator.decoupled else names.get(scenario.identity_with(decoupled=True)),
             coefficients=true_coefficients(scenario.generator),
+            signs={direction: link.sign for direction, link in true_links(scenario.generator).items()},
         )
         for scenario in study.scenarios
     ]

@@ -9,6 +9,8 @@ from testbed.data.links import HYPOTHESES
 from testbed.data.outcome import BatchOutcomes, Outcome
 
 _NUMBERS = ("statistic", "p_value", "estimate", "ci_low", "ci_high")
+_STATED = ("sign", "delay")
+"""Saved as floats, with NaN where the method states none, as in files that lack the columns."""
 SCALES = {False: "raw", True: "log"}
 """The scale of an estimate, by whether the series was logged."""
 
@@ -51,6 +53,7 @@ def rows_of_outcomes(found: Sequence[tuple[int, str, Outcome, str | None]]) -> R
     codes = np.array([known.setdefault(wording, len(known)) for wording in wordings], np.int32)
     replicates, _, outcomes, _ = zip(*found, strict=True) if found else ((), (), (), ())
     numbers = {name: np.array([getattr(each, name) for each in outcomes], float) for name in _NUMBERS}
+    numbers |= {name: np.array([getattr(each, name) or np.nan for each in outcomes], float) for name in _STATED}
     return Rows({"replicate": np.array(replicates, np.int32), **numbers}, codes, list(known))
 
 
@@ -58,6 +61,9 @@ def rows_of_batch(found: BatchOutcomes, replicates: Sequence[int], logged: bool)
     """The rows of the replicates that were answered."""
     answered, scales = found.answered, (SCALES[logged], None)
     numbers = {name: getattr(found, name)[answered].ravel() for name in _NUMBERS}
+    for name in _STATED:
+        stated = getattr(found, name)[answered].ravel()
+        numbers[name] = np.where(stated == 0, np.nan, stated)
     wordings = [
         Wording(name, "skipped" if name in found.skipped else "ok", found.skipped.get(name), scale)
         for scale in scales

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from testbed.data.outcome import stated_signs
 from testbed.generators.common.coefficients import Coefficients
 from testbed.numerics import Floats
 from testbed.study.rates import Z
@@ -39,6 +40,8 @@ class Estimates(NamedTuple):
     p_value: Floats
     scales: frozenset[str]
     """The scales on which it got the series. The transform auto can take logs in some replicates only."""
+    sign: Floats
+    """The sign that it stated, or NaN."""
 
 
 class Score(NamedTuple):
@@ -54,8 +57,11 @@ def truth_on(scales: frozenset[str], coefficients: Coefficients, hypothesis: str
     return truths.pop() if len(truths) == 1 else math.nan
 
 
-def score_columns(found: Estimates, truth: float, alpha: float) -> dict[str, Any]:
-    """The counts and measures of a row of estimates.csv. Those that need the truth are NaN where it is."""
+def score_columns(found: Estimates, truth: float, alpha: float, true_sign: int = 0) -> dict[str, Any]:
+    """The counts and measures of a row of estimates.csv. Those that need the truth are NaN where it is.
+
+    ``true_sign`` serves where the coefficient at lag 1 is 0, as it is for a delayed effect.
+    """
     has_interval = ~(np.isnan(found.ci_low) | np.isnan(found.ci_high))
     low, high = found.ci_low[has_interval], found.ci_high[has_interval]
     significant = found.estimate[found.p_value <= alpha]
@@ -64,8 +70,9 @@ def score_columns(found: Estimates, truth: float, alpha: float) -> dict[str, Any
         scores["bias"] = mean(found.estimate - truth)
         scores["rmse"] = root_mean_square(found.estimate - truth)
         scores["coverage"] = share((low <= truth) & (truth <= high))
+    if direction := true_sign if truth == 0 else np.nan_to_num(truth):
+        scores["wrong_sign"] = share(stated_signs(found.sign, found.estimate)[found.p_value <= alpha] * direction < 0)
     if abs(truth) > 0:
-        scores["wrong_sign"] = share(significant * truth < 0)
         scores["exaggeration"] = mean(np.abs(significant / truth))
     return {
         "alpha": alpha,

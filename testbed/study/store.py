@@ -36,6 +36,8 @@ SCHEMA = pa.schema(
         "scale": pa.string(),
         "scenario": pa.string(),
         "method": pa.string(),
+        "sign": pa.float64(),
+        "delay": pa.float64(),
     }
 )
 """The columns of ``rows.Rows``, and two labels. Older files get any later column filled in on reading."""

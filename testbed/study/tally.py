@@ -167,7 +167,8 @@ def _score_rows(cell: Cell, scenario: ScenarioRecord, levels: Sequence[float]) -
     for hypothesis, found in cell.estimates.items():
         truth = truth_on(found.scales, scenario.coefficients, hypothesis)
         for alpha in levels:
-            yield {"hypothesis": hypothesis, "replicates": cell.replicates, **score_columns(found, truth, alpha)}
+            scores = score_columns(found, truth, alpha, scenario.signs.get(hypothesis, 0))
+            yield {"hypothesis": hypothesis, "replicates": cell.replicates, **scores}
 
 
 def _problems(cell: Cell, scenario: ScenarioRecord) -> list[tuple[str, str, str, int, int]]:

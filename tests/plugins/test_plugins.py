@@ -104,3 +104,25 @@ def test_a_copy_with_another_preset_takes_its_values():
 
     copy = GENERATORS.create(GENERATORS.create("seasonal-sde", {"kappa": 10}), {"effect": "both"})
     assert copy.alpha > 0 and copy.kappa == 10
+
+
+@pytest.mark.parametrize(
+    ("stated", "expected"),
+    [
+        ({"sign": np.float64(-1), "delay": np.int8(2)}, [-1, 2]),
+        ({"sign": None, "delay": np.nan}, [np.nan, np.nan]),
+        ({"sign": -0.3}, "sign = -0.3, where -1 or 1"),
+        ({"sign": "negative"}, "sign = 'negative', where -1 or 1"),
+        ({"delay": 1.5}, "delay = 1.5, where a whole number"),
+        ({"delay": -1}, "delay = -1, where a whole number"),
+    ],
+)
+def test_a_sign_and_a_delay_are_checked(stated, expected):
+    def states(series, rng):
+        return {"top_down": testbed.Outcome(p_value=0.5, **stated)}
+
+    found = testbed.analyze(testbed.simulate("var").data, methods=[states]).results.iloc[0]
+    if isinstance(expected, str):
+        assert found.status == "failed" and expected in found.reason
+    else:
+        assert [found.sign, found.delay] == pytest.approx(expected, nan_ok=True)

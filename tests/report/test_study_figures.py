@@ -55,7 +55,9 @@ def test_intervals_are_ranked_by_z_and_an_unbounded_one_covers():
     rng = np.random.default_rng(0)
     estimate, se = rng.normal(1, 1, 50), rng.uniform(0.3, 1, 50)
     low, high = estimate - 1.96 * se, estimate + 1.96 * se
-    found = Estimates(np.r_[estimate, 9, 9], np.r_[low, -np.inf, np.nan], np.r_[high, 10, np.nan], se, frozenset())
+    found = Estimates(
+        np.r_[estimate, 9, 9], np.r_[low, -np.inf, np.nan], np.r_[high, 10, np.nan], se, frozenset(), se * np.nan
+    )
     assert list(ranked_intervals(found, 1.0)[0]) == [-np.inf, *low[np.argsort(abs(estimate - 1) / se)]]
 
 

@@ -53,7 +53,14 @@ def t_scores(rng, replicates, truth=-1.0):
     """The scores of a t test with 8 degrees of freedom, of whose intervals 5% have no upper end."""
     estimate, se = rng.normal(truth, 1, replicates), np.sqrt(rng.chisquare(8, replicates) / 8)
     high = np.where(rng.random(replicates) < 0.05, np.inf, estimate + 2.3 * se)
-    found = Estimates(estimate, estimate - 2.3 * se, high, 2 * stats.t.sf(np.abs(estimate / se), 8), frozenset(["raw"]))
+    found = Estimates(
+        estimate,
+        estimate - 2.3 * se,
+        high,
+        2 * stats.t.sf(np.abs(estimate / se), 8),
+        frozenset(["raw"]),
+        estimate * np.nan,
+    )
     return score_columns(found, truth, 0.05) | {"replicates": replicates}
 
 
@@ -81,7 +88,11 @@ def test_each_monte_carlo_error_is_the_spread_between_reruns():
 @given(st.lists(st.tuples(st.floats(-9, 9), st.sampled_from([0.0, 1.0, np.inf, np.nan]), st.floats(0, 1)), min_size=1))
 def test_scores_stay_in_range_with_unbounded_and_absent_intervals(rows):
     estimate, reach, p_value = np.array(rows).T
-    row = score_columns(Estimates(estimate, estimate - reach, estimate + reach, p_value, frozenset(["raw"])), 1.0, 0.05)
+    row = score_columns(
+        Estimates(estimate, estimate - reach, estimate + reach, p_value, frozenset(["raw"]), estimate * np.nan),
+        1.0,
+        0.05,
+    )
     assert row["rmse"] >= abs(row["bias"]) - 1e-9
     assert row["intervals"] == np.count_nonzero(~np.isnan(reach))
     if row["intervals"]:
@@ -135,7 +146,23 @@ def test_a_replay_gives_the_stored_estimate(tmp_path):
     assert stored.loc["any", columns].isna().all()
 
 
-@pytest.mark.parametrize(("version", "scores"), [(1, 0), (2, 4)])
+def delayed(series, rng, sign=-1):
+    """Its estimate at lag 1 is always positive."""
+    return {"top_down": testbed.Outcome(p_value=rng.random() / 10, estimate=rng.random(), sign=sign, delay=2)}
+
+
+@pytest.mark.parametrize("lag", [1, 2])
+def test_wrong_signs_are_counted_by_the_stated_sign_or_else_the_estimates(lag, tmp_path):
+    methods = {name: {"use": delayed, "sign": sign} for name, sign in {"right": -1, "wrong": 1, "silent": 0}.items()}
+    scenario = {"generator": "var", "top_down": -0.5, "effect_lag": lag}
+    study = {"replicates": 20, "methods": list(methods), "method": methods, "scenario": [scenario]}
+    results = testbed.run(study, out=tmp_path, jobs=1)
+    assert results.estimates.set_index("method").wrong_sign.to_dict() == {"right": 0, "wrong": 1, "silent": 1}
+    saved = results.outcomes().query("status == 'ok'").groupby("method")[["sign", "delay"]].mean()
+    assert saved.fillna(0).to_numpy().tolist() == [[-1, 2], [0, 2], [1, 2]]
+
+
+@pytest.mark.parametrize(("version", "scores"), [(1, 0), (2, 4), (3, 2)])
 def test_a_saved_folder_of_each_format_opens(version, scores, tmp_path):
     saved = FIXTURES / f"results-v{version}"
     assert json.loads((saved / "manifest.json").read_text())["format_version"] == version
@@ -143,6 +170,7 @@ def test_a_saved_folder_of_each_format_opens(version, scores, tmp_path):
     assert (results.folder / "summary.csv").read_bytes() == (saved / "summary.csv").read_text().encode()
     assert len(results.estimates.query("alpha == 0.05")) == scores
     assert results.outcomes().estimate.notna().any() == bool(scores)
+    assert results.outcomes()[["sign", "delay"]].notna().any().tolist() == [version >= 3] * 2
     check = testbed.check(results, against=saved / "summary.csv", exact=True)
     assert check.passed and check.estimates.empty != bool(scores)
 
