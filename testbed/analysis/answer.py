@@ -1,24 +1,22 @@
 """The first screen: which way, how much and how sure, by one test that is fixed before any p-value is seen."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from testbed.analysis.covariates import trends
 from testbed.analysis.influence import InfluentialObservation
+from testbed.analysis.stated_effect import Effect
 from testbed.analysis.units import Units
-from testbed.data.links import DIRECTIONS, PREDATION_SIGNS
+from testbed.data.links import DIRECTIONS
 from testbed.data.series import Series
 from testbed.data.sites import Sites
 from testbed.words import capitalized, join, p_equals
 
-_SIGN_IS_CLEAR = 0.84
-"""An estimate this many half-widths from zero has a 90% interval on one side of it."""
+_ROLES = ("prey", "predator")
 
 
 class Finding(NamedTuple):
@@ -44,62 +42,6 @@ class Answer:
         return [*(part for finding in self.findings for part in finding if part), *self.basis, *self.cautions]
 
 
-class Effect(NamedTuple):
-    """One direction's test and estimate. With several species, the estimate is that of the clearest pair."""
-
-    direction: str
-    p_value: float
-    significant: bool
-    response: int
-    cause: int
-    estimate: float
-    ci_low: float
-    ci_high: float
-    meaning: str = ""
-    """What the estimate is, if it is not a coefficient at lag 1."""
-
-    @property
-    def sign(self) -> int:
-        """Sign of a significant effect, or 0 if the test found it at other lags or the method gives no estimate."""
-        if not self.significant or math.isnan(self.estimate):
-            return 0
-        nearer_end = self.ci_low if self.estimate > 0 else self.ci_high
-        if abs(self.estimate) < _SIGN_IS_CLEAR * abs(self.estimate - nearer_end) < math.inf:
-            return 0
-        return 1 if self.estimate > 0 else -1
-
-    @property
-    def against_predation(self) -> bool:
-        return self.sign == -PREDATION_SIGNS[self.direction]
-
-
-def with_names(text: str, names: Sequence[str], n_prey: int) -> str:
-    """A method's words, with the species in place of ``{prey}`` and ``{predator}``."""
-    groups = {"prey": join(names[:n_prey]), "predator": join(names[n_prey:])}
-    return re.sub(r"\{(prey|predator)\}", lambda match: groups[match[1]], text)
-
-
-def _own_meaning(test: Any) -> str:
-    return str(test.details.get("estimate_means", ""))
-
-
-def effect_of(test: Any, coefficients: pd.DataFrame, names: Sequence[str], n_prey: int, level: float) -> Effect:
-    """From a row of results. ``coefficients`` is that method's table, which serves where there are several species."""
-    response, cause = DIRECTIONS[test.hypothesis]
-    groups = (list(names[:n_prey]), list(names[n_prey:]))
-    pairs = coefficients[
-        coefficients.response.isin(groups[response])
-        & coefficients.predictor.isin(groups[cause])
-        & (coefficients.lag == 1)
-    ]
-    sized, species = test, (response * n_prey, cause * n_prey)
-    if len(names) > 2 and len(pairs):
-        sized = pairs.iloc[int((pairs.estimate.abs() / (pairs.ci_high - pairs.ci_low)).fillna(0).argmax())]
-        species = (names.index(sized.response), names.index(sized.predictor))
-    numbers, meaning = (sized.estimate, sized.ci_low, sized.ci_high), with_names(_own_meaning(test), names, n_prey)
-    return Effect(test.hypothesis, test.p_value, test.p_value <= level, *species, *numbers, meaning)
-
-
 def species_title(series: Series | Sites) -> str:
     """Who eats whom."""
     return f"{join(series.names[: series.n_prey])} (prey) and {join(series.names[series.n_prey :])} (predator)"
@@ -119,44 +61,83 @@ def title(units: Units, where: str = "") -> str:
     return f"{species}{where}, {units.span} ({count} {units.steps}){allowing}"
 
 
-def finding(effect: Effect, units: Units) -> Finding:
-    """The verdict, and the size. "No clear sign" comes with the effects that the data still allow."""
+def graded_findings(effects: Sequence[Effect], p_of_any: float, units: Units) -> list[Finding]:
+    """A finding for each direction. A link whose direction is open comes first, and then an effect that may hold."""
+    ordered = sorted(effects, key=lambda effect: not effect.conditional)
+    if not effects or any(effect.significant or not p_of_any <= effect.level for effect in effects):
+        return [Finding(_claim(effect, units), size_text(effect, units)) for effect in ordered]
+    linked = f"{join(units.names)} clearly move together ({p_equals(p_of_any)}), but which affects which is unsure."
+    return [Finding(linked), *(Finding(_claim(each, units, linked=True), size_text(each, units)) for each in ordered)]
+
+
+def _claim(effect: Effect, units: Units, linked: bool = False) -> str:
+    """The verdict on one direction, with the sign and any longer delay."""
     response, cause = units.groups(effect.direction)
-    several = len(units.names) > 2
-    if not effect.significant:
-        claim = f"No clear sign of an effect of {cause} on {response}."
-    elif effect.meaning:
-        claim = f"The data show an effect of {cause} on {response}."
-    elif effect.sign and not several:
-        more = "more" if effect.sign > 0 else "fewer" if units.prepared.logged else "less"
-        claim = f"{units.steps.capitalize()} with more {cause} are followed by {more} {response}."
-    else:
-        claim = f"Past values of {cause} help to predict {response}."
-    if math.isnan(effect.estimate):
-        return Finding(claim, f"{p_equals(effect.p_value)}. This test does not say which way, or how much.")
+    if not (effect.significant or effect.conditional):
+        which = f"effect of {cause} on {response}"
+        return f"The {which} is possible, but not clear." if linked else f"No clear sign of an {which}."
+    later = f" {units.after(effect.size.lag)}" if effect.size.lag > 1 else ""
     if effect.meaning:
-        return Finding(claim, f"{capitalized(own_size(effect))}, {p_equals(effect.p_value)}.")
-    change = units.change(effect.estimate, effect.cause)
-    size = f"{units.cause(effect.cause)}: {change} {units.names[effect.response]} {units.later}"
-    if not math.isnan(effect.ci_high - effect.ci_low):
-        allowed = units.between(effect.ci_low, effect.ci_high, effect.cause)
-        size += f" (95% interval: {allowed})" if effect.significant else f" (the data allow {allowed})"
-    if several:
-        return Finding(f"{claim[:-1]} ({p_equals(effect.p_value)}). The clearest pair:", f"{size}.")
-    return Finding(claim, f"{size}, {p_equals(effect.p_value)}.")
+        claim = f"The data show an effect of {cause} on {response}"
+    elif effect.sign and (len(units.names) == 2 or effect.stated_sign):
+        more = "more" if effect.sign > 0 else "fewer" if units.prepared.logged else "less"
+        claim = f"{units.steps.capitalize()} with more {cause} are followed by {more} {response}{later}"
+    else:
+        claim = f"Past values of {cause} help to predict {response}{later}"
+    if effect.conditional:
+        cycling, following = (_ROLES[role] for role in DIRECTIONS[effect.direction])
+        return f"{claim}, but this is an effect only if the {cycling} does not cycle by itself, with the {following} following."
+    return f"{claim}."
+
+
+def size_text(effect: Effect, units: Units) -> str:
+    """The size in the user's units, and the p-value. It never says more, or less, than the p-value does."""
+    size, test = effect.size, p_equals(effect.p_value)
+    if effect.conditional:
+        test = f"{p_equals(effect.p_without_cycle)} without such a cycle, and {test} allowing for one"
+    if effect.meaning and not (math.isnan(size.estimate) or effect.model_disagrees):
+        return f"{capitalized(own_size(effect))}, {test}."
+    if not effect.meaning and (amount := _amount(effect, units)):
+        pair = " (the clearest pair)" if len(units.names) > 2 else ""
+        return f"{units.cause(size.cause)}{pair}: {amount}, {test}."
+    if not effect.significant:
+        return f"{test}."
+    unknown = "which way, or how much"
+    if effect.sign and not effect.meaning:
+        unknown = f"how much {'higher' if effect.sign > 0 else 'lower'} {units.after(size.lag)}"
+    if math.isnan(size.estimate):
+        return f"{test}. This test does not say {unknown}."
+    return f"{test}. The fitted model cannot say {unknown}."
+
+
+def _amount(effect: Effect, units: Units) -> str:
+    """The change in the response, or nothing if the model has none that fits the verdict.
+
+    An effect that was not found gets the range that the data allow, which reaches no change. One that was found gets
+    its estimate, and the part of the interval that has its sign.
+    """
+    size = effect.size
+    response = f"{units.names[size.response]} {units.after(size.lag)}"
+    if not effect.significant:
+        if not size.has_interval or (effect.conditional and size.estimate * effect.sign < 0):
+            return ""
+        return f"the data allow {units.between(min(size.ci_low, 0), max(size.ci_high, 0), size.cause)} {response}"
+    if not size.estimate * effect.sign > 0:
+        return ""
+    change = f"{units.change(size.estimate, size.cause)} {response}"
+    if effect.model_disagrees:
+        most = units.change(size.ci_high if effect.sign > 0 else size.ci_low, size.cause)
+        return f"perhaps {change} (the size is uncertain: from next to nothing to {most})"
+    if size.has_interval:
+        return f"{change} (95% interval: {units.between(size.ci_low, size.ci_high, size.cause)})"
+    return change
 
 
 def own_size(effect: Effect) -> str:
     """An estimate that has a meaning of its own, as a clause."""
-    interval = f" (95% interval: {effect.ci_low:.2g} to {effect.ci_high:.2g})"
-    return f"{effect.meaning} is {effect.estimate:.2g}{'' if math.isnan(effect.ci_high - effect.ci_low) else interval}"
-
-
-def open_direction(effects: Sequence[Effect], p_of_any: float, level: float) -> list[Finding]:
-    """What to say when the species are linked, yet neither direction is clear."""
-    if p_of_any <= level and not any(effect.significant for effect in effects):
-        return [Finding(f"Yet the two are linked ({p_equals(p_of_any)}): these data cannot say which affects which.")]
-    return []
+    size = effect.size
+    interval = f" (95% interval: {size.ci_low:.2g} to {size.ci_high:.2g})" if size.has_interval else ""
+    return f"{effect.meaning} is {size.estimate:.2g}{interval}"
 
 
 def cautions(
@@ -175,7 +156,8 @@ def cautions(
 
 def _wrong_signs(effects: Sequence[Effect], units: Units) -> list[str]:
     wrong = [
-        f"{units.names[effect.cause]} {'raising' if effect.sign > 0 else 'lowering'} {units.names[effect.response]}"
+        f"{units.names[effect.size.cause]} {'raising' if effect.sign > 0 else 'lowering'} "
+        f"{units.names[effect.size.response]}"
         for effect in effects
         if effect.against_predation
     ]
@@ -188,7 +170,7 @@ def _influence_cautions(
 ) -> list[str]:
     found = [
         (
-            units.names[effect.cause],
+            units.names[effect.size.cause],
             f"without {units.when(units.prepared.series.time[observation.step])}, {p_equals(observation.p_value)}",
         )
         for effect, observation in zip(effects, influential, strict=True)

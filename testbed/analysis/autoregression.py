@@ -17,7 +17,7 @@ from testbed.numerics import Floats
 
 
 class AddedVariable(NamedTuple):
-    """A species' growth and another's last value, each less its fit on all the other regressors."""
+    """A species' growth and another's earlier value, each less its fit on all the other regressors."""
 
     cause: Floats
     growth: Floats
@@ -65,10 +65,10 @@ class FittedAutoregression(NamedTuple):
         time = self.units.when(self.steps[self.rows[row]])
         return f"{self.sites[row]}, {time}" if self.sites else time
 
-    def added_variable(self, response: int, cause: int) -> AddedVariable:
-        """The added-variable regression of one species on another at lag 1."""
+    def added_variable(self, response: int, cause: int, lag: int = 1) -> AddedVariable:
+        """The added-variable regression of one species on another at one lag."""
         regressors, responses = self.design.in_own_units
-        row = self.design.row_of(cause, 1)
+        row = self.design.row_of(cause, lag)
         growth = responses[response] - regressors[self.design.row_of(response, 1)]
         pair, rest = np.vstack([regressors[row], growth]), np.delete(regressors, row, axis=0)
         cause_left, growth_left = pair - regress(pair, rest).estimates @ rest
@@ -85,24 +85,29 @@ class FittedAutoregression(NamedTuple):
 def fit_autoregression(tested: Tested) -> FittedAutoregression:
     """With the order and scale of the analysis's own autoregression, or else by BIC on the leading test's scale.
 
+    The order is raised to reach the delay of an effect that was found.
     It raises ``Unusable`` for a series that is too short, constant or collinear.
     """
     own = ((name, method) for name, method in tested.methods.items() if isinstance(method, Autoregression))
     name, method = next(own, (None, Autoregression()))
     lead = tested.lead if tested.lead and tested.methods[tested.lead].prepared else None
     units = tested.units(name or lead)
+    delay = max((effect.size.lag for effect in tested.leading_effects.values()), default=1)
     if tested.trial.pooled:
         chosen = tested.methods.get(name or tested.lead or "", method)
-        return _pooled(tested.trial.prepared(chosen.transform, chosen.deseasonalize), method, units, name)
+        return _pooled(tested.trial.prepared(chosen.transform, chosen.deseasonalize), method, units, name, delay)
     series = units.prepared.series
     order = choose_order(units.prepared, method.lags, max_lags=method.max_lags)
+    order, name = (delay, None) if delay > order else (order, name)
     require_testable(units.prepared, order)
     design = Design(units.prepared, order)
     return FittedAutoregression(design, units, name, series.time, design.times, series.values[design.times].T)
 
 
-def _pooled(sites: Dataset, method: Autoregression, units: Units, name: str | None) -> FittedAutoregression:
-    design = testable_design(sites, pooled_order(sites, method.lags, max_lags=method.max_lags))
+def _pooled(sites: Dataset, method: Autoregression, units: Units, name: str | None, delay: int) -> FittedAutoregression:
+    order = pooled_order(sites, method.lags, max_lags=method.max_lags)
+    order, name = (delay, None) if delay > order else (order, name)
+    design = testable_design(sites, order)
     time, names, (site_of_row, step_of_row) = sites.time, sites.site_names, np.nonzero(design.used)
     steps, rows = np.tile(time, 2 * len(names)), 2 * len(time) * site_of_row + step_of_row
     return FittedAutoregression(

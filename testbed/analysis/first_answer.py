@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from testbed.analysis import answer
-from testbed.analysis.answer import Answer, Effect, Finding
+from testbed.analysis.answer import Answer, Finding
 from testbed.analysis.doubts import Doubts
 from testbed.analysis.influence import Verdict, find_influential
-from testbed.analysis.lead import TOO_SHORT, Lead, broke_down, choose_lead, first_reason, no_verdict
+from testbed.analysis.lead import Lead, broke_down, choose_lead, first_reason, no_verdict, passed_over
 from testbed.analysis.outcomes import coefficients_table, outcomes_of, results_table
 from testbed.analysis.reading import LEVEL, questions
+from testbed.analysis.stated_effect import Effect, effect_of, with_names
 from testbed.analysis.units import Units
 from testbed.data.links import DIRECTIONS, HYPOTHESES
+from testbed.data.outcome import TOO_SHORT
 from testbed.methods.common.base import Method
 from testbed.methods.common.traits import in_order_of_trust, traits_of
 from testbed.methods.common.trial import Trial
@@ -67,7 +69,17 @@ class Tested:
         """The directions that one method tested."""
         series, own = self.trial.observed, self.coefficients[self.coefficients.method == name]
         tests = self.answered[(self.answered.method == name) & self.answered.hypothesis.isin(list(DIRECTIONS))]
-        return [answer.effect_of(test, own, series.names, series.n_prey, LEVEL) for test in tests.itertuples()]
+        return [effect_of(test, own, series.names, series.n_prey, LEVEL) for test in tests.itertuples()]
+
+    @cached_property
+    def leading_effects(self) -> dict[str, Effect]:
+        """The leading test's effects by direction, or none if no test leads."""
+        return {effect.direction: effect for effect in self.effects(self.lead)} if self.lead else {}
+
+    def verdict(self, name: str, effect: Effect) -> Verdict:
+        """What it takes to repeat one method's test of an effect."""
+        test = effect.direction, effect.p_value, effect.level
+        return Verdict(name, self.methods[name], *test, self.seed, lag=effect.size.lag)
 
     @property
     def answered(self) -> pd.DataFrame:
@@ -81,11 +93,8 @@ def first_answer(trial: Trial, tested: Tested, doubts: Doubts) -> Answer:
     if lead in doubts.unreliable:
         return Answer(answer.title(units), cautions=warnings)
     if lead is not None:
-        effects, method = tested.effects(lead), tested.methods[lead]
-        influential = [
-            find_influential(trial, Verdict(lead, method, effect.direction, effect.p_value, LEVEL, tested.seed))
-            for effect in effects
-        ]
+        effects = tested.effects(lead)
+        influential = [find_influential(trial, tested.verdict(lead, effect)) for effect in effects]
         warnings = answer.cautions(effects, influential, units, warnings)
     return Answer(answer.title(units), findings_of(tested), basis(tested), [*warnings, *_unconverged(tested)])
 
@@ -111,12 +120,12 @@ def findings_of(tested: Tested) -> list[Finding]:
         return _own_hypotheses(tested)
     effects, units = tested.effects(lead), tested.units(lead)
     joint = answered.p_value[(answered.method == lead) & (answered.hypothesis == "any")].min()
-    findings = [answer.finding(effect, units) for effect in effects]
+    findings = answer.graded_findings(effects, joint, units)
     for test in tested.results[(tested.results.method == lead) & (tested.results.status == "failed")].itertuples():
         if test.hypothesis in DIRECTIONS:
             response, cause = units.groups(test.hypothesis)
             findings.append(Finding(f"No verdict on an effect of {cause} on {response}.", test.reason))
-    return [*findings, *answer.open_direction(effects, joint, LEVEL), *_own_hypotheses(tested)]
+    return [*findings, *_own_hypotheses(tested)]
 
 
 def basis(tested: Tested) -> list[str]:
@@ -131,14 +140,13 @@ def basis(tested: Tested) -> list[str]:
 
 
 def _by(tested: Tested, lead: str) -> str:
-    traits, first = traits_of(tested.methods[lead]), in_order_of_trust(tested.methods)[0]
-    text = f"By {lead}"
-    if traits.precedence is not None and not traits.misled_by:
+    traits, text = traits_of(tested.methods[lead]), f"By {lead}"
+    why = passed_over(tested.methods, tested.results, lead)
+    if traits.precedence is not None and not (traits.misled_by or why):
         text += ", the test least often misled"
-    if first != lead and traits_of(tested.methods[first]).precedence is not None:
-        text += f", as {first} could not test these series"
     if getattr(tested.methods[lead], "one_sided", False):
         text += ", counting only the signs of predation"
+    text += why
     return f"{text}. It rejects too often on {traits.misled_by}." if traits.misled_by else f"{text}."
 
 
@@ -201,9 +209,7 @@ def _remarks(tested: Tested, order: list[str]) -> list[Finding]:
     series, tests = tested.trial.observed, tested.answered.itertuples()
     remarks = {test.method: test.details["remarks"] for test in tests if "remarks" in test.details}
     name = min(remarks, key=order.index, default=None)
-    return [
-        Finding(f"{name} {answer.with_names(each, series.names, series.n_prey)}.") for each in remarks.get(name, ())
-    ]
+    return [Finding(f"{name} {with_names(each, series.names, series.n_prey)}.") for each in remarks.get(name, ())]
 
 
 def _why_no_verdict(tested: Tested, missing: str) -> list[str]:

@@ -35,6 +35,8 @@ class Verdict(NamedTuple):
     seed: int
     adjusted: Callable[[float], float] = float
     """From the method's own p-value to the one that is reported. It keeps their order."""
+    lag: int = 1
+    """The lag at which to look for influential times."""
 
 
 def find_influential(trial: Trial, verdict: Verdict) -> InfluentialObservation | None:
@@ -46,7 +48,7 @@ def find_influential(trial: Trial, verdict: Verdict) -> InfluentialObservation |
         return None
     significant, prepared = verdict.p_value <= verdict.level, trial.prepared()
     method, found = narrowed(verdict.method, among=[verdict.direction], intervals=False), []
-    for step in _most_influential(prepared, verdict.direction, weakening=significant):
+    for step in _most_influential(prepared, verdict.direction, verdict.lag, weakening=significant):
         values = np.where((prepared.preparation.slots == step)[:, None], np.nan, trial.series.values)
         without = Trial(trial.series.with_values(values), trial.transform)
         outcome = without.apply(method, stream(verdict.seed, "analyze", verdict.name))[verdict.direction]
@@ -62,17 +64,17 @@ def find_influential(trial: Trial, verdict: Verdict) -> InfluentialObservation |
     return InfluentialObservation(furthest.step, p_value) if overturns else None
 
 
-def _most_influential(data: Dataset, direction: str, weakening: bool) -> list[int]:
+def _most_influential(data: Dataset, direction: str, lag: int, weakening: bool) -> list[int]:
     """The times whose loss most weakens, or most strengthens, the partial correlation of the response with the cause."""
-    design, (response, cause) = Design(data, 1), DIRECTIONS[direction]
+    design, (response, cause) = Design(data, lag), DIRECTIONS[direction]
     if len(design.times) < 8:
         return []
     table = design.partial_table
-    rows = table[[0, design.row_of(response, 1), design.row_of(cause, 1), len(table) - 2 + response]].T
+    rows = table[[0, design.row_of(response, 1), design.row_of(cause, lag), len(table) - 2 + response]].T
     products = rows[:, :, None] * rows[:, None, :]
     lost = np.zeros((len(data.time), 4, 4))
-    lost[design.times] += products  # a time is the response in one row, and the lag in the next
-    lost[design.times - 1] += products
+    for back in {0, 1, lag}:  # a time is the response in one row, and a regressor in later ones
+        lost[design.times - back] += products
     precision = np.linalg.pinv(products.sum(axis=0) - lost, hermitian=True)
     with np.errstate(invalid="ignore", divide="ignore"):
         strength = np.nan_to_num(precision[:, 2, 3] ** 2 / (precision[:, 2, 2] * precision[:, 3, 3]))

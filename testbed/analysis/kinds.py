@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from testbed.analysis.answer import with_names
 from testbed.analysis.fitting import ModelFit
 from testbed.analysis.reading import LEVEL
+from testbed.analysis.stated_effect import with_names
 from testbed.data.links import TOP_DOWN
 from testbed.data.outcome import Outcome
 from testbed.errors import Unusable

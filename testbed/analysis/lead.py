@@ -6,12 +6,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from testbed.data.links import DIRECTIONS
+from testbed.data.outcome import TOO_SHORT
 from testbed.methods.common.base import Method
 from testbed.methods.common.traits import in_order_of_trust, traits_of
 from testbed.words import join
-
-TOO_SHORT = "Too short"
-"""How a method's reason starts when it declines a series for its length."""
 
 
 class Lead(NamedTuple):
@@ -32,14 +30,41 @@ def choose_lead(methods: Mapping[str, Method], results: pd.DataFrame) -> Lead:
     tests = {name: directions[directions.method == name] for name in methods if _is_candidate(results, name)}
     grades = {name: _grade(methods[name], own) for name, own in tests.items()}
     order = sorted((name for name in in_order_of_trust(methods) if name in tests), key=grades.__getitem__)
-    for name in order:
-        if grades[name] > grades[order[0]]:
-            break
-        if (tests[name].status == "ok").any():
-            return Lead(name)
-        if broke_down(tests[name]):
+    peers = [name for name in order if grades[name] == grades[order[0]]]
+    answering = [name for name in peers if (tests[name].status == "ok").any()]
+    for name in peers:
+        if name in answering:
+            if not _skips_a_site(tests[name]) or name == answering[-1]:
+                return Lead(name)
+        elif broke_down(tests[name]):
             return Lead(missing=name)
-    return Lead(missing=next(iter(order), None))
+    tried = (name for name in peers if (tests[name].status == "failed").any())
+    return Lead(missing=next(tried, next(iter(order), None)))
+
+
+def _skips_a_site(tests: pd.DataFrame) -> bool:
+    """Sites that are tested one by one share a leading test, so it must cover them all."""
+    return "site" in tests and bool((tests.status == "skipped").groupby(tests.site).all().any())
+
+
+def passed_over(methods: Mapping[str, Method], results: pd.DataFrame, lead: str) -> str:
+    """A clause on why no more trusted test leads, if any could not. It starts with a comma."""
+    order, reasons = in_order_of_trust(methods), {}
+    for name in order[: order.index(lead)]:
+        tests = results[(results.method == name) & results.hypothesis.isin(list(DIRECTIONS))]
+        unable = (tests.status != "ok").all() or _skips_a_site(tests)
+        if traits_of(methods[name]).precedence is not None and len(tests) and unable:
+            reasons[name] = _as_clause(first_reason(tests))
+    if not reasons:
+        return ""
+    where = "every site" if "site" in results else "these series"
+    return f", as {join(list(reasons))} could not test {where} ({'; '.join(dict.fromkeys(reasons.values()))})"
+
+
+def _as_clause(reason: str) -> str:
+    """A reason's first sentence, to stand inside another."""
+    sentence = TOO_SHORT if reason.startswith(TOO_SHORT) else reason.split(". ")[0].rstrip(".")
+    return sentence if sentence[1:2].isupper() else sentence[:1].lower() + sentence[1:]
 
 
 def leading_method(methods: Mapping[str, Method], results: pd.DataFrame) -> str | None:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from testbed.analysis import answer
-from testbed.analysis.answer import Answer, Effect
+from testbed.analysis.answer import Answer
 from testbed.analysis.doubts import Doubts
 from testbed.analysis.first_answer import Tested, basis, findings_of
 from testbed.analysis.influence import Verdict
-from testbed.analysis.reading import LEVEL
+from testbed.analysis.stated_effect import Effect
 from testbed.analysis.units import Units
 from testbed.data.links import DIRECTIONS
 from testbed.data.sites import Sites
@@ -60,9 +60,7 @@ def pooled_answer(trial: Trial, tested: Tested, doubts: Doubts) -> Answer:
     if lead is None:
         return Answer(title, findings, how, warnings)
     effects = tested.effects(lead)
-    verdicts = [
-        Verdict(lead, tested.methods[lead], each.direction, each.p_value, LEVEL, tested.seed) for each in effects
-    ]
+    verdicts = [tested.verdict(lead, each) for each in effects]
     warnings += site_cautions(trial, tested, verdicts)
     how = [f"{how[0]} {what_means_cost(units)}"]
     return Answer(title, findings, how, pooled_cautions(effects, units, warnings))

@@ -57,7 +57,9 @@ def read_results(
 def _verdict(rows: pd.DataFrame, methods: Mapping[str, Method], doubted: Collection[str]) -> str:
     found, others = rows[rows.p_value <= LEVEL], rows[rows.p_value > LEVEL]
     if found.empty:
-        return f"no evidence at the 5% level, from {_listed(rows)}. That does not show that the effect is absent."
+        return (
+            f"not significant at the 5% level by {_listed(rows, 'or')}. That does not show that the effect is absent."
+        )
     text = f"significant at the 5% level by {_listed(found)}" + (
         f", but not by {_listed(others, 'or')}." if len(others) else "."
     )
@@ -77,7 +79,8 @@ def _verdict(rows: pd.DataFrame, methods: Mapping[str, Method], doubted: Collect
 
 def _wrong_signs(rows: pd.DataFrame) -> str:
     sign = PREDATION_SIGNS.get(rows.hypothesis.iloc[0], 0)
-    wrong = rows[(rows.p_value <= LEVEL) & (sign * rows.ci_low < 0) & (sign * rows.ci_high < 0)]
+    by_interval = rows.sign.isna() & (sign * rows.ci_low < 0) & (sign * rows.ci_high < 0)
+    wrong = rows[(rows.p_value <= LEVEL) & ((sign * rows.sign < 0) | by_interval)]
     if wrong.empty:
         return ""
     kind = "positive" if sign < 0 else "negative"

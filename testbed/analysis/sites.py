@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from testbed.analysis.answer import Answer, Effect, Finding, finding, species_title
+from testbed.analysis.answer import Answer, Finding, size_text, species_title
 from testbed.analysis.first_answer import Tested
-from testbed.analysis.lead import choose_lead, first_reason, no_verdict
+from testbed.analysis.lead import choose_lead, first_reason, no_verdict, passed_over
 from testbed.analysis.reading import LEVEL
-from testbed.data.links import DIRECTIONS
+from testbed.analysis.stated_effect import Effect
+from testbed.data.links import ANY, DIRECTIONS
 from testbed.words import counted, join, some_of
 
 _MOST_NAMED = 3
@@ -47,25 +48,39 @@ def sites_answer(sites: Mapping[str, Tested], results: pd.DataFrame, warnings: l
         why = no_verdict(believed, missing) if missing else "No method tests a direction. The details give the results."
         return Answer(title, basis=[why], cautions=warnings)
     warnings = [*warnings, *_untested(believed[believed.method == lead], lead)]
-    adjusted = results[results.method == lead].set_index(["site", "hypothesis"]).adjusted_p_value
-    findings, wrong = [], []
+    findings, wrong, clear = [], [], set[str]()
     for direction in DIRECTIONS:
-        effects = {
-            site: effect._replace(p_value=adjusted[site, direction], significant=adjusted[site, direction] <= LEVEL)
-            for site, tested in sites.items()
-            for effect in tested.effects(lead)
-            if effect.direction == direction
-        }
+        effects = adjusted_effects(sites, results, lead, direction)
         findings += _findings(effects, sites, lead)
+        clear |= {site for site, effect in effects.items() if effect.significant}
         wrong += [site for site, effect in effects.items() if effect.against_predation]
-    basis = f"By {lead}, at each site alone, with p-values adjusted for the number of sites."
+    joint = believed[(believed.method == lead) & (believed.hypothesis == ANY)]
+    if linked := [site for site in joint.site[joint.adjusted_p_value <= LEVEL] if site not in clear]:
+        unsure = Finding(f"At {some_of(linked)} the species clearly move together, but which affects which is unsure.")
+        findings = [*findings, unsure] if clear else [unsure, *findings]
+    why = passed_over(first.methods, believed, lead)
+    basis = f"By {lead}{why}, at each site alone, with p-values adjusted for the number of sites."
     signs = [f"Take care: at {join(list(dict.fromkeys(wrong)))} the sign is one that predation does not explain."]
     return Answer(title, findings, [basis], [*warnings, *signs] if wrong else warnings)
 
 
+def adjusted_effects(
+    sites: Mapping[str, Tested], results: pd.DataFrame, lead: str, direction: str
+) -> dict[str, Effect]:
+    """One direction's effect at each site that tested it, with its adjusted p-value."""
+    adjusted = results[(results.method == lead) & (results.hypothesis == direction)].set_index("site").adjusted_p_value
+    return {
+        site: effect._replace(p_value=adjusted[site], p_without_cycle=np.nan)
+        for site, tested in sites.items()
+        for effect in tested.effects(lead)
+        if effect.direction == direction
+    }
+
+
 def _untested(tests: pd.DataFrame, lead: str) -> list[str]:
-    """A caution for the sites at which the leading test failed, and which the findings leave out."""
-    failed = tests[(tests.status == "failed") & tests.hypothesis.isin(list(DIRECTIONS))]
+    """A caution for the sites at which the leading test gave no answer, and which the findings leave out."""
+    tests = tests[tests.hypothesis.isin(list(DIRECTIONS))]
+    failed = tests[(tests.status == "failed") | ~tests.site.isin(tests.site[tests.status == "ok"])]
     if failed.empty:
         return []
     return [f"No verdict at {some_of(list(failed.site.unique()))}, where {lead} could not test. {first_reason(failed)}"]
@@ -83,5 +98,5 @@ def _findings(effects: Mapping[str, Effect], sites: Mapping[str, Tested], lead: 
         claim = f"An effect of {cause} on {response} is clear at {len(found)} of the {tested}."
     else:
         claim = f"No clear sign of an effect of {cause} on {response} at any of the {tested}. The nearest:"
-    sizes = [f"{site}. {finding(effects[site], sites[site].units(lead)).size}" for site in (found or clearest[:1])]
+    sizes = [f"{site}. {size_text(effects[site], sites[site].units(lead))}" for site in (found or clearest[:1])]
     return [Finding(claim, sizes[0]), *(Finding("", size) for size in sizes[1:_MOST_NAMED])]

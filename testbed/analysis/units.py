@@ -16,6 +16,7 @@ from testbed.methods.common.trial import Trial
 from testbed.words import join
 
 _LONGEST_NAMES = 36
+_NUMBER_WORDS = {2: "two", 3: "three", 4: "four"}
 _PARTS_OF_A_YEAR = {1: "year", 4: "quarter", 12: "month", 52: "week", 365: "day"}
 _STEPS = {"1 year": "year", "1 quarter": "quarter", "1 month": "month", "1 day": "day"}
 _STEPS |= {"7 days": "week", "14 days": "fortnight"}
@@ -81,6 +82,12 @@ class Units:
         named = self.step != "time step" or not self.observed.dated
         return f"a {self.step} later" if named else f"{self.prepared.step} later"
 
+    def after(self, steps: int) -> str:
+        """Any delay, such as "two years later"."""
+        if steps == 1:
+            return self.later
+        return f"{_NUMBER_WORDS.get(steps, steps)} {self.steps} later"
+
     @property
     def span(self) -> str:
         """The first and the last time with counts."""
@@ -120,9 +127,9 @@ class Units:
     def between(self, low: float, high: float, cause: int) -> str:
         """An interval of such changes: "7% fewer to 24% more", or "2% to 14% fewer"."""
         nearer, farther = (self.change(end, cause) for end in ((high, low) if high <= 0 else (low, high)))
-        amount, word = nearer.rsplit(" ", 1)
         if 0 in (low, high):
-            return f"{amount} to {farther}"
+            return f"from no change to {farther}"
+        amount, word = nearer.rsplit(" ", 1)
         return f"{amount if farther.endswith(word) and word != 'many' else nearer} to {farther}"
 
     @property

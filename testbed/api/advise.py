@@ -37,7 +37,7 @@ from testbed.planning.fitters import check_generator, choose_fit
 from testbed.planning.likeness import compare_features
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.years import sites_needed, years_needed
-from testbed.report.advice_answer import advice_answer
+from testbed.report.advice_answer import advice_answer, reported_effects
 from testbed.report.advice_figures import likeness_figure
 from testbed.report.advice_page import advice_page, advice_paragraph
 from testbed.report.advice_text import TABLE_KEY, advice_reading, likeness_warning, results_table
@@ -128,7 +128,7 @@ class Advice:
         return f"{self!r}\n\n{table}\n\n{wrapped([TABLE_KEY, *further])}"
 
     def paragraph(self) -> str:
-        """The report's methods, in words that a paper can use.
+        """The report's methods and results, in words that a paper can use.
 
         Returns
         -------
@@ -307,7 +307,8 @@ def advise(
         answer = advice_answer(
             tested, results, choices, needs=needs, worlds=worlds, goal=goal, calibrate=calibrate, warnings=warnings
         )
-    paragraph = advice_paragraph(tested, [*preparation, *doubts.warnings], worlds, goal)
+    effects = reported_effects(tested, results, choices, alpha) if answer.findings else {}
+    paragraph = advice_paragraph(tested, [*preparation, *doubts.warnings], worlds, goal, effects.values())
     advice = Advice(
         recommended=recommended,
         results=results,
@@ -331,7 +332,7 @@ def advise(
     )
     if outputs:
         leaders = {direction: reported[direction] for direction in DIRECTIONS if answer.findings}
-        estimates = {"estimates": partial(methods_estimates, tested, leaders, doubts.unreliable)}
+        estimates = {"estimates": partial(methods_estimates, tested, leaders, doubts.unreliable, effects)}
         if isinstance(series, Sites):
             estimates["sites"] = partial(estimates_by_site, tested, leaders)
         page = advice_page(

@@ -133,7 +133,9 @@ class SingleAnswer:
     def _figures(self) -> dict[str, Callable[[], Captioned]]:
         leaders = dict.fromkeys(DIRECTIONS, self.lead)
         return {
-            "estimates": partial(methods_estimates, self._tested, leaders, self._doubts.unreliable),
+            "estimates": partial(
+                methods_estimates, self._tested, leaders, self._doubts.unreliable, self._tested.leading_effects
+            ),
             "effect": self._effect_figure,
             "residuals": lambda: residuals_figure(fit_autoregression(self._tested)),
         }
@@ -323,7 +325,7 @@ class SiteAnalyses:
         return leading_method(methods, self.results[~self.results.site.isin(self._doubted)])
 
     def _estimates_figure(self) -> Captioned:
-        return sites_estimates(self._tested, self._lead, self._doubted)
+        return sites_estimates(self._tested, self.results, self._lead, self._doubted)
 
     def _paragraph(self) -> Paragraph:
         preparation = {site: each._preparation for site, each in self.sites.items()}

@@ -16,8 +16,10 @@ from testbed.files.outputs import Outputs
 from testbed.files.write import to_csv, to_json
 from testbed.generators import GENERATORS
 from testbed.generators.common.base import Generator
+from testbed.methods import USUAL_METHODS
+from testbed.methods.common.base import Method
 from testbed.planning.axis import Axis, choose_axis
-from testbed.planning.power import analyse_power, choose_hypotheses
+from testbed.planning.power import analyse_power, choose_hypotheses, leading_tests
 from testbed.planning.sampler import Goal, Sampler
 from testbed.report.grids import listed
 from testbed.report.power_figures import contour_figure, curve_figure
@@ -43,7 +45,8 @@ class Power:
     solutions : DataFrame
         A row for each method and hypothesis, and for each ``second_value`` if two parameters were given. ``value`` is
         the solution, with its Monte Carlo interval from ``ci_low`` to ``ci_high``, and ``type_i_error`` the test's rate
-        of false alarms there. ``adjusted_value`` is the solution at the cut-off that makes that rate equal alpha.
+        of false alarms there. ``null`` says on what: the scenario with the "effect removed", or "decoupled" where the
+        generator has no parameter for that. ``adjusted_value`` is the solution at the cut-off that makes that rate equal alpha.
     curves : DataFrame
         The raw or adjusted ``power`` at every ``value`` tried. For a width, it is the chance of an interval no wider.
     notes : list of str
@@ -107,7 +110,8 @@ def power(
     """Find what a survey needs for enough power, or for a narrow enough interval.
 
     It solves for the number of years or sites, the precision, an effect's size, or any other numeric parameter. Each
-    test's rate of false alarms is measured at the solution too, on series whose two species are independent.
+    test's rate of false alarms is measured at the solution too, under the matching null: the same system
+    without the effect that is tested.
 
     Parameters
     ----------
@@ -128,7 +132,8 @@ def power(
     hypothesis
         Those to plan for. By default they are the directions in which there is an effect.
     methods
-        The tests, as in ``analyze``. By default they are mar and icr, or the study file's.
+        The tests, as in ``analyze``. By default they are the study file's, or else the one that would lead an analysis
+        of this design.
     options
         Those of each method, as in ``{"mar": {"lags": 2}}``.
     alpha
@@ -205,13 +210,29 @@ def power(
     ]
     middle = {axis.key: axis.value(0.5) for axis in axes[1:]}
     hypotheses = choose_hypotheses(lambda changes: make({**middle, **changes}), axes[0], names_in(hypothesis), goal)
-    chosen = choose_methods(("mar", "icr") if methods is None else methods, options)
+    stand_ins: dict[str, Method] = {}
+    if methods is None:
+        design = make({axis.key: axis.value(0.5) for axis in axes})
+        stand_ins = leading_tests(choose_methods(USUAL_METHODS, None), design, seed)
+        lead = next(iter(stand_ins))
+        methods, options[lead] = [lead], {"use": type(stand_ins.pop(lead)), **options.get(lead, {})}
+        others = (
+            f" As there, a series that it declines goes to {', and then to '.join(stand_ins)}." if stand_ins else ""
+        )
+        notes.append(f"{lead} is the test that leads an analysis of this design.{others}")
+    chosen = choose_methods(methods, options)
     model = make({axis.key: axis.low for axis in axes}).generator
     reads = [source, files_read(model)]
     outputs = None if out is None else Outputs(out, "power", _FILES, reads=reads, replace=replace)
     with counting("power", progress) as count:
         sampler = Sampler(
-            chosen, seed, worker_count(jobs), count, with_intervals=width is not None, hypotheses=hypotheses
+            chosen,
+            seed,
+            worker_count(jobs),
+            count,
+            with_intervals=width is not None,
+            hypotheses=hypotheses,
+            stand_ins=list(stand_ins.values()),
         )
         solutions, curves = analyse_power(sampler, make, axes, hypotheses, goal)
     notes += [f"{axis.key} was searched from {axis.low:g} to {axis.high:g}." for axis in axes]

@@ -31,7 +31,9 @@ def power(
             help="top_down, bottom_up, any, consumptive or nonconsumptive.  [default: each direction that is present]",
         ),
     ] = None,
-    methods: Annotated[list[str] | None, shared.methods_option("mar,icr, or the study file's")] = None,
+    methods: Annotated[
+        list[str] | None, shared.methods_option("the test that leads analyze, or the study file's")
+    ] = None,
     alpha: shared.Alpha = 0.05,
     replicates: Annotated[int, Option(metavar="N", help="Replicates on each side of a crossing.")] = 1000,
     seed: shared.Seed = 1,

@@ -14,6 +14,8 @@ from testbed.numerics import Floats
 
 CONFIDENCE = 0.95
 """Confidence level of every interval."""
+TOO_SHORT = "Too short"
+"""How a method's reason starts when it declines a series for its length."""
 LONGEST_DELAY = 10_000
 """The most time steps that an outcome's delay may be."""
 IF_NO_OWN_CYCLE = "p_value_without_own_cycle"

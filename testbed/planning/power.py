@@ -2,17 +2,22 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 import pandas as pd
 
-from testbed.data.links import DIRECTIONS
+from testbed.data.links import DIRECTIONS, directions_in
 from testbed.errors import InputError, unknown_name
+from testbed.methods.common.base import Method
+from testbed.methods.common.traits import in_order_of_trust, traits_of
+from testbed.methods.common.trial import Trial
 from testbed.planning.axis import Axis
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.solve import Crossing, Curve, solve
 from testbed.planning.width import solve_for_width
+from testbed.study.batch import Replicates
 from testbed.study.design import Scenario
 from testbed.study.rates import rejection_columns, size_verdict
 
@@ -21,9 +26,37 @@ LEVELS = 5
 """How many values of a second parameter are tried."""
 
 
-def along(make: Maker, key: str, level: Mapping[str, float]) -> Callable[[float, bool], Scenario]:
-    """The scenario at each value of a parameter, coupled or decoupled."""
-    return cache(lambda value, decoupled: make({**level, key: value, "decoupled": decoupled}))
+def along(make: Maker, key: str, level: Mapping[str, float], hypothesis: str) -> Callable[[float, bool], Scenario]:
+    """The scenario at each value of a parameter, or its matching null."""
+
+    @cache
+    def scenario(value: float, null: bool) -> Scenario:
+        changes = {**level, key: value, "decoupled": False}
+        return matching_null(make, changes, hypothesis) if null else make(changes)
+
+    return scenario
+
+
+def matching_null(make: Maker, changes: Mapping[str, Any], hypothesis: str) -> Scenario:
+    """The same scenario with the tested effect alone set to 0, so that the other direction and any driver stay.
+
+    Where no parameter of the effect's name removes it, the species are taken from independent runs.
+    """
+    effects = dict.fromkeys(directions_in(hypothesis), 0.0)
+    if effects.keys() <= type(make(changes).generator).model_fields.keys():
+        with suppress(InputError):  # the model may be unstable without the effect
+            null = make({**changes, **effects})
+            if null.generator.truth().get(hypothesis) is False:
+                return null
+    return make({**changes, "decoupled": True})
+
+
+def leading_tests(methods: Mapping[str, Method], scenario: Scenario, seed: int) -> dict[str, Method]:
+    """The test that would lead an analysis of this design, and then the trusted ones that would stand in for it."""
+    trusted = [name for name in in_order_of_trust(methods) if traits_of(methods[name]).precedence is not None]
+    trial = Replicates(scenario, seed, range(1), one_by_one=True).trial(0)
+    able = [name for name in trusted if isinstance(trial, Trial) and not methods[name].reason_to_skip(trial.observed)]
+    return {name: methods[name] for name in able or trusted}
 
 
 def choose_hypotheses(make: Maker, axis: Axis, asked: Sequence[str], goal: Goal) -> list[str]:
@@ -52,7 +85,8 @@ def analyse_power(
     levels = [{axes[1].key: value} for value in axes[1].grid(LEVELS)] if len(axes) > 1 else [{}]
     solver = _solve_for_power if goal.width is None else solve_for_width
     for level in levels:
-        rows, curves = solver(sampler, along(make, axis.key, level), axis, hypotheses, goal)
+        scenarios = {hypothesis: along(make, axis.key, level, hypothesis) for hypothesis in hypotheses}
+        rows, curves = solver(sampler, scenarios, axis, goal)
         at_level = {"second_value": next(iter(level.values()))} if level else {}
         solutions += [at_level | row for row in rows]
         points += [at_level | point for curve in curves for point in _points(curve, sampler)]
@@ -74,20 +108,24 @@ def _points(curve: Curve, sampler: Sampler) -> Iterator[dict[str, Any]]:
 
 
 def _solve_for_power(
-    sampler: Sampler, scenario: Callable[[float, bool], Scenario], axis: Axis, hypotheses: Sequence[str], goal: Goal
+    sampler: Sampler, scenarios: Mapping[str, Callable[[float, bool], Scenario]], axis: Axis, goal: Goal
 ) -> tuple[list[dict[str, Any]], list[Curve]]:
     """A solution for each method and hypothesis, and its raw and size-adjusted curves."""
     curves = [
-        Curve(m, h, adjusted, scenario) for m in sampler.entrants for h in hypotheses for adjusted in (False, True)
+        Curve(method, hypothesis, adjusted, scenario)
+        for method in sampler.entrants
+        for hypothesis, scenario in scenarios.items()
+        for adjusted in (False, True)
     ]
     crossings = solve(sampler, curves, axis, goal)
     pairs = list(zip(curves[::2], crossings[::2], crossings[1::2], strict=True))
-    nulls = [scenario(curve.place(raw, axis), True) for curve, raw, _ in pairs]
+    nulls = [curve.scenario(curve.place(raw, axis), True) for curve, raw, _ in pairs]
     sampler.ensure((null, curve.method, goal.replicates) for (curve, _, _), null in zip(pairs, nulls, strict=True))
     solutions = []
     for (curve, raw, adjusted), null in zip(pairs, nulls, strict=True):
         size = rejection_columns(sampler.p_values(null, curve.method, curve.hypothesis), goal.alpha)
         row = _solution(curve, raw, adjusted, size, goal.alpha)
+        row["null"] = "decoupled" if null.generator.decoupled else "effect removed"
         if size["failures"] == size["replicates"] and not row["best_power"]:
             row |= {
                 "status": "skipped",

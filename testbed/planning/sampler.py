@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -36,7 +37,7 @@ class Sampler:
     """Replicates are those of a study with the same seed, so no number depends on the order of requests.
 
     Intervals can cost more than the test, so methods may leave them out unless ``with_intervals`` is true. They may
-    also leave out all but the ``hypotheses``, if any are named.
+    also leave out all but the ``hypotheses``, if any are named. The ``stand_ins`` answer for a series that a method skips.
     """
 
     def __init__(
@@ -47,9 +48,11 @@ class Sampler:
         report: Callable[[int], None] | None = None,
         with_intervals: bool = False,
         hypotheses: Sequence[str] | None = None,
+        stand_ins: Sequence[Method] = (),
     ) -> None:
+        narrow = partial(narrowed, among=hypotheses, intervals=with_intervals)
         self.entrants = {
-            name: Entrant(name, name, narrowed(method, among=hypotheses, intervals=with_intervals), 0)
+            name: Entrant(name, name, narrow(method), 0, stand_ins=tuple(map(narrow, stand_ins)))
             for name, method in methods.items()
         }
         self.with_intervals = with_intervals

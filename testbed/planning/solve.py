@@ -40,7 +40,7 @@ class Curve:
     hypothesis: str
     adjusted: bool
     scenario: Callable[[float, bool], Scenario]
-    """The scenario at a value, coupled or decoupled."""
+    """The scenario at a value, or its matching null."""
     points: dict[float, tuple[float, float, float]] = field(default_factory=dict)
     """The power and its interval at each value tried."""
 

@@ -5,7 +5,7 @@ Kelley and Maxwell (2003). That chance takes the place of power.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,16 @@ from testbed.study.scores import truth_on
 
 
 def solve_for_width(
-    sampler: Sampler, scenario: Callable[[float, bool], Scenario], axis: Axis, hypotheses: Sequence[str], goal: Goal
+    sampler: Sampler, scenarios: Mapping[str, Callable[[float, bool], Scenario]], axis: Axis, goal: Goal
 ) -> tuple[list[dict[str, Any]], list[Curve]]:
     """A solution and a curve for each method and hypothesis."""
-    curves = [Curve(method, hypothesis, False, scenario) for method in sampler.entrants for hypothesis in hypotheses]
+    curves = [
+        Curve(method, hypothesis, False, scenario)
+        for method in sampler.entrants
+        for hypothesis, scenario in scenarios.items()
+    ]
     crossings = solve(sampler, curves, axis, goal)
-    places = [scenario(curve.place(found, axis), False) for curve, found in zip(curves, crossings, strict=True)]
+    places = [curve.scenario(curve.place(found, axis), False) for curve, found in zip(curves, crossings, strict=True)]
     sampler.ensure((place, curve.method, goal.replicates) for curve, place in zip(curves, places, strict=True))
     solutions = []
     for curve, found, place in zip(curves, crossings, places, strict=True):

@@ -5,10 +5,12 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 
 from testbed.analysis import answer
-from testbed.analysis.answer import Answer, Effect, Finding
+from testbed.analysis.answer import Answer, Finding
 from testbed.analysis.first_answer import Tested
-from testbed.analysis.influence import Verdict, find_influential
+from testbed.analysis.influence import find_influential
+from testbed.analysis.lead import passed_over
 from testbed.analysis.pooled import pooled_cautions, pooled_title, set_aside, site_cautions, what_means_cost
+from testbed.analysis.stated_effect import Effect
 from testbed.data.links import DIRECTIONS
 from testbed.planning.calibration import fewest_replicates
 from testbed.planning.choice import Choice
@@ -44,7 +46,8 @@ def advice_answer(
         )
         return Answer(title, basis=[too_few], cautions=warnings)
     tests = results.set_index(["method", "hypothesis"])
-    findings, effects, verdicts, outlook = [], [], [], []
+    found = reported_effects(tested, results, choices, goal.alpha)
+    findings, effects, verdicts, outlook = [], list(found.values()), [], []
     for direction, (response, cause) in DIRECTIONS.items():
         name, names = choices[direction].reported, units.names
         if name is None:
@@ -53,17 +56,15 @@ def advice_answer(
             findings.append(Finding(f"No answer on an effect of {names[cause]} on {names[response]}.", why))
             continue
         test = tests.loc[name, direction]
-        effect = _calibrated_effect(tested, name, direction, test.calibrated_p_value, goal.alpha)
-        effects.append(effect)
-        findings.append(answer.finding(effect, units))
-        verdict = Verdict(name, tested.methods[name], direction, effect.p_value, goal.alpha, goal.seed)
-        verdicts.append(verdict._replace(adjusted=calibrate(name, direction)))
+        verdicts.append(tested.verdict(name, found[direction])._replace(adjusted=calibrate(name, direction)))
         own_needs = {unit: table[table.hypothesis == direction] for unit, table in needs.items()}
         outlook.append(_outlook(names[cause], test.calibrated_power, own_needs, goal))
-    if joint := choices["any"].reported:
-        findings += answer.open_direction(effects, tests.calibrated_p_value[joint, "any"], goal.alpha)
+    joint = choices["any"].reported
+    p_of_any = tests.calibrated_p_value[joint, "any"] if joint else 1.0
+    findings = [*answer.graded_findings(effects, p_of_any, units), *findings]
     used = list(dict.fromkeys(filter(None, (choices[direction].reported for direction in DIRECTIONS))))
-    chosen = f"By {join(used)}, chosen and calibrated on {goal.replicates:,} simulated series like these."
+    why = passed_over(tested.methods, tested.results, used[0]) if used else ""
+    chosen = f"By {join(used)}, chosen and calibrated on {goal.replicates:,} simulated series like these{why}."
     warnings = [*warnings, *_rivals(effects, worlds)]
     if trial.pooled:
         chosen += f" {what_means_cost(units)}"
@@ -75,9 +76,18 @@ def advice_answer(
     return Answer(title, findings, [chosen, *outlook] if used else [], cautions)
 
 
-def _calibrated_effect(tested: Tested, name: str, direction: str, p_value: float, alpha: float) -> Effect:
-    (effect,) = (each for each in tested.effects(name) if each.direction == direction)
-    return effect._replace(p_value=p_value, significant=p_value <= alpha)
+def reported_effects(
+    tested: Tested, results: pd.DataFrame, choices: Mapping[str, Choice], alpha: float
+) -> dict[str, Effect]:
+    """Each direction's effect by its reported test, if it has one, with the calibrated p-value."""
+    p_values = results.set_index(["method", "hypothesis"]).calibrated_p_value
+    return {
+        direction: effect._replace(p_value=p_values[name, direction], level=alpha)
+        for direction in DIRECTIONS
+        if (name := choices[direction].reported)
+        for effect in tested.effects(name)
+        if effect.direction == direction
+    }
 
 
 def _outlook(cause: str, power: float, needs: Mapping[str, pd.DataFrame], goal: Goal) -> str:

@@ -1,6 +1,6 @@
 """The page of advice on one data set."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 import testbed
 from testbed.analysis.answer import Answer
 from testbed.analysis.first_answer import Tested
+from testbed.analysis.stated_effect import Effect
 from testbed.data.series import Series
 from testbed.data.sites import Sites
 from testbed.methods.common.traits import ZHOU, in_order_of_trust
@@ -19,7 +20,7 @@ from testbed.report.advice_text import TABLE_KEY, features_text
 from testbed.report.analysis_page import HEADINGS, add_methods
 from testbed.report.answer_text import answer_page
 from testbed.report.document import Captioned, Document
-from testbed.report.methods_paragraph import Paragraph, described, extent, how_pooled, references_of
+from testbed.report.methods_paragraph import Paragraph, described, extent, how_pooled, references_of, result_text
 from testbed.report.series_figure import series_figure
 from testbed.study.rates import MOST_FAILURES, SIZE_TOLERANCE
 from testbed.words import join
@@ -69,8 +70,11 @@ def advice_page(
     return page.text("The fitted scenarios are in study.toml, beside this page, for `testbed run` and `testbed power`.")
 
 
-def advice_paragraph(tested: Tested, notes: Sequence[str], worlds: FittedGenerators, goal: Goal) -> Paragraph:
-    """What was done, in words that a paper can use, and its references."""
+def advice_paragraph(
+    tested: Tested, notes: Sequence[str], worlds: FittedGenerators, goal: Goal, effects: Iterable[Effect]
+) -> Paragraph:
+    """What was done and found, in words that a paper can use, and its references."""
+    found = " ".join(result_text(effect, tested.units(None)) for effect in effects)
     features, methods = features_text(worlds), tested.methods
     kept = f", and the {worlds.kept} as fitted" if worlds.kept else ""
     text = (
@@ -84,7 +88,8 @@ def advice_paragraph(tested: Tested, notes: Sequence[str], worlds: FittedGenerat
         "parameters from a normal approximation to their uncertainty. A test's calibrated p-value is the share of null "
         "series, counting the observed one, whose p-value was as small as the observed. Its power is the share of "
         f"series with the effect whose calibrated p-value was at most {goal.alpha:g}. "
-        f"{_rule(in_order_of_trust(methods), goal.alpha)} The random seed was {goal.seed}."
+        f"{_rule(in_order_of_trust(methods), goal.alpha)} "
+        f"{found and f'The p-values that follow are calibrated. {found} '}The random seed was {goal.seed}."
     )
     return Paragraph(text, references_of(methods, ZHOU, *worlds.references))
 

@@ -113,7 +113,7 @@ def why_no_test(tests: pd.DataFrame, has_effect: bool, methods: Mapping[str, Met
         "No method holds its size on series like these: each finds effects that are not there far too often, or often "
         "gives no answer. Claim no effect from these tests."
     )
-    has_best = any(traits_of(method).precedence == 1 for method in methods.values())
+    has_best = any(traits_of(method).precedence in (0, 1) for method in methods.values())
     return text if has_best else f"{text} Try the default --methods."
 
 
@@ -147,7 +147,7 @@ def _what_to_report(tests: pd.DataFrame, choice: Choice, goal: Goal) -> str:
     return (
         f"Use {choice.reported}. On series like these its type-I error is {test.type_i_error:.1%} before calibration, "
         f"and its power after it is {power}. Its calibrated p-value is {p_value}: "
-        f"{'evidence' if significant else 'no evidence'} of an effect at {level}."
+        f"{'evidence' if significant else 'no clear sign'} of an effect at {level}."
     )
 
 

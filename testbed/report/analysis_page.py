@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 import testbed
-from testbed.analysis.answer import Answer, with_names
-from testbed.analysis.reading import interactions
+from testbed.analysis.answer import Answer
+from testbed.analysis.reading import LEVEL, interactions
+from testbed.analysis.stated_effect import with_names
 from testbed.methods.common.base import Method
 from testbed.methods.common.traits import traits_of
 from testbed.report.answer_text import answer_page
@@ -47,7 +48,7 @@ def analysis_sections(
     ]
     groups = results[results.status != "ok"].groupby(["status", "reason"], sort=False)
     reasons = [f"{join(list(rows.method.unique()))} {status}: {reason}" for (status, reason), rows in groups]
-    sections = [("Tests of interaction", tests, [*_meanings(shown), *reasons])]
+    sections = [("Tests of interaction", tests, [*_meanings(shown), *_delayed_effects(shown), *reasons])]
     if len(coefficients):
         table = with_estimates(coefficients[["method", "response", "predictor", "lag"]], coefficients)
         remark = (
@@ -93,6 +94,16 @@ def _meanings(tests: pd.DataFrame) -> list[str]:
     return [
         f"By {join(names)}, the estimate for {hypothesis} is {with_names(meaning, ('prey', 'predator'), 1)}."
         for (hypothesis, meaning), names in methods.items()
+    ]
+
+
+def _delayed_effects(tests: pd.DataFrame) -> list[str]:
+    """The significant effects that the table's estimates, which are at lag 1, do not show."""
+    found = tests[(tests.p_value <= LEVEL) & (tests.delay > 1)]
+    kinds = found.sign.map({-1: "a negative effect", 1: "a positive effect"}).fillna("an effect")
+    return [
+        f"For {hypothesis}, {join(list(rows.method))} found {kind} at lag {delay:.0f}. The estimates above are at lag 1."
+        for (hypothesis, kind, delay), rows in found.groupby(["hypothesis", kinds, "delay"], sort=False)
     ]
 
 

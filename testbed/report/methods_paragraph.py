@@ -7,13 +7,15 @@ from typing import NamedTuple
 import pandas as pd
 
 import testbed
-from testbed.analysis.answer import Effect, own_size, species_title
+from testbed.analysis.answer import own_size, species_title
 from testbed.analysis.doubts import Doubts
 from testbed.analysis.first_answer import Tested
 from testbed.analysis.pooled import agreement
 from testbed.analysis.reading import LEVEL
+from testbed.analysis.sites import adjusted_effects
+from testbed.analysis.stated_effect import Effect, Size
 from testbed.analysis.units import Units
-from testbed.data.links import DIRECTIONS
+from testbed.data.links import ANY, DIRECTIONS
 from testbed.methods.common.base import Method
 from testbed.methods.common.traits import traits_of
 from testbed.report.forest import number
@@ -56,7 +58,8 @@ def analysis_paragraph(tested: Tested, preparation: Sequence[str], doubts: Doubt
         *how_pooled(tested),
         *_tests(tested.methods, used, lead),
         *(_model(tested, lead) if lead else ()),
-        *(_result(effect, units) for effect in (tested.effects(lead) if lead else ())),
+        *(result_text(effect, units) for effect in (tested.effects(lead) if lead else ())),
+        *(_linked(tested, lead) if lead else ()),
         *(_sites_agree(tested, lead) if lead else ()),
         *doubts.warnings,
         f"The random seed was {tested.seed}.",
@@ -152,42 +155,64 @@ def _model(tested: Tested, lead: str) -> list[str]:
     return [*sentences, f"It discounted {join(discounted)}."] if discounted else sentences
 
 
-def _coefficient(effect: Effect) -> str:
-    if math.isnan(effect.ci_high - effect.ci_low):
-        return number(effect.estimate)
-    return f"{number(effect.estimate)} (95% confidence interval {number(effect.ci_low)} to {number(effect.ci_high)})"
+def _linked(tested: Tested, lead: str) -> list[str]:
+    """The joint test, where it finds more than the tests of the directions."""
+    joint = tested.answered.p_value[(tested.answered.method == lead) & (tested.answered.hypothesis == ANY)].min()
+    if not joint <= LEVEL or any(effect.significant for effect in tested.effects(lead)):
+        return []
+    return [f"The test of an effect in either direction gave {p_equals(joint)}, so only the direction is unresolved."]
 
 
-def _pair(effect: Effect, units: Units) -> str:
+def _coefficient(size: Size) -> str:
+    interval = f" (95% confidence interval {number(size.ci_low)} to {number(size.ci_high)})"
+    return number(size.estimate) + (interval if size.has_interval else "")
+
+
+def _pair(size: Size, units: Units) -> str:
     log = "log " if units.prepared.logged else ""
-    return f"{log}{units.names[effect.cause]} on {log}{units.names[effect.response]} {units.later}"
+    return f"{log}{units.names[size.cause]} on {log}{units.names[size.response]} {units.after(size.lag)}"
 
 
-def _result(effect: Effect, units: Units) -> str:
+def _found(effect: Effect, units: Units) -> str:
+    """The sign and the delay of an effect that was found, as a noun."""
+    if effect.meaning or not effect.sign:
+        return "an effect"
+    return f"a {'positive' if effect.sign > 0 else 'negative'} effect {units.after(effect.size.lag)}"
+
+
+def _model_remark(effect: Effect) -> str:
+    """A clause for a coefficient that would not give the test's verdict."""
+    if not effect.model_disagrees:
+        return ""
+    if not effect.significant:
+        return ", though the test, on which we rely, does not confirm it"
+    return ", so the fitted model alone leaves the size uncertain"
+
+
+def result_text(effect: Effect, units: Units) -> str:
+    """One direction's test, and then its coefficient."""
     response, cause = units.groups(effect.direction)
-    test = f"For an effect of {cause} on {response}, {p_equals(effect.p_value)}"
-    if math.isnan(effect.estimate):
+    test, size = f"For an effect of {cause} on {response}, {p_equals(effect.p_value)}", effect.size
+    if effect.conditional:
+        test += f", or {p_equals(effect.p_without_cycle)} assuming no cycle of {response} alone"
+    if effect.sign and not effect.meaning:
+        test += f", with {_found(effect, units)}"
+    if math.isnan(size.estimate):
         return f"{test}."
     if effect.meaning:
-        return f"{test}, and {own_size(effect)}."
-    which = "the clearest coefficient, that" if len(units.names) > 2 else "the coefficient"
-    closing = "," if len(units.names) > 2 else ""
-    return f"{test}, and {which} of {_pair(effect, units)}{closing} was {_coefficient(effect)}."
+        return f"{test}, and {own_size(effect)}{_model_remark(effect)}."
+    pair = _pair(size, units)
+    which = f"clearest coefficient, that of {pair}," if len(units.names) > 2 else f"coefficient of {pair}"
+    return f"{test}. The {which} was {_coefficient(size)}{_model_remark(effect)}."
 
 
 def _at_sites(sites: Mapping[str, Tested], results: pd.DataFrame, lead: str, direction: str) -> list[str]:
     """How many sites show one effect, and its size at each of them, or else at the nearest."""
-    adjusted = results[(results.method == lead) & (results.hypothesis == direction)].set_index("site").adjusted_p_value
-    effects = {
-        site: effect._replace(p_value=adjusted[site])
-        for site, tested in sites.items()
-        for effect in tested.effects(lead)
-        if effect.direction == direction
-    }
+    effects = adjusted_effects(sites, results, lead, direction)
     if not effects:
         return []
     nearest = min(effects, key=lambda site: effects[site].p_value)
-    found = [site for site, effect in effects.items() if effect.p_value <= LEVEL]
+    found = [site for site, effect in effects.items() if effect.significant]
     response, cause = sites[nearest].units(lead).groups(direction)
     sizes = [_at_site(site, effects[site], sites[site].units(lead)) for site in found or [nearest]]
     count = (
@@ -198,9 +223,11 @@ def _at_sites(sites: Mapping[str, Tested], results: pd.DataFrame, lead: str, dir
 
 
 def _at_site(site: str, effect: Effect, units: Units) -> str:
-    test = f"{site}, with adjusted {p_equals(effect.p_value)}"
-    if math.isnan(effect.estimate):
-        return test
+    test, size = f"{site}, with adjusted {p_equals(effect.p_value)}", effect.size
+    if math.isnan(size.estimate) or (effect.model_disagrees and not effect.significant):
+        return f"{test} for {_found(effect, units)}" if effect.sign else test
     if effect.meaning:
-        return f"{test}, where {own_size(effect)}"
-    return f"{test} and a coefficient of {_coefficient(effect)} for {_pair(effect, units)}"
+        return f"{test}, where {own_size(effect)}{_model_remark(effect)}"
+    if effect.model_disagrees:
+        test += f" for {_found(effect, units)},"
+    return f"{test} and a coefficient of {_coefficient(size)} for {_pair(size, units)}{_model_remark(effect)}"

@@ -91,6 +91,8 @@ def estimates_by_site(tested: Tested, leaders: Mapping[str, str | None]) -> Capt
         raise Unusable("It needs one prey and one predator, and a test that could answer on three sites or more.")
     many = any(len(forest.rows) > _MOST_NAMED_ROWS for forest in forests)
     caption = f"Each site's estimate, with its approximate 95% interval, holds all else as in the pooled fit. {meaning(units)}"
+    if any(each.size.lag > 1 for lead in filter(None, leaders.values()) for each in tested.effects(lead)):
+        caption += " These are all at lag 1, so they do not show the delayed effect that the answer states."
     if verdicts:
         caption = f"By Cochran's Q, {', and '.join(verdicts)}. {caption}"
     return Captioned(_ranked(forests) if many else forest_figure(forests), caption)

@@ -107,6 +107,10 @@ def power_reading(solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -> 
                 f"{name} has intervals that hold the true coefficient in as few as {rows.coverage.min():.0%} of series, "
                 "so their narrowness flatters it. Plan with a method that keeps its coverage."
             )
+    if goal.width is None and (solutions.null == "decoupled").any():
+        sentences.append(
+            "The type-I error is on species from independent runs: this model cannot drop one effect alone."
+        )
     if any(axis.pooled_part for axis in axes):
         sentences.append(
             "One site is tested as a single series. Several are tested without each year's mean, which costs about "
@@ -123,7 +127,8 @@ def power_page(
     page.bullets(power_reading(solutions, axes, goal))
     page.figure(figure, "power", "Intervals are 95% Monte Carlo intervals. Replicates gather near the crossing.")
     page.text(
-        "The type-I error is measured at the solution, with the prey and the predator taken from independent runs. "
+        "The type-I error is measured at the solution, in the same system with the tested effect set to 0. Where the "
+        "generator has no such setting, the prey and the predator are taken from independent runs. "
         "The size-adjusted answer uses the cut-off that makes that error equal the nominal level."
         if goal.width is None
         else "The width runs from one end of the interval to the other, for the other species' coefficient at lag 1 on "

@@ -24,12 +24,12 @@ _NAMED_POINTS = 2
 
 def effect_figure(fit: FittedAutoregression, tested: Tested) -> Captioned:
     """An added-variable plot for each effect, with the leading test's slope where that is another."""
-    shown, lead = links(fit.units.observed), tested.lead
+    shown, lead = links(fit.units.observed, tested.leading_effects), tested.lead
     figure, axes = panels(len(shown) // 2, 2, 10, 2.3 * len(shown))
     spread_out(figure)
     compared = False
     for axis, link in zip(axes.flat, shown, strict=True):
-        added = fit.added_variable(link.response, link.cause)
+        added = fit.added_variable(link.response, link.cause, link.lag)
         _draw_points(axis, fit, link, added)
         span = np.linspace(added.cause.min(), added.cause.max(), 50)
         line, reach = added.slope * span, added.reach(span)
@@ -49,15 +49,17 @@ def effect_figure(fit: FittedAutoregression, tested: Tested) -> Captioned:
     points = "observations" if fit.sites else fit.units.steps
     caption = (
         f"Added-variable plots, with a point for each of {len(fit.rows)} {points}. Both axes show what is "
-        f"left after regression on {_held(fit)}. So the solid line's slope is the coefficient at lag 1 by least "
+        f"left after regression on {_held(fit, shown)}. So the solid line's slope is the coefficient at that lag by least "
         f"squares, and the band is that line's 95% interval. The ringed points pull most on the slope. "
         f"Look for a curve, or a slope that a few points make.{dashed if compared else ''}"
     )
     return Captioned(figure, caption)
 
 
-def _held(fit: FittedAutoregression) -> str:
+def _held(fit: FittedAutoregression, shown: list[Link]) -> str:
     design = fit.design
+    if any(link.lag > 1 for link in shown):
+        return join([*_known_terms(fit), f"all the species' other values to lag {design.order}"])
     last = (
         "the last values of all species but the one on the horizontal axis"
         if len(design.names) > 2
@@ -79,7 +81,7 @@ def _dots(count: int) -> dict[str, Any]:
 
 def _draw_points(axis: "Axes", fit: FittedAutoregression, link: Link, added: AddedVariable) -> None:
     units = fit.units
-    log, earlier = "log " if units.prepared.logged else "", units.later.replace("later", "earlier")
+    log, earlier = "log " if units.prepared.logged else "", units.after(link.lag).replace("later", "earlier")
     axis.axhline(0, color=GREY, linewidth=0.5)
     axis.scatter(added.cause, added.growth, **_dots(len(added.cause)))
     pulling = np.argsort(added.influence)[-_NAMED_POINTS:]

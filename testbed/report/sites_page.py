@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 
 from testbed.analysis.answer import Answer
-from testbed.analysis.reading import interactions
+from testbed.analysis.reading import LEVEL, interactions
 from testbed.report.analysis_page import HEADINGS, Section, add_methods, with_estimates
 from testbed.report.answer_text import answer_page
 from testbed.report.document import Captioned, Document
@@ -19,7 +19,9 @@ def sites_sections(results: pd.DataFrame, coefficients: pd.DataFrame) -> list[Se
     tests = shown[["site", "method", "hypothesis", "statistic"]].copy()
     for title, values in (("p-value", shown.p_value), ("adjusted", shown.adjusted_p_value)):
         tests[title] = ["" if pd.isna(value) else p_text(value) for value in values]
-    tests = with_estimates(tests, shown).assign(note=shown.status.where(shown.status != "ok", ""))
+    delayed = (shown.adjusted_p_value <= LEVEL) & (shown.delay > 1)
+    delays = shown.delay.map("found at lag {:.0f}".format).where(delayed, "")
+    tests = with_estimates(tests, shown).assign(note=shown.status.where(shown.status != "ok", delays))
     sections: list[Section] = [("Tests of interaction", tests, [])]
     if len(coefficients):
         labels = coefficients[["site", "method", "response", "predictor", "lag"]]

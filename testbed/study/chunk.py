@@ -8,7 +8,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 from testbed.data.links import DIRECTIONS
-from testbed.data.outcome import Outcome
+from testbed.data.outcome import TOO_SHORT, Outcome
 from testbed.interrupts import never_swallowed
 from testbed.methods.common.base import tests_batches
 from testbed.methods.common.traits import traits_of
@@ -74,15 +74,21 @@ def _outcomes(made: Replicates, entrant: Entrant) -> list[Rows]:
     return [*parts, _one_by_one(made, entrant, [each for each in made.replicates if each not in answered])]
 
 
+def _declined(outcome: Outcome) -> bool:
+    return outcome.status == "skipped" or (outcome.reason or "").startswith(TOO_SHORT)
+
+
 def _one_by_one(made: Replicates, entrant: Entrant, replicates: list[int]) -> Rows:
     found: list[tuple[int, str, Outcome, str | None]] = []
-    method = entrant.method
     for replicate in replicates:
         trial = made.trial(replicate)
         if isinstance(trial, Outcome):
-            found += [(replicate, hypothesis, trial, None) for hypothesis in method.hypotheses]
+            found += [(replicate, hypothesis, trial, None) for hypothesis in entrant.method.hypotheses]
             continue
-        outcomes = trial.apply(method, made.scenario.method_stream(made.seed, replicate, entrant.name))
+        for method in (entrant.method, *entrant.stand_ins):
+            outcomes = trial.apply(method, made.scenario.method_stream(made.seed, replicate, entrant.name))
+            if not all(map(_declined, outcomes.values())):
+                break
         for hypothesis, outcome in outcomes.items():
             scale = None
             if not math.isnan(outcome.estimate):

@@ -77,6 +77,8 @@ class Entrant:
     replicates: int
     generators: list[str] | None = None
     """If set, the method runs only on these."""
+    stand_ins: tuple[Method, ...] = ()
+    """The tests that answer in turn for a series that the method skips, as they would in an analysis."""
 
     @cached_property
     def key(self) -> str:

@@ -43,7 +43,9 @@ def test_the_answer_says_which_way_how_much_and_how_sure(monkeypatch):
         "Twice the wolves: {}% fewer moose a year later (95% interval: {}% to {}% fewer), p ".format(*fewer)
     )
     assert analysis.answer[2] == "No clear sign of an effect of moose on wolves."
-    assert re.search(r"the data allow \d+% fewer to \d+% more", analysis.answer[3])
+    assert re.search(
+        r"^Twice the moose: the data allow \d+% fewer to \d+% more wolves a year later", analysis.answer[3]
+    )
     assert "Unit roots" not in repr(analysis) and "Unit roots" in analysis.details()
 
 
@@ -118,7 +120,7 @@ def test_with_several_species_the_next_test_leads_and_names_the_clearest_pair():
     table = counts(80, top_down=-0.6).assign(lynx=counts(80, seed=2).wolves)
     analysis = testbed.analyze(table, prey="moose", predator=["lynx", "wolves"])
     assert analysis.lead == "icr" and "as mar-calibrated could not test" in " ".join(analysis.answer)
-    assert analysis.answer[1].startswith("Twice the wolves:") and "fewer moose" in analysis.answer[1]
+    assert analysis.answer[1].startswith("Twice the wolves (the clearest") and "fewer moose" in analysis.answer[1]
 
 
 def test_without_logs_the_effect_is_in_the_datas_own_units():

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from helpers import draw
 
-_VERDICT = re.compile(r"^(No clear sign of an effect of|\w+ with more|Past values of) ", re.MULTILINE)
-_SIZE = re.compile(r"later \((95% interval:|the data allow) [^)]+ to [^)]+\), p [=<>] 0\.\d+\.")
+_VERDICT = re.compile(r"^(No clear sign of an effect of|The effect of|\w+ with more|Past values of) ", re.MULTILINE)
+_P_VALUE = re.compile(r"(, p [=<>] 0\.\d+\.|allowing for one\.|\. p [=<>] 0\.\d+\.) (?!Take care|Note|Add)")
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def first_screen(cli, monkeypatch):
         code, out, err = cli("analyze", file, "--prey", prey, "--predator", predator)
         lines, text = (out + err).splitlines(), " ".join((out + err).split())
         assert code == 0 and len(lines) <= 15 and max(map(len, lines)) <= 80, out + err
-        assert len(_VERDICT.findall(out)) == len(_SIZE.findall(text)) == 2, out
+        assert len(_VERDICT.findall(out)) == len(_P_VALUE.findall(text)) == 2, out
         return text
 
     return show
