@@ -43,7 +43,7 @@ def pooled(scratch: Path) -> bytes:
 
 def power(scratch: Path) -> bytes:
     system = {"top_down": -0.4, "ar": 0.6, "noise": 0.1}
-    plan = testbed.power("var", system, solve="length", methods=["mar-calibrated"], replicates=200)
+    plan = testbed.power("var", system, solve="length", replicates=200)
     return render(plan.plot(), "png")
 
 

@@ -102,7 +102,7 @@ def test_analyze_quotes_the_estimate_as_a_ratio_whatever_the_transform(transform
     analysis = testbed.analyze(SERIES, methods="ssm", options={"ssm": QUICK}, transform=transform)
     estimate = analysis.results.set_index("hypothesis").estimate["bottom_up"]
     assert f"Twice the prey: {2**estimate - 1:.0%} more predator" in str(analysis)
-    assert re.search(r"the data allow 0% to \d+% fewer", " ".join(analysis.answer))
+    assert re.search(r"the data allow from no change to \d+% fewer", " ".join(analysis.answer))
     assert analysis.coefficients.set_index(["response", "predictor"]).estimate["predator", "prey"] == estimate
 
 

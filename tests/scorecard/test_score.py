@@ -12,8 +12,11 @@ import pytest
 from scipy import stats
 
 import testbed
+from testbed.generators import GENERATORS
 from testbed.generators.common import real_data
 from testbed.report.document import Document
+from testbed.study.design import Scenario
+from testbed.study.scorecard.measures import with_truth
 from testbed.study.scorecard.saved import read_card
 from testbed.study.scorecard.suite import load_suite
 from testbed.study.tally import tally
@@ -139,6 +142,12 @@ def test_power_and_estimates_are_those_of_the_study(scored):
     ]:
         assert row(scored, "regression", section, "effect", measure).value == pytest.approx(expected)
     assert rates.rejection_rate > 0.7 and estimates.coverage == pytest.approx(0.95, abs=0.046)
+
+
+def test_a_stated_sign_overrules_the_estimates():
+    outcomes = pd.DataFrame({"hypothesis": "top_down", "sign": [-1, 1, None, None], "estimate": [1, -1, 1, None]})
+    judged = with_truth(outcomes, Scenario("", "var", GENERATORS.create("var", {"top_down": -0.5, "effect_lag": 2})))
+    assert judged.wrong_sign.tolist() == [False, True, True, False] and judged.signed.tolist() == [True] * 3 + [False]
 
 
 def test_only_the_right_sign_counts_as_power(scored):

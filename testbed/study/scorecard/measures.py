@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from testbed.data.outcome import stated_signs
 from testbed.generators.common.coefficients import Coefficients, true_coefficients, true_links
 from testbed.numerics import Floats
 from testbed.study.design import Scenario
@@ -26,19 +27,15 @@ ENOUGH = 100
 Row = dict[str, Any]
 
 
-def stated_signs(outcomes: pd.DataFrame) -> Floats:
-    """The sign that the method gives each effect, or 0 where it states none."""
-    return np.nan_to_num(np.sign(outcomes.estimate.to_numpy()))
-
-
 def with_truth(outcomes: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     """The outcomes, with whether each effect is ``present``, and whether it was given the ``wrong_sign``."""
     signs = {hypothesis: link.sign for hypothesis, link in true_links(scenario.generator).items()}
     true_signs = outcomes.hypothesis.map(signs).to_numpy(float)
+    stated = stated_signs(outcomes.sign.to_numpy(float), outcomes.estimate.to_numpy(float))
     return outcomes.assign(
         present=outcomes.hypothesis.map(scenario.generator.truth()),
-        signed=~np.isnan(true_signs) & (stated_signs(outcomes) != 0),
-        wrong_sign=stated_signs(outcomes) * true_signs < 0,
+        signed=~np.isnan(true_signs) & (stated != 0),
+        wrong_sign=stated * true_signs < 0,
     )
 
 
