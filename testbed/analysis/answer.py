@@ -62,8 +62,10 @@ def title(units: Units, where: str = "") -> str:
 
 
 def graded_findings(effects: Sequence[Effect], p_of_any: float, units: Units) -> list[Finding]:
-    """A finding for each direction. A link whose direction is open comes first, and then an effect that may hold."""
-    ordered = sorted(effects, key=lambda effect: not effect.conditional)
+    """A finding for each direction. A link whose direction is open comes first, and an effect that may hold before none."""
+    ordered = list(effects)
+    if any(effect.conditional for effect in effects):
+        ordered.sort(key=lambda effect: (not effect.significant, not effect.conditional))
     if not effects or any(effect.significant or not p_of_any <= effect.level for effect in effects):
         return [Finding(_claim(effect, units), size_text(effect, units)) for effect in ordered]
     linked = f"{join(units.names)} clearly move together ({p_equals(p_of_any)}), but which affects which is unsure."
@@ -85,8 +87,8 @@ def _claim(effect: Effect, units: Units, linked: bool = False) -> str:
     else:
         claim = f"Past values of {cause} help to predict {response}{later}"
     if effect.conditional:
-        cycling, following = (_ROLES[role] for role in DIRECTIONS[effect.direction])
-        return f"{claim}, but this is an effect only if the {cycling} does not cycle by itself, with the {following} following."
+        cycling = _ROLES[DIRECTIONS[effect.direction][0]]
+        return f"{claim}: an effect only if the {cycling} does not cycle by itself."
     return f"{claim}."
 
 
@@ -94,7 +96,7 @@ def size_text(effect: Effect, units: Units) -> str:
     """The size in the user's units, and the p-value. It never says more, or less, than the p-value does."""
     size, test = effect.size, p_equals(effect.p_value)
     if effect.conditional:
-        test = f"{p_equals(effect.p_without_cycle)} without such a cycle, and {test} allowing for one"
+        test = f"{test} ({p_equals(effect.p_without_cycle)} without such a cycle)"
     if effect.meaning and not (math.isnan(size.estimate) or effect.model_disagrees):
         return f"{capitalized(own_size(effect))}, {test}."
     if not effect.meaning and (amount := _amount(effect, units)):

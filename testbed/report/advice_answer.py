@@ -58,7 +58,10 @@ def advice_answer(
         test = tests.loc[name, direction]
         verdicts.append(tested.verdict(name, found[direction])._replace(adjusted=calibrate(name, direction)))
         own_needs = {unit: table[table.hypothesis == direction] for unit, table in needs.items()}
-        outlook.append(_outlook(names[cause], test.calibrated_power, own_needs, goal))
+        simulated = f"the effect of {names[cause]}"
+        if found[direction].size.lag > 1:  # the fitted generators have effects at lag 1 alone
+            simulated = f"an effect of {names[cause]} {units.later}, not the delayed one"
+        outlook.append(_outlook(simulated, test.calibrated_power, own_needs, goal))
     joint = choices["any"].reported
     p_of_any = tests.calibrated_p_value[joint, "any"] if joint else 1.0
     findings = [*answer.graded_findings(effects, p_of_any, units), *findings]
@@ -90,7 +93,7 @@ def reported_effects(
     }
 
 
-def _outlook(cause: str, power: float, needs: Mapping[str, pd.DataFrame], goal: Goal) -> str:
+def _outlook(effect: str, power: float, needs: Mapping[str, pd.DataFrame], goal: Goal) -> str:
     """The power now, and what a larger survey would give."""
     rows = [(unit, need) for unit, table in needs.items() for need in table.itertuples()]
     solved = [counted(round(need.more), f"more {unit[:-1]}") for unit, need in rows if need.status == "solved"]
@@ -100,7 +103,7 @@ def _outlook(cause: str, power: float, needs: Mapping[str, pd.DataFrame], goal: 
         if need.status == "out of reach"
     ]
     later = f"{goal.target:.0%} with about {join(solved, 'or')}" if solved else join(beyond, "or")
-    return f"Power is {power:.0%} for the effect of {cause}{later and f', and {later}'}."
+    return f"Power is {power:.0%} for {effect}{later and f', and {later}'}."
 
 
 def _rivals(effects: list[Effect], worlds: FittedGenerators) -> list[str]:

@@ -90,6 +90,7 @@ def test_advise_states_the_sign_and_the_delay():
     advice = testbed.advise(table, **NAMES, methods=[lag_two], replicates=39, target=None, jobs=1, progress=False)
     assert advice.answer[0] == "Years with more lynx are followed by fewer hares two years later."
     assert "a negative effect two years later" in advice.paragraph()
+    assert "a year later, not the delayed one" in " ".join(advice.answer)
     assert advice.results.loc[0, ["sign", "delay"]].tolist() == [-1, 2]
 
 
@@ -143,7 +144,7 @@ def test_an_effect_that_a_cycle_could_explain_is_said_first_with_both_p_values()
     upward = testbed.Outcome(p_value=0.2, sign=1, delay=1, details={IF_NO_OWN_CYCLE: 0.004})
     claim, size, *_ = analyze(saying(bottom_up=upward)).answer
     assert "followed by more lynx" in claim and "only if the predator does not cycle by itself" in claim
-    assert "p = 0.004 without such a cycle, and p = 0.20" in size
+    assert "p = 0.20 (p = 0.004 without such a cycle)" in size
 
 
 class Choosy(testbed.Method):

@@ -8,7 +8,7 @@ import pytest
 from helpers import draw
 
 _VERDICT = re.compile(r"^(No clear sign of an effect of|The effect of|\w+ with more|Past values of) ", re.MULTILINE)
-_P_VALUE = re.compile(r"(, p [=<>] 0\.\d+\.|allowing for one\.|\. p [=<>] 0\.\d+\.) (?!Take care|Note|Add)")
+_P_VALUE = re.compile(r"(, p [=<>] 0\.\d+\.|such a cycle\)\.|\. p [=<>] 0\.\d+\.) (?!Take care|Note|Add)")
 
 
 @pytest.fixture
