@@ -219,8 +219,19 @@ def test_held_out_and_real_worlds_wait_to_be_asked_and_a_failed_download_spoils_
     pd.testing.assert_frame_equal(rest.reset_index(drop=True), plain.card)
 
 
+@pytest.mark.usefixtures("no_figures")
+def test_a_real_world_pools_its_members_and_hypotheses(no_files, tmp_path):
+    planted = {"each": {"top_down": [-0.3, -0.6]}, "hypotheses": ["top_down", "bottom_up"], "replicates": 10}
+    suite = {"world": [KNOWN | planted | {"generator": "real-pairs"}]}
+    card = score(eager, tmp_path, suite=suite, real=True).card
+    pooled = card.query("hypothesis == 'both'")[["measure", "value", "n", "verdict"]].to_numpy().tolist()
+    assert pooled == [["rejection_rate", 1, 20, "fails"], ["found", 1, 20, "passes"]]
+    assert set(card.world) == {"known", "known: -0.3", "known: -0.6"} and no_files == []
+
+
 @pytest.mark.slow
-def test_the_real_section_counts_every_direction_and_allows_for_sources(no_files, real_file, tmp_path, monkeypatch):
+def test_published_pairs_count_every_direction_and_allow_for_sources(no_files, real_file, tmp_path, monkeypatch):
+    """Twin: test_a_real_world_pools_its_members_and_hypotheses."""
     monkeypatch.setenv("TESTBED_DATA", str(real_file("controls/pelt.rda").parent))
     card = score(["mar", eager], tmp_path, suite=None, replicates=100, real=True).card.query("section == 'real'")
     pooled = card.query("method == 'mar' and hypothesis == 'both'").set_index(["world", "measure"])
