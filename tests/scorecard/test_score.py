@@ -12,8 +12,11 @@ import pytest
 from scipy import stats
 
 import testbed
+from testbed.generators import GENERATORS
 from testbed.generators.common import real_data
 from testbed.report.document import Document
+from testbed.study.design import Scenario
+from testbed.study.scorecard.measures import with_truth
 from testbed.study.scorecard.saved import read_card
 from testbed.study.scorecard.suite import load_suite
 from testbed.study.tally import tally
@@ -141,6 +144,12 @@ def test_power_and_estimates_are_those_of_the_study(scored):
     assert rates.rejection_rate > 0.7 and estimates.coverage == pytest.approx(0.95, abs=0.046)
 
 
+def test_a_stated_sign_overrules_the_estimates():
+    outcomes = pd.DataFrame({"hypothesis": "top_down", "sign": [-1, 1, None, None], "estimate": [1, -1, 1, None]})
+    judged = with_truth(outcomes, Scenario("", "var", GENERATORS.create("var", {"top_down": -0.5, "effect_lag": 2})))
+    assert judged.wrong_sign.tolist() == [False, True, True, False] and judged.signed.tolist() == [True] * 3 + [False]
+
+
 def test_only_the_right_sign_counts_as_power(scored):
     power = row(scored, "regression", "power", "effect").value
     assert row(scored, "=backwards", "power", "effect").value == 0
@@ -210,8 +219,19 @@ def test_held_out_and_real_worlds_wait_to_be_asked_and_a_failed_download_spoils_
     pd.testing.assert_frame_equal(rest.reset_index(drop=True), plain.card)
 
 
+@pytest.mark.usefixtures("no_figures")
+def test_a_real_world_pools_its_members_and_hypotheses(no_files, tmp_path):
+    planted = {"each": {"top_down": [-0.3, -0.6]}, "hypotheses": ["top_down", "bottom_up"], "replicates": 10}
+    suite = {"world": [KNOWN | planted | {"generator": "real-pairs"}]}
+    card = score(eager, tmp_path, suite=suite, real=True).card
+    pooled = card.query("hypothesis == 'both'")[["measure", "value", "n", "verdict"]].to_numpy().tolist()
+    assert pooled == [["rejection_rate", 1, 20, "fails"], ["found", 1, 20, "passes"]]
+    assert set(card.world) == {"known", "known: -0.3", "known: -0.6"} and no_files == []
+
+
 @pytest.mark.slow
-def test_the_real_section_counts_every_direction_and_allows_for_sources(no_files, real_file, tmp_path, monkeypatch):
+def test_published_pairs_count_every_direction_and_allow_for_sources(no_files, real_file, tmp_path, monkeypatch):
+    """Twin: test_a_real_world_pools_its_members_and_hypotheses."""
     monkeypatch.setenv("TESTBED_DATA", str(real_file("controls/pelt.rda").parent))
     card = score(["mar", eager], tmp_path, suite=None, replicates=100, real=True).card.query("section == 'real'")
     pooled = card.query("method == 'mar' and hypothesis == 'both'").set_index(["world", "measure"])
