@@ -99,6 +99,8 @@ def _is_users(module: str, package: str) -> bool:
 @cache
 def _is_installed(path: str | Path) -> bool:
     """Compared as paths, since Windows ignores case, and on macOS a library's folder often lies behind a link."""
+    if {"site-packages", "dist-packages"} & set(Path(path).parts):  # also the user's own, or another environment's
+        return True
     return any(Path(path).is_relative_to(home) for library in _LIBRARIES for home in (library, library.resolve()))
 
 

@@ -1,7 +1,9 @@
 """A saved result's key follows all that decides an outcome."""
 
 import shutil
+import sys
 from pathlib import Path
+from types import ModuleType
 
 import pytest
 
@@ -115,3 +117,14 @@ def test_a_plug_in_that_calls_our_methods_follows_them(edit):
     before = digest_of(source)
     edit("methods/icr.py", "Field(1,", "Field(2,")
     assert digest_of(source) != before
+
+
+def test_a_library_that_is_installed_elsewhere_is_not_followed(tmp_path, monkeypatch):
+    library = ModuleType("elsewhere")
+    library.__file__ = str(tmp_path / ".local" / "site-packages" / "elsewhere.py")
+    monkeypatch.setitem(sys.modules, "elsewhere", library)
+    found = []
+    for level in (0.5, 0.6):
+        exec(f"def level(): return {level}", vars(library))
+        found.append(digest_of("from elsewhere import level\ndef method(series, rng): return {'any': level()}"))
+    assert found[0] == found[1]
