@@ -47,7 +47,7 @@ def test_published_pairs_fit_on_one_screen(first_screen, real_file, name, prey, 
     first_screen(real_file(name), prey, predator)
 
 
-def test_a_published_pair_of_ten_years_gets_no_verdict(cli, real_file):
+def test_published_pair_of_ten_years_gets_no_verdict(cli, real_file):
     """Twin: test_no_untried_test_answers_for_a_trusted_one_on_a_short_series."""
     species = "--prey", "log_Urchins_SIREN_CEN", "--predator", "log_Otter_Count_SIREN_CEN"
     code, out, _ = cli("analyze", real_file("sea-otter.csv"), *species)
