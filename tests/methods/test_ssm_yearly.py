@@ -12,10 +12,12 @@ from helpers import agrees, apply, draw, pair
 
 import testbed
 from testbed.data.links import HYPOTHESES
+from testbed.data.preparation import prepare
 from testbed.generators import GENERATORS
 from testbed.methods.common.base import narrowed
 from testbed.methods.common.likelihood_ratio import mixture_p_value
 from testbed.methods.ssm import StateSpace
+from testbed.methods.ssm.yearly import has_trend
 
 SERIES = draw("ratio-dependent", 4, noise=0.1)
 QUICK = {"inference": "bootstrap", "resamples": 19}
@@ -24,6 +26,18 @@ QUICK = {"inference": "bootstrap", "resamples": 19}
 def only(hypothesis, series, seed=0, intervals=False, **options):
     method = narrowed(StateSpace(**options), among=hypothesis and [hypothesis], intervals=intervals)
     return method.test(series, np.random.default_rng(seed))[hypothesis]
+
+
+def test_it_declines_a_shared_trend_and_seldom_its_own_model():
+    def trending(series):
+        return all(map(has_trend, series.values.T))
+
+    shared = [draw(seed=seed, ar=0.4, prey_sd=0.2, predator_sd=0.2, features={"trend": -0.05}) for seed in range(50)]
+    assert np.mean([trending(prepare(each, "auto").series) for each in shared]) > 0.9
+    assert np.mean([trending(draw("ratio-dependent", seed)) for seed in range(100)]) < 0.05
+    declining = SERIES.with_values(SERIES.values * np.exp(-0.2 * np.arange(len(SERIES)))[:, None])
+    found = apply("ssm", declining)["bottom_up"]
+    assert found.status == "skipped" and "Both species have a trend" in found.reason
 
 
 def test_the_default_is_a_bootstrap_of_499_and_the_mixture_is_an_option():

@@ -30,7 +30,7 @@ class StateSpace(LikelihoodRatio):
         description="a state-space model with its likelihood by particle filter "
         "(Marino et al. 2019; for yearly series, after Zhou 2015)",
         references=(MARINO, ZHOU),
-        misled_by="series that its model does not describe, such as yearly ones with a trend, shared shocks, or a "
+        misled_by="series that its model does not describe, such as yearly ones with a faint trend, shared shocks, or a "
         "species that cycles by itself",
         questions=KINDS_OF_EFFECT,
         log_estimates=True,

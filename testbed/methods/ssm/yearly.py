@@ -32,6 +32,11 @@ _NULL_MODELS = {
 }  # named after the effects that they keep
 _NO_GAIN = 1e-3  # a likelihood ratio within the search's tolerance of zero
 _ONE_KIND = Outcome.skipped("Only seasonal surveys can tell consumptive from nonconsumptive effects.")
+_TRENDING = Outcome.skipped(
+    "Both species have a trend, which the ratio-dependent model lacks and would take for an interaction. "
+    "Use mar-calibrated, which allows for it."
+)
+_CLEAR_T = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +64,8 @@ class YearlyTest:
             return Outcome.skipped("The ratio-dependent model needs abundances, and these series are often negative.")
         if self.lognormal and np.nanmin(regular.values) <= 0:
             raise Unusable("Log-normal error needs positive counts. Use error = gaussian.")
+        if all(has_trend(column) for column in prepare(regular, "auto", deseasonalize=False).one_site.T):
+            return _TRENDING
         fits = YearlyFits(Counts.of(regular.values, self.lognormal), self.most_moves)
         models = {model: fits.holding(_NULLS[name]) for name, model in _NULL_MODELS.items()} | {_FULL: fits.full}
         if not all(math.isfinite(fit.loglik) for fit in models.values()):
@@ -117,6 +124,18 @@ class YearlyTest:
                 ends = strength_interval(fits, name, p_value <= LEVEL, rng if self.resamples else None)
                 outcome.ci_low, outcome.ci_high = sorted(_signed(name, end) for end in ends)
         return outcome
+
+
+def has_trend(values: Floats) -> bool:
+    """Whether a straight line's slope is clear, given the persistence of the residuals (Santer et al. 2000)."""
+    from scipy.stats import linregress
+
+    time = np.flatnonzero(~np.isnan(values))
+    line = linregress(time, values[time])
+    residuals = values - line.intercept - line.slope * np.arange(len(values))
+    persistence = max(np.nanmean(residuals[1:] * residuals[:-1]) / np.nanvar(residuals), 0.0)
+    independent = len(time) * (1 - persistence) / (1 + persistence)
+    return bool(line.slope**2 * (independent - 2) > (_CLEAR_T * line.stderr) ** 2 * (len(time) - 2))
 
 
 def _resample_reaches(fits: YearlyFits, null: YearlyFit, held: Held, ratio: float, rng: np.random.Generator) -> bool:
