@@ -71,6 +71,7 @@ class Correlation(Method):
             test = self._test(batch, direction)
             found.answered[:] &= (test.pairs >= test.pairs_needed) & ~test.collinear & (test.size > 2)
             found.statistic[:, column], found.p_value[:, column] = test.r, test.p_value
+            found.sign[:, column], found.delay[:, column] = np.sign(np.nan_to_num(test.r)), self.lag
         return found
 
     def _outcome(self, data: Dataset, direction: str) -> Outcome:
@@ -87,8 +88,9 @@ class Correlation(Method):
             raise Unusable("Collinear series: one species is an exact linear function of the other.")
         if size <= 2:
             return Outcome.failed("Too short for series this autocorrelated: the effective sample size is 2 or less.")
+        details = {"pairs": pairs, "effective_size": float(size)}
         return Outcome(
-            statistic=float(r), p_value=float(p_value), details={"pairs": pairs, "effective_size": float(size)}
+            statistic=float(r), p_value=float(p_value), sign=int(np.sign(r)), delay=self.lag, details=details
         )
 
     def _test(self, data: Dataset, direction: str) -> _Test:

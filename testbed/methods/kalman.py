@@ -62,6 +62,7 @@ class NoisyAutoregression(Method):
             outcome = Outcome(statistic=statistic, p_value=p_value, details=details, coefficients=coefficients)
             if name in DIRECTIONS:
                 outcome.estimate = float(transition[DIRECTIONS[name]])
+                outcome.sign, outcome.delay = int(np.sign(outcome.estimate)), 1
                 if self._wants_intervals:
                     outcome.ci_low, outcome.ci_high = estimates.interval(*DIRECTIONS[name], at_zero=null)
             outcomes[name] = (

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from helpers import agrees
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -89,9 +90,11 @@ def test_least_squares_equals_statsmodels_with_site_and_year_dummies(ragged, met
         assert test.estimate == pytest.approx(fit.params[f"{cause}1"])
         for row in found.coefficients[found.coefficients.response == response].itertuples():
             name = f"{row.predictor}{row.lag or ''}"
-            assert (row.estimate, row.ci_low, row.ci_high) == pytest.approx(
-                (fit.params[name], *fit.conf_int().loc[name])
-            )
+            low, high = fit.conf_int().loc[name]
+            if name == f"{cause}1":  # widened for the sites' spread
+                assert test.ci_low <= low + 1e-9 and test.ci_high >= high - 1e-9
+                low, high = test.ci_low, test.ci_high
+            assert (row.estimate, row.ci_low, row.ci_high) == pytest.approx((fit.params[name], low, high))
 
 
 @given(st.integers(0, 10_000), st.integers(1, 6), st.integers(1, 9), st.floats(0, 0.7))
@@ -170,6 +173,34 @@ def test_sites_with_one_effect_seem_to_disagree_by_chance_alone(sites):
     outcomes = (pooled(as_sites(cube(rng, sites, 40, noise_sd=0)), "mar", lags=1)["top_down"] for _ in range(200))
     p_values = np.array([outcome.details["sites_agree_p_value"] for outcome in outcomes])
     assert p_values.mean() == pytest.approx(0.5, abs=3 / np.sqrt(12 * 200))
+
+
+@pytest.mark.parametrize("sites", [3, 6])
+def test_the_interval_holds_the_mean_of_effects_that_vary_and_agrees_with_the_test(sites):
+    rng, held = np.random.default_rng(sites), []
+    for _ in range(100):
+        values = cube(rng, sites, 40, rng.uniform(-0.9, -0.1, sites), noise_sd=0)
+        found = pooled(as_sites(values), "mar", lags=1)["top_down"]
+        held.append(found.ci_low < -0.5 < found.ci_high)
+        assert (found.p_value < 0.05) == (found.ci_low * found.ci_high > 0)
+    assert np.mean(held) > 0.95 or agrees(np.mean(held), 100, 0.95)
+
+
+@pytest.mark.parametrize("name", ["mar", "mar-calibrated"])
+def test_the_far_end_of_the_interval_is_hartung_and_knapps(name):
+    values = cube(np.random.default_rng(3), 3, 60, np.array([-0.3, -0.6, -0.9]), noise_sd=0)
+    found = pooled(as_sites(values), name, lags=1)["top_down"]
+    own, low, high = np.array(list(found.details["site_estimates"].values())).T
+    meta_analysis = smf.wls("own ~ 1", pd.DataFrame({"own": own}), weights=(high - low) ** -2).fit()
+    reach = np.ptp(meta_analysis.conf_int().to_numpy()) / 2
+    assert found.ci_low <= found.estimate - reach + 1e-9 and found.ci_high < 0
+    assert name != "mar" or found.ci_low == pytest.approx(found.estimate - reach)
+
+
+def test_any_holds_its_size_when_shocks_are_correlated():
+    rng = np.random.default_rng(4)
+    sets = [as_sites(cube(rng, 4, 60, 0.0, correlation=0.8, noise_sd=0)) for _ in range(150)]
+    assert agrees(np.mean([pooled(each, "mar", "any", lags=1)["any"].p_value < 0.05 for each in sets]), 150, 0.05)
 
 
 def test_sites_that_disagree_widen_the_interval_of_their_mean():

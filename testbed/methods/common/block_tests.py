@@ -13,6 +13,7 @@ from testbed.data.links import ANY, HYPOTHESES, link_mask, links_of
 from testbed.data.outcome import BatchOutcomes, LazyCoefficients, Outcome
 from testbed.methods.common.base import Keys, Method
 from testbed.methods.common.design import Design
+from testbed.methods.common.joint_test import joint_statistic
 from testbed.methods.common.least_squares import LagRegression, add_estimates
 from testbed.methods.common.one_sided_blocks import one_sided_blocks
 from testbed.methods.common.p_values import OneSided
@@ -67,9 +68,11 @@ class BlockTest(Method):
         }
         if self.one_sided:
             outcomes = one_sided_blocks(outcomes, design.table, masks, data.n_prey, self._resample_count, rng)
+        elif not self._wanted([ANY]):
+            del outcomes[ANY]
         if self._wants_intervals:
             regression = LagRegression(design, tested, own_lags)
-            add_estimates(outcomes, regression.effects(), LazyCoefficients(regression.coefficients))
+            add_estimates(outcomes, regression.effects(self.one_sided), LazyCoefficients(regression.coefficients))
         return outcomes
 
     def test_batch_blocks(
@@ -90,7 +93,8 @@ class BlockTest(Method):
                 effects = LagRegression(design, tested, own_lags).effects() if self._wants_intervals else {}
             for direction, effect in effects.items():
                 at = own, HYPOTHESES.index(direction)
-                found.estimate[at], found.ci_low[at], found.ci_high[at] = effect
+                found.estimate[at], found.ci_low[at], found.ci_high[at] = effect[:3]
+                found.sign[at], found.delay[at] = np.nan_to_num(effect.sign), effect.delay
         return found
 
     @property
@@ -105,5 +109,8 @@ class BlockTest(Method):
         masks = regressor_masks(data.n_prey, data.species, design.order, tested, own_lags, len(design.terms))
         statuses, statistics, p_values = block_tests(design.table, data.n_prey, masks, resamples, keys)
         if not resamples:
+            if self._wanted([ANY]) and not self.one_sided:
+                sound = statuses == FINE
+                statistics[sound, HYPOTHESES.index(ANY)] = joint_statistic(design.table[sound], data.n_prey, masks)
             p_values = chdtrc(restrictions(data, tested), design.share_left * np.maximum(statistics, 0.0))
         return masks, statuses, statistics, p_values

@@ -1,6 +1,6 @@
 """Least squares' own estimates and t intervals, for the methods that are regressions."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -33,6 +33,20 @@ class Regression(NamedTuple):
         reach = t_quantile(self.residual_df) * np.sqrt(self.variances[..., response] * np.vecdot(spread, spread))
         return estimate, estimate - reach, estimate + reach
 
+    def first_effect(self, response: int, rows: list[int]) -> tuple[Any, Any]:
+        """The sign and the delay of an effect whose lags 1, 2, ... are these regressors.
+
+        They are those of the largest t, unless an earlier lag has half of it and is significant after Bonferroni's
+        correction. A later lag often has the other sign, where it only corrects for the first.
+        """
+        if len(rows) == 1:
+            return np.sign(self.estimates[..., response, rows[0]]), 1
+        variances = self.variances[..., response, None] * (self.inverse_root[..., rows] ** 2).sum(axis=-2)
+        t = self.estimates[..., response, rows] / np.sqrt(variances)
+        enough = np.maximum(np.abs(t).max(axis=-1, keepdims=True) / 2, t_quantile(self.residual_df, len(rows)))
+        first = np.minimum(np.abs(t), enough).argmax(axis=-1, keepdims=True)
+        return np.sign(np.take_along_axis(t, first, axis=-1))[..., 0], 1 + first[..., 0]
+
     def coefficient(
         self, label: tuple[str, str, int], response: int, weights: Floats, offset: float = 0.0
     ) -> Coefficient:
@@ -54,9 +68,19 @@ def regress(responses: Floats, regressors: Floats, absorbed: int = 0) -> Regress
 
 
 @cache
-def t_quantile(df: float) -> float:
-    """How many standard errors an interval reaches on each side."""
-    return float(stdtrit(df, (1 + CONFIDENCE) / 2))
+def t_quantile(df: float, intervals: int = 1) -> float:
+    """How many standard errors an interval reaches on each side, if so many ``intervals`` are to hold together."""
+    return float(stdtrit(df, 1 - (1 - CONFIDENCE) / 2 / intervals))
+
+
+class Effect(NamedTuple):
+    """A direction's coefficient at lag 1 with its interval, and what ``Outcome`` states. In a batch each is an array."""
+
+    estimate: Any
+    ci_low: Any
+    ci_high: Any
+    sign: Any = 0
+    delay: Any = 0
 
 
 @dataclass(frozen=True)
@@ -68,15 +92,16 @@ class LagRegression:
     """How many lags have coefficients to report. Any others are there to be left untested."""
     own_lags: bool = True
 
-    def effects(self) -> dict[str, tuple[Any, Any, Any]]:
-        """Each direction's coefficient at lag 1, with its interval. Groups of species have no one such coefficient."""
+    def effects(self, one_sided: bool = False) -> dict[str, Effect]:
+        """Each direction's effect. Groups of species have no one such, and a one-sided test takes its sign from lag 1."""
         if len(self.design.names) > 2:
             return {}
-        fits = self._fits()
-        return {
-            direction: fits[response].combination(response, self._weights(response, self.design.row_of(cause, 1)))
-            for direction, (response, cause) in DIRECTIONS.items()
-        }
+        fits, effects = self._fits(), {}
+        for direction, (response, cause) in DIRECTIONS.items():
+            fit, first = fits[response], self._weights(response, self.design.row_of(cause, 1))
+            rows = [int(first.argmax()) + 2 * later for later in range(1 if one_sided else self.tested)]
+            effects[direction] = Effect(*fit.combination(response, first), *fit.first_effect(response, rows))
+        return effects
 
     def coefficients(self) -> Iterator[Coefficient]:
         """Every species and covariate in every equation."""
@@ -107,10 +132,11 @@ class LagRegression:
 
 
 def add_estimates(
-    outcomes: Mapping[str, Outcome], effects: Mapping[str, Sequence[float]], coefficients: LazyCoefficients
+    outcomes: Mapping[str, Outcome], effects: Mapping[str, Effect], coefficients: LazyCoefficients
 ) -> None:
-    """Give each direction its estimate and interval, and every outcome the model's coefficients."""
+    """Give each direction its effect, and every outcome the model's coefficients."""
     for hypothesis, outcome in outcomes.items():
         outcome.coefficients = coefficients
         if effect := effects.get(hypothesis):
-            outcome.estimate, outcome.ci_low, outcome.ci_high = map(float, effect)
+            outcome.estimate, outcome.ci_low, outcome.ci_high = map(float, effect[:3])
+            outcome.sign, outcome.delay = int(effect.sign), int(effect.delay)

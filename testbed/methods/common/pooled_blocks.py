@@ -1,18 +1,18 @@
 """The tests on blocks of lags, pooled over sites."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from testbed.data.dataset import Dataset, complete
-from testbed.data.links import DIRECTIONS, HYPOTHESES, links_of
-from testbed.data.outcome import LazyCoefficients, LazyDetails, Outcome
+from testbed.data.links import ANY, DIRECTIONS, HYPOTHESES, links_of
+from testbed.data.outcome import Coefficient, LazyCoefficients, Outcome
 from testbed.errors import Unusable
 from testbed.methods.common.block_tests import regressor_masks
 from testbed.methods.common.design import NOTHING_LEFT, SitesDesign
+from testbed.methods.common.joint_test import joint_statistic
 from testbed.methods.common.least_squares import LagRegression, add_estimates, regress
 from testbed.methods.common.one_sided_blocks import one_sided_blocks
 from testbed.methods.common.requirements import most_lags
@@ -41,6 +41,7 @@ def pooled_blocks(
     status, statistics, _ = block_tests(design.table, n_prey, masks)
     if status != FINE:
         raise Unusable(NOTHING_LEFT)
+    statistics[HYPOTHESES.index(ANY)] = joint_statistic(design.table, n_prey, masks)
     rows, outcomes = design.table.shape[1], {}
     for hypothesis, statistic in zip(HYPOTHESES, statistics.tolist(), strict=True):
         links = links_of(hypothesis, tested, n_prey, species)
@@ -51,11 +52,7 @@ def pooled_blocks(
     if one_sided:
         outcomes = one_sided_blocks(outcomes, design.table, masks, n_prey, 0, rng)
     if intervals:
-        regression = LagRegression(design, tested)
-        effects = regression.effects()
-        add_estimates(outcomes, effects, LazyCoefficients(regression.coefficients))
-        for direction in effects:
-            _add_site_estimates(outcomes[direction], design, data.site_names, direction)
+        _add_pooled_estimates(outcomes, design, tested, data.site_names, one_sided)
     return outcomes
 
 
@@ -84,13 +81,25 @@ def _p_value(log_ratio: float, responses: int, restrictions: int, residual_df: i
     return float(chdtrc(restrictions, log_ratio * (residual_df - (responses - restrictions / responses + 1) / 2)))
 
 
-def _add_site_estimates(outcome: Outcome, design: SitesDesign, names: Sequence[str], direction: str) -> None:
-    shared = outcome.details
+def _add_pooled_estimates(
+    outcomes: dict[str, Outcome], design: SitesDesign, tested: int, site_names: tuple[str, ...], one_sided: bool
+) -> None:
+    """Each direction gets its sites' own estimates, and an interval that allows for their spread."""
+    regression, widened = LagRegression(design, tested), {}
+    effects = regression.effects(one_sided)
+    for direction, effect in effects.items():
+        at_sites = site_effects(design, direction)
+        low, high = at_sites.interval_of_mean(effect.estimate, effect.ci_low, effect.ci_high)
+        effects[direction] = effect._replace(ci_low=low, ci_high=high)
+        outcomes[direction].details = {**outcomes[direction].details, **at_sites.details(site_names)}
+        response, cause = (design.names[species] for species in DIRECTIONS[direction])
+        widened[response, cause, 1] = low, high
 
-    def details() -> dict[str, Any]:
-        return {**shared, **site_effects(design, direction).details(names)}
+    def coefficients() -> Iterator[Coefficient]:
+        for each in regression.coefficients():
+            yield Coefficient(*each[:4], *widened.get(each[:3], each[4:]))
 
-    outcome.details = LazyDetails(details)
+    add_estimates(outcomes, effects, LazyCoefficients(coefficients))
 
 
 def site_effects(design: SitesDesign, direction: str) -> SiteEffects:

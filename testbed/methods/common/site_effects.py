@@ -64,6 +64,24 @@ class SiteEffects(NamedTuple):
         between = (self.q - (self.sites - 1)) / (weights.sum() * (1 - shares @ shares))
         return float(1 + between * (shares @ shares) / variance) * (t_quantile(self.sites - 1) / _NORMAL) ** 2
 
+    def interval_of_mean(self, estimate: float, low: float, high: float) -> tuple[float, float]:
+        """The interval of one shared effect, widened to hold the mean of effects that vary. Few sites seldom show that they do.
+
+        Away from zero it reaches at least as far as Hartung and Knapp's (2001), which rests on the sites' scatter alone.
+        Effects of one sign cannot vary around a mean of zero. So below half the estimate that added spread shrinks in
+        proportion to the mean, as in Fieller's interval, and the interval holds zero only if it did before.
+        """
+        if self.sites < 3:
+            return low, high
+        reach = t_quantile(self.sites - 1) * math.sqrt(self.q / (self.sites - 1) / np.nansum(1 / self.variances))
+        sign, size = math.copysign(1, estimate), abs(estimate)
+        inner, outer = sorted((sign * low, sign * high))
+        if inner > 0 and reach > size - inner:
+            added, room = (reach**2 - (size - inner) ** 2) / (size / 2) ** 2, size**2 - (size - inner) ** 2
+            inner = max(size - reach, room / (size + math.sqrt(size**2 - (1 - added) * room)))
+        low, high = sorted((sign * inner, sign * max(outer, size + reach)))
+        return float(low), float(high)
+
     def details(self, names: Sequence[str]) -> dict[str, Any]:
         """As an outcome holds them: each site's estimate and interval, and the p-value of their agreement."""
         reach = _NORMAL * np.sqrt(self.variances)

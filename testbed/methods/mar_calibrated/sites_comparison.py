@@ -43,6 +43,9 @@ class SitesComparison(Comparison):
         widenings = [self._widenings[each] for each in directions_in(hypothesis)]
         return self.correction / max(widenings)
 
+    def interval(self, direction: str) -> tuple[float, float]:
+        return self._site_effects[direction].interval_of_mean(self.effect(direction), *super().interval(direction))
+
     def details(self, hypothesis: str) -> dict[str, Any]:
         at_sites = self._site_effects[hypothesis].details(self.names) if hypothesis in DIRECTIONS else {}
         return super().details(hypothesis) | at_sites

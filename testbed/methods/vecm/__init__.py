@@ -81,7 +81,7 @@ class Johansen(Method):
         outcomes[ANY] = either(*(outcomes[direction] for direction in DIRECTIONS))
         if self._wants_intervals:
             levels = LevelsForm(model, rank)
-            add_estimates(outcomes, levels.effects(), LazyCoefficients(levels.coefficients))
+            add_estimates(outcomes, levels.effects(self.one_sided), LazyCoefficients(levels.coefficients))
         return outcomes | {f"rank_{r}": Outcome(statistic=model.trace[r], p_value=p) for r, p in enumerate(traces)}
 
     def _directions(self, model: ErrorCorrection, rank: int, rng: np.random.Generator) -> dict[str, Outcome]:
@@ -105,7 +105,8 @@ class Johansen(Method):
 
 @cache
 def _in_levels(inference: Inference, resamples: int, one_sided: bool) -> Autoregression:
-    return narrowed(Autoregression(inference=inference, resamples=resamples, one_sided=one_sided), intervals=False)
+    method = Autoregression(inference=inference, resamples=resamples, one_sided=one_sided)
+    return narrowed(method, among=DIRECTIONS, intervals=False)
 
 
 def _groups(model: ErrorCorrection) -> dict[str, tuple[int, int]]:

@@ -8,7 +8,7 @@ import numpy as np
 from testbed.data.links import DIRECTIONS
 from testbed.data.outcome import Coefficient
 from testbed.data.terms import SEASON
-from testbed.methods.common.least_squares import regress
+from testbed.methods.common.least_squares import Effect, LagRegression, regress
 from testbed.methods.vecm.model import ErrorCorrection
 from testbed.numerics import Floats
 from testbed.words import p_text
@@ -25,17 +25,27 @@ class LevelsForm:
     """
 
     def __init__(self, model: ErrorCorrection, rank: int) -> None:
-        self.model, self.beta = model, model.relations(rank)
+        self.model, self.rank, self.beta = model, rank, model.relations(rank)
         relations = self.beta.T @ model.table[model.short : -model.species]
         regressors = np.vstack([model.table[: model.short], relations])
         self.fit = regress(model.table[-model.species :], regressors)
 
-    def effects(self) -> dict[str, tuple[float, float, float]]:
-        """A pair's two cross coefficients at lag 1, with their intervals. At rank 0 and order 1 the model has none."""
+    def effects(self, one_sided: bool) -> dict[str, Effect]:
+        """A pair's two cross coefficients at lag 1, with their intervals. At rank 0 and order 1 the model has none.
+
+        At full rank the sign and the delay are those of ``mar``. Below it the test is of the long run, which has a
+        delay only if there is one lag.
+        """
         if self.model.species > 2:
             return {}
         found = {direction: self._lag(response, cause, 1) for direction, (response, cause) in DIRECTIONS.items()}
-        return {direction: (each.estimate, each.ci_low, each.ci_high) for direction, each in found.items() if each}
+        effects = {name: Effect(each.estimate, each.ci_low, each.ci_high) for name, each in found.items() if each}
+        if self.model.order == 1:
+            return {name: each._replace(sign=np.sign(each.estimate), delay=1) for name, each in effects.items()}
+        if self.rank == self.model.species:
+            for name, stated in LagRegression(self.model.design, self.model.order).effects(one_sided).items():
+                effects[name] = effects[name]._replace(sign=stated.sign, delay=stated.delay)
+        return effects
 
     def coefficients(self) -> Iterator[Coefficient]:
         """Every species and covariate in every equation, but for those that the model fixes."""
