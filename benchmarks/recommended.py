@@ -1,4 +1,4 @@
-"""What mar-calibrated costs for each series, beside tigramite's PCMCI and one state-space fit by statsmodels."""
+"""What the recommended test costs for each series, beside tigramite's PCMCI and one state-space fit by statsmodels."""
 
 import warnings
 
@@ -11,7 +11,7 @@ from timing import race, row
 
 from testbed.generators.var import LinearAutoregression
 from testbed.methods.common.trial import Trial
-from testbed.methods.mar_calibrated import CalibratedAutoregression
+from testbed.methods.mar_trained import TrainedAutoregression
 
 SERIES = 5
 
@@ -22,13 +22,13 @@ def with_pcmci(values):
 
 
 def with_statsmodels(values):
-    """One fit of a VAR with observation error. Our three tests take four such models, and the intervals more."""
+    """One fit of a VAR with observation error. Our estimates and intervals take dozens."""
     with warnings.catch_warnings(action="ignore"):
         return VARMAX(values, order=(1, 0), measurement_error=True).fit(disp=False, cov_type="none")
 
 
 def compare(length):
-    rng, method = np.random.default_rng(1), CalibratedAutoregression()
+    rng, method = np.random.default_rng(1), TrainedAutoregression()
     batch = [LinearAutoregression(ar=0.6, top_down=-0.2, noise=0.2, length=length).draw(rng) for _ in range(SERIES)]
     entries = {
         "ours": lambda: [Trial(series, "none").apply(method, rng) for series in batch],
@@ -37,7 +37,7 @@ def compare(length):
     }
     times = race(entries, rounds=2)
     for peer in list(entries)[1:]:
-        row(f"`mar-calibrated` with its intervals: {length} years", times["ours"] / SERIES, peer, times[peer] / SERIES)
+        row(f"`mar-trained` with its intervals: {length} years", times["ours"] / SERIES, peer, times[peer] / SERIES)
 
 
 if __name__ == "__main__":
