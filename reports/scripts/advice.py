@@ -83,7 +83,7 @@ def finding(nulls, effects):
 
 def build_page(rows):
     nulls, effects = rows[rows.group.isin(UNLINKED)], rows[rows.effect_present]
-    page = Document("Does following the advice work?").text(finding(nulls, effects))
+    page = Document("Does following the advice work?").text(saved.OF_RELEASE).text(finding(nulls, effects))
     page.figure(figure(nulls, effects), "policies", "Each way of choosing a test, with 95% Monte Carlo intervals.")
     page.text(
         "To follow the advice is to claim an effect when the test that it says to report has a calibrated p-value of at "

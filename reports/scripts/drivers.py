@@ -139,7 +139,7 @@ def build_page():
     drivers, seasons = saved.read_rates("drivers"), saved.read_rates("seasons")
     drivers = drivers.fillna({"top_down": 0.0})
     ricker = saved.read("ricker-driver").query("alpha == 0.1")
-    page = Document("Shared seasons and measured drivers").text(on_measuring(drivers))
+    page = Document("Shared seasons and measured drivers").text(saved.OF_RELEASE).text(on_measuring(drivers))
     page.figure(figure(drivers), "measured", "With 95% Monte Carlo intervals. A test holds its size inside the band.")
     page.heading("When measuring is not enough").bullets(not_enough(drivers, ricker))
     page.text(

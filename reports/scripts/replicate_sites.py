@@ -64,7 +64,8 @@ def highest_sizes(sizes):
 def build_page():
     rows, scores = findings.read(), findings.read_scores()
     sizes = rows[~rows.effect_present]
-    page = Document("Replicate sites").text(
+    page = Document("Replicate sites").text(saved.OF_RELEASE)
+    page.text(
         "Three tests can [pool sites](../docs/methods.md#replicate-sites). Here they meet "
         "[ten worlds](../experiments/sites.toml), each at 3 and 30 sites and at 10 and 40 years. `mar-calibrated` was "
         "designed on worlds like the first five. Brackets hold 95% Monte Carlo intervals."

@@ -18,6 +18,11 @@ from testbed.words import names_in
 ROOT = Path(__file__).parents[2]
 BASELINES = ROOT / "data" / "baselines"
 REPORTS = ROOT / "reports"
+OF_RELEASE = (
+    "*These figures are those of release 0.2.0, in which `mar-calibrated` led. "
+    "[Some tests differ now](../docs/upgrading.md#changed-answers), and [the guide](guide.md) has their current error rates.*"
+)
+"""Heads a page whose saved tables have not been measured with this version."""
 
 
 def script(page, build_page, measure, parallel=True, **choices):

@@ -145,7 +145,7 @@ def add_mixture(page):
 
 
 def build_page():
-    page = Document("The state-space test on yearly counts").text(on_zhous_systems())
+    page = Document("The state-space test on yearly counts").text(saved.OF_RELEASE).text(on_zhous_systems())
     for add in (add_worlds, add_coverage, add_steadiness, add_mixture):
         add(page)
     return page.text("To make this page again:").code(COMMANDS)
