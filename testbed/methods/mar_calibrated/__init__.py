@@ -1,36 +1,35 @@
 """A Granger test that allows for observation error, short series, and what each species does by itself."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
-from scipy.special import chdtrc
 
-from testbed.data.links import ANY, DIRECTIONS, HYPOTHESES
-from testbed.data.outcome import LazyCoefficients, Outcome, either
+from testbed.data.links import ANY, DIRECTIONS, HYPOTHESES, links_of
+from testbed.data.outcome import IF_NO_OWN_CYCLE, Coefficient, LazyCoefficients, LazyDetails, Outcome, either
 from testbed.data.series import Series
 from testbed.data.sites import Sites
 from testbed.data.terms import KnownTerms, known_terms
 from testbed.errors import Unusable
 from testbed.methods.common.base import Answer, Method
-from testbed.methods.common.p_values import OneSided, halved, sequential_p_value
-from testbed.methods.common.requirements import Inference, Resamples, looks_smoothed
+from testbed.methods.common.p_values import OneSided
+from testbed.methods.common.requirements import Inference, Resamples
 from testbed.methods.common.traits import IVES, Traits
+from testbed.methods.mar_calibrated.candidates import Candidates
 from testbed.methods.mar_calibrated.comparison import Comparison
+from testbed.methods.mar_calibrated.delays import SHARES, screen_delays
 from testbed.methods.mar_calibrated.pair_model import (
     USUAL_ERROR_SHARE,
     features_in_words,
     kinds_in_words,
-    model_around,
-    model_of_changes,
-    model_pair,
+    read_testable_pair,
 )
 from testbed.methods.mar_calibrated.sites_comparison import compare_sites
-from testbed.statespace.features.search import PairFeatures, rival_pairs
-from testbed.statespace.var.series import SeriesVar
+from testbed.methods.mar_calibrated.verdict import Verdict, Weighted
 
 
 class CalibratedAutoregression(Method):
@@ -39,15 +38,15 @@ class CalibratedAutoregression(Method):
     Null hypothesis: the other species' true abundance has no effect. Each species is first searched, alone, for trends,
     shifts, recoveries, regular cycles, outliers and a change of precision. A VAR observed with error is fitted around
     those by restricted likelihood, which corrects the autoregression's bias. The statistic is its likelihood ratio,
-    with a correction for short series. The effect must also stand in any rival model of the species that the data
-    favour. The interval holds the coefficients that the test would not reject. Over sites, the model is
-    of their departures from each time's mean.
+    with a correction for short series. The effect may act at lag 1, 2 or 3, and must also stand in each rival model,
+    as far as the data favour that. The interval holds the coefficients that the test would not reject. Over sites, the
+    model is of their departures from each time's mean, and the effect is at lag 1.
     """
 
     takes_covariates: ClassVar[bool] = True
 
     lags: Literal["auto", 1, 2] = Field(
-        "auto", description="The order. auto tests lag 1, and gives each species a second lag of its own if they cycle."
+        "auto", description="The order. auto looks for an effect at lags 1 to 3, and adds a second own lag for cycles."
     )
     smoothing: float = Field(
         USUAL_ERROR_SHARE,
@@ -74,90 +73,95 @@ class CalibratedAutoregression(Method):
             precedence=1,
         )
 
-    def test(self, series: Series, rng: np.random.Generator) -> Answer:
-        model, pair = model_pair(series, self.lags, self.smoothing, self.features)
-        leading = self._comparison(series, model, pair)
-        if not math.isfinite(leading.fits.full.score):
+    def test(
+        self, series: Series, rng: np.random.Generator, delays: Mapping[str, int] | None = None
+    ) -> dict[str, Outcome]:
+        """``delays`` puts a direction's effect at that lag in the model, in place of the lag that the screen finds."""
+        pair = read_testable_pair(series, self.lags, self.features)
+        screened = screen_delays(pair) if self.lags == "auto" else dict.fromkeys(DIRECTIONS, 1)
+        candidates = Candidates(series, pair, {**screened, **(delays or {})}, self.lags, self.smoothing, self.features)
+        if not math.isfinite(candidates.leading.fits.full.score):
             raise Unusable("The model could not be fitted.")
-        rival_features = rival_pairs(pair)
-        rivals = [
-            each for each in self._rivals(series, rival_features, model.order) if math.isfinite(each.fits.full.score)
-        ]
         shared = {
-            "lags": model.order,
+            "lags": candidates.leading.model.order,
             "features": features_in_words(series, pair),
-            "discounted": kinds_in_words([pair, *rival_features]),
+            "discounted": kinds_in_words([pair, *(each for each, weight in candidates.rival_features if weight == 1)]),
         }
-        return self._outcomes([leading, *rivals], shared, series.names, known_terms(series.dataset), rng)
+        shares = SHARES if self.lags == "auto" else None
+        verdicts = self._verdicts(candidates.for_hypothesis, rng, shares, candidates.unlikely)
+        return self._outcomes(verdicts, candidates.leading, shared, series.names, known_terms(series.dataset))
 
     def test_sites(self, sites: Sites, rng: np.random.Generator) -> Answer:
         comparison = compare_sites(sites.dataset, self.lags, self.smoothing, self.features)
         shared = {"lags": comparison.model.order, "discounted": ["each site's own trend"] if comparison.trends else []}
-        return self._outcomes([comparison], shared, sites.names, comparison.model.known, rng)
+        verdicts = self._verdicts(lambda _: [(comparison, 1.0)], rng)
+        return self._outcomes(verdicts, comparison, shared, sites.names, comparison.model.known)
+
+    def _verdicts(
+        self,
+        candidates: Callable[[str], list[Weighted]],
+        rng: np.random.Generator,
+        shares: Mapping[int, float] | None = None,
+        unlikely: Sequence[Comparison] = (),
+    ) -> dict[str, list[Verdict]]:
+        """For each hypothesis that is needed, a test of each lag in its model, from lag 1. ``lags = 2`` makes one of both."""
+        wanted = self._wanted(HYPOTHESES)
+        seeds = rng.integers(2**63, size=len(HYPOTHESES)) if self.inference == "bootstrap" else [None] * len(HYPOTHESES)
+        verdicts = dict[str, list[Verdict]]()
+        for name in DIRECTIONS if self.one_sided and ANY in wanted else wanted:
+            models = [(each, weight) for own, weight in candidates(name) for each in own.contenders(name)]
+            seed, verdicts[name] = seeds[HYPOTHESES.index(name)], []
+            for lag in [None] if self.lags == 2 else sorted({link.lag for link in models[0][0].fits.links_in(name)}):
+                share = shares[lag] if shares and lag else 1.0
+                if name == ANY and lag and lag > 1:  # the screen picked the link from both directions
+                    share /= len(DIRECTIONS)
+                at_lag = [(each.only_at(name, lag), weight) for each, weight in models]
+                others = [each.only_at(name, lag) for each in unlikely]
+                verdicts[name].append(Verdict(at_lag, name, lag, share, others, self.one_sided, self.resamples, seed))
+        return verdicts
 
     def _outcomes(
         self,
-        candidates: Sequence[Comparison],
+        verdicts: Mapping[str, list[Verdict]],
+        leading: Comparison,
         shared: dict[str, Any],
         names: Sequence[str],
         known: KnownTerms,
-        rng: np.random.Generator,
     ) -> dict[str, Outcome]:
-        """An effect must stand in all the ``candidates``. The first gives the estimates."""
-        leading, wanted = candidates[0], self._wanted(HYPOTHESES)
-        seeds = rng.integers(2**63, size=len(HYPOTHESES)) if self.inference == "bootstrap" else [None] * len(HYPOTHESES)
-        found, from_directions = dict[str, Outcome](), self.one_sided and ANY in wanted
-        for hypothesis in DIRECTIONS if from_directions else wanted:
-            found[hypothesis] = self._outcome(candidates, hypothesis, seeds[HYPOTHESES.index(hypothesis)])
-            found[hypothesis].details = shared | leading.details(hypothesis)
-        if from_directions:
+        wanted, found = self._wanted(HYPOTHESES), dict[str, Outcome]()
+        table = LazyCoefficients(partial(_coefficients, verdicts, leading, names, known))
+        for name, by_lag in verdicts.items():
+            clearest = min(by_lag, key=lambda each: each.outcome.p_value)
+            found[name] = outcome = clearest.outcome
+            outcome.details = LazyDetails(partial(_details, shared, leading, clearest))
+            if name in DIRECTIONS:
+                outcome.estimate, (outcome.sign, outcome.delay) = by_lag[0].estimate, clearest.sign_and_delay
+                if self._wants_intervals:
+                    outcome.ci_low, outcome.ci_high = by_lag[0].interval
+        if ANY in wanted and ANY not in found:
             found[ANY] = either(*found.values())
-        tested = {name: replace(found[name]) for name in wanted}  # copies, so that no cycle keeps the models alive
-        for each in found.values():
-            each.coefficients = LazyCoefficients(lambda: leading.estimates.coefficients(names, known, tested))
-        return {name: found[name] for name in wanted}
+        return {name: replace(found[name], coefficients=table) for name in wanted}
 
-    def _outcome(self, candidates: Sequence[Comparison], hypothesis: str, bootstrap_seed: int | None) -> Outcome:
-        contenders = [each for own in candidates for each in own.contenders(hypothesis)]
-        found = self._weakest(contenders, hypothesis, bootstrap_seed)
-        if hypothesis in DIRECTIONS:
-            found.estimate = candidates[0].effect(hypothesis)
-            if self._wants_intervals:
-                lows, highs = zip(*(each.interval(hypothesis) for each in contenders), strict=True)
-                found.ci_low, found.ci_high = min(lows), max(highs)
-        return found
 
-    def _comparison(self, series: Series, model: SeriesVar, pair: PairFeatures | None) -> Comparison:
-        feature_count = sum(len(each.features) for each in pair.species) if pair else 0
-        return Comparison(model, self.lags, feature_count, len(known_terms(series.dataset).labels))
+def _details(shared: dict[str, Any], leading: Comparison, verdict: Verdict) -> dict[str, Any]:
+    details = shared | leading.details(verdict.hypothesis)
+    if verdict.hypothesis in DIRECTIONS and leading.lags == "auto" and leading.fits.links == links_of(ANY):
+        first_order = [(each.first_order, weight) for each, weight in verdict.candidates]
+        without_cycle = replace(verdict, candidates=first_order, seed=None)
+        if without_cycle.sign_and_delay == verdict.sign_and_delay:
+            details[IF_NO_OWN_CYCLE] = without_cycle.outcome.p_value
+    return details
 
-    def _rivals(self, series: Series, rivals: list[PairFeatures], order: int) -> Iterator[Comparison]:
-        """The other candidate models of the pair in which an effect must stand too."""
-        for rival in rivals:
-            yield self._comparison(series, model_around(series, rival, self.lags, self.smoothing), rival)
-        if self.features and looks_smoothed(series.dataset):
-            yield self._comparison(series, model_of_changes(series, order, self.smoothing), None)
 
-    def _weakest(self, contenders: list[Comparison], hypothesis: str, bootstrap_seed: int | None) -> Outcome:
-        """The intersection-union test (Berger 1982): the effect must stand in every model, and with one sign."""
-        if hypothesis in DIRECTIONS and not (self.one_sided or self.lags == 2):
-            effects = [each.effect(hypothesis) for each in contenders]
-            if min(effects) < 0 < max(effects):
-                return Outcome(statistic=0.0, p_value=1.0)
-        outcomes = [self._asymptotic(each, hypothesis) for each in contenders]
-        if bootstrap_seed is not None:
-            rng = np.random.default_rng(bootstrap_seed)
-            for comparison, outcome in zip(contenders, outcomes, strict=True):
-                outcome.p_value = self._bootstrap(comparison, hypothesis, outcome.statistic, rng)
-        return max(outcomes, key=lambda each: each.p_value)
-
-    def _asymptotic(self, comparison: Comparison, hypothesis: str) -> Outcome:
-        statistic = comparison.statistic(hypothesis)
-        two_sided = Outcome(statistic=statistic, p_value=float(chdtrc(comparison.df(hypothesis), statistic)))
-        return halved(two_sided, comparison.effect(hypothesis), hypothesis) if self.one_sided else two_sided
-
-    def _bootstrap(self, comparison: Comparison, hypothesis: str, observed: float, rng: np.random.Generator) -> float:
-        def reaches() -> bool:
-            return not self._asymptotic(comparison.under_null(hypothesis, rng), hypothesis).statistic < observed
-
-        return sequential_p_value(reaches, self.resamples)
+def _coefficients(
+    verdicts: Mapping[str, list[Verdict]], leading: Comparison, names: Sequence[str], known: KnownTerms
+) -> Iterator[Coefficient]:
+    """The leading model's coefficients, with each tested effect as its verdict has it."""
+    tested = {
+        (names[response], names[cause], each.lag or 1): each
+        for name, (response, cause) in DIRECTIONS.items()
+        for each in verdicts.get(name, [])
+    }
+    for row in leading.estimates.coefficients(names, known, {}):
+        verdict = tested.get(row[:3])
+        yield Coefficient(*row[:3], verdict.estimate, *verdict.interval) if verdict else row

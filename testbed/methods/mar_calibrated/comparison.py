@@ -1,12 +1,15 @@
 """The statistic of mar-calibrated: a likelihood ratio, corrected for how little a short series holds."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import chdtri
 
-from testbed.data.links import DIRECTIONS, links_of
+from testbed.data.links import DIRECTIONS, Links
+from testbed.data.outcome import CONFIDENCE
 from testbed.methods.common.var_estimates import VarEstimates
 from testbed.methods.mar_calibrated.pair_model import NestedFits, Order
 from testbed.methods.mar_calibrated.sites_model import SitesVar
@@ -29,10 +32,12 @@ class Comparison:
     feature_count: int
     term_count: int
     """How many terms of the season and the covariates each species has."""
+    links: Links | None = None
+    """The links between the species, if they are not just those of ``lags``."""
 
     @cached_property
     def fits(self) -> NestedFits:
-        return NestedFits(self.model, 2 if self.lags == 2 else 1)
+        return NestedFits(self.model, 2 if self.lags == 2 else 1, self.links)
 
     def contenders(self, hypothesis: str) -> list[Self]:
         """This comparison, and if need be the same with a second own lag.
@@ -43,31 +48,46 @@ class Comparison:
         follows = 2 * (self.fits.null(hypothesis).score - self.fits.unlinked.score) > _CLEAR_RATIO
         return [self, self.second_order] if follows and self.lags == "auto" and self.model.order == 1 else [self]
 
-    def statistic(self, hypothesis: str) -> float:
-        """Close to chi-square under the null."""
-        return self.fits.ratio(hypothesis) * self.correction_for(hypothesis)
+    @property
+    def gain(self) -> float:
+        """The log-likelihood that all the links together add."""
+        return self.fits.full.score - self.fits.unlinked.score
 
-    def df(self, hypothesis: str) -> int:
-        """The number of coefficients that the null sets to zero."""
-        return len(links_of(hypothesis, self.fits.lags))
+    def statistic(self, hypothesis: str, lag: int | None = None) -> float:
+        """Close to chi-square under the null that the links at this lag, or at all lags, are zero."""
+        return self.fits.ratio(hypothesis, lag) * self.correction_for(hypothesis)
 
-    def effect(self, direction: str) -> float:
-        """The other species' coefficient at lag 1, in the data's own units."""
-        return float(self._first_lag[DIRECTIONS[direction]])
+    def effect(self, direction: str, lag: int = 1) -> float:
+        """The other species' coefficient, in the data's own units."""
+        return float(self._lag_matrices[lag - 1][DIRECTIONS[direction]])
 
     @cached_property
-    def _first_lag(self) -> Floats:
-        return self.model.lag_matrices(self.fits.full.parameters)[0]
+    def _lag_matrices(self) -> Floats:
+        return self.model.lag_matrices(self.fits.full.parameters)
 
-    def interval(self, direction: str) -> tuple[float, float]:
-        """The values of that coefficient that the test would not reject."""
-        at_zero = self.fits.null(direction) if self.fits.lags == 1 else None
-        estimates = replace(self.estimates, correction=self.correction_for(direction))
-        return estimates.interval(*DIRECTIONS[direction], at_zero=at_zero)
+    def interval(self, direction: str, lag: int = 1, alpha: float = 1 - CONFIDENCE) -> tuple[float, float]:
+        """The values of that coefficient that the test would not reject at this level."""
+        correction = self.correction_for(direction) * float(chdtri(1, 1 - CONFIDENCE) / chdtri(1, alpha))
+        estimates = replace(self.estimates, correction=correction)
+        return estimates.interval(*DIRECTIONS[direction], lag, at_zero=self.fits.null(direction, lag))
 
-    def under_null(self, hypothesis: str, rng: np.random.Generator) -> Self:
+    def rough_interval(self, direction: str, lag: int) -> tuple[float, float]:
+        """Wald's 95% interval, which needs no further fits."""
+        model, best, (response, cause) = self.model, self.fits.full, DIRECTIONS[direction]
+        place = best.free.tolist().index(model.layout.coefficient(response, cause, lag))
+        variance = model.covariance(best.parameters, best.free)[place, place]
+        reach = math.sqrt(self.estimates.cut_off * variance) * float(model.scale[response] / model.scale[cause])
+        return self.effect(direction, lag) - reach, self.effect(direction, lag) + reach
+
+    def only_at(self, hypothesis: str, lag: int | None) -> Self:
+        """The model in which a delayed effect is tested: it acts at that lag alone."""
+        if lag in (None, 1) or hypothesis not in DIRECTIONS:
+            return self
+        return replace(self, links=self.fits.links - self.fits.links_in(hypothesis, 1))
+
+    def under_null(self, hypothesis: str, lag: int | None, rng: np.random.Generator) -> Self:
         """The same comparison on a series simulated from the null's fit. The features and the order stay as found."""
-        null = self.fits.null(hypothesis)
+        null = self.fits.null(hypothesis, lag)
         return replace(self, model=self.model.resampled(self.model.layout.stabilized(null.parameters), rng))
 
     def details(self, hypothesis: str) -> dict[str, Any]:
@@ -105,3 +125,8 @@ class Comparison:
     def second_order(self) -> Self:
         """The same, with a second lag of each species' own."""
         return replace(self, model=replace(self.model, order=2))
+
+    @cached_property
+    def first_order(self) -> Self:
+        """The same, with no such lag."""
+        return self if self.model.order == 1 else replace(self, model=replace(self.model, order=1))

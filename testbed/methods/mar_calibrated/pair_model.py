@@ -1,20 +1,22 @@
 """The model of a pair that mar-calibrated tests in, and that advise simulates from."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from testbed.data.links import ANY, links_of
+from testbed.data.links import ANY, Links, links_of
 from testbed.data.series import Series
 from testbed.data.terms import independent_columns, known_terms
 from testbed.errors import Unusable
 from testbed.methods.common.requirements import require_testable
+from testbed.numerics import Floats
 from testbed.statespace.features.search import Feature, PairFeatures, read_pair
 from testbed.statespace.var.likelihood import Scoring
 from testbed.statespace.var.model import StateSpaceVar, VarFit
-from testbed.statespace.var.series import SeriesVar
+from testbed.statespace.var.series import SeriesVar, rounded
 from testbed.words import join
 
 Order = Literal["auto", 1, 2]
@@ -29,6 +31,12 @@ def model_pair(
     series: Series, lags: Order = "auto", error_share: float = USUAL_ERROR_SHARE, features: bool = True
 ) -> tuple[SeriesVar, PairFeatures]:
     """A VAR with observation error, around the features that each species shows. Refuses a series that is beyond it."""
+    pair = read_testable_pair(series, lags, features)
+    return model_around(series, pair, pair.order if lags == "auto" else lags, error_share), pair
+
+
+def read_testable_pair(series: Series, lags: Order, features: bool) -> PairFeatures:
+    """The pair's features. Refuses a series that is too short, or that shows nothing else."""
     require_testable(series.dataset, 1 if lags == "auto" else lags, LEAST_ROWS)
     known = known_terms(series.dataset)
     pair = read_pair(series.values, features, known.bridged)
@@ -36,16 +44,16 @@ def model_pair(
         if found.features and np.abs(found.residuals()).max() < 1e-3:
             kinds = join(list(dict.fromkeys(each.kind for each in found.features)))
             raise Unusable(f"Too little to test: {name} shows nothing but these features: {kinds}.")
-    return model_around(series, pair, lags, error_share), pair
+    return pair
 
 
-def model_around(series: Series, pair: PairFeatures, lags: Order, error_share: float) -> SeriesVar:
+def model_around(series: Series, pair: PairFeatures, order: int, error_share: float) -> SeriesVar:
     """The model for one candidate for the pair's features."""
     known = known_terms(series.dataset)
     in_mean = known.in_mean
     return SeriesVar.of(
         series.values,
-        pair.order if lags == "auto" else lags,
+        order,
         _scoring(series, error_share),
         terms=[np.column_stack([in_mean, *each.curves]) if each.features else in_mean for each in pair.species],
         error_variances=np.array([each.extra_error for each in pair.species]).T,
@@ -62,6 +70,16 @@ def model_of_changes(series: Series, order: int, error_share: float) -> SeriesVa
     return SeriesVar.of(changes, order, _scoring(series, error_share), terms=[terms, terms], drivers=drivers)
 
 
+def with_inputs(model: SeriesVar, inputs: Sequence[tuple[int, Floats]]) -> SeriesVar:
+    """The model with more regressors, each of which acts on the true abundance of the species given with it."""
+    data = model.data
+    added = np.zeros((len(inputs), *data.seen.shape))
+    for row, (species, values) in zip(added, inputs, strict=True):
+        row[:, species] = rounded(values)
+    columns, all_inputs = np.concatenate([data.columns, np.zeros_like(added)]), np.concatenate([data.inputs, added])
+    return replace(model, data=data._replace(columns=columns, inputs=all_inputs, shared=data.shared + len(inputs)))
+
+
 def _scoring(series: Series, error_share: float) -> Scoring:
     return Scoring(restricted=True, error_share=float(error_share), prior_weight=_PRIOR_WEIGHT / series.n)
 
@@ -69,10 +87,10 @@ def _scoring(series: Series, error_share: float) -> Scoring:
 class NestedFits:
     """The model with every link, and without each hypothesis's. Each is fitted when first needed, from its neighbours."""
 
-    def __init__(self, model: StateSpaceVar, lags: int = 1) -> None:
-        """The species may affect each other at so many ``lags``."""
-        self.model, self.lags = model, lags
-        self._nulls: dict[str, VarFit] = {}
+    def __init__(self, model: StateSpaceVar, lags: int = 1, links: Links | None = None) -> None:
+        """The species may affect each other at so many ``lags``, or else through these ``links``."""
+        self.model, self.links = model, links or links_of(ANY, lags)
+        self._nulls: dict[Links, VarFit] = {}
 
     @cached_property
     def unlinked(self) -> VarFit:
@@ -82,21 +100,25 @@ class NestedFits:
     def full(self) -> VarFit:
         """With two lags a cycle can be a species' own or the pair's, and each makes a peak."""
         starts = [self.unlinked.parameters] if self.model.order == 1 else [self.unlinked.parameters, self.model.start()]
-        return self.model.fit(self.model.free(links_of(ANY, self.lags)), *starts)
+        return self.model.fit(self.model.free(self.links), *starts)
 
-    def null(self, hypothesis: str) -> VarFit:
-        """The best fit without this hypothesis's links, searched from the fit with none and from that with all."""
-        if not (kept := links_of(ANY, self.lags) - links_of(hypothesis, self.lags)):
+    def links_in(self, hypothesis: str, lag: int | None = None) -> Links:
+        """The model's links that a hypothesis is about, at one lag or at all."""
+        return frozenset(
+            link for link in self.links & links_of(hypothesis, self.model.order) if lag in (None, link.lag)
+        )
+
+    def null(self, hypothesis: str, lag: int | None = None) -> VarFit:
+        """The best fit without those links, searched from the fit with none and from that with all."""
+        if not (kept := self.links - self.links_in(hypothesis, lag)):
             return self.unlinked
-        if hypothesis not in self._nulls:
-            self._nulls[hypothesis] = self.model.fit(
-                self.model.free(kept), self.unlinked.parameters, self.full.parameters
-            )
-        return self._nulls[hypothesis]
+        if kept not in self._nulls:
+            self._nulls[kept] = self.model.fit(self.model.free(kept), self.unlinked.parameters, self.full.parameters)
+        return self._nulls[kept]
 
-    def ratio(self, hypothesis: str) -> float:
+    def ratio(self, hypothesis: str, lag: int | None = None) -> float:
         """Twice the log-likelihood that is lost without those links."""
-        return max(2 * (self.full.score - self.null(hypothesis).score), 0.0)
+        return max(2 * (self.full.score - self.null(hypothesis, lag).score), 0.0)
 
 
 def features_in_words(series: Series, pair: PairFeatures) -> Mapping[str, list[str]]:

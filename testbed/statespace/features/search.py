@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -19,7 +19,7 @@ ENOUGH_EVIDENCE = 2 / 3
 """The pair's Bayes factor above which that world is assumed. It is below 1 since a missed feature costs more."""
 SAME_PERIOD_CHANCE = 0.5
 """The chance that two species that both cycle regularly do so at one period."""
-_SLOW_CHANGES = ("trend", "shift", "curved trend")
+SLOW_CHANGES = ("trend", "shift", "curved trend")
 _NO_EVIDENCE = 1e-6  # a curve that is already among the terms has a log Bayes factor of zero
 _LOG_KINDS = math.log(len(KINDS))
 
@@ -77,6 +77,10 @@ class SpeciesFeatures(NamedTuple):
         """The values less their least-squares mean, with gaps bridged."""
         return _residuals(self.values, self.terms)
 
+    def without(self, kinds: Sequence[str]) -> Self:
+        """The species less its features of these kinds. Its background stays as it was found."""
+        return self._replace(features=tuple(each for each in self.features if each.kind not in kinds))
+
 
 def _residuals(values: Floats, terms: Floats) -> Floats:
     left: Floats = values - terms.dot(least_squares(values, terms))
@@ -111,16 +115,16 @@ def read_pair(values: Floats, allow_features: bool = True, known: Floats | None 
     return _pair(species, most)
 
 
-def rival_pairs(pair: PairFeatures) -> list[PairFeatures]:
-    """Other candidates that the data favour: both species change slowly, or both cycle at one period.
+def rival_pairs(pair: PairFeatures, least: float) -> list[tuple[PairFeatures, float]]:
+    """Both species change slowly, or both cycle at one period: each with its log Bayes factor, if that factor is above ``least``.
 
     Such a feature can be too faint to be picked out among all kinds in either species, and still link the two.
     """
-    return [rival for kinds in (_SLOW_CHANGES, ("regular cycle",)) if (rival := _sharing(pair, kinds))]
+    return [rival for kinds in (SLOW_CHANGES, ("regular cycle",)) if (rival := _sharing(pair, kinds, least))]
 
 
-def _sharing(pair: PairFeatures, kinds: tuple[str, ...]) -> PairFeatures | None:
-    """The pair with a feature of these kinds in both species, if that is new and its Bayes factor is above 1."""
+def _sharing(pair: PairFeatures, kinds: tuple[str, ...], least: float) -> tuple[PairFeatures, float] | None:
+    """The pair with a feature of these kinds in both species, if that is new and its Bayes factor is high enough."""
     choices = [_choices(found, kinds, pair.most_features) for found in pair.species]
     if not all(choices):
         return None
@@ -130,13 +134,13 @@ def _sharing(pair: PairFeatures, kinds: tuple[str, ...]) -> PairFeatures | None:
     if best[0].kind == "regular cycle" and abs(1 / best[0].place - 1 / best[1].place) < 0.5 / length:
         evidence += math.log(SAME_PERIOD_CHANCE * length / 2)  # only one period was searched for, among length / 2
     held = [any(each is own for each in found.features) for found, own in zip(pair.species, best, strict=True)]
-    if evidence <= 0 or all(held):
+    if evidence <= math.log(least) or all(held):
         return None
     species = tuple(
         found if has_it else _with_feature(found, feature)
         for found, feature, has_it in zip(pair.species, best, held, strict=True)
     )
-    return _pair(species, pair.most_features)
+    return _pair(species, pair.most_features), evidence
 
 
 def _choices(found: SpeciesFeatures, kinds: tuple[str, ...], most_features: int) -> list[Feature]:

@@ -1,0 +1,131 @@
+"""The candidate models of one pair, and how much each counts."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from testbed.data.links import ANY, DIRECTIONS, Link, Links, links_of
+from testbed.data.series import Series
+from testbed.data.terms import known_terms
+from testbed.methods.common.requirements import looks_smoothed
+from testbed.methods.mar_calibrated.comparison import Comparison
+from testbed.methods.mar_calibrated.delays import lagged, t_values
+from testbed.methods.mar_calibrated.pair_model import Order, model_around, model_of_changes, with_inputs
+from testbed.methods.mar_calibrated.verdict import Weighted
+from testbed.numerics import Floats
+from testbed.statespace.features.search import SLOW_CHANGES, PairFeatures, rival_pairs
+from testbed.statespace.var.series import SeriesVar
+
+_RIVAL, _POSSIBLE = 0.5, 0.05
+"""The Bayes factors above which features that both species may have enter the test, and the interval."""
+_FELT_ODDS = 0.1
+"""The prior odds that a response's slow change is the effect of the cause's shift. Coincidences are common."""
+_CLEARLY_CROWDED = 4.0
+"""The t value from which a species' own abundance, beside its log, makes a rival."""
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The model around the features that were found, and its rivals. Each is fitted when first needed."""
+
+    series: Series
+    pair: PairFeatures
+    delays: Mapping[str, int]
+    lags: Order
+    error_share: float
+    features: bool
+
+    @cached_property
+    def leading(self) -> Comparison:
+        """The model that gives the table of coefficients."""
+        return self._around(self.pair)
+
+    @cached_property
+    def rival_features(self) -> list[tuple[PairFeatures, float]]:
+        """Features that both species may have, though the search left them out, with their weights."""
+        return [(pair, math.exp(min(evidence, 0.0))) for pair, evidence in rival_pairs(self.pair, _POSSIBLE)]
+
+    @cached_property
+    def unlikely(self) -> list[Comparison]:
+        """The models with those of the features that are too unlikely to enter the test."""
+        return [self._around(pair) for pair, weight in self.rival_features if weight <= _RIVAL]
+
+    def for_hypothesis(self, hypothesis: str) -> list[Weighted]:
+        """The candidates in which an effect must stand. A shift that the response felt lowers the others' weights."""
+        candidates = self._shared
+        if hypothesis in DIRECTIONS and (found := self._felt_shift(*DIRECTIONS[hypothesis])):
+            felt, log_odds = found
+            candidates = [(felt, 1.0), *((each, weight * math.exp(-log_odds)) for each, weight in candidates)]
+        return candidates
+
+    @cached_property
+    def _shared(self) -> list[Weighted]:
+        fitted = [(each, weight) for each, weight in self._rivals() if math.isfinite(each.fits.full.score)]
+        return [(self.leading, 1.0), *fitted]
+
+    def _rivals(self) -> Iterator[Weighted]:
+        for pair, weight in self.rival_features:
+            if weight > _RIVAL:
+                yield self._around(pair), weight
+        if not self.features:
+            return
+        if looks_smoothed(self.series.dataset):
+            yield self._comparison(model_of_changes(self.series, self.leading.model.order, self.error_share), 0), 1.0
+        if crowding := self._crowding():
+            yield self._comparison(with_inputs(self._model(self.pair), crowding), _count(self.pair) + 1), 1.0
+
+    def _crowding(self) -> list[tuple[int, Floats]]:
+        """Ricker's density dependence: each species' last abundance, where its log plainly does not do as well."""
+        if not self.series.dataset.logged:
+            return []
+        time, inputs = np.arange(len(self.series.values)), []
+        for species, logs in enumerate(self.series.values.T):
+            seen = ~np.isnan(logs)
+            logs = np.interp(time, time[seen], logs[seen])
+            abundance = np.exp(logs - logs.max())
+            now, before = lagged(logs, 1)
+            if t_values(now, [before, abundance[:-1]])[1] < -_CLEARLY_CROWDED:
+                inputs.append((species, np.append(0.0, abundance[:-1] - abundance.mean()) / abundance.std()))
+        return inputs
+
+    def _felt_shift(self, response: int, cause: int) -> tuple[Comparison, float] | None:
+        """The model in which the cause's shift is in its population, and its log odds, if the data favour it.
+
+        The response then needs no slow change of its own, so the effect must explain more than that change did.
+        """
+        of_cause, of_response = self.pair.species[cause], self.pair.species[response]
+        shifts = [each for each in of_cause.features if each.kind == "shift"]
+        if not shifts:
+            return None
+        own = [each.evidence for each in of_response.features if each.kind in SLOW_CHANGES]
+        offered = [each.evidence for each in of_response.offers if each.kind in SLOW_CHANGES]
+        species = list(self.pair.species)
+        species[cause], species[response] = of_cause.without(("shift",)), of_response.without(SLOW_CHANGES)
+        pair = self.pair._replace(species=tuple(species))
+        steps = [each.curve - each.curve[0] for each in shifts]
+        inputs = [(cause, curve) for step in steps for curve in (step, np.diff(step, prepend=0.0))]
+        felt = self._comparison(with_inputs(self._model(pair), inputs), _count(pair) + len(shifts))
+        log_odds = math.log(_FELT_ODDS) + felt.gain - self.leading.gain - (sum(own) if own else max(0.0, *offered))
+        return (felt, log_odds) if log_odds > 0 and math.isfinite(log_odds) else None
+
+    def _around(self, pair: PairFeatures) -> Comparison:
+        return self._comparison(self._model(pair), _count(pair))
+
+    def _model(self, pair: PairFeatures) -> SeriesVar:
+        order = max(pair.order if self.lags == "auto" else self.lags, *self.delays.values())
+        return model_around(self.series, pair, order, self.error_share)
+
+    def _comparison(self, model: SeriesVar, feature_count: int) -> Comparison:
+        return Comparison(model, self.lags, feature_count, len(known_terms(self.series.dataset).labels), self._links)
+
+    @cached_property
+    def _links(self) -> Links:
+        links = (Link(cause, response, self.delays[name]) for name, (response, cause) in DIRECTIONS.items())
+        return links_of(ANY, 2 if self.lags == 2 else 1) | frozenset(links)
+
+
+def _count(pair: PairFeatures) -> int:
+    return sum(len(each.features) for each in pair.species)
