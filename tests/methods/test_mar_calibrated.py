@@ -1,16 +1,20 @@
 import numpy as np
 import pytest
-from helpers import agrees, apply, draw, pair, rates_of
+from helpers import agrees, apply, apply_quickly, draw, pair, rates_of
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg, stats
 from scipy.optimize import minimize
+from statsmodels.api import OLS, add_constant
 from statsmodels.tsa.stattools import acf
 
 import testbed
+from testbed.data.outcome import IF_NO_OWN_CYCLE
 from testbed.methods.common.base import narrowed
 from testbed.methods.mar_calibrated import CalibratedAutoregression
+from testbed.methods.mar_calibrated.candidates import Candidates
 from testbed.methods.mar_calibrated.comparison import Comparison
+from testbed.methods.mar_calibrated.delays import t_values
 from testbed.methods.mar_calibrated.pair_model import NestedFits, model_pair
 from testbed.numerics.correlation import effective_length
 
@@ -132,17 +136,77 @@ def test_it_finds_both_effects_of_a_two_way_interaction(tmp_path, scenario):
     assert rates["mar-calibrated", "any"] > 0.8
 
 
-def test_cycles_get_a_second_lag_and_only_lags_2_sees_a_delayed_effect():
+def test_cycles_get_a_second_lag_and_lags_2_tests_both_lags():
     assert apply("mar-calibrated", draw(prey_ar=1.2, prey_ar2=-0.7, length=60))["any"].details["lags"] == 2
     values = draw(length=200).values.copy()
     values[2:, 0] -= 0.6 * values[:-2, 1]
-    assert apply("mar-calibrated", pair(values), lags=2)["top_down"].p_value < 1e-6
+    both, first = (apply("mar-calibrated", pair(values), lags=lags)["top_down"] for lags in (2, 1))
+    assert both.p_value == pytest.approx(stats.chi2.sf(both.statistic, 2)) and both.p_value < 1e-6
+    assert (both.sign, both.delay, first.delay) == (-1, 2, 1)
+
+
+def test_the_screens_t_values_are_those_of_least_squares():
+    response, *predictors = np.random.default_rng(2).standard_normal((4, 30)).cumsum(axis=0)
+    expected = OLS(response, add_constant(np.transpose(predictors))).fit().tvalues[1:]
+    assert t_values(response, predictors) == pytest.approx(expected, rel=1e-5)
+
+
+def effect_at(outcome, lag):
+    return next(row for row in outcome.coefficients if row[:3] == ("prey", "predator", lag))
+
+
+@pytest.mark.parametrize("delay", [2, 3])
+def test_a_delayed_effect_gets_its_sign_delay_and_size(delay):
+    series = draw(prey_ar=0.3, predator_ar=-0.4, top_down=-0.7, effect_lag=delay, length=200)
+    outcomes = apply("mar-calibrated", series)
+    found, delayed = outcomes["top_down"], effect_at(outcomes["top_down"], delay)
+    assert (found.sign, found.delay) == (-1, delay) and max(found.p_value, outcomes["any"].p_value) < 1e-6
+    assert found.p_value == pytest.approx(20 * stats.chi2.sf(found.statistic, 1), rel=1e-3, abs=0)
+    assert delayed.ci_low < -0.7 < delayed.ci_high < 0 and found.ci_low < 0 < found.ci_high
+    assert effect_at(found, 1)[3:] == (found.estimate, found.ci_low, found.ci_high)
+
+
+def test_a_caller_can_name_the_delay_to_estimate():
+    found = CalibratedAutoregression().test(draw(ar=0.5, length=100), RNG, delays={"top_down": 2})["top_down"]
+    assert effect_at(found, 2).ci_low < 0 < effect_at(found, 2).ci_high
+
+
+def share_found(count, generator="var", **world):
+    outcomes = [apply_quickly("mar-calibrated", draw(generator, seed, **world))["top_down"] for seed in range(count)]
+    return np.mean([each.p_value < 0.05 for each in outcomes])
+
+
+def test_a_collapse_that_the_prey_feels_raises_power_and_one_that_it_does_not_feel_is_no_effect():
+    world = QUIET | {"ar": 0.6, "length": 40}
+    steady = share_found(50, **world, top_down=-0.3)
+    assert share_found(50, **world, top_down=-0.3, predator_collapse=2) > steady + 0.1
+    assert holds(share_found(50, **world, predator_collapse=2, prey_collapse=1.5), 50)
+
+
+def test_the_interval_allows_for_survey_shifts_that_are_too_faint_to_find():
+    drawn = (draw(seed=seed, ar=0.6, top_down=-0.3, length=60, features={"shift": 2}) for seed in range(50))
+    method = narrowed(CalibratedAutoregression(), among=["top_down"])
+    outcomes = [method.test(each, RNG)["top_down"] for each in drawn]
+    assert holds(np.mean([not each.ci_low < -0.3 < each.ci_high for each in outcomes]), 50, 0.1)
+
+
+@pytest.mark.slow
+def test_rickers_density_dependence_does_not_turn_a_measured_driver_into_an_effect(tmp_path):
+    world = {"top_down": 0, "bottom_up": 0, "driver": 0.5, "reveal_driver": True, "revealed_lags": 0}
+    rates = study(tmp_path, 30, generator="ricker", **world)
+    assert rates["mar", "top_down"] > 0.4 and holds(rates["mar-calibrated", "top_down"], 30)
+
+
+def test_it_says_what_a_follower_would_seem_to_do_if_the_prey_had_no_cycle():
+    series = draw(prey_ar=1.4, prey_ar2=-0.8, predator_ar=0.5, bottom_up=0.4, noise=0.2, length=100)
+    found = apply("mar-calibrated", series)["top_down"]
+    assert found.details[IF_NO_OWN_CYCLE] < 0.05 < found.p_value
 
 
 def test_one_sided_counts_only_the_signs_of_predation():
     series = draw(ar=0.5, top_down=-0.3, length=80)
-    two_sided = apply("mar-calibrated", series)["top_down"].p_value
-    assert apply("mar-calibrated", series, one_sided=True)["top_down"].p_value == pytest.approx(two_sided / 2)
+    two_sided, one_sided = (apply("mar-calibrated", series, lags=1, one_sided=side) for side in (False, True))
+    assert one_sided["top_down"].p_value == pytest.approx(two_sided["top_down"].p_value / 2)
     mirrored = pair(series.values * [1, -1])
     assert apply("mar-calibrated", mirrored, one_sided=True)["top_down"].p_value > 0.9
 
@@ -150,7 +214,8 @@ def test_one_sided_counts_only_the_signs_of_predation():
 def test_the_bootstrap_is_under_the_null_and_near_the_formula():
     series = draw(ar=0.5, top_down=-0.6, length=60)
     slow, quick = (apply("mar-calibrated", series, inference=how, resamples=99) for how in ("bootstrap", "asymptotic"))
-    assert slow["top_down"].p_value == slow["any"].p_value == 0.01 > quick["top_down"].p_value
+    assert slow["top_down"].p_value == slow["any"].p_value == pytest.approx(1 - 0.99 ** (1 / 0.9))
+    assert quick["top_down"].p_value < 0.01
     assert slow["bottom_up"].p_value == pytest.approx(quick["bottom_up"].p_value, rel=3.5 / 10**0.5)
 
 
@@ -179,7 +244,7 @@ def test_rival_accounts_remove_false_effects_and_add_none(monkeypatch, features,
         return np.array([method.test(each, RNG)["any"].p_value for each in drawn])
 
     with_rivals = p_values()
-    monkeypatch.setattr(CalibratedAutoregression, "_rivals", lambda *_: [])
+    monkeypatch.setattr(Candidates, "_rivals", lambda *_: [])
     without = p_values()
     assert (with_rivals >= without).all() and (with_rivals <= 0.1).sum() < (without <= 0.1).sum()
     assert holds((with_rivals <= 0.05).mean(), 120)
@@ -212,9 +277,14 @@ def test_an_intervals_ends_lose_the_likelihood_that_the_test_allows(lags):
         assert lost * comparison.correction == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.1)
 
 
-@given(st.integers(0, 10_000), st.sampled_from([{}, {"shift": 1.5}, {"cycle": 1}, {"smoothing": 2}]))
+@given(st.integers(0, 10_000), st.sampled_from([{}, {"shift": 1.5}, {"cycle": 1}, {"shift": 4}, {"smoothing": 2}]))
 def test_the_interval_leaves_out_zero_exactly_when_the_test_rejects(seed, features):
     outcomes = apply("mar-calibrated", draw(seed=seed, ar=0.6, top_down=-0.35, noise=0.1, features=features))
     for outcome in (outcomes["top_down"], outcomes["bottom_up"]):
         assert outcome.ci_low < outcome.estimate < outcome.ci_high
-        assert (outcome.p_value < 0.05) == (outcome.ci_low > 0 or outcome.ci_high < 0)
+        names = ("prey", "predator") if outcome is outcomes["top_down"] else ("predator", "prey")
+        row = outcome
+        if outcome.delay > 1:
+            row = next(each for each in outcome.coefficients if each[:3] == (*names, outcome.delay))
+        assert (outcome.p_value < 0.05) == (row.ci_low > 0 or row.ci_high < 0)
+        assert outcome.sign == np.sign(row.estimate)
