@@ -10,8 +10,8 @@ from testbed.files.write import write_text
 from testbed.study.scorecard.saved import shipped_cards
 
 TEMPLATE = Path(__file__).with_name("guide.md.jinja")
-BEST = "mar-calibrated"
-METHODS = [BEST, "icr", "mar", "cc", "slr", "vecm", "kalman", "ccm", "time-shift"]
+BEST = "mar-trained"
+METHODS = [BEST, "mar-calibrated", "icr", "mar", "cc", "slr", "vecm", "kalman", "ccm", "time-shift"]
 """The state-space tests are too slow for cards with enough replicates to tabulate."""
 MEASURES = {
     "size": ("size", "rejection_rate"),

@@ -19,7 +19,9 @@ def analyze(
     pool: shared.Pool = False,
     covariates: shared.Covariates = None,
     period: shared.Period = None,
-    methods: Annotated[list[str] | None, shared.methods_option("cc,slr,mar,icr,vecm,mar-calibrated")] = None,
+    methods: Annotated[
+        list[str] | None, shared.methods_option("cc,slr,mar,icr,vecm,mar-calibrated,mar-trained")
+    ] = None,
     settings: shared.MethodSettings = None,
     transform: shared.TransformName = "auto",
     seed: shared.Seed = 1,

@@ -33,10 +33,8 @@ def test_the_answer_says_which_way_how_much_and_how_sure(monkeypatch):
     monkeypatch.setenv("COLUMNS", "100")
     analysis = analyze(counts(top_down=-0.6))
     lines = repr(analysis).splitlines()
-    assert (
-        len(lines) <= 12 and lines[0] == "moose and wolves, 1950-2009 (60 years)" and analysis.lead == "mar-calibrated"
-    )
-    top_down = analysis.results.set_index(["method", "hypothesis"]).loc["mar-calibrated", "top_down"]
+    assert len(lines) <= 12 and lines[0] == "moose and wolves, 1950-2009 (60 years)" and analysis.lead == "mar-trained"
+    top_down = analysis.results.set_index(["method", "hypothesis"]).loc["mar-trained", "top_down"]
     fewer = [round(100 * (1 - 2 ** top_down[end])) for end in ("estimate", "ci_high", "ci_low")]
     assert analysis.answer[0] == "Years with more wolves are followed by fewer moose."
     assert analysis.answer[1].startswith(
@@ -119,7 +117,7 @@ def test_the_title_counts_the_steps_of_a_very_long_gap(sites):
 def test_with_several_species_the_next_test_leads_and_names_the_clearest_pair():
     table = counts(80, top_down=-0.6).assign(lynx=counts(80, seed=2).wolves)
     analysis = testbed.analyze(table, prey="moose", predator=["lynx", "wolves"])
-    assert analysis.lead == "icr" and "as mar-calibrated could not test" in " ".join(analysis.answer)
+    assert analysis.lead == "icr" and "as mar-trained and mar-calibrated could not test" in " ".join(analysis.answer)
     assert analysis.answer[1].startswith("Twice the wolves (the clearest") and "fewer moose" in analysis.answer[1]
 
 
@@ -155,6 +153,7 @@ def test_the_tables_and_json_hold_the_estimates(tmp_path):
         "icr",
         "vecm",
         "mar-calibrated",
+        "mar-trained",
     }
     assert saved["answer"] == analysis.answer and saved["results"][0]["estimate"] is None
 

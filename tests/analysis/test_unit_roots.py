@@ -21,8 +21,8 @@ USUAL = choose_methods(USUAL_METHODS, {})
 @pytest.mark.parametrize(
     ("parameters", "advice"),
     [
-        ({"ar": 0.2}, "assumptions of cc, mar, icr and mar-calibrated are met"),
-        ({"ar": 1}, "assumptions of vecm, icr and mar-calibrated are met"),
+        ({"ar": 0.2}, "assumptions of cc, mar, icr, mar-calibrated and mar-trained are met"),
+        ({"ar": 1}, "assumptions of vecm, icr, mar-calibrated and mar-trained are met"),
         ({"prey_ar": 1}, "vecm has nothing to find"),
         ({"form": "differences", "ar": 1}, "extra_lags = 2"),
         ({"length": 8}, "need 13 time points"),

@@ -59,7 +59,7 @@ def test_degenerate_series_get_a_reason_and_no_p_value(method, values, reason):
     assert reason in outcomes["top_down"].reason
 
 
-@pytest.mark.parametrize("method", ["cc", "slr", "mar", "icr", "vecm", "mar-calibrated", "kalman", "ccm"])
+@pytest.mark.parametrize("method", [name for name in YEARLY if name not in ("ssm", "time-shift")])
 @given(st.lists(st.tuples(*[st.sampled_from([0.0, 1.0, 2.0, 7.5, 1e6, np.nan])] * 2), min_size=1, max_size=40))
 def test_no_series_causes_an_internal_error(method, rows):
     for outcome in apply(method, pair(np.array(rows))).values():

@@ -9,8 +9,16 @@ from release.facts import frozen, losses, plain
 import testbed
 
 MODULES = {"declared": declared, "use_functions": use_functions, "use_commands": use_commands, "use_models": use_models}
-CORRECTED = ["/ssm/options/inference/default was 'asymptotic', and is now 'auto'"]
-"""Defaults that gave wrong results. On short yearly series ssm's chi-square mixture rejected far too often."""
+RELEASED_METHODS = ("cc", "slr", "mar", "icr", "vecm", "mar-calibrated")
+CORRECTED = [
+    "/ssm/options/inference/default was 'asymptotic', and is now 'auto'",
+    *(
+        f'/testbed/{name}/methods/default was "{RELEASED_METHODS}", and is now "{(*RELEASED_METHODS, "mar-trained")}"'
+        for name in ("advise", "analyze")
+    ),
+]
+"""Defaults that gave wrong results. On short yearly series ssm's chi-square mixture rejected far too often, and
+mar-calibrated missed most real interactions."""
 REMOVED = ["/testbed/standardize/seed is gone", "/standardize/--seed is gone"]
 """Arguments that did nothing."""
 
