@@ -64,6 +64,7 @@ nav:
   - Look up:
       - Files: docs/files.md
       - Methods: docs/methods.md
+      - The trained test: docs/mar-trained.md
       - State-space models: docs/state-space.md
       - Generators: docs/generators.md
       - Three mechanistic models: docs/models.md

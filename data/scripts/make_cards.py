@@ -24,6 +24,7 @@ from testbed.study.tally import tally
 REPLICATES = 1000
 SLOW: dict[str, dict[str, Any]] = {
     "mar-calibrated": {"replicates": 500},
+    "mar-trained": {"replicates": 200},
     "kalman": {"replicates": 200},
     "ccm": {"replicates": 200},
     "ssm-exact": {"replicates": 20},

@@ -17,7 +17,9 @@ def advise(
     pool: shared.Pool = False,
     covariates: shared.Covariates = None,
     period: shared.Period = None,
-    methods: Annotated[list[str] | None, shared.methods_option("cc,slr,mar,icr,vecm,mar-calibrated")] = None,
+    methods: Annotated[
+        list[str] | None, shared.methods_option("cc,slr,mar,icr,vecm,mar-calibrated,mar-trained")
+    ] = None,
     settings: shared.MethodSettings = None,
     transform: shared.TransformName = "auto",
     generator: Annotated[str, Option(metavar="auto|var|seasonal-sde", help="The model to fit.")] = "auto",

@@ -19,7 +19,7 @@ METHODS = Registry(
     ),
 )
 
-USUAL_METHODS = ("cc", "slr", "mar", "icr", "vecm", "mar-calibrated")
+USUAL_METHODS = ("cc", "slr", "mar", "icr", "vecm", "mar-calibrated", "mar-trained")
 """The methods that analyze and advise run unless others are named."""
 
 
