@@ -29,7 +29,8 @@ from testbed.statespace.seasonal.variants import variant
 
 model = variant("both", prepare_survey(testbed.simulate("seasonal-sde").series))
 values = {**model.start, **LAKE_MICHIGAN["both"]}
-print(min(timeit.repeat(lambda: particle_filter(model.swarm, model.data, values, particles=10_000, filters=1), number=1, repeat=60)))
+once = lambda: particle_filter(model.swarm, model.data, values, particles=10_000, filters=1)
+print(min(timeit.repeat(once, number=1, repeat=60)))
 """
 
 
