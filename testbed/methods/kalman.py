@@ -13,9 +13,11 @@ from testbed.errors import Unusable
 from testbed.methods.common.base import Answer, Method
 from testbed.methods.common.design import Design
 from testbed.methods.common.p_values import OneSided, halved
+from testbed.methods.common.peaks import find_peaks, interval_over_peaks, spread_starts
 from testbed.methods.common.requirements import require_testable
 from testbed.methods.common.traits import IVES, WANDERING, Traits
 from testbed.methods.common.var_estimates import VarEstimates
+from testbed.statespace.var.model import VarFit
 from testbed.statespace.var.series import SeriesVar
 
 
@@ -42,9 +44,8 @@ class NoisyAutoregression(Method):
         known = known_terms(data)
         model = SeriesVar.of(series.values, 1, terms=[known.in_mean] * 2, drivers=known.drivers)
         counted = Design(data, 1).share_left
-        links = links_of(ANY)
-        nulls = {name: model.fit(model.free(links - links_of(name)), model.start()) for name in HYPOTHESES}
-        best = model.fit(model.free(links), *(null.parameters for null in nulls.values()))
+        peaks, nulls = _fits(model)
+        best = peaks[0]
         if not np.isfinite(best.score):
             raise Unusable("The model could not be fitted.")
         transition, estimates = model.lag_matrices(best.parameters)[0], VarEstimates(model, best, counted)
@@ -55,8 +56,7 @@ class NoisyAutoregression(Method):
         }
         outcomes: dict[str, Outcome] = {}
         coefficients = LazyCoefficients(lambda: estimates.coefficients(series.names, known, outcomes))
-        for name, first in nulls.items():
-            null = max(first, model.fit(first.free, best.parameters), nulls[ANY], key=lambda fit: fit.score)
+        for name, null in nulls.items():
             statistic = max(2 * (best.score - null.score), 0.0)
             p_value = float(chdtrc(len(links_of(name)), counted * statistic))
             outcome = Outcome(statistic=statistic, p_value=p_value, details=details, coefficients=coefficients)
@@ -64,10 +64,22 @@ class NoisyAutoregression(Method):
                 outcome.estimate = float(transition[DIRECTIONS[name]])
                 outcome.sign, outcome.delay = int(np.sign(outcome.estimate)), 1
                 if self._wants_intervals:
-                    outcome.ci_low, outcome.ci_high = estimates.interval(*DIRECTIONS[name], at_zero=null)
+                    outcome.ci_low, outcome.ci_high = interval_over_peaks(estimates, peaks, null, *DIRECTIONS[name])
             outcomes[name] = (
                 halved(outcome, outcome.estimate, name) if self.one_sided and name in DIRECTIONS else outcome
             )
         if self.one_sided:
             outcomes[ANY] = either(*(outcomes[direction] for direction in DIRECTIONS))
         return outcomes
+
+
+def _fits(model: SeriesVar) -> tuple[list[VarFit], dict[str, VarFit]]:
+    """The full model's peaks, and the highest of each null. Each model also starts from the others' best fits."""
+    links, starts = links_of(ANY), spread_starts(model)
+    nulls = {ANY: model.fit(model.free(frozenset()), *starts)}
+    for name in DIRECTIONS:
+        nulls[name] = model.fit(model.free(links - links_of(name)), *starts, nulls[ANY].parameters)
+    peaks = find_peaks(model, model.free(links), [*starts, *(null.parameters for null in nulls.values())])
+    for name, null in nulls.items():
+        nulls[name] = max(null, model.fit(null.free, peaks[0].parameters), nulls[ANY], key=lambda fit: fit.score)
+    return peaks, {name: nulls[name] for name in HYPOTHESES}

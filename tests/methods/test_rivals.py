@@ -37,6 +37,21 @@ def test_the_kalman_fit_is_the_top_of_statsmodels_likelihood():
     assert minimize(lambda x: statsmodels_cost(x[:-2], x[-2:], model.values), [*point, 0, 0]).fun > -score - 0.02
 
 
+def test_kalmans_ratios_and_intervals_are_those_of_many_random_starts():
+    rng, wrong_ratios, short_ends = np.random.default_rng(0), [], []
+    for seed in range(1000, 1020):
+        series = draw(seed=seed, ar=0.5, top_down=-0.2, noise=0.4, length=30)
+        model, found = SeriesVar.of(series.values, 1), apply("kalman", series)["top_down"]
+        starts = [model.layout.stabilized(start, 0.95) for start in rng.uniform(-1, 1, (30, 9))]
+        full, null = (model.fit(model.free(links_of(kept)), *starts) for kept in ("any", "bottom_up"))
+        wrong_ratios.append(abs(found.statistic - 2 * (full.score - null.score)) > 0.5)
+        is_effect = np.arange(9) == model.layout.coefficient(0, 1)
+        for end in filter(np.isfinite, np.array([found.ci_low, found.ci_high]) * model.scale[1] / model.scale[0]):
+            at_end = max(model.search(null.free, np.where(is_effect, end, start)).score for start in starts)
+            short_ends.append(2 * (full.score - at_end) < 3.84 - 0.5)
+    assert np.mean(wrong_ratios) <= 0.15 and np.mean(short_ends) <= 0.15
+
+
 def test_kalman_sees_through_observation_error():
     series = draw(
         ar=0.6, top_down=-0.3, bottom_up=0.3, predator_sd=2, prey_error_sd=1, predator_error_sd=1.5, length=5000
