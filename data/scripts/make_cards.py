@@ -25,7 +25,7 @@ REPLICATES = 1000
 SLOW: dict[str, dict[str, Any]] = {
     "mar-calibrated": {"replicates": 500},
     "mar-trained": {"replicates": 200},
-    "kalman": {"replicates": 200},
+    "kalman": {"replicates": 100},
     "ccm": {"replicates": 200},
     "ssm-exact": {"replicates": 20},
     "ssm": {"replicates": 20, "generators": ["ratio-dependent"]},  # elsewhere it takes up to 40 s for a series

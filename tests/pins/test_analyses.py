@@ -87,7 +87,7 @@ CASES = {
         {"options": {"ssm": {"inference": "asymptotic"}}},
     ),
     "surveys": lambda: (
-        simulated("seasonal-sde", effect="nonconsumptive", eta=0.16, years=5),
+        simulated("seasonal-sde", effect="nonconsumptive", eta=0.16, years=10),
         ["cc", "mar", "mar-calibrated", "ssm-exact"],
         {"options": {"ssm-exact": {"mechanism": "published"}}},
     ),

@@ -35,7 +35,7 @@ def screen_delays(pair: PairFeatures) -> dict[str, int]:
         clearest = _PROMISING
         for lag in range(2, most_lags(times, max(SHARES)) + 1):
             own, other = lagged(residuals[:, response], lag), lagged(residuals[:, cause], lag)
-            *_, first, later = np.abs(t_values(own[0], [*own[1:], other[1], other[lag]]))
+            first, later = map(float, np.abs(t_values(own[0], [*own[1:], other[1], other[lag]]))[-2:])
             if later > max(first, clearest):
                 delays[direction], clearest = lag, later
     return delays
