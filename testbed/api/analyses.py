@@ -133,7 +133,9 @@ class SingleAnswer:
     def _figures(self) -> dict[str, Callable[[], Captioned]]:
         leaders = dict.fromkeys(DIRECTIONS, self.lead)
         return {
-            "estimates": partial(methods_estimates, self._tested, leaders, self._doubts.unreliable),
+            "estimates": partial(
+                methods_estimates, self._tested, leaders, self._doubts.unreliable, self._tested.leading_effects
+            ),
             "effect": self._effect_figure,
             "residuals": lambda: residuals_figure(fit_autoregression(self._tested)),
         }
@@ -172,7 +174,9 @@ class Analysis(SingleAnswer):
         The test behind the answer. Which it is does not depend on any p-value.
     results : DataFrame
         A row for each ``method`` and ``hypothesis``, with the ``statistic``, the ``p_value``, and the ``estimate`` with
-        its 95% interval from ``ci_low`` to ``ci_high``. Where ``status`` is not "ok", ``reason`` says why.
+        its 95% interval from ``ci_low`` to ``ci_high``. The estimate is the coefficient at lag 1. ``sign`` (-1 or 1)
+        and ``delay`` (in time steps) are those of the effect that the test found, or NaN if it states none. Where
+        ``status`` is not "ok", ``reason`` says why.
     coefficients : DataFrame
         Every fitted coefficient on the scale tested, covariates included: ``method``, ``response``, ``predictor``,
         ``lag``, ``estimate``, ``ci_low`` and ``ci_high``.
@@ -321,7 +325,7 @@ class SiteAnalyses:
         return leading_method(methods, self.results[~self.results.site.isin(self._doubted)])
 
     def _estimates_figure(self) -> Captioned:
-        return sites_estimates(self._tested, self._lead, self._doubted)
+        return sites_estimates(self._tested, self.results, self._lead, self._doubted)
 
     def _paragraph(self) -> Paragraph:
         preparation = {site: each._preparation for site, each in self.sites.items()}

@@ -14,6 +14,8 @@ from testbed.numerics import Floats
 
 CONFIDENCE = 0.95
 """Confidence level of every interval."""
+TOO_SHORT = "Too short"
+"""How a method's reason starts when it declines a series for its length."""
 LONGEST_DELAY = 10_000
 """The most time steps that an outcome's delay may be."""
 IF_NO_OWN_CYCLE = "p_value_without_own_cycle"
@@ -158,6 +160,11 @@ def either(first: Outcome, second: Outcome) -> Outcome:
             return each
     smaller = first if first.p_value <= second.p_value else second
     return Outcome(statistic=smaller.statistic, p_value=min(1.0, 2 * smaller.p_value), details=smaller.details)
+
+
+def stated_signs(sign: Floats, estimate: Floats) -> Floats:
+    """The sign that a method gives each effect: the stated one, or else the estimate's, or else 0."""
+    return np.where(np.abs(sign) == 1, sign, np.nan_to_num(np.sign(estimate)))
 
 
 class LazyDetails(Mapping[str, Any]):
