@@ -103,7 +103,7 @@ def analyze(
         Those of each method or unit-root test, as in ``{"mar": {"lags": 2}}``.
     transform
         ``"log"``, ``"none"``, or ``"auto"``, which takes logs unless the data are on a signed scale, and stops at a
-        stray negative value. A species with zeros first gets half its smallest positive value added.
+        stray negative value. Rare zeros are replaced by a small value. If they are common, one is added to all.
     seed
         Decides the resamples behind the bootstrapped p-values.
     out

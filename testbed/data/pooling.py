@@ -39,8 +39,10 @@ def prepare_sites(sites: Sites, transform: Transform, deseasonalize: bool = True
     calendar, positions = _common_calendar(list(observed.values()))
     if calendar.step != "1" or calendar.moved:
         notes.append(f"The time step is {calendar.step}, on one calendar for all sites.")
-    values, logged = take_logs(np.vstack([own.values for own in observed.values()]), sites.names, transform, notes)
-    by_site = np.split(values, np.cumsum([len(own) for own in observed.values()])[:-1])
+    starts = np.cumsum([len(own) for own in observed.values()])[:-1].tolist()
+    values = np.vstack([own.values for own in observed.values()])
+    values, logged = take_logs(values, sites.names, transform, notes, starts)
+    by_site = np.split(values, starts)
     separate = [
         _Site(name, times, np.column_stack([own_values, *(own.covariates[key] for key in sites.covariate_lags)]))
         for (name, own), times, own_values in zip(observed.items(), positions, by_site, strict=True)
@@ -104,7 +106,8 @@ def _common_calendar(series: Sequence[Series]) -> tuple[Grid, list[NDArray[np.in
     times = np.unique(np.concatenate([own.time for own in series]))
     positions = [np.searchsorted(times, own.time) for own in series]
     earlier, later = np.concatenate([own[:-1] for own in positions]), np.concatenate([own[1:] for own in positions])
-    return regular_grid(times, series[0].period, successive=(earlier, later)), positions
+    counted = [[at[seen] for seen in ~np.isnan(own.values.T)] for own, at in zip(series, positions, strict=True)]
+    return regular_grid(times, series[0].period, (earlier, later), counted), positions
 
 
 def _grid_of(site: _Site, calendar: Grid) -> Grid:

@@ -1,5 +1,6 @@
 """The preparation that methods share: transform, subtract the seasonal mean, and bin to a regular step."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -11,9 +12,12 @@ from testbed.data.terms import binned_covariates, check_covariates
 from testbed.data.timegrid import Grid, bin_means, regular_grid
 from testbed.errors import InputError
 from testbed.numerics import Floats
+from testbed.words import counted
 
 Transform = Literal["auto", "log", "none"]
 _LOGS_TAKEN = "Natural logs were taken."
+_RARE_ZEROS, _COMMON_ZEROS = 2, 0.1
+"""Zeros are common if there are more than the first, and they make up the second as a share of the values."""
 
 
 def prepare(series: Series, transform: Transform, deseasonalize: bool = True) -> Dataset:
@@ -22,7 +26,7 @@ def prepare(series: Series, transform: Transform, deseasonalize: bool = True) ->
     time = series.time
     notes: list[str] = []
     is_plain = not (series.dated or series.period or np.count_nonzero(time[1:] - time[:-1] != 1.0))
-    grid = Grid(time, np.arange(len(time)), "1", False) if is_plain else regular_grid(time, series.period)
+    grid = Grid(time, np.arange(len(time)), "1", False) if is_plain else grid_of(series)
     if not is_plain:
         notes.append(_step_note(grid))
     seasonal = has_season(grid)
@@ -62,6 +66,13 @@ def prepare(series: Series, transform: Transform, deseasonalize: bool = True) ->
     return prepared
 
 
+def grid_of(series: Series) -> Grid:
+    """The regular times that a series is binned to."""
+    return regular_grid(
+        series.time, series.period, counted=[[np.flatnonzero(own) for own in ~np.isnan(series.values.T)]]
+    )
+
+
 def refuse_infinite(series: Series) -> None:
     if np.count_nonzero(np.isinf(series.values)):
         raise InputError("The series holds an infinite value. Correct it, or mark it as missing.")
@@ -88,8 +99,13 @@ def seasonal_anomalies(values: Floats, season: Season, notes: list[str]) -> Floa
     return anomalies
 
 
-def take_logs(values: Floats, names: tuple[str, ...], transform: Transform, notes: list[str]) -> tuple[Floats, bool]:
-    """The values on the scale of the tests, and whether those are logs. What was done is added to ``notes``."""
+def take_logs(
+    values: Floats, names: tuple[str, ...], transform: Transform, notes: list[str], site_starts: Sequence[int] = ()
+) -> tuple[Floats, bool]:
+    """The values on the scale of the tests, and whether those are logs. What was done is added to ``notes``.
+
+    Where sites lie one below another, ``site_starts`` has the first row of each but the first.
+    """
     if transform == "none":
         return values, False
     if not np.count_nonzero(values <= 0):
@@ -102,8 +118,28 @@ def take_logs(values: Floats, names: tuple[str, ...], transform: Transform, note
         notes.append(f"No logs were taken, because {negative[0]} has negative values.")
         return values, False
     notes.append(_LOGS_TAKEN)
-    offsets = [zero_offset(column) if (column == 0).any() else 0.0 for column in values.T]
-    for name, offset in zip(names, offsets, strict=True):
-        if offset:
-            notes.append(f"{name} has zeros, so {offset:g} (half its smallest positive value) was added first.")
-    return np.log(values + offsets), True
+    columns = [_without_zeros(column, name, site_starts, notes) for name, column in zip(names, values.T, strict=True)]
+    return np.log(np.column_stack(columns)), True
+
+
+def _without_zeros(values: Floats, name: str, site_starts: Sequence[int], notes: list[str]) -> Floats:
+    """One species' values, made positive. Adding a constant shrinks every change in the logs, so rare zeros are replaced."""
+    zeros = np.count_nonzero(values == 0)
+    if not zeros:
+        return values
+    if zeros > _RARE_ZEROS and zeros >= _COMMON_ZEROS * np.count_nonzero(~np.isnan(values)):
+        offset = zero_offset(values)
+        notes.append(f"{name} has zeros, so {offset:g} (half its smallest positive value) was added first.")
+        return values + offset
+    replaced = np.concatenate([np.where(own == 0, _below_all(own), own) for own in np.split(values, site_starts)])
+    stand_in = "a value just below that site's others" if site_starts else f"{_below_all(values):.3g}, below all others"
+    notes.append(f"{name} has {counted(zeros, 'zero')}, taken as {stand_in}.")
+    return replaced
+
+
+def _below_all(values: Floats) -> float:
+    """Half the smallest positive value, or one standard deviation of the logs below it if that is nearer."""
+    logs = np.log(values[values > 0])
+    if not len(logs) or logs.min() == logs.max():
+        return zero_offset(values)
+    return max(zero_offset(values), float(np.exp(logs.min() - logs.std())))

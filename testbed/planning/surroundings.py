@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testbed.data.dataset import Dataset
+from testbed.data.preparation import grid_of
 from testbed.data.series import Series, with_lags
 from testbed.data.terms import is_line, known_terms
-from testbed.data.timegrid import bin_means, regular_grid
+from testbed.data.timegrid import bin_means
 from testbed.dynamics.linear import autoregress
 from testbed.numerics import Floats
 from testbed.statespace.features.search import PairFeatures
@@ -76,7 +77,7 @@ class FittedSurroundings:
 
     def continued(self, length: int) -> Surroundings:
         """On a regular step, with the whole years of counts so far coming round again. A linear trend goes on."""
-        regular, grid = self.prepared.series, regular_grid(self.observed.time, self.observed.period)
+        regular, grid = self.prepared.series, grid_of(self.observed)
         counted = np.flatnonzero(~np.isnan(regular.values).all(axis=1))
         seasonal, span = self.prepared.preparation.seasonal_mean is not None, counted[-1] - counted[0] + 1
         years = max(int((span + 0.5) / grid.per_year), 1)
