@@ -124,11 +124,12 @@ def take_logs(
 
 def _without_zeros(values: Floats, name: str, site_starts: Sequence[int], notes: list[str]) -> Floats:
     """One species' values, made positive. Adding a constant shrinks every change in the logs, so rare zeros are replaced."""
-    zeros = np.count_nonzero(values == 0)
+    zeros = int(np.count_nonzero(values == 0))
     if not zeros:
         return values
-    if zeros > _RARE_ZEROS and zeros >= _COMMON_ZEROS * np.count_nonzero(~np.isnan(values)):
-        offset = zero_offset(values)
+    offset, seen = zero_offset(values), values[~np.isnan(values)]
+    are_small_counts = offset == 0.5 and not (seen % 1).any()  # adding a half removes most of the bias of their logs
+    if are_small_counts or (zeros > _RARE_ZEROS and zeros >= _COMMON_ZEROS * len(seen)):
         notes.append(f"{name} has zeros, so {offset:g} (half its smallest positive value) was added first.")
         return values + offset
     replaced = np.concatenate([np.where(own == 0, _below_all(own), own) for own in np.split(values, site_starts)])

@@ -17,6 +17,11 @@ def test_auto_takes_logs_and_shifts_only_the_species_with_many_zeros():
     assert "prey has zeros, so 2 " in " ".join(prepared.preparation.notes)
 
 
+def test_small_counts_get_a_half_however_few_their_zeros():
+    counts = np.array([[0.0, 1], [1, 2], [5, 3], [3, 2]])
+    np.testing.assert_allclose(prepare(pair(counts), "auto").series.values, np.log(counts + np.array([0.5, 0])))
+
+
 @pytest.mark.parametrize("row", [0, 80, 199])
 def test_one_zero_changes_no_other_value_and_hardly_the_effect(row):
     logs = np.random.default_rng(2).normal(scale=0.1, size=(200, 2))

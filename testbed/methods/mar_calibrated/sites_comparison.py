@@ -43,6 +43,10 @@ class SitesComparison(Comparison):
         widenings = [self._widenings[each] for each in directions_in(hypothesis)]
         return self.correction / max(widenings)
 
+    def interval(self, direction: str, lag: int = 1, alpha: float = 0.05) -> tuple[float, float]:
+        ends = super().interval(direction, lag, alpha)
+        return self._site_effects[direction].interval_of_mean(self.effect(direction), *ends) if lag == 1 else ends
+
     def details(self, hypothesis: str) -> dict[str, Any]:
         at_sites = self._site_effects[hypothesis].details(self.names) if hypothesis in DIRECTIONS else {}
         return super().details(hypothesis) | at_sites
