@@ -19,7 +19,7 @@ from testbed.methods.common.base import Answer, Method
 from testbed.methods.common.p_values import OneSided
 from testbed.methods.common.requirements import Inference, Resamples
 from testbed.methods.common.traits import IVES, Traits
-from testbed.methods.mar_calibrated.candidates import Candidates
+from testbed.methods.mar_calibrated.candidates import Candidates, crowding_terms
 from testbed.methods.mar_calibrated.comparison import Comparison
 from testbed.methods.mar_calibrated.delays import SHARES, screen_delays
 from testbed.methods.mar_calibrated.pair_model import (
@@ -78,8 +78,11 @@ class CalibratedAutoregression(Method):
     ) -> dict[str, Outcome]:
         """``delays`` puts a direction's effect at that lag in the model, in place of the lag that the screen finds."""
         pair = read_testable_pair(series, self.lags, self.features)
-        screened = screen_delays(pair) if self.lags == "auto" else dict.fromkeys(DIRECTIONS, 1)
-        candidates = Candidates(series, pair, {**screened, **(delays or {})}, self.lags, self.smoothing, self.features)
+        crowding = crowding_terms(series) if self.features else {}
+        can_screen = self.lags == "auto" and not crowding  # a later lag would stand in for the curvature
+        screened = screen_delays(pair) if can_screen else dict.fromkeys(DIRECTIONS, 1)
+        delays = {**screened, **(delays or {})}
+        candidates = Candidates(series, pair, delays, crowding, self.lags, self.smoothing, self.features)
         if not math.isfinite(candidates.leading.fits.full.score):
             raise Unusable("The model could not be fitted.")
         shared = {

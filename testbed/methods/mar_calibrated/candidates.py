@@ -34,6 +34,7 @@ class Candidates:
     series: Series
     pair: PairFeatures
     delays: Mapping[str, int]
+    crowding: Mapping[int, Floats]
     lags: Order
     error_share: float
     features: bool
@@ -74,22 +75,8 @@ class Candidates:
             return
         if looks_smoothed(self.series.dataset):
             yield self._comparison(model_of_changes(self.series, self.leading.model.order, self.error_share), 0), 1.0
-        if crowding := self._crowding():
+        if crowding := list(self.crowding.items()):
             yield self._comparison(with_inputs(self._model(self.pair), crowding), _count(self.pair) + 1), 1.0
-
-    def _crowding(self) -> list[tuple[int, Floats]]:
-        """Ricker's density dependence: each species' last abundance, where its log plainly does not do as well."""
-        if not self.series.dataset.logged:
-            return []
-        time, inputs = np.arange(len(self.series.values)), []
-        for species, logs in enumerate(self.series.values.T):
-            seen = ~np.isnan(logs)
-            logs = np.interp(time, time[seen], logs[seen])
-            abundance = np.exp(logs - logs.max())
-            now, before = lagged(logs, 1)
-            if t_values(now, [before, abundance[:-1]])[1] < -_CLEARLY_CROWDED:
-                inputs.append((species, np.append(0.0, abundance[:-1] - abundance.mean()) / abundance.std()))
-        return inputs
 
     def _felt_shift(self, response: int, cause: int) -> tuple[Comparison, float] | None:
         """The model in which the cause's shift is in its population, and its log odds, if the data favour it.
@@ -129,3 +116,18 @@ class Candidates:
 
 def _count(pair: PairFeatures) -> int:
     return sum(len(each.features) for each in pair.species)
+
+
+def crowding_terms(series: Series) -> dict[int, Floats]:
+    """Ricker's density dependence: the last abundance of each species whose log plainly does not do as well."""
+    if not series.dataset.logged:
+        return {}
+    time, terms = np.arange(len(series.values)), {}
+    for species, logs in enumerate(series.values.T):
+        seen = ~np.isnan(logs)
+        logs = np.interp(time, time[seen], logs[seen])
+        abundance = np.exp(logs - logs.max())
+        now, before = lagged(logs, 1)
+        if t_values(now, [before, abundance[:-1]])[1] < -_CLEARLY_CROWDED:
+            terms[species] = np.append(0.0, abundance[:-1] - abundance.mean()) / abundance.std()
+    return terms
