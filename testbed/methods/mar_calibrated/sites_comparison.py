@@ -9,6 +9,7 @@ from scipy.special import chdtrc
 
 from testbed.data.dataset import Dataset, complete
 from testbed.data.links import ANY, DIRECTIONS, directions_in, links_of
+from testbed.data.outcome import CONFIDENCE
 from testbed.dynamics.linear import companion, spectral_radius
 from testbed.errors import Unusable
 from testbed.methods.common.site_effects import SiteEffects, counted_together
@@ -43,7 +44,7 @@ class SitesComparison(Comparison):
         widenings = [self._widenings[each] for each in directions_in(hypothesis)]
         return self.correction / max(widenings)
 
-    def interval(self, direction: str, lag: int = 1, alpha: float = 0.05) -> tuple[float, float]:
+    def interval(self, direction: str, lag: int = 1, alpha: float = 1 - CONFIDENCE) -> tuple[float, float]:
         ends = super().interval(direction, lag, alpha)
         return self._site_effects[direction].interval_of_mean(self.effect(direction), *ends) if lag == 1 else ends
 
