@@ -1,8 +1,9 @@
 import numba
 import pytest
 
-from testbed import compilation, jit
+from testbed import compilation
 from testbed.cli import compiling
+from testbed.numerics import jit
 
 
 @pytest.fixture
