@@ -29,7 +29,7 @@ def screen_delays(pair: PairFeatures) -> dict[str, int]:
     It is judged by least squares, on the species less their features.
     """
     residuals = np.column_stack([each.residuals() for each in pair.species])
-    times = min(np.count_nonzero(~np.isnan(each.values)) for each in pair.species)
+    times = min(int(np.count_nonzero(~np.isnan(each.values))) for each in pair.species)
     delays = dict.fromkeys(DIRECTIONS, 1)
     for direction, (response, cause) in DIRECTIONS.items():
         clearest = _PROMISING
