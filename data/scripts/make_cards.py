@@ -2,7 +2,7 @@
 
     python data/scripts/make_cards.py [METHOD ...] [--work DIR]
 
-It needs the real files, so set TESTBED_DATA or let it download them. All the cards take about 20 minutes.
+It needs the real files, so set TESTBED_DATA or let it download them. All the cards take about 40 minutes.
 Beside each card it saves a few of the outcomes behind it, by which tests/scorecard/test_shipped.py notices a stale card.
 """
 
