@@ -97,7 +97,7 @@ def test_groups_of_species(cli):
     testbed.simulate("var", {"predator_species": 2, "length": 60}, out="a.csv")
     _, out, _ = cli("analyze", "a.csv", "--predator", "predator_1", "--predator", "predator_2", "--json")
     results = {row["method"]: row for row in json.loads(out)["results"] if row["hypothesis"] == "top_down"}
-    assert [row["status"] for row in results.values()] == ["skipped", "skipped", "ok", "ok", "ok", "skipped"]
+    assert [row["status"] for row in results.values()] == ["skipped", "skipped", "ok", "ok", "ok", "skipped", "skipped"]
     assert results["mar"]["details"]["df"] == 2
     assert len(results["vecm"]["details"]["trace"]) == 3
 
