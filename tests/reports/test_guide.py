@@ -21,9 +21,9 @@ def test_the_committed_guide_is_what_the_cards_give(scratch):
 @pytest.mark.parametrize(
     ("world", "change", "sentence"),
     [
-        ("effect at lag 2", {"verdict": "passes"}, "in effect at lag 2"),
+        ("effect at lag 2", {"verdict": "fails"}, "in effect at lag 2"),
         ("unrelated populations", {"verdict": "fails"}, "in unrelated populations"),
-        ("known interactions: pelt", {"value": 1.0}, "finds neither direction"),
+        ("limit cycle", {"verdict": "fails"}, "in limit cycle"),
     ],
 )
 def test_a_card_that_contradicts_the_prose_stops_the_script(world, change, sentence, scratch, monkeypatch):
