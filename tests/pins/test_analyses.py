@@ -16,7 +16,7 @@ PINNED = Path(__file__).with_name("analyses.csv")
 KEYS = ["case", "site", "method", "row"]
 NUMBERS = ["statistic", "p_value", "adjusted_p_value", "estimate", "ci_low", "ci_high"]
 
-LAGGED = ["cc", "slr", "mar", "icr", "vecm", "mar-calibrated", "kalman"]
+LAGGED = ["cc", "slr", "mar", "icr", "vecm", "mar-calibrated", "kalman", "mar-trained"]
 POOLED = ["mar", "icr", "mar-calibrated"]
 VARIANTS = {
     "mar-calibrated, two lags": {"use": "mar-calibrated", "lags": 2},
@@ -30,7 +30,13 @@ VARIANTS = {
 ROUNDING = 1e-6
 SEARCHED = 2e-3
 """A search stops within 2e-4 of its highest log-likelihood, which leaves an estimate this far from its best value."""
-TOLERANCES = {"mar-calibrated": SEARCHED, "kalman": 5 * SEARCHED, "ssm": 0.02, "ssm-exact": 0.02}
+TOLERANCES = {
+    "mar-trained": SEARCHED,
+    "mar-calibrated": SEARCHED,
+    "kalman": 5 * SEARCHED,
+    "ssm": 0.02,
+    "ssm-exact": 0.02,
+}
 
 
 def simulated(generator="var", seed=1, **parameters):
