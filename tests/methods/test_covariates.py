@@ -18,7 +18,7 @@ DRIVEN = {"ar": 0.5, "driver": 1.0, "driver_lag": 1, "length": 60, "reveal_drive
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 SERIES = draw(**DRIVEN)
 DRIVER = SERIES.covariates["driver"]
-TAKERS = ["cc", "slr", "mar", "icr", "vecm", "kalman", "mar-calibrated"]
+TAKERS = ["cc", "slr", "mar", "icr", "vecm", "kalman", "mar-trained", "mar-calibrated"]
 
 
 def shifted(values, lags):
