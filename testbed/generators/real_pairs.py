@@ -141,7 +141,7 @@ class RealPairs(Generator):
         return [self._sources[index] for index in rng.choice(len(self._sources), size=2, replace=False)]
 
     def _window(self, candidates: list[_Candidate], rng: np.random.Generator) -> Floats:
-        """A window of one of these series. It is logged unless it has a negative value, as by the transform auto."""
+        """A window of one of these series. It is logged unless it has a negative value."""
         _, abundance, starts = candidates[rng.integers(len(candidates))]
         start = rng.choice(starts)
         window = abundance[start : start + self.length]

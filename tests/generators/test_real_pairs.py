@@ -6,14 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import agrees, draw, pair
+from helpers import agrees, draw
 from hypothesis import given
 from hypothesis import strategies as st
 from statsmodels.api import OLS, add_constant
 
 import testbed
 from testbed import InputError
-from testbed.data.preparation import prepare
 from testbed.generators import GENERATORS
 from testbed.generators.common.planting import plant
 from testbed.plugins.shipping import pack, unpack
@@ -72,11 +71,11 @@ def test_the_halves_alternate_through_the_sorted_sources(coded, tmp_path, prefix
     assert set(np.exp(draws(5, table=path, length=10, half=half)).round().ravel() // 1000) == expected
 
 
-def test_windows_keep_their_gaps_and_are_logged_as_by_auto(tmp_path):
+def test_windows_keep_their_gaps_and_are_logged_unless_negative(tmp_path):
     zeros, negative = [4, 0, np.nan, 8, 2, 6], [1, -2, 3, 4, np.nan, 1]
     unusable = [("c", [5] * 9), ("d", [1, np.nan, np.nan, np.nan, 2, 3]), ("e", [1, 2, 3])]
     table = table_of(("a", zeros), ("b", negative), *unusable).drop(index=2)
-    expected = [prepare(pair(np.column_stack([each, each])), "auto").series.prey for each in (zeros, negative)]
+    expected = [np.log(np.add(zeros, 1)), negative]  # half the smallest positive value is added
     for values in draws(20, table=saved(table, tmp_path / "t.csv"), length=6):
         np.testing.assert_allclose(values.T[np.argsort(values[0])[::-1]], expected)
 
@@ -161,7 +160,7 @@ def test_mistakes_are_explained(noisy, tmp_path, spoil, parameters, message):
 
 
 def test_published_populations_give_usable_windows(real_file):
-    """Twin: test_windows_keep_their_gaps_and_are_logged_as_by_auto."""
+    """Twin: test_windows_keep_their_gaps_and_are_logged_unless_negative."""
     values = draws(300, table=real_file("gpdd-yearly.csv"), half=1, top_down=-0.3, bottom_up=0.3)
     assert (np.isfinite(values).sum(axis=1) > 15).all()
     assert (np.nanstd(values, axis=1) > 0).all()
