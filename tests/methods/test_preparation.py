@@ -87,6 +87,7 @@ def test_whole_days_at_uneven_gaps_are_not_a_daily_series():
     ids=["luckinbill", "boraas"],
 )
 def test_published_uneven_times_can_be_tested(file, steps, real_file):
+    """Twin: test_species_at_their_own_times_get_about_the_step_of_the_sparser."""
     analysis = analyze(real_file(f"controls/{file}"), prey="prey_pop", predator="pred_pop", methods=["icr"])
     assert (analysis.results.status == "ok").all()
     assert steps[0] <= float(prepare(analysis.series, "auto").step) <= steps[1]

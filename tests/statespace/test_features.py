@@ -117,5 +117,7 @@ def test_the_screen_keeps_the_shapes_that_plain_numpy_does(seed, length, persist
     values = lfilter([1], [1, -persistence], np.random.default_rng(seed).standard_normal(length))
     residuals = values - values.mean()
     found = promising_shapes(residuals, rough_spectrum(residuals), curve_grid(length))
-    for ours, plain in zip(found, plain_screen.promising_shapes(residuals), strict=True):
+    for part, (ours, plain) in enumerate(zip(found, plain_screen.promising_shapes(residuals), strict=True)):
+        if part == 1:  # the places: sharp bends beyond an end give one and the same curve
+            ours, plain = np.clip([ours, plain], 0, length - 1)
         np.testing.assert_allclose(ours, plain, rtol=1e-7, atol=1e-8)
