@@ -201,8 +201,9 @@ def test_the_interval_allows_for_survey_shifts_that_are_too_faint_to_find():
 @pytest.mark.slow
 def test_rickers_density_dependence_does_not_turn_a_measured_driver_into_an_effect(tmp_path):
     world = {"top_down": 0, "bottom_up": 0, "driver": 0.5, "reveal_driver": True, "revealed_lags": 0}
-    rates = study(tmp_path, 30, generator="ricker", **world)
-    assert rates["mar", "top_down"] > 0.4 and holds(rates["mar-calibrated", "top_down"], 30)
+    options = {"no rivals": {"use": "mar-calibrated", "features": False}}
+    rates = study(tmp_path, 30, ["mar-calibrated", *options], options, generator="ricker", **world)
+    assert holds(rates["mar-calibrated", "top_down"], 30) and not holds(rates["no rivals", "top_down"], 30)
 
 
 def test_it_says_what_a_follower_would_seem_to_do_if_the_prey_had_no_cycle():
