@@ -17,7 +17,7 @@ from testbed.generators.common import real_data
 from testbed.report.document import Document
 from testbed.study.design import Scenario
 from testbed.study.scorecard.measures import with_truth
-from testbed.study.scorecard.saved import read_card
+from testbed.study.scorecard.saved import read_card, shipped_cards
 from testbed.study.scorecard.suite import load_suite
 from testbed.study.tally import tally
 
@@ -236,7 +236,8 @@ def test_published_pairs_count_every_direction_and_allow_for_sources(no_files, r
     card = score(["mar", eager], tmp_path, suite=None, replicates=100, real=True).card.query("section == 'real'")
     pooled = card.query("method == 'mar' and hypothesis == 'both'").set_index(["world", "measure"])
     found, crossed = pooled.loc["known interactions", "found"], pooled.loc["crossed pairs", "rejection_rate"]
-    assert (found.n, crossed.n) == (40, 200) and 28 <= 40 * found.value <= 31
+    shipped = shipped_cards().table.query("method == 'mar' and hypothesis == 'both' and measure == 'found'")
+    assert (found.n, crossed.n) == (40, 200) and found.value == shipped.value.item()
     assert found.value == card[(card.method == "mar") & card.world.str.startswith("known interactions: ")].value.mean()
     assert found.mc_se >= np.sqrt(found.value * (1 - found.value) / 40)
     assert set(card.query("method == 'eager' and measure == 'rejection_rate'").verdict) == {"fails"}
