@@ -133,7 +133,8 @@ def test_a_study_scores_the_estimate_on_the_log_scale(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_bootstrap_holds_its_size_where_the_mixture_does_not():
+def test_the_bootstrap_holds_its_size_where_the_mixture_does_not(monkeypatch):
+    monkeypatch.setattr("testbed.methods.ssm.yearly.has_trend", lambda values: False)  # so that no series is declined
     series = [draw("ratio-dependent", seed, interaction="top-down", noise=0.1, decoupled=True) for seed in range(200)]
     found = [only("top_down", each, seed, **QUICK) for seed, each in enumerate(series)]
     assert agrees(np.mean([each.p_value <= 0.05 for each in found]), len(found), 0.05)
