@@ -47,12 +47,19 @@ class Dataset:
     names: tuple[str, ...]
     """The names of the species, prey first."""
     n_prey: int
+    """The number of prey. Where no species is a predator, it is that of all the species."""
     period: float | None = None
     """The length of the year, where time is a counter."""
     site_names: tuple[str, ...] = ("",)
     covariates: Mapping[str, Floats] = field(default_factory=dict)
     """Each measured driver's values, (sites, time)."""
     covariate_lags: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    se: Floats | None = None
+    """Each value's known standard error, on the scale of the values, with NaN where it has none, (sites, time, species)."""
+    effort: Floats | None = None
+    """Where the values are raw counts, the effort behind them, (sites, time)."""
+    events: tuple[Any, ...] | None = None
+    """In an experiment, the time from which each site is treated, or None for a control."""
     season_terms: Floats | None = None
     """The regressors whose fit was subtracted as the seasonal mean, (sites, time, terms). Spare ones are zero."""
     logged: bool = False

@@ -65,7 +65,14 @@ def prepare_sites(sites: Sites, transform: Transform, deseasonalize: bool = True
             lost, replicates = lost + len(replicates) - len(able), able
     prepared = Sites({site.name: _regular(site, calendar, sites, without_season) for site in replicates})
     preparation = Preparation(notes=(*notes, *left_out), steps_cut=calendar.left_out, left_out=lost, shared=shared)
-    return replace(prepared.dataset, logged=logged, step=calendar.step, preparation=preparation)
+    events = tuple(sites[name].event if name in sites else None for name in prepared)
+    return replace(
+        prepared.dataset,
+        events=events if any(event is not None for event in events) else None,
+        logged=logged,
+        step=calendar.step,
+        preparation=preparation,
+    )
 
 
 def site_mean(data: Dataset) -> Dataset:

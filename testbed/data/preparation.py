@@ -53,6 +53,7 @@ def prepare(series: Series, transform: Transform, deseasonalize: bool = True) ->
         names=series.names,
         n_prey=series.n_prey,
         period=series.period,
+        events=series.dataset.events,
         season_terms=None if season is None else binned_terms(season, grid, values)[None],
         logged=logged,
         step=grid.step,

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from testbed.data.dataset import Dataset
+from testbed.data.known_errors import checked_effort, checked_se
 from testbed.errors import InputError
 from testbed.numerics import Floats
 
@@ -27,7 +28,9 @@ class Series:
     Parameters
     ----------
     prey, predator
-        A vector of abundances, or a matrix with a column for each species.
+        A vector of abundances, or a matrix with a column for each species. An intervention needs no predator.
+    species
+        In place of those two, the matrix of a food web, whose species have no roles.
     time
         Numbers or dates. By default they are 0, 1, 2, ...
     names
@@ -37,13 +40,24 @@ class Series:
         others, as ``"temp@2"`` or ``"temp@0,1,2"`` does.
     period
         The length of the year, where ``time`` is a counter: 12 for months.
+    se
+        The survey's own standard errors, in the units of the abundances: a matrix like ``values``, or a vector for each
+        species that has them, by its name. NaN means that one is unknown.
+    counts, effort
+        Whether the abundances are raw counts, whose error follows from their size, and the effort at each time.
+    event
+        The time from which this site is treated. Among ``Sites``, those without one are the controls.
 
     Attributes
     ----------
-    time, prey, predator, names, period
+    time, prey, predator, names, period, event
         As they were given.
     values : ndarray
         A matrix with a row for each time, and the prey's columns first.
+    se : ndarray or None
+        The known standard errors, laid out as ``values`` and on their scale.
+    effort : ndarray or None
+        The effort at each time, if the values are raw counts.
     n : int
         The number of times at which every species was observed.
     covariates, covariate_lags : dict
@@ -62,14 +76,23 @@ class Series:
     def __init__(
         self,
         *,
-        prey: ArrayLike,
-        predator: ArrayLike,
+        prey: ArrayLike | None = None,
+        predator: ArrayLike | None = None,
+        species: ArrayLike | None = None,
         time: ArrayLike | None = None,
         names: Sequence[str] | None = None,
         covariates: Mapping[str, ArrayLike] | None = None,
         period: float | None = None,
+        se: ArrayLike | Mapping[str, ArrayLike] | None = None,
+        counts: bool = False,
+        effort: ArrayLike | None = None,
+        event: Any = None,
     ) -> None:
-        left, right = _columns(prey, "prey"), _columns(predator, "predator")
+        if (prey is None) == (species is None) or (species is not None and predator is not None):
+            raise InputError("A Series takes prey, with any predator, or else the species of a food web.")
+        role = "prey" if species is None else "species"
+        left = _columns(prey if species is None else species, role)
+        right = left[:, :0] if predator is None else _columns(predator, "predator")
         times = np.arange(len(left), dtype=float) if time is None else _times(time)
         if times.ndim != 1 or not len(left) == len(right) == len(times):
             raise InputError(
@@ -78,11 +101,20 @@ class Series:
         if np.count_nonzero(times[1:] > times[:-1]) < len(times) - 1:
             raise InputError("Times must increase, with none repeated or missing. Sort the rows and merge repeats.")
         values = np.ascontiguousarray(np.concatenate((left, right), axis=1))
-        names = tuple(names) if names else _names("prey", left.shape[1]) + _names("predator", right.shape[1])
+        names = tuple(names) if names else _names(role, left.shape[1]) + _names("predator", right.shape[1])
         if len(names) != values.shape[1]:
             raise InputError(f"There are {values.shape[1]} species but {len(names)} names.")
         period = None if period is None else _period(period, times.dtype.kind == "M")
-        dataset = Dataset(values=values[None], time=times, names=names, n_prey=left.shape[1], period=period)
+        dataset = Dataset(
+            values=values[None],
+            time=times,
+            names=names,
+            n_prey=left.shape[1],
+            period=period,
+            se=None if se is None else checked_se(se, values, names)[None],
+            effort=checked_effort(effort, values, names)[None] if counts or effort is not None else None,
+            events=None if event is None else (_event(event, times),),
+        )
         self._view(dataset if covariates is None else _with_covariates(dataset, covariates))
 
     @classmethod
@@ -128,6 +160,21 @@ class Series:
         return dict(self.dataset.covariate_lags)
 
     @property
+    def se(self) -> Floats | None:
+        """The known standard errors, laid out as ``values``, with NaN where one is unknown."""
+        return None if self.dataset.se is None else self.dataset.se[0].copy()
+
+    @property
+    def effort(self) -> Floats | None:
+        """The effort at each time, if the values are raw counts."""
+        return None if self.dataset.effort is None else self.dataset.effort[0].copy()
+
+    @property
+    def event(self) -> Any:
+        """The time from which the site is treated, or None."""
+        return None if self.dataset.events is None else self.dataset.events[0]
+
+    @property
     def prey(self) -> Floats:
         """The prey: a vector for one species, else a column per species."""
         return self.values[:, 0] if self.n_prey == 1 else self.values[:, : self.n_prey]
@@ -151,7 +198,7 @@ class Series:
     def with_values(self, values: Floats, time: ArrayLike | None = None) -> "Series":
         """The same species with other abundances, and other times if given.
 
-        Covariates keep their rows, or if the number of rows changes, their times.
+        Covariates, errors and effort keep their rows, or if the number of rows changes, their times.
         """
         if values.shape == self.values.shape and (time is None or time is self.time):  # nothing to check again
             return Series.viewing(replace(self.dataset, values=np.array(values, dtype=float, order="C")[None]))
@@ -161,18 +208,26 @@ class Series:
             time=self.time if time is None else time,
             names=self.names,
             period=self.period,
+            event=self.event,
         )
         if len(other) == len(self):
             return Series.viewing(replace(self.dataset, values=other.dataset.values, time=other.time))
-        if not self.covariate_lags:
-            return other
         rows = np.searchsorted(self.time, other.time).clip(max=len(self) - 1)
-        return other.with_covariates(
-            {
-                with_lags(name, self.covariate_lags[name]): np.where(self.time[rows] == other.time, own[rows], np.nan)
-                for name, (own,) in self.dataset.covariates.items()
-            }
-        )
+
+        def at_times(known: Floats) -> Floats:
+            moved = known[:, rows]
+            moved[:, self.time[rows] != other.time] = np.nan
+            moved.setflags(write=False)
+            return moved
+
+        own = self.dataset
+        return replace(
+            other.dataset,
+            covariates={name: at_times(values) for name, values in own.covariates.items()},
+            covariate_lags=own.covariate_lags,
+            se=None if own.se is None else at_times(own.se),
+            effort=None if own.effort is None else at_times(own.effort),
+        ).series
 
     def with_covariates(self, covariates: Mapping[str, ArrayLike]) -> "Series":
         """The same series with these covariates in place of its own."""
@@ -197,9 +252,14 @@ class Series:
         return len(self.time)
 
     def __repr__(self) -> str:
-        prey, predator = ", ".join(self.names[: self.n_prey]), ", ".join(self.names[self.n_prey :])
         drivers = f"; covariates: {', '.join(self.covariate_lags)}" if self.covariate_lags else ""
-        return f"Series({len(self)} times, {self.n} complete; prey: {prey}; predator: {predator}{drivers})"
+        return f"Series({len(self)} times, {self.n} complete; {roles(self.names, self.n_prey)}{drivers})"
+
+
+def roles(names: Sequence[str], n_prey: int) -> str:
+    """The species' names, after their roles if they have any."""
+    prey, predator = ", ".join(names[:n_prey]), ", ".join(names[n_prey:])
+    return f"prey: {prey}; predator: {predator}" if predator else f"species: {prey}"
 
 
 def name_and_lags(written: str) -> tuple[str, tuple[int, ...]]:
@@ -246,6 +306,14 @@ def _times(time: ArrayLike) -> NDArray[Any]:
     raise InputError("time must hold numbers, or dates such as 2020-01-31.")
 
 
+def _event(event: Any, times: NDArray[Any]) -> Any:
+    when = _times([event])
+    if when.dtype != times.dtype or when.shape != (1,) or np.isnan(when[0]):
+        kind = "date" if times.dtype.kind == "M" else "number"
+        raise InputError(f"event = {event!r} is not allowed: give one {kind}, as the times are.")
+    return when[0]
+
+
 def _period(period: Any, dated: bool) -> float:
     if dated:
         raise InputError("period is for times that are a counter. Dates already give the season, so leave it out.")
@@ -272,7 +340,7 @@ def _covariate(name: str, values: ArrayLike, length: int) -> Floats:
     return array
 
 
-def _columns(values: ArrayLike, role: str) -> Floats:
+def _columns(values: ArrayLike | None, role: str) -> Floats:
     array = np.asarray(values, dtype=float)
     if array.ndim not in (1, 2):
         raise InputError(f"{role} must be a vector, or a matrix with a column per species.")

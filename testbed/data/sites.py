@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from testbed.data.dataset import Dataset
-from testbed.data.series import Series
+from testbed.data.series import Series, roles
 from testbed.errors import InputError
 
 if TYPE_CHECKING:
@@ -62,6 +62,9 @@ class Sites(Mapping[str, Series]):
                 values=dataset.values[own],
                 site_names=dataset.site_names[own],
                 covariates={name: values[own] for name, values in dataset.covariates.items()},
+                se=None if dataset.se is None else dataset.se[own],
+                effort=None if dataset.effort is None else dataset.effort[own],
+                events=dataset.events and dataset.events[own],
                 season_terms=None if terms is None else terms[own][:, :, terms[index].any(axis=0)],
             ).series
 
@@ -80,12 +83,17 @@ class Sites(Mapping[str, Series]):
         terms = np.zeros((len(self), len(datasets[0].time), max((own.shape[1] for own in seasons.values()), default=0)))
         for index, own in seasons.items():
             terms[index, :, : own.shape[1]] = own
+        errors = [np.full(own.values.shape, np.nan) if own.se is None else own.se for own in datasets]
+        efforts = [own.effort for own in datasets if own.effort is not None]
         return replace(
             datasets[0],
             values=np.concatenate([own.values for own in datasets]),
             site_names=tuple(self),
             covariates=covariates,
             covariate_lags=self.covariate_lags,
+            se=np.concatenate(errors) if any(own.se is not None for own in datasets) else None,
+            effort=np.concatenate(efforts) if efforts else None,
+            events=tuple(own.event for own in self.values()) if any(own.events for own in datasets) else None,
             season_terms=terms if seasons else None,
         )
 
@@ -113,8 +121,7 @@ class Sites(Mapping[str, Series]):
         return len(self._series)
 
     def __repr__(self) -> str:
-        prey, predator = ", ".join(self.names[: self.n_prey]), ", ".join(self.names[self.n_prey :])
-        return f"Sites({len(self)} sites, {self.n} complete times in all; prey: {prey}; predator: {predator})"
+        return f"Sites({len(self)} sites, {self.n} complete times in all; {roles(self.names, self.n_prey)})"
 
 
 def _difference(first: Series, second: Series) -> str | None:
@@ -124,4 +131,6 @@ def _difference(first: Series, second: Series) -> str | None:
         return "covariates"
     if (first.dated, first.period) != (second.dated, second.period):
         return "kind of time: dates at both, or numbers with one period"
+    if (first.dataset.effort is None) != (second.dataset.effort is None):
+        return "kind of abundance: raw counts at both, or at neither"
     return None

@@ -44,6 +44,8 @@ class Method(Options):
     takes_covariates : bool or None
         Whether it allows for measured drivers. If not, series with any are skipped. If unset, it does when it reads
         ``series.covariates``.
+    takes_errors : bool
+        Whether it uses a survey's own errors, ``series.se``. If not, it runs without them, and an analysis says so.
     prepared : bool
         Whether it wants the series binned to a regular step, transformed and without its seasonal mean.
     traits : Traits
@@ -67,6 +69,7 @@ class Method(Options):
     hypotheses: ClassVar[tuple[str, ...]] = HYPOTHESES
     several_species: ClassVar[bool] = False
     takes_covariates: ClassVar[bool | None] = None
+    takes_errors: ClassVar[bool] = False
     prepared: ClassVar[bool] = True
 
     transform: Transform | None = Field(None, description="Overrides the study's or the analysis's transform.")
