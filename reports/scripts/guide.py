@@ -8,6 +8,7 @@ from jinja2 import StrictUndefined, Template
 
 from testbed.files.write import write_text
 from testbed.study.scorecard.saved import shipped_cards
+from testbed.study.scorecard.suite import PAIRS
 
 TEMPLATE = Path(__file__).with_name("guide.md.jinja")
 BEST = "mar-trained"
@@ -30,7 +31,7 @@ class Cards:
     """What the template can ask of the cards."""
 
     def __init__(self, table):
-        self.table = table[~table.held_out]
+        self.table = table[~table.held_out & (table["set"] == PAIRS)]
 
     def rows(self, measure, method=None):
         section, name = MEASURES[measure]

@@ -11,15 +11,15 @@ import pandas as pd
 
 from testbed.api.arguments import checked
 from testbed.api.progress import watching
-from testbed.errors import InputError
+from testbed.errors import InputError, unknown_name
 from testbed.files.outputs import Outputs
 from testbed.files.write import to_json
 from testbed.report.card_figures import heat_map
-from testbed.report.card_page import FIGURES, PAGE, card_page
+from testbed.report.card_page import PAGE, card_page, figure_names
 from testbed.report.card_text import card_text, verdict_of
 from testbed.report.document import FIGURE_FORMATS, FigureFormat, check_figure_format, figure_paths
-from testbed.study.scorecard.saved import Card, SuiteRecord, card_table, read_card, shipped_cards
-from testbed.study.scorecard.scoring import Scoring, load_entrants, suite_record
+from testbed.study.scorecard.saved import Card, SuiteRecord, card_table, read_card, shipped_cards, suite_record
+from testbed.study.scorecard.scoring import Scoring, load_entrants
 from testbed.study.scorecard.suite import SuiteSource, load_suite
 from testbed.study.workers import connect
 from testbed.words import join, names_in
@@ -35,9 +35,9 @@ class Scorecard:
     ----------
     card : DataFrame
         The table in card.csv: a row for each method, section, world, hypothesis and measure, with its ``value``,
-        ``mc_se``, ``n`` and ``verdict``. Your methods come first, then those that stand beside them.
+        ``mc_se``, ``n``, ``verdict`` and ``set``. Your methods come first, then those that stand beside them.
     suite
-        The suite's ``name``, ``version``, ``alpha`` and ``digest``, and the descriptions of its ``worlds``.
+        The suite's ``name``, ``version``, ``alpha``, each set's ``digests``, and the descriptions of its ``worlds``.
     verdicts : dict
         For each method, its verdict as a list of sentences.
     notes : list of str
@@ -72,8 +72,12 @@ class Scorecard:
     @property
     def verdicts(self) -> dict[str, list[str]]:
         """For each method, its verdict as a list of sentences."""
-        found = {method: verdict_of(self._card, method) for method in self._card.methods}
-        return {method: [headline, *details] for method, (headline, details) in found.items()}
+        found: dict[str, list[str]] = {method: [] for method in self._card.methods}
+        for card in self._card.by_set().values():
+            for method in card.methods:
+                headline, details = verdict_of(card, method)
+                found[method] += [headline, *details]
+        return found
 
     @property
     def notes(self) -> list[str]:
@@ -83,9 +87,23 @@ class Scorecard:
             f"The card lacks {join(list(rows.world))}. {why}" for why, rows in missing.groupby("reason", sort=False)
         ]
 
-    def plot(self) -> "Figure":
-        """The heat map of worlds against methods."""
-        return heat_map(self._card)
+    def plot(self, worlds: str | None = None) -> "Figure":
+        """The heat map of worlds against methods.
+
+        Parameters
+        ----------
+        worlds
+            The set of worlds to draw. By default it is the card's first.
+
+        Returns
+        -------
+        Figure
+            A matplotlib figure.
+        """
+        cards = self._card.by_set()
+        if worlds is not None and worlds not in cards:
+            raise InputError(unknown_name("set of worlds", worlds, cards))
+        return heat_map(cards[worlds or next(iter(cards))])
 
     def to_json(self) -> str:
         """The suite, the methods, the card's rows and the verdicts, as JSON."""
@@ -104,6 +122,7 @@ def score(
     out: str | PathLike[str] | None = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,
     suite: SuiteSource | None = None,
+    worlds: str | Sequence[str] = (),
     held_out: bool = False,
     beside: Sequence[str | PathLike[str]] | str | PathLike[str] = (),
     replicates: int | None = None,
@@ -133,6 +152,9 @@ def score(
         Each method's options, as in ``{"mar": {"lags": 2}}``. ``use``, ``replicates`` and ``generators`` are as in a study.
     suite
         A suite file, or a dict with its keys, in place of the standard suite.
+    worlds
+        The sets of worlds to score in, such as ``"interventions"``. By default a method has those whose hypotheses it
+        tests.
     held_out
         Add the held-out worlds. They are for measuring a finished method, and never for tuning one.
     beside
@@ -160,6 +182,7 @@ def score(
     """
     loaded, suite_folder = load_suite(suite)
     count = (loaded.quick_replicates if quick else loaded.replicates) if replicates is None else replicates
+    sets = loaded.named_sets(names_in(worlds))
     entrants = load_entrants(loaded, _listed(methods), options or {}, count)
     earlier = {
         Path(each): read_card(Path(each)) for each in ([beside] if isinstance(beside, str | PathLike) else beside)
@@ -170,19 +193,20 @@ def score(
     _require_comparable(earlier, record)
     folder = Path(out) if out is not None else _usual_folder([entrant.name for entrant in entrants])
     check_figure_format(figures, folder)
-    outputs = _outputs(folder, figures, [suite], replace) if folder else None
+    outputs = _outputs(folder, record, figures, [suite], replace) if folder else None
 
     card = Card(record, {}, card_table([]))
     if entrants and folder:
         with connect(jobs, scheduler) as workers:
             watch, seed = partial(watching, shown=progress), loaded.seed if seed is None else seed
-            card = Scoring(loaded, suite_folder, entrants, seed, folder, workers, watch, replace).card(real, held_out)
+            scoring = Scoring(loaded, suite_folder, entrants, seed, folder, workers, watch, replace)
+            card = scoring.card(sets, real, held_out)
     judged = list(card.methods)
     for place, other in earlier.items():
         own = [name for name, each in other.methods.items() if not each.shipped or not entrants]
         card = card.beside(other.only(own), place.resolve().name)
     judged = judged or [name for name, each in card.methods.items() if not each.shipped]
-    card = _with_shipped(card, real=real or not entrants)
+    card = _with_shipped(card, sets or list(card.by_set() or record.digests), real=real or not entrants)
     if outputs:
         outputs.save({**card.files(), **card_page(card, judged).files(PAGE, figures)})
     return Scorecard(card, judged, folder)
@@ -192,18 +216,21 @@ def _usual_folder(names: Sequence[str]) -> Path | None:
     return Path("results") / re.sub(r"[^\w-]+", "-", "-".join(["score", *names]))[:80] if names else None
 
 
-def _outputs(folder: Path, figures: FigureFormat | None, reads: Sequence[object], replace: bool) -> Outputs:
-    names = ["card.csv", "card.json", PAGE, *figure_paths(PAGE, FIGURES, figures)]
-    related = figure_paths(PAGE, FIGURES, *FIGURE_FORMATS)
+def _outputs(
+    folder: Path, suite: SuiteRecord, figures: FigureFormat | None, reads: Sequence[object], replace: bool
+) -> Outputs:
+    drawn = [name for each in suite.digests for name in figure_names(each)]
+    names = ["card.csv", "card.json", PAGE, *figure_paths(PAGE, drawn, figures)]
+    related = figure_paths(PAGE, drawn, *FIGURE_FORMATS)
     return Outputs(folder, "score", names, reads=reads, replace=replace, related=related)
 
 
 def _require_comparable(cards: Mapping[Path, Card], suite: SuiteRecord) -> None:
     for place, card in cards.items():
-        if card.suite.digest != suite.digest:
+        if other := [name for name in card.by_set() if name not in card.comparable(suite).by_set()]:
             raise InputError(
-                f"The card in {place} has other worlds or aims, so its scores cannot be compared. It is of the "
-                f"{card.suite} (digest {card.suite.digest}), not the {suite} ({suite.digest}). Score its methods again."
+                f"The card in {place}, of the {card.suite}, has other worlds or aims in the set {other[0]!r} than the "
+                f"{suite}, so its scores cannot be compared. Score its methods again."
             )
 
 
@@ -212,10 +239,9 @@ def _listed(methods: Any) -> list[Any]:
     return [part for one in each for part in (names_in(one) if isinstance(one, str) else [one])]
 
 
-def _with_shipped(card: Card, real: bool) -> Card:
-    """Add the built-in methods, if their cards are of this suite. One that is here with its defaults is not repeated."""
-    if (shipped := shipped_cards(card.suite.digest)) is None:
-        return card
+def _with_shipped(card: Card, sets: Sequence[str], real: bool) -> Card:
+    """Add the built-in methods' scores in these sets. A method that is here with its defaults is not repeated."""
+    shipped = shipped_cards(card.suite).of_sets(sets)
     here = {each.use for each in card.methods.values() if not each.options}
     shipped = shipped.only([name for name in shipped.methods if name not in here])
     rows = shipped.table if real else shipped.table[shipped.table.section != "real"]

@@ -25,6 +25,10 @@ def score(
     ] = None,
     settings: MethodSettings = None,
     suite: Annotated[Path | None, Option(metavar="FILE", help="A suite of your own.")] = None,
+    worlds: Annotated[
+        list[str] | None,
+        Option(metavar="SET", help="pairs, known-errors, interventions or webs.  [default: those that a method tests]"),
+    ] = None,
     held_out: Annotated[
         bool, Option("--held-out", help="Add the held-out worlds. Never tune a method on them.")
     ] = False,
@@ -47,6 +51,7 @@ def score(
         out=out,
         options=method_settings(settings),
         suite=suite,
+        worlds=worlds or [],
         held_out=held_out,
         beside=beside or [],
         replicates=replicates,

@@ -1,5 +1,6 @@
 """A card's page: the verdicts in words, its two figures, and every score behind them."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -8,10 +9,10 @@ from testbed.report.card_figures import heat_map, size_against_power
 from testbed.report.card_text import check_names, percent, rows_of, summary_key, summary_table, verdict_of
 from testbed.report.document import Document
 from testbed.study.scorecard.saved import Card
+from testbed.study.scorecard.suite import PAIRS
 from testbed.words import brief, join
 
 PAGE = "card.html"
-FIGURES = ("size-and-power", "worlds")
 _HEAT_MAP = (
     "Blue passes. Orange fails (▲ too high, ▼ too low), and is deeper the further it lies from the aim; or has too many "
     "series with no answer (!). Grey is undecided (?): within Monte Carlo error of the aim, or with too few series to say."
@@ -21,33 +22,50 @@ _SIZE_AND_POWER = (
     "takes the cut-off that is exact when the two species are decoupled, so false alarms buy no power. A skipped check "
     "counts as no power and is left out of the size, and brackets give the checks of size that were answered."
 )
+_OF_ESTIMATES = (
+    "The estimate of a direction is the other species' coefficient at lag 1. Brackets hold Monte Carlo standard errors."
+)
 _ESTIMATES = {"bias": "Bias", "coverage": "Coverage", "wrong_sign": "Wrong sign, of the significant"}
+
+
+def figure_names(set_name: str) -> list[str]:
+    """The names of a set's figures."""
+    ending = "" if set_name == PAIRS else "-" + re.sub(r"\W+", "-", set_name)
+    return [f"size-and-power{ending}", f"worlds{ending}"]
 
 
 def card_page(card: Card, judged: Sequence[str]) -> Document:
     """The page, which opens with the verdicts on these methods. With none, every method's follows the figures."""
-    page = Document(f"Scorecard of {join(judged)}" if 0 < len(judged) < 4 else "Scorecard")
+    page, sets = Document(f"Scorecard of {join(judged)}" if 0 < len(judged) < 4 else "Scorecard"), card.by_set()
     page.text(f"On the {card.suite}, at alpha {card.suite.alpha:g}.")
-    _add_verdicts(page, card, judged)
-    page.heading("The methods side by side").table(summary_table(card)).text(summary_key(card))
-    page.figure(size_against_power(card), "size-and-power", _SIZE_AND_POWER)
-    page.heading("World by world").figure(heat_map(card), "worlds", _HEAT_MAP)
-    if not judged:
-        _add_verdicts(page.heading("Method by method"), card, list(card.methods))
-    for method in judged:
-        if len(estimates := _estimates(card.table[card.table.method == method])):
-            page.heading(f"The estimates of {method}").table(estimates)
-            page.text(
-                "The estimate is the other species' coefficient at lag 1. Brackets hold Monte Carlo standard errors."
-            )
-    if len(members := _members(card.table)):
-        page.heading("Directions found in each known pair").table(members)
-    if len(skips := _skips(card.table)):
-        page.heading("What was skipped, and why").table(skips)
+    for own in sets.values():
+        _add_verdicts(page, own, [method for method in judged if method in own.methods])
+    for name, own in sets.items():
+        _add_set(page, own, name, judged)
     worlds = [(name, text) for name, text in card.suite.worlds.items() if name in set(card.table.world)]
     page.heading("The worlds").table(pd.DataFrame(worlds, columns=["World", "What happens in it"]))
     page.heading("How the scores were made").table(_methods(card))
-    return page.text(f"card.csv has every score with its Monte Carlo error. The suite's digest is {card.suite.digest}.")
+    digests = join([f"{card.suite.digests[name]} for {name}" for name in sets])
+    return page.text(f"card.csv has every score with its Monte Carlo error. The worlds' digest is {digests}.")
+
+
+def _add_set(page: Document, card: Card, name: str, judged: Sequence[str]) -> None:
+    def heading(text: str) -> Document:
+        return page.heading(f"{text}: {name}" if len(card.suite.digests) > 1 else text)
+
+    scatter, grid = figure_names(name)
+    heading("The methods side by side").table(summary_table(card)).text(summary_key(card))
+    page.figure(size_against_power(card), scatter, _SIZE_AND_POWER)
+    heading("World by world").figure(heat_map(card), grid, _HEAT_MAP)
+    if not judged:
+        _add_verdicts(heading("Method by method"), card, list(card.methods))
+    for method in judged:
+        if len(estimates := _estimates(card.table[card.table.method == method])):
+            heading(f"The estimates of {method}").table(estimates).text(_OF_ESTIMATES)
+    if len(members := _members(card.table)):
+        page.heading("Directions found in each known pair").table(members)
+    if len(skips := _skips(card.table)):
+        heading("What was skipped, and why").table(skips)
 
 
 def _add_verdicts(page: Document, card: Card, methods: Sequence[str]) -> None:
@@ -82,7 +100,7 @@ def _skips(table: pd.DataFrame) -> pd.DataFrame:
     )
     groups = rows[rows.verdict == "skipped"].groupby(["method", "reason"], sort=False).world
     skips = groups.agg(lambda worlds: "; ".join(worlds.unique())).reset_index()
-    return skips.set_axis(["Method", "Reason", "FittedGenerators"], axis=1)
+    return skips.set_axis(["Method", "Reason", "Worlds"], axis=1)
 
 
 def _methods(card: Card) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from testbed.report.terminal import folded, text_table, wrapped
 from testbed.study.scorecard.measures import ENOUGH, POOLED
 from testbed.study.scorecard.saved import Card
+from testbed.study.scorecard.suite import PAIRS
 from testbed.study.scorecard.verdicts import RANKS
 from testbed.words import join, some_of
 
@@ -47,7 +49,7 @@ def power_checks(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def verdict_of(card: Card, method: str) -> Verdict:
-    """The counts of checks passed, then where the method goes wrong, worst first."""
+    """In a card of one set: the counts of checks passed, then where the method goes wrong, worst first."""
     table = card.table[card.table.method == method]
     size, power = rows_of(table, "size", "rejection_rate"), power_checks(table)
     coverage, signs = rows_of(table, "estimates", "coverage"), rows_of(table, "estimates", "wrong_sign_rate")
@@ -66,6 +68,8 @@ def verdict_of(card: Card, method: str) -> Verdict:
         *_declined(table, pd.concat([size, power])),
     ]
     headline = f"{method} passes {join(counts)}." if counts else f"{method} was scored on real series only."
+    if (name := table["set"].iloc[0]) != PAIRS:
+        headline = f"In the worlds of {name}, {headline}"
     return Verdict(headline, list(filter(None, details)))
 
 
@@ -181,13 +185,13 @@ def summary_key(card: Card) -> str:
 
 
 def card_text(card: Card, judged: Sequence[str]) -> str:
-    """The table of all methods, then the verdicts on those that were asked for."""
-    parts = [
-        f"Scorecard: {card.suite}, at alpha {card.suite.alpha:g}",
-        text_table(summary_table(card)),
-        folded(summary_key(card)),
-    ]
-    for method in judged:
-        headline, details = verdict_of(card, method)
-        parts.append(f"{folded(headline)}\n{wrapped(details, '- ')}".strip())
+    """The tables of all methods, then the verdicts on those that were asked for."""
+    parts, sets = [f"Scorecard: {card.suite}, at alpha {card.suite.alpha:g}"], card.by_set()
+    for name, own in sets.items():
+        parts.append(f"Worlds of {name}\n" * (len(card.suite.digests) > 1) + text_table(summary_table(own)))
+    parts.append(folded(summary_key(card)))
+    for method, own in product(judged, sets.values()):
+        if method in own.methods:
+            headline, details = verdict_of(own, method)
+            parts.append(f"{folded(headline)}\n{wrapped(details, '- ')}".strip())
     return "\n\n".join(parts)

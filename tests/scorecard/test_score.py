@@ -17,7 +17,7 @@ from testbed.generators.common import real_data
 from testbed.report.document import Document
 from testbed.study.design import Scenario
 from testbed.study.scorecard.measures import with_truth
-from testbed.study.scorecard.saved import read_card, shipped_cards
+from testbed.study.scorecard.saved import read_card
 from testbed.study.scorecard.suite import load_suite
 from testbed.study.tally import tally
 
@@ -131,7 +131,7 @@ def test_a_world_that_a_method_cannot_take_is_skipped_with_the_reason(scored):
 
 
 def test_power_and_estimates_are_those_of_the_study(scored):
-    study = tally(scored.page.parent / "studies" / "worlds")
+    study = tally(scored.page.parent / "studies" / "pairs")
     own = "method == 'regression' and scenario == 'effect' and hypothesis == 'top_down'"
     rates, estimates = study.summary.query(own).iloc[0], study.estimates.query(own).iloc[0]
     for section, measure, expected in [
@@ -236,7 +236,7 @@ def test_published_pairs_count_every_direction_and_allow_for_sources(no_files, r
     card = score(["mar", eager], tmp_path, suite=None, replicates=100, real=True).card.query("section == 'real'")
     pooled = card.query("method == 'mar' and hypothesis == 'both'").set_index(["world", "measure"])
     found, crossed = pooled.loc["known interactions", "found"], pooled.loc["crossed pairs", "rejection_rate"]
-    shipped = shipped_cards().table.query("method == 'mar' and hypothesis == 'both' and measure == 'found'")
+    shipped = testbed.score().card.query("method == 'mar' and hypothesis == 'both' and measure == 'found'")
     assert (found.n, crossed.n) == (40, 200) and found.value == shipped.value.item()
     assert found.value == card[(card.method == "mar") & card.world.str.startswith("known interactions: ")].value.mean()
     assert found.mc_se >= np.sqrt(found.value * (1 - found.value) / 40)
@@ -267,9 +267,30 @@ def test_an_earlier_card_stands_beside_one_of_the_same_suite_only(scored, tmp_pa
         score(eager, tmp_path, beside=FIXTURE)
 
 
+class Fear(testbed.Method):
+    hypotheses = ("nonconsumptive",)
+
+    def test(self, series, rng):
+        return {"nonconsumptive": rng.random()}
+
+
+def test_each_method_is_scored_and_judged_in_the_sets_whose_hypotheses_it_tests(tmp_path):
+    lake = {"name": "lake", "set": "lake surveys", "generator": "seasonal-sde", "hypotheses": ["nonconsumptive"]}
+    suite = {"replicates": 3, "world": [NOISE, lake | {"years": 3}]}
+    both = score([eager, Fear], tmp_path / "both", suite=suite, figures="png")
+    assert both.card.groupby("method")["set"].unique().map(list).to_dict() == {
+        "eager": ["pairs"],
+        "Fear": ["lake surveys"],
+    }
+    assert both.verdicts["Fear"][0].startswith("In the worlds of lake surveys, Fear passes 0 of 1")
+    assert (tmp_path / "both" / "figures" / "card-worlds-lake-surveys.png").is_file()
+    named = score(eager, tmp_path / "named", suite=suite, worlds="lake-surveys")
+    assert set(named.card["set"]) == {"lake surveys"} and set(named.card.verdict) >= {"skipped"}
+
+
 def test_the_digest_follows_the_worlds_and_not_their_prose():
     def digest(**changes):
-        return load_suite({"world": [NOISE | changes]})[0].digest
+        return load_suite({"world": [NOISE | changes]})[0].digest("pairs")
 
     assert digest() == digest(description="Noise.") != digest(length=31) != digest(aims={"size": 0.1}) != digest()
 
@@ -286,6 +307,7 @@ def test_the_digest_follows_the_worlds_and_not_their_prose():
         ({"suite": {"world": [NOISE | {"aims": {"size": 8}}]}}, "block 1.*at most 1"),
         ({"suite": {"world": [NOISE | {"replicates": 8}]}}, "real = true"),
         ({"suite": {"world": [HIDDEN]}}, "--held-out"),
+        ({"worlds": "pears"}, "Did you mean 'pairs'"),
         ({"replicates": 0}, "at least 1"),
         ({"options": {"cc": {"generators": ["vra"]}}}, "Did you mean 'var'"),
     ],

@@ -10,7 +10,7 @@ from scipy import stats
 
 from testbed.methods import METHODS
 from testbed.study.chunk import Chunk, run_chunk
-from testbed.study.scorecard.saved import SHIPPED, read_card, shipped_cards
+from testbed.study.scorecard.saved import SHIPPED, read_card, shipped_cards, suite_record
 from testbed.study.scorecard.scoring import load_entrants, scenario_of
 from testbed.study.scorecard.suite import load_suite
 
@@ -54,7 +54,7 @@ def stale_worlds(found, pins):
 @pytest.mark.parametrize("method", METHODS.built_in)
 def test_the_card_is_not_stale(method, scenarios):
     card, remedy = read_card(SHIPPED / method), f"Run: python data/scripts/make_cards.py {method}"
-    assert card.suite.digest == SUITE.digest, f"The suite has changed. {remedy}"
+    assert card.comparable(suite_record(SUITE)).table.equals(card.table), f"The suite has changed. {remedy}"
     assert stale_worlds(outcomes(method, scenarios), pinned(method)) == [], remedy
 
 
@@ -73,5 +73,6 @@ def test_another_default_would_be_noticed(scenarios):
 
 def test_the_cards_have_every_section_and_nothing_that_is_held_out():
     table = shipped_cards().table
-    assert table.groupby("method").section.nunique().to_dict() == dict.fromkeys(METHODS.built_in, 5)
+    assert set(table.method) == set(METHODS.built_in) and set(table["set"]) == set(SUITE.sets)
+    assert set(table[table["set"] == "pairs"].groupby("method").section.nunique()) == {5}
     assert not table.held_out.any() and table.world[table.section == "size"].nunique() >= 20

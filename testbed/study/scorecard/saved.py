@@ -1,7 +1,7 @@
 """A card, its saved form (card.csv and card.json), and the built-in methods' cards, which ship in the package."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,14 @@ from pydantic import BaseModel
 from testbed.errors import InputError
 from testbed.files.write import to_csv, to_json, unescape_cell
 from testbed.methods import METHODS
+from testbed.study.scorecard.suite import Suite, load_suite
 
 CARD_FORMAT = 1
 SHIPPED = Path(__file__).with_name("cards")
 COLUMNS = {
     **dict.fromkeys(("method", "section", "world", "hypothesis", "measure"), str),
     **{"value": float, "mc_se": float, "n": int, "verdict": str},
-    **{"ci_low": float, "ci_high": float, "aim": float, "reason": str, "held_out": bool},
+    **{"ci_low": float, "ci_high": float, "aim": float, "reason": str, "held_out": bool, "set": str},
 }
 
 
@@ -27,13 +28,21 @@ class SuiteRecord(BaseModel):
 
     name: str
     version: int
-    digest: str
+    digests: dict[str, str]
+    """That of each set of worlds."""
     alpha: float
     worlds: dict[str, str]
     """Each world's description."""
 
     def __str__(self) -> str:
         return f"suite {self.name!r}, version {self.version}"
+
+
+def suite_record(suite: Suite) -> SuiteRecord:
+    """What a card keeps of its suite."""
+    worlds = {world.name: world.description for world in suite.world}
+    digests = {name: suite.digest(name) for name in suite.sets}
+    return SuiteRecord(name=suite.name, version=suite.version, digests=digests, alpha=suite.alpha, worlds=worlds)
 
 
 class MethodRecord(BaseModel):
@@ -70,6 +79,21 @@ class Card:
         """The card of some of its methods."""
         methods = {name: self.methods[name] for name in names}
         return Card(self.suite, methods, self.table[self.table.method.isin(names)].reset_index(drop=True))
+
+    def of_sets(self, names: Collection[str]) -> "Card":
+        """The card of some sets of worlds, with the methods that were scored in them."""
+        table = self.table[self.table["set"].isin(list(names))].reset_index(drop=True)
+        scored = set(table.method)
+        return Card(self.suite, {name: record for name, record in self.methods.items() if name in scored}, table)
+
+    def by_set(self) -> dict[str, "Card"]:
+        """A card for each set that has scores, in the suite's order."""
+        cards = {name: self.of_sets([name]) for name in self.suite.digests}
+        return {name: card for name, card in cards.items() if card.methods}
+
+    def comparable(self, suite: SuiteRecord) -> "Card":
+        """The part of the card whose sets have the same worlds and aims as that suite's."""
+        return self.of_sets([name for name, digest in self.suite.digests.items() if suite.digests.get(name) == digest])
 
     def beside(self, other: "Card", label: str) -> "Card":
         """This card's methods, then those of another on the same suite. A name that is taken gets the label after it."""
@@ -111,13 +135,12 @@ def read_card(folder: Path) -> Card:
     raise InputError(f"{folder} has card format {header['format_version']}, from a later release. Upgrade testbed.")
 
 
-def shipped_cards(digest: str | None = None) -> Card | None:
-    """The built-in methods' cards as one, or None if none is of the suite with this digest.
+def shipped_cards(suite: SuiteRecord | None = None) -> Card:
+    """The built-in methods' scores, in the sets that they share with this suite, or with the standard one.
 
     Each has a folder, so that one can be made again without the others.
     """
-    saved = (read_card(SHIPPED / name) for name in METHODS.built_in if (SHIPPED / name).is_dir())
-    if not (cards := [card for card in saved if digest in (None, card.suite.digest)]):
-        return None
+    suite = suite or suite_record(load_suite()[0])
+    cards = [read_card(SHIPPED / name).comparable(suite) for name in METHODS.built_in if (SHIPPED / name).is_dir()]
     methods = {name: each.model_copy(update={"shipped": True}) for card in cards for name, each in card.methods.items()}
-    return Card(cards[0].suite, methods, pd.concat([card.table for card in cards], ignore_index=True))
+    return Card(suite, methods, pd.concat([card.table for card in cards], ignore_index=True))

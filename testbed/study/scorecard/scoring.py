@@ -1,4 +1,4 @@
-"""Making a card. The simulated worlds are one study, the held-out ones another, and each real world one more."""
+"""Making a card. A set's simulated worlds are one study, its held-out ones another, and each real world one more."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -16,6 +16,7 @@ from testbed.generators import GENERATORS
 from testbed.generators.common.base import file_parameters
 from testbed.generators.common.real_data import GPDD_FILES, KNOWN_PAIRS, fetch
 from testbed.methods import METHODS, selected
+from testbed.methods.common.base import Method
 from testbed.plugins.options import Options
 from testbed.study.design import Entrant, Scenario, Study
 from testbed.study.examples import draw_examples
@@ -23,7 +24,7 @@ from testbed.study.loading import Replicates
 from testbed.study.manifest import describe, library_versions
 from testbed.study.runner import Observer, complete, rehearse
 from testbed.study.scorecard.measures import POOLED, Row, cost_rows, member_rows, real_rows, simulated_rows, with_truth
-from testbed.study.scorecard.saved import Card, MethodRecord, SuiteRecord, card_table
+from testbed.study.scorecard.saved import Card, MethodRecord, card_table, suite_record
 from testbed.study.scorecard.suite import Suite, World
 from testbed.study.store import SCHEMA, Store
 from testbed.study.workers import Workers
@@ -53,10 +54,10 @@ def load_entrants(
     return entrants
 
 
-def suite_record(suite: Suite) -> SuiteRecord:
-    """What a card keeps of its suite."""
-    worlds = {world.name: world.description for world in suite.world}
-    return SuiteRecord(name=suite.name, version=suite.version, digest=suite.digest, alpha=suite.alpha, worlds=worlds)
+def sets_for(method: Method, suite: Suite) -> list[str]:
+    """The sets in which the method tests some hypothesis, or else all of them."""
+    asked = {name: {each for world in worlds for each in world.hypotheses} for name, worlds in suite.sets.items()}
+    return [name for name in asked if asked[name].intersection(method.hypotheses)] or list(asked)
 
 
 def scenario_of(
@@ -91,22 +92,27 @@ class Scoring:
     watching: Callable[[str], AbstractContextManager[Observer]]
     replace: bool
 
-    def card(self, real: bool, held_out: bool) -> Card:
-        """Run what is still missing, and score it."""
-        worlds = [each for each in self.suite.world if (real or not each.real) and (held_out or not each.held_out)]
-        if not worlds:
-            raise InputError("Every world of this suite is real or held out. Add --real or --held-out.")
+    def card(self, sets: Sequence[str], real: bool, held_out: bool) -> Card:
+        """Run what is still missing, and score it. Unless sets are named, each method has those that suit it."""
         rows: list[Row] = []
-        for name, hidden in (("worlds", False), ("held-out worlds", True)):
-            if simulated := [world for world in worlds if not world.real and world.held_out == hidden]:
-                rows += self._simulated(name, simulated, with_cost=not hidden)
-        for world in worlds:
-            if world.real:
-                rows += self._real(world)
+        for name, worlds in self.suite.sets.items():
+            if entrants := [each for each in self.entrants if name in (sets or sets_for(each.method, self.suite))]:
+                wanted = [each for each in worlds if (real or not each.real) and (held_out or not each.held_out)]
+                rows += (row | {"set": name} for row in replace(self, entrants=entrants)._one_set(name, wanted))
+        if not rows:
+            raise InputError("Every world to be scored is real or held out. Add --real or --held-out.")
         names = [entrant.name for entrant in self.entrants]
         rows.sort(key=lambda row: (names.index(row["method"]), SECTIONS.index(row["section"])))
         methods = {entrant.name: self._record(entrant) for entrant in self.entrants}
         return Card(suite_record(self.suite), methods, card_table(rows))
+
+    def _one_set(self, name: str, worlds: Sequence[World]) -> Iterator[Row]:
+        for study, hidden in ((name, False), (f"held-out {name}", True)):
+            if simulated := [world for world in worlds if not world.real and world.held_out == hidden]:
+                yield from self._simulated(study, simulated, with_cost=not hidden)
+        for world in worlds:
+            if world.real:
+                yield from self._real(world)
 
     def _record(self, entrant: Entrant) -> MethodRecord:
         options, count = entrant.method.changed_settings(), entrant.replicates

@@ -2,14 +2,14 @@
 
 import json
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
-from testbed.errors import InputError
+from testbed.errors import InputError, unknown_name
 from testbed.plugins.digest import short_hash
 from testbed.plugins.options import Options
 from testbed.study.loading import Replicates
@@ -17,6 +17,10 @@ from testbed.study.source import read_study
 
 SUITE_FORMAT = 1
 STANDARD = Path(__file__).with_name("suite.toml")
+FURTHER_WORLDS = Path(__file__).with_name("worlds")
+"""A file for each further set of the standard suite."""
+PAIRS = "pairs"
+"""The set of a world that names none."""
 SuiteSource = str | PathLike[str] | Mapping[str, Any]
 Share = Annotated[float, Field(ge=0, le=1)]
 
@@ -36,6 +40,8 @@ class World(Options):
 
     name: str = Field(min_length=1)
     description: str = ""
+    set: str = Field(PAIRS, min_length=1)
+    """Each set of worlds is scored and judged apart."""
     generator: Any
     parameters: dict[str, Any]
     hypotheses: list[str] = Field(min_length=1)
@@ -70,9 +76,21 @@ class Suite(Options):
     world: list[World] = Field(min_length=1)
 
     @property
-    def digest(self) -> str:
-        """Equal for suites whose cards can be compared. Prose, the seed and the counts of replicates do not enter it."""
-        worlds = [world.model_dump(exclude={"description"}) for world in self.world]
+    def sets(self) -> dict[str, list[World]]:
+        """The worlds of each set."""
+        return {own.set: [world for world in self.world if world.set == own.set] for own in self.world}
+
+    def named_sets(self, names: Sequence[str]) -> list[str]:
+        """These sets, checked. A hyphen may stand for a space, which would need quotes in a shell."""
+        known = {name.replace(" ", "-"): name for name in self.sets} | {name: name for name in self.sets}
+        for name in names:
+            if name not in known:
+                raise InputError(unknown_name("set of worlds", name, self.sets))
+        return [known[name] for name in names]
+
+    def digest(self, set_name: str) -> str:
+        """Equal for sets whose scores can be compared. Prose, the seed and the counts of replicates do not enter it."""
+        worlds = [world.model_dump(exclude={"description", "set"}) for world in self.sets[set_name]]
         content = [self.name, self.version, self.alpha, self.aims.settings(), worlds]
         return short_hash(
             json.dumps(content, sort_keys=True, default=lambda item: getattr(item, "__name__", str(item)))
@@ -89,6 +107,8 @@ def load_suite(source: SuiteSource | None = None) -> tuple[Suite, Path | None]:
     blocks = keys.get("world")
     if not (blocks and isinstance(blocks, list) and all(isinstance(block, Mapping) for block in blocks)):
         raise InputError("A suite needs [[world]] blocks, each with a name, a generator and its hypotheses.")
+    if source is None:
+        blocks += [block for path in sorted(FURTHER_WORLDS.glob("*.toml")) for block in read_study(path)[0]["world"]]
     aims = _aims(Aims(), keys)
     worlds = [_world(block, number, aims) for number, block in enumerate(blocks, 1)]
     for name, count in Counter(world.name for world in worlds).items():
