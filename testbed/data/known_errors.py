@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 from testbed.errors import InputError, unknown_name
 from testbed.numerics import Floats
 
+_LEAST_KNOWN = 3
+"""How many errors a species needs before their median stands in for those that it lacks."""
+
 
 def checked_se(se: ArrayLike | Mapping[str, ArrayLike], values: Floats, names: Sequence[str]) -> Floats:
     """Standard errors laid out as the values, from a matrix or from a vector for each species that has them."""
@@ -46,3 +49,17 @@ def checked_effort(effort: ArrayLike | None, values: Floats, names: Sequence[str
     for row in np.flatnonzero(~np.isnan(values).all(axis=1) & ~(np.isfinite(efforts) & (efforts > 0))):
         raise InputError(f"The effort is {efforts[row]:g} in row {row + 1}, which has a count. It must be positive.")
     return efforts
+
+
+def error_variances(se: Floats) -> Floats:
+    """The variances that a model should take as known. Species are the last axis.
+
+    A value without a standard error is not thereby exact, so it gets the median of that species' others. A species with
+    hardly any gets zero, which leaves all its error to be estimated.
+    """
+    variances = se**2
+    for species in range(se.shape[-1]):
+        own = variances[..., species]
+        unknown = np.isnan(own)
+        own[unknown] = np.median(own[~unknown]) if np.count_nonzero(~unknown) >= _LEAST_KNOWN else 0.0
+    return variances

@@ -1,6 +1,6 @@
 """Preparing sites together: one transform and one calendar for all, and each site's own season."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +9,14 @@ from numpy.typing import NDArray
 
 from testbed.data.dataset import Dataset, Preparation
 from testbed.data.fixed_effects import mean_over_sites, site_levels
-from testbed.data.preparation import Transform, refuse_infinite, seasonal_anomalies, take_logs
+from testbed.data.preparation import (
+    Measured,
+    Transform,
+    on_scale,
+    refuse_infinite,
+    seasonal_anomalies,
+    without_hopeless,
+)
 from testbed.data.seasons import binned_terms, can_estimate, fit_season, has_season
 from testbed.data.series import Series, with_lags
 from testbed.data.sites import Sites
@@ -30,22 +37,26 @@ class _Site(NamedTuple):
     """Where each lies among the times of all sites."""
     columns: Floats
     """The species, and then the covariates."""
+    se: Floats
+    """The species' standard errors, with NaN where unknown."""
 
 
 def prepare_sites(sites: Sites, transform: Transform, deseasonalize: bool = True) -> Dataset:
     """Sites that can say nothing are left out, and those that share a species' series become one."""
     species, notes = len(sites.names), list[str]()
-    observed, left_out = _informative(sites)
+    observed, left_out = _informative({name: without_hopeless(own, notes) for name, own in sites.items()})
+    notes = list(dict.fromkeys(notes))
     calendar, positions = _common_calendar(list(observed.values()))
     if calendar.step != "1" or calendar.moved:
         notes.append(f"The time step is {calendar.step}, on one calendar for all sites.")
     starts = np.cumsum([len(own) for own in observed.values()])[:-1].tolist()
-    values = np.vstack([own.values for own in observed.values()])
-    values, logged = take_logs(values, sites.names, transform, notes, starts)
-    by_site = np.split(values, starts)
+    measured, effort = _one_below_another(list(observed.values()))
+    measured, logged = on_scale(measured, effort, sites.names, transform, notes, starts)
+    errors = np.full(measured.values.shape, np.nan) if measured.se is None else measured.se
+    by_site = zip(observed.items(), positions, np.split(measured.values, starts), np.split(errors, starts), strict=True)
     separate = [
-        _Site(name, times, np.column_stack([own_values, *(own.covariates[key] for key in sites.covariate_lags)]))
-        for (name, own), times, own_values in zip(observed.items(), positions, by_site, strict=True)
+        _Site(name, times, np.column_stack([values, *(own.covariates[key] for key in sites.covariate_lags)]), se)
+        for (name, own), times, values, se in by_site
     ]
     replicates, shared = _merge_shared(separate, calendar, sites.names, notes)
     lost = len(sites) - len(observed)
@@ -63,7 +74,9 @@ def prepare_sites(sites: Sites, transform: Transform, deseasonalize: bool = True
             kept = {site.name for site in able}
             left_out += _left_out([site.name for site in replicates if site.name not in kept], "under two years")
             lost, replicates = lost + len(replicates) - len(able), able
-    prepared = Sites({site.name: _regular(site, calendar, sites, without_season) for site in replicates})
+    prepared = Sites(
+        {site.name: _regular(site, calendar, sites, without_season, measured.counted) for site in replicates}
+    )
     preparation = Preparation(notes=(*notes, *left_out), steps_cut=calendar.left_out, left_out=lost, shared=shared)
     events = tuple(sites[name].event if name in sites else None for name in prepared)
     return replace(
@@ -82,12 +95,13 @@ def site_mean(data: Dataset) -> Dataset:
         data,
         values=np.ascontiguousarray(means[:, :, : data.species]),
         site_names=("",),
+        se=None,
         covariates={name: means[:, :, data.species + index] for index, name in enumerate(data.covariates)},
         season_terms=None if data.season_terms is None else data.season_terms[:1],
     )
 
 
-def _informative(sites: Sites) -> tuple[dict[str, Series], list[str]]:
+def _informative(sites: Mapping[str, Series]) -> tuple[dict[str, Series], list[str]]:
     """The sites that have enough times, and at which every species varies."""
     kept, reasons = {}, dict[str, list[str]]()
     for name, own in sites.items():
@@ -102,6 +116,14 @@ def _informative(sites: Sites) -> tuple[dict[str, Series], list[str]]:
     if not kept:
         raise InputError(f"No site can be tested. {' '.join(notes)} Check that the right column names the sites.")
     return kept, notes
+
+
+def _one_below_another(series: Sequence[Series]) -> tuple[Measured, Floats | None]:
+    """The sites' values with any errors, and any effort."""
+    se = np.vstack([np.full(own.values.shape, np.nan) if own.se is None else own.se for own in series])
+    efforts = [own.effort for own in series if own.effort is not None]
+    measured = Measured(np.vstack([own.values for own in series]), None if np.isnan(se).all() else se)
+    return measured, np.concatenate(efforts) if efforts else None
 
 
 def _left_out(names: Sequence[str], reason: str) -> list[str]:
@@ -130,7 +152,7 @@ def _merge_shared(
     groups, merged = _sharing_groups(binned[:, :, : len(names)]), []
     for group in groups:
         members = [sites[index] for index in group.sites]
-        merged.append(_as_one(members, binned[group.sites]) if group.species else members[0])
+        merged.append(_as_one(members, binned[group.sites], group.species) if group.species else members[0])
         if group.species:
             notes.append(
                 f"{some_of([site.name for site in members])} share one series of "
@@ -140,19 +162,25 @@ def _merge_shared(
     return merged, tuple(names[index] for index in sorted({index for group in groups for index in group.species}))
 
 
-def _as_one(sites: list[_Site], binned: Floats) -> _Site:
-    """All their observations, each less its site's level, so that a site's gap does not move their mean."""
+def _as_one(sites: list[_Site], binned: Floats, shared: list[int]) -> _Site:
+    """All their observations, each less its site's level, so that a site's gap does not move their mean.
+
+    The mean of a ``shared`` species' copies is no more precise than one of them.
+    """
     times = np.concatenate([site.times for site in sites])
     columns = np.vstack([site.columns - level for site, level in zip(sites, site_levels(binned), strict=True)])
-    order = np.argsort(times, kind="stable")
-    return _Site(f"{sites[0].name} and {len(sites) - 1} more", times[order], columns[order])
+    se, order = np.vstack([site.se for site in sites]), np.argsort(times, kind="stable")
+    for species in shared:
+        se[:, species] *= np.sqrt(np.bincount(times, ~np.isnan(columns[:, species]))[times])
+    return _Site(f"{sites[0].name} and {len(sites) - 1} more", times[order], columns[order], se[order])
 
 
-def _regular(site: _Site, calendar: Grid, like: Sites, subtract_season: bool) -> Series:
+def _regular(site: _Site, calendar: Grid, like: Sites, subtract_season: bool, counted: bool) -> Series:
     grid, species = _grid_of(site, calendar), len(like.names)
     values, covariates = site.columns[:, :species], site.columns[:, species:]
     season = fit_season(grid, values) if subtract_season else None
-    values = bin_means(values if season is None else seasonal_anomalies(values, season, []), grid)
+    values = values if season is None else seasonal_anomalies(values, season, [])
+    values, se, _ = Measured(values, None if np.isnan(site.se).all() else site.se, counted).binned(grid)
     series = Series(
         prey=values[:, : like.n_prey],
         predator=values[:, like.n_prey :],
@@ -164,9 +192,8 @@ def _regular(site: _Site, calendar: Grid, like: Sites, subtract_season: bool) ->
             for index, (name, lags) in enumerate(like.covariate_lags.items())
         },
     )
-    if season is None:
-        return series
-    return replace(series.dataset, season_terms=binned_terms(season, grid, values)[None]).series
+    terms = None if season is None else binned_terms(season, grid, values)[None]
+    return replace(series.dataset, se=None if se is None else se[None], season_terms=terms).series
 
 
 _LEAST_OVERLAP = 4

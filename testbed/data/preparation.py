@@ -1,11 +1,14 @@
 """The preparation that methods share: transform, subtract the seasonal mean, and bin to a regular step."""
 
 from collections.abc import Sequence
-from typing import Literal
+from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from testbed.data.counts import log_rates
 from testbed.data.dataset import Dataset, Preparation
+from testbed.data.known_errors import error_variances
 from testbed.data.seasons import Season, binned_terms, can_estimate, fit_season, has_season
 from testbed.data.series import Series, zero_offset
 from testbed.data.terms import binned_covariates, check_covariates
@@ -18,13 +21,44 @@ Transform = Literal["auto", "log", "none"]
 _LOGS_TAKEN = "Natural logs were taken."
 _RARE_ZEROS, _COMMON_ZEROS = 2, 0.1
 """Zeros are common if there are more than the first, and they make up the second as a share of the values."""
+_HOPELESS = 10.0
+"""An estimate says nothing if its standard error is this many times both itself and the species' median."""
+
+
+class Measured(NamedTuple):
+    """Values with any standard errors, (time, species)."""
+
+    values: Floats
+    se: Floats | None = None
+    counted: bool = False
+    """Whether they come from raw counts."""
+
+    def binned(self, grid: Grid) -> "Measured":
+        """The mean at each regular time, and its standard error. Counts are weighted by their precision."""
+        if self.se is None:
+            return Measured(bin_means(self.values, grid))
+        seen, variances = ~np.isnan(self.values), error_variances(self.se)
+        weights = np.where(seen, np.nan_to_num(self.se, nan=1.0) ** -2 if self.counted else 1.0, np.nan)
+        shares = weights / (bin_means(weights, grid) * _bin_sums(seen, grid))[grid.slots]
+        values = bin_means(self.values * weights, grid) / bin_means(weights, grid)
+        known = _bin_sums(seen & ~np.isnan(self.se), grid) > 0
+        se = np.sqrt(_bin_sums(np.where(seen, shares**2 * variances, 0.0), grid))
+        return Measured(values, np.where(known, se, np.nan), self.counted)
+
+
+def _bin_sums(values: np.ndarray, grid: Grid) -> Floats:
+    return np.column_stack([np.bincount(grid.slots, column, len(grid.time)) for column in values.T])
 
 
 def prepare(series: Series, transform: Transform, deseasonalize: bool = True) -> Dataset:
-    """The series on a regular step, with NaN in its gaps, as the methods that work with lags take it."""
+    """The series on a regular step, with NaN in its gaps, as the methods that work with lags take it.
+
+    Its standard errors are on the scale of its values. Raw counts become such values and errors, and leave no effort.
+    """
     refuse_infinite(series)
     time = series.time
     notes: list[str] = []
+    series = without_hopeless(series, notes)
     is_plain = not (series.dated or series.period or np.count_nonzero(time[1:] - time[:-1] != 1.0))
     grid = Grid(time, np.arange(len(time)), "1", False) if is_plain else grid_of(series)
     if not is_plain:
@@ -32,14 +66,17 @@ def prepare(series: Series, transform: Transform, deseasonalize: bool = True) ->
     seasonal = has_season(grid)
     unknown = seasonal and not can_estimate(grid, series.values)
     season = None
+    measured, effort = Measured(series.values, series.se), series.effort
     if seasonal and deseasonalize and not unknown:
-        values, logged = take_logs(series.values, series.names, transform, notes)
-        season = fit_season(grid, values)  # before binning, which would leave the season's slope within each bin
-        values = bin_means(seasonal_anomalies(values, season, notes), grid)
+        measured, logged = on_scale(measured, effort, series.names, transform, notes)
+        season = fit_season(grid, measured.values)  # before binning, which would leave its slope within each bin
+        measured = measured._replace(values=seasonal_anomalies(measured.values, season, notes)).binned(grid)
+    elif is_plain or effort is not None:
+        measured, logged = on_scale(measured, effort, series.names, transform, notes)
+        measured = measured if is_plain else measured.binned(grid)
     else:
-        values, logged = take_logs(
-            series.values if is_plain else bin_means(series.values, grid), series.names, transform, notes
-        )
+        measured, logged = on_scale(measured.binned(grid), None, series.names, transform, notes)
+    values = measured.values
     if unknown:
         notes.append(
             "The season was left in, as it takes two years to estimate. So a shared season and an interaction cannot be "
@@ -53,6 +90,7 @@ def prepare(series: Series, transform: Transform, deseasonalize: bool = True) ->
         names=series.names,
         n_prey=series.n_prey,
         period=series.period,
+        se=None if measured.se is None else measured.se[None],
         events=series.dataset.events,
         season_terms=None if season is None else binned_terms(season, grid, values)[None],
         logged=logged,
@@ -79,6 +117,36 @@ def refuse_infinite(series: Series) -> None:
         raise InputError("The series holds an infinite value. Correct it, or mark it as missing.")
 
 
+def without_hopeless(series: Series, notes: list[str]) -> Series:
+    """The series with gaps for the estimates that say nothing. On logs even their variances would stay moderate."""
+    se = series.se
+    if se is None:
+        return series
+    sizes = np.abs(series.values)
+    typical = np.array([np.median(own[own > 0]) if (own > 0).any() else np.inf for own in sizes.T])
+    hopeless = se >= _HOPELESS * np.maximum(sizes, typical)
+    notes += [
+        f"{name} has {counted(int(count), 'value')} with a standard error of at least {_HOPELESS:g} times the estimate, "
+        "taken as missing."
+        for name, count in zip(series.names, hopeless.sum(axis=0), strict=True)
+        if count
+    ]
+    values = np.where(hopeless, np.nan, series.values)
+    se[np.isnan(values)] = np.nan
+    return replace(series.dataset, values=values[None], se=None if np.isnan(se).all() else se[None]).series
+
+
+def per_effort(series: Series) -> Series:
+    """Any raw counts over their effort, for a method that takes the series as observed and knows nothing of effort."""
+    data = series.dataset
+    if data.effort is None:
+        return series
+    effort = data.effort[:, :, None]
+    return replace(
+        data, values=data.values / effort, se=None if data.se is None else data.se / effort, effort=None
+    ).series
+
+
 def _step_note(grid: Grid) -> str:
     if not grid.moved:
         return f"The time step is {grid.step}."
@@ -98,6 +166,38 @@ def seasonal_anomalies(values: Floats, season: Season, notes: list[str]) -> Floa
         + (f" {lone} values were left out, each being the only one at its time of year." if lone else "")
     )
     return anomalies
+
+
+def on_scale(
+    measured: Measured,
+    effort: Floats | None,
+    names: tuple[str, ...],
+    transform: Transform,
+    notes: list[str],
+    site_starts: Sequence[int] = (),
+) -> tuple[Measured, bool]:
+    """``take_logs``, for the errors too. A log's variance is log(1 + cv^2), where a zero has its stand-in's cv."""
+    if effort is not None:
+        return _from_counts(measured, effort, transform != "none", notes, site_starts), transform != "none"
+    values, logged = take_logs(measured.values, names, transform, notes, site_starts)
+    if measured.se is None or not logged:
+        return Measured(values, measured.se), logged
+    return Measured(values, np.sqrt(np.log1p((measured.se / np.exp(values)) ** 2))), True
+
+
+def _from_counts(
+    counts: Measured, effort: Floats, logs: bool, notes: list[str], site_starts: Sequence[int]
+) -> Measured:
+    """Rates with their Poisson errors. A count that has a standard error too gets the larger of the two."""
+    by_site = map(log_rates, np.split(counts.values, site_starts), np.split(effort, site_starts))
+    values, se = (np.vstack(part) for part in zip(*by_site, strict=True))
+    expected = se**-2
+    if counts.se is not None:
+        se = np.fmax(se, np.sqrt(np.log1p((counts.se / expected) ** 2)))
+    if not logs:
+        return Measured(counts.values / effort[:, None], se * expected / effort[:, None])
+    notes.append("The counts were put on the log scale, each with the Poisson error of its size. Nothing was added.")
+    return Measured(values, se, counted=True)
 
 
 def take_logs(
