@@ -38,8 +38,12 @@ def join_parts(parts: Sequence[Part], request: Request, notes: list[str]) -> Obs
     """One series for each site that every part has. A part without sites serves them all."""
     parts = sorted(parts, key=lambda part: (not part.request.prey, not part.request.predator))
     examples = [next(iter(part.observed.sites.values())) for part in parts]
-    prey = [name for series in examples for name in series.names[: series.n_prey]]
-    predator = [name for series in examples for name in series.names[series.n_prey :]]
+    spelt = {
+        asked: name
+        for part, series in zip(parts, examples, strict=True)
+        for asked, name in zip(part.request.species, series.names, strict=True)
+    }
+    prey, predator = ([spelt[asked] for asked in role] for role in (request.prey, request.predator))
     lags = {name: own for series in examples for name, own in series.covariate_lags.items()}
     columns = [*prey, *predator, *(name for series in examples for name in series.covariate_lags)]
     if len(set(columns)) < len(columns):
@@ -59,6 +63,7 @@ def join_parts(parts: Sequence[Part], request: Request, notes: list[str]) -> Obs
             time=joined.index.to_numpy(),
             names=[*prey, *predator],
             covariates={with_lags(name, own): joined[name].to_numpy(float) for name, own in lags.items()},
+            event=next((event for part in parts if (event := _at(part, site).event) is not None), None),
         )
         notes += [f"{site}: {note}" if site else note for note in own_notes]
     complete = sum(series.n for series in sites.values())
@@ -84,8 +89,12 @@ def _shared_sites(parts: Sequence[Part], by: str | None, notes: list[str]) -> li
     return shared
 
 
+def _at(part: Part, site: str) -> Series:
+    return next(own for name, own in part.observed.sites.items() if name.casefold() in ("", site.casefold()))
+
+
 def _piece(part: Part, site: str) -> _Piece:
-    series = next(own for name, own in part.observed.sites.items() if name.casefold() in ("", site.casefold()))
+    series = _at(part, site)
     values = pd.DataFrame(dict(zip(series.names, series.values.T, strict=True)) | series.covariates, series.time)
     return _Piece(part.source, values, bool(series.names))
 

@@ -9,6 +9,7 @@ MAX_ROWS = 2_000_000
 MAX_CELLS = 10_000_000
 """On a sheet, from A1 to the last row and column that hold a value."""
 MAX_TIMES = 200_000
+MAX_SPECIES = 50
 
 
 def check_bytes(path: Path, size: int) -> None:
@@ -25,6 +26,15 @@ def check_rows(count: int) -> None:
     if count > MAX_ROWS:
         raise InputError(
             f"The table has more rows than the limit of {MAX_ROWS:,}. Split it, or average over longer steps."
+        )
+
+
+def check_species(count: int) -> None:
+    """Refuse a food web that is too large."""
+    if count > MAX_SPECIES:
+        raise InputError(
+            f"There are {count:,} species, and the limit is {MAX_SPECIES}. Choose some with --species, or add up similar "
+            "ones, as in --species a+b,c."
         )
 
 

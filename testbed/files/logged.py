@@ -36,13 +36,14 @@ class Scaled(NamedTuple):
 def read_scaled(
     data: Data,
     time: Columns | None,
-    prey: Columns,
-    predator: Columns,
+    prey: Columns | None,
+    predator: Columns | None,
     *,
     transform: _Transform,
     by: str | None,
     covariates: Columns | None,
     period: float | None,
+    event_column: str | None = None,
     **options: Unpack[FileOptions],
 ) -> Scaled:
     """Read the series for the tests, and settle what ``transform`` means for these columns."""
@@ -54,12 +55,23 @@ def read_scaled(
             places[name, value] = f"{table.unit} {line}{source}"
 
     sites, notes, time_name = read_observed(
-        data, time, prey, predator, by=by, covariates=covariates, period=period, inspect=record_negatives, **options
+        data,
+        time,
+        prey,
+        predator,
+        by=by,
+        covariates=covariates,
+        period=period,
+        event_column=event_column,
+        inspect=record_negatives,
+        **options,
     )
     if transform not in ("auto", "log"):
         return Scaled(sites, notes, time_name, transform)
     columns = _columns(sites.values())
     logged = _logged_species(columns)
+    for name in (name for name in logged if sum(map(bool, map(_log_word, name.split("+")))) > 1):
+        raise InputError(f"By their names, the parts of {name} are logs, which cannot be added up. Give the counts.")
     others = {name: column for name, column in columns.items() if name not in logged}
     if transform == "auto" and not others:
         notes.append(

@@ -1,6 +1,7 @@
 """The series in one table, whose species are its columns or are named in its rows."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ from testbed.files import long
 from testbed.files.codes import check_codes
 from testbed.files.covariate_columns import Covariate, find_covariates, values_by_time, with_own_columns
 from testbed.files.covariate_names import TREND_LAGS, is_trend, possible_names
+from testbed.files.events import event_of, event_times
 from testbed.files.limits import check_times
 from testbed.files.numerals import Merged
 from testbed.files.options import FileOptions, Observed, Request, as_list
@@ -39,6 +41,7 @@ def read_table(table: Cells, request: Request) -> Observed:
     _check_values(table, records, layout, names, drivers, request)
     records = _with_sites(records, layout.site, table)
     layout, options = _settle_merging(table, records, layout, names, covariates, request.options)
+    events = event_times(table, table.find(request.event), records, options) if request.event else None
     sites = {}
     for site, rows in records.groupby(layout.site[0], sort=False) if layout.site else [("", records)]:
         notes: list[str] = []
@@ -53,7 +56,8 @@ def read_table(table: Cells, request: Request) -> Observed:
             for covariate in covariates
             if covariate.source != "time"
         }
-        sites[site] = _as_series(wide, names, n_prey, covariates, measured)
+        event = None if events is None else event_of(events, rows, table.unit)
+        sites[site] = _as_series(wide, names, n_prey, covariates, measured, event)
         table.notes.extend(f"{site}: {note}" if site else note for note in notes)
     return Observed(sites, table.notes, table.names[layout.times[0]])
 
@@ -67,6 +71,7 @@ def _arranged(table: Cells, request: Request) -> tuple[Cells, Layout, list[Covar
     if found is None and options.get("tally"):
         raise InputError("--tally counts rows that name a species, but here the species are columns. Leave it out.")
     taken = [*label, *counts, *long.stated_columns(table, options), *site, *sample]
+    taken += [table.find(name) for name in request.companions]
     times = time_columns(table, request.time, taken, None if options.get("repeats") else [*label, *site, *sample])
     species = [table.names[i] for i in counts] or [*named, *request.species]
     covariates = find_covariates(table, request.covariates, times, found, species)
@@ -166,6 +171,7 @@ def _as_series(
     n_prey: int,
     covariates: Sequence[Covariate],
     measured: Mapping[Covariate, pd.Series],
+    event: Any,
 ) -> Series:
     """A time that has only a covariate is kept, for the sake of its lags."""
     for own in measured.values():
@@ -177,7 +183,9 @@ def _as_series(
         column = measured[covariate].reindex(wide.index).to_numpy(float) if covariate in measured else time
         lags = TREND_LAGS if is_trend(time, column) else covariate.lags
         drivers[with_lags(covariate.name, lags)] = column
-    return Series(prey=values[:, :n_prey], predator=values[:, n_prey:], time=time, names=names, covariates=drivers)
+    return Series(
+        prey=values[:, :n_prey], predator=values[:, n_prey:], time=time, names=names, covariates=drivers, event=event
+    )
 
 
 def _with_sites(records: pd.DataFrame, site: list[int], table: Cells) -> pd.DataFrame:

@@ -95,6 +95,13 @@ class Request(NamedTuple):
     """With any lags, as in temp@0,2."""
     options: FileOptions
     inspect: Inspect | None = None
+    event: str | None = None
+    """The column of the time from which each site is treated."""
+
+    @property
+    def companions(self) -> list[str]:
+        """The columns that say something about the counts, other than their times and covariates."""
+        return [*as_list(self.by), *as_list(self.event)]
 
     @property
     def species(self) -> list[str]:

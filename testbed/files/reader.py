@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import TypeAlias, Unpack
 
 import pandas as pd
 
 from testbed.data.series import Series
 from testbed.data.sites import Sites
-from testbed.errors import InputError
+from testbed.errors import InputError, unknown_name
 from testbed.files.across import stacked_by_time
 from testbed.files.covariate_names import ANY_TIME, as_written, pick_covariates, possible_names
 from testbed.files.hauls import read_hauls
 from testbed.files.joining import Part, join_parts
-from testbed.files.limits import check_times
+from testbed.files.limits import check_species, check_times
 from testbed.files.one_table import read_table
 from testbed.files.options import FileOptions, Inspect, Observed, Request, as_list, check_options
 from testbed.files.own_times import split_by_time_column
@@ -21,6 +22,7 @@ from testbed.files.selection import conditions, selected
 from testbed.files.sharing import share_out
 from testbed.files.side_by_side import stacked_by_site
 from testbed.files.sources import R_INTEGER_NA, Table, Tables, named_errors, open_tables
+from testbed.files.species import every_species, summed, terms_of
 from testbed.files.table import Cells, fold, parts_of
 from testbed.files.time_column import TIME_NAMES
 
@@ -47,10 +49,11 @@ def read_series(
 def read_observed(
     data: Data,
     time: Columns | None = None,
-    prey: Columns = "prey",
-    predator: Columns = "predator",
+    prey: Columns | None = "prey",
+    predator: Columns | None = "predator",
     *,
     by: str | None = None,
+    event_column: str | None = None,
     covariates: Columns | None = None,
     period: float | None = None,
     inspect: Inspect | None = None,
@@ -58,11 +61,16 @@ def read_observed(
 ) -> Observed:
     """The series with their covariates and period: one for each label in the column ``by``, if that is given.
 
-    ``inspect`` is shown each species' values as they stand in a table.
+    Without a ``predator``, the species have no roles. Without ``prey`` too, they are all that the table holds.
+    ``event_column`` gives the time from which each site is treated. ``inspect`` is shown each species'
+    values as they stand in a table.
     """
     check_options(options)
     written = as_written(covariates)
+    if event_column is not None and isinstance(data, Series | Sites):
+        raise InputError(f"A Series has no column {event_column!r}. Give each treated site's as Series(event=...).")
     if isinstance(data, Series):
+        data = _without_roles(data, prey) if predator is None else data
         _check_series(data, prey, predator, by, options)
         observed = Observed({"": data if covariates is None else pick_covariates(data, written)}, [], ANY_TIME)
     elif isinstance(data, Sites):
@@ -74,8 +82,9 @@ def read_observed(
         }
         observed = Observed({name: own.sites[""] for name, own in read.items()}, [], ANY_TIME)
     else:
-        request = Request(as_list(time or None), as_list(prey), as_list(predator), by, written, options, inspect)
-        observed = _read(data, request)
+        roles = as_list(prey), as_list(predator)
+        request = Request(as_list(time or None), *roles, by, written, options, inspect, event_column)
+        observed = _read(data, request, is_web=predator is None)
     if period is None:
         return observed
     return observed._replace(sites={name: series.with_period(period) for name, series in observed.sites.items()})
@@ -106,12 +115,29 @@ def _folded(names: list[str]) -> set[str]:
     return {fold(part) for name in names for part in (name, *parts_of(name))} - {""}
 
 
-def _check_series(series: Series, prey: Columns, predator: Columns, by: str | None, options: FileOptions) -> None:
+def _without_roles(series: Series, species: Columns | None) -> Series:
+    """The named species of a series, or all of them, or for "prey" its prey."""
+    names = [part for name in as_list(species) for part in ([name] if name in series.names else parts_of(name))]
+    names = list(series.names[: series.n_prey]) if names == ["prey"] else names or list(series.names)
+    for name in (name for name in names if name not in series.names):
+        raise InputError(unknown_name("species", name, series.names))
+    if len(set(names)) < len(names):
+        raise InputError("A species is named twice. Name each once.")
+    check_species(len(names))
+    own, columns = series.dataset, [series.names.index(name) for name in names]
+    se = None if own.se is None else own.se.take(columns, axis=-1)
+    return replace(own, values=own.values.take(columns, axis=-1), se=se, names=tuple(names), n_prey=len(names)).series
+
+
+def _check_series(
+    series: Series, prey: Columns | None, predator: Columns | None, by: str | None, options: FileOptions
+) -> None:
     if by is not None:
         raise InputError("A Series is one site. With by, give a file or a DataFrame.")
     roles = series.names[: series.n_prey], series.names[series.n_prey :]
     asked = zip(("prey", "predator"), (prey, predator), roles, strict=True)
-    if any(options.values()) or any(given != role and tuple(as_list(given)) != own for role, given, own in asked):
+    has_others = any(given != role and tuple(as_list(given)) != own for role, given, own in asked)
+    if any(options.values()) or (has_others and predator is not None):
         raise InputError("A Series has its roles and is already read. To choose columns, give its to_frame().")
     if any((values == R_INTEGER_NA).any() for values in (series.values, *series.covariates.values())):
         raise InputError(
@@ -121,11 +147,27 @@ def _check_series(series: Series, prey: Columns, predator: Columns, by: str | No
     check_times(len(series))
 
 
-def _read(data: Tables, request: Request) -> Observed:
-    names = [*request.species, *possible_names(request.covariates)]
-    tables = _open(data, request.time, names, as_list(request.by), request.options)
+def _read(data: Tables, request: Request, is_web: bool) -> Observed:
+    terms = [term for name in request.species if "+" in name for term in name.split("+")]
+    names = [*request.species, *terms, *possible_names(request.covariates)]
+    tables = _open(data, request.time, names, request.companions, request.options)
+    if is_web and not request.prey:
+        request, terms = request._replace(prey=every_species(tables, request)), []
+    if not terms:
+        check_species(len(tables[0].split(request.prey)) if is_web else 0)
+        return _read_tables(tables, request)
+    prey, predator = terms_of(request.prey, tables), terms_of(request.predator, tables)
+    check_species(len(prey) if is_web else 0)
+    observed = _read_tables(tables, request._replace(prey=list(chain(*prey)), predator=list(chain(*predator))))
+    sizes = [len(each) for each in (*prey, *predator)]
+    return observed._replace(sites={site: summed(own, sizes, len(prey)) for site, own in observed.sites.items()})
+
+
+def _read_tables(tables: list[Cells], request: Request) -> Observed:
     if len(tables) == 1:
         return _read_any_layout(tables[0], request)
+    if request.event and not any(table.matches(request.event) for table in tables):
+        tables[0].find(request.event)
     shares, request = share_out(tables, request)
     parts = []
     for table, own in shares:
@@ -142,4 +184,5 @@ def _read_any_layout(table: Cells, request: Request) -> Observed:
     shares = split_by_time_column(table, request)
     if len(shares) == 1 and shares[0][0] is table:
         return read_table(*shares[0])
+    request = request._replace(prey=table.split(request.prey), predator=table.split(request.predator))
     return join_parts([Part(each.source, own, read_table(each, own)) for each, own in shares], request, table.notes)

@@ -94,7 +94,8 @@ def _for_table(table: Cells, request: Request) -> Request:
         options["sample"] = None
     if not options.get("long") and long.species_column(table, table.split(request.species)) is None:
         options["tally"] = None
-    return request._replace(time=time, options=options)
+    event = request.event if request.event and table.matches(request.event) else None
+    return request._replace(time=time, options=options, event=event)
 
 
 def _with_column_named(table: Cells, name: str, request: Request, others: list[str]) -> Cells:
@@ -103,7 +104,7 @@ def _with_column_named(table: Cells, name: str, request: Request, others: list[s
     if table.matches(column):
         position = table.find(column)
     else:
-        taken = [i for other in (*others, *as_list(request.by)) for i in table.matches(other)]
+        taken = [i for other in (*others, *request.companions) for i in table.matches(other)]
         taken += time_columns(replace(table, notes=[]), request.time, taken)
         taken += [i for i, own in enumerate(table.names) if without_units(own) in TIME_NAMES]
         fits = long.number_columns(table, taken)
