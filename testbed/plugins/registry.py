@@ -124,4 +124,6 @@ class Registry(Generic[Plugin]):
         cls = cast(Any, create_model(name, __base__=self.adapter, __doc__=function.__doc__, **fields))
         cls.function = staticmethod(function)
         cls.function_options = tuple(fields)
+        if hypotheses := getattr(function, "hypotheses", None):
+            cls.hypotheses = (hypotheses,) if isinstance(hypotheses, str) else tuple(hypotheses)
         return cls

@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 from testbed.data.links import DIRECTIONS, PREDATION_SIGNS
 from testbed.data.series import Series
 from testbed.data.sites import Sites
+from testbed.data.webs import ANY_LINK, is_link
 from testbed.errors import InputError
 from testbed.generators.common.features import READ_TABLE, Features, Scale
 from testbed.generators.common.overlay import NOT_YEARLY, overlay
@@ -200,6 +201,8 @@ class Generator(Options):
     def truth(self) -> dict[str, bool]:
         """The effects that a replicate has, with ``any`` filled in. Decoupled, all are false and no rank is stated."""
         truth = {str(hypothesis): bool(present) for hypothesis, present in self.effects().items()}
+        if links := [present for name, present in truth.items() if is_link(name)]:
+            return {name: present and not self.decoupled for name, present in (truth | {ANY_LINK: any(links)}).items()}
         if self.decoupled:
             return {name: False for name in (*DIRECTIONS, "any", *truth) if not name.startswith("rank_")}
         features = features_of(self)

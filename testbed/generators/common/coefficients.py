@@ -12,6 +12,7 @@ from statistics import mean
 from typing import get_args
 
 from testbed.data.links import DIRECTIONS
+from testbed.data.webs import is_link
 from testbed.dynamics.slopes import EstimateScale
 from testbed.errors import InputError
 from testbed.generators.common.base import Generator, TrueLink, features_of, scale_of_features, site_models
@@ -23,7 +24,7 @@ Coefficients = dict[str, dict[str, float]]
 def true_coefficients(generator: Generator) -> Coefficients:
     """The other species' coefficient at lag 1, in the series that methods get. That of an absent direction is 0."""
     effects = generator.truth()
-    absent = {direction: 0.0 for direction in DIRECTIONS if effects.get(direction) is False}
+    absent = {name: 0.0 for name in _single_effects(effects) if effects.get(name) is False}
     found: Coefficients = {}
     for scale in get_args(EstimateScale):
         own_scale = None if generator.decoupled else _before_features(generator, scale)
@@ -37,7 +38,12 @@ def true_links(generator: Generator) -> dict[str, TrueLink]:
     links = {direction: TrueLink(1 if slope > 0 else -1, 1) for direction, slope in slopes.items() if slope}
     links.update(generator._true_links())
     effects = generator.truth()
-    return {direction: links[direction] for direction in DIRECTIONS if effects.get(direction) and direction in links}
+    return {name: links[name] for name in _single_effects(effects) if effects.get(name) and name in links}
+
+
+def _single_effects(effects: Mapping[str, bool]) -> list[str]:
+    """The hypotheses that have a coefficient: a pair's directions, and a web's links."""
+    return [*DIRECTIONS, *filter(is_link, effects)]
 
 
 def _before_features(generator: Generator, scale: EstimateScale) -> EstimateScale | None:
