@@ -13,6 +13,7 @@ from testbed.data.outcome import Outcome
 from testbed.data.preparation import Transform
 from testbed.data.series import Series
 from testbed.data.sites import Sites
+from testbed.data.webs import ANY_LINK
 from testbed.errors import InputError
 from testbed.plugins.options import Options
 
@@ -38,7 +39,8 @@ class Method(Options):
     Attributes
     ----------
     hypotheses : tuple of str
-        What the method tests. These are counted as failed when ``test`` raises.
+        What the method tests. These are counted as failed when ``test`` raises. A network method has only
+        ``"any_link"``, and answers for each link, such as ``"lynx -> hare"``. A plain function can carry this too.
     several_species : bool
         Whether it takes more than one prey or predator column. If not, such series are skipped.
     takes_covariates : bool or None
@@ -103,9 +105,14 @@ class Method(Options):
 
     def reason_to_skip(self, data: Series | Sites) -> str | None:
         """Why the method does not take data of this kind, or None if it does."""
+        is_web = 1 < data.n_prey == len(data.names)
+        if ANY_LINK in self.hypotheses and not is_web:
+            return "This method takes a food web, whose species are not marked as prey and predator."
+        if is_web and not set(self.hypotheses).isdisjoint(HYPOTHESES):
+            return "This method takes a prey and its predator, and not a food web."
         if isinstance(data, Sites) and not self._pools_sites:
             return "This method takes one series, and cannot pool sites."
-        if len(data.names) > 2 and not self.several_species:
+        if len(data.names) > 2 and not (self.several_species or ANY_LINK in self.hypotheses):
             return "This method takes one prey and one predator column."
         undeclared = self.takes_covariates is None and isinstance(data, Series)  # then what it reads will tell
         if data.covariate_lags and not (self.takes_covariates or undeclared):

@@ -13,6 +13,7 @@ from testbed.data.pooling import prepare_sites
 from testbed.data.preparation import Transform, prepare
 from testbed.data.series import Series
 from testbed.data.sites import Sites
+from testbed.data.webs import ANY_LINK, any_link
 from testbed.errors import InputError, Unusable
 from testbed.methods.common.base import Method
 from testbed.numerics import Floats
@@ -101,6 +102,8 @@ def _outcomes(method: Method, answer: Any) -> dict[str, Outcome]:
     outcomes = dict.fromkeys(method.hypotheses, _UNTESTED)
     for hypothesis, value in answer.items():
         outcomes[str(hypothesis)] = _checked(value)
+    if outcomes.get(ANY_LINK) is _UNTESTED:
+        outcomes[ANY_LINK] = any_link(outcomes)
     return outcomes
 
 
