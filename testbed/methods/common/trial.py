@@ -10,7 +10,7 @@ import numpy as np
 from testbed.data.dataset import Dataset
 from testbed.data.outcome import LONGEST_DELAY, Outcome
 from testbed.data.pooling import prepare_sites
-from testbed.data.preparation import Transform, prepare
+from testbed.data.preparation import Transform, per_effort, prepare
 from testbed.data.series import Series
 from testbed.data.sites import Sites
 from testbed.data.webs import ANY_LINK, any_link
@@ -64,6 +64,10 @@ class Trial:
         data = self.observed
         if method.prepared:
             data = self.as_tested(method.transform, method.deseasonalize)
+        elif not method.takes_errors:
+            data = (
+                Sites({name: per_effort(data[name]) for name in data}) if isinstance(data, Sites) else per_effort(data)
+            )
         return next(iter(data.values())) if isinstance(data, Sites) and len(data) == 1 else data
 
     def answer(self, method: Method, rng: np.random.Generator) -> Any:
