@@ -30,7 +30,8 @@ def checked(function: Callable[_P, _Result]) -> Callable[_P, _Result]:
     """
     signature = inspect.signature(function)
     types = {name: each.annotation for name, each in signature.parameters.items() if name != "file_options"}
-    types |= FileOptions.__annotations__ if "file_options" in signature.parameters else {}
+    if "file_options" in signature.parameters:
+        types |= {name: kind for name, kind in FileOptions.__annotations__.items() if name not in types}
     keywords = list(types)
 
     @functools.wraps(function)

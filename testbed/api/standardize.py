@@ -59,7 +59,7 @@ class Standardization:
 
 
 @checked
-def standardize(
+def standardize(  # type: ignore[misc]  # its effort is that of a haul, and no file option
     data: Table,
     *,
     time: str,

@@ -28,7 +28,7 @@ def simulate(
     print(f"Wrote {out}: {simulation}", file=sys.stderr)
 
 
-@shared.reads_file(without=("repeats",))
+@shared.reads_file(without=("repeats", "se", "cv", "cv_unit", "limits", "counts", "effort"))
 def standardize(
     file: Annotated[Path, Argument(metavar="FILE", help="A table with a row for each haul.")],
     time: Annotated[str, Option(metavar="NAME", help="The column of years or dates.")],

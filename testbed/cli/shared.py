@@ -90,12 +90,32 @@ _FILE_OPTIONS = {
         str | None, Option(metavar="missing|zero", help="In such a table, what a species' absent row means.")
     ],
     "where": Annotated[
-        list[str] | None, Option(metavar="COLUMN=VALUE", help="Use only these rows. Give a,b for either. Repeatable.")
+        list[str] | None,
+        Option(
+            metavar="COLUMN=VALUE",
+            help="Use only these rows. Give a,b for either, or a range as 1978..1997. Repeatable.",
+        ),
     ],
     "sample": Annotated[
         list[str] | None, Option(metavar="COLUMN", help="What tells apart the samples of one time, such as tow.")
     ],
     "tally": Annotated[bool | None, Option("--tally", help="Each row is one animal: count them.")],
+    "se": Annotated[
+        list[str] | None,
+        Option(
+            metavar="SPECIES=COLUMN",
+            help="A species' standard errors. Repeatable. auto finds the columns by name, and spread uses repeated samples.",
+        ),
+    ],
+    "cv": Annotated[list[str] | None, Option(metavar="SPECIES=COLUMN", help="Likewise, coefficients of variation.")],
+    "cv_unit": Annotated[str | None, Option(metavar="percent|fraction", help="What a CV without a % sign is.")],
+    "limits": Annotated[list[str] | None, Option(metavar="SPECIES=LOW,HIGH", help="Likewise, 95% limits.")],
+    "counts": Annotated[
+        bool | None, Option("--counts", help="They are raw counts, whose error follows from their size.")
+    ],
+    "effort": Annotated[
+        str | None, Option(metavar="COLUMN", help="The effort behind raw counts, such as trap nights.")
+    ],
 }
 Command = Callable[..., None]
 

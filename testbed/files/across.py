@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from testbed.errors import InputError, unknown_name
+from testbed.files.column_names import is_error_of
 from testbed.files.covariate_names import possible_names
 from testbed.files.header import times_across
 from testbed.files.numerals import is_missing, is_number, refuse_text
@@ -14,7 +15,7 @@ _SPECIES, _COUNT = "species", "count"
 
 
 def stacked_by_time(table: Cells, request: Request) -> tuple[Cells, Request]:
-    """Such a table as a long one, with just the species and covariates asked for. Any other is left as it is."""
+    """Such a table as a long one, with just the species, errors and covariates asked for. Any other is left as it is."""
     times = times_across(table.names)
     if not times or any(table.matches(name) for name in table.split(request.species)):
         return table, request
@@ -26,6 +27,8 @@ def stacked_by_time(table: Cells, request: Request) -> tuple[Cells, Request]:
     prey, predator = (_as_labelled(role, known, table) for role in (request.prey, request.predator))
     counts = {_key(name) for name in (*prey, *predator)}
     asked = counts | {_key(name) for name in possible_names(request.covariates)}
+    asked |= {_key(name) for name in table.split(request.error_columns)}
+    asked |= {key for key, name in known.items() if any(is_error_of(name, own) for own in (*prey, *predator))}
     rows = [row for row in table.rows if _key(row.cells[label]) in asked]
     site = [table.find(request.by)] if request.by else []
     if site:

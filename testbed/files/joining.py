@@ -16,6 +16,8 @@ from testbed.words import counted, some_of
 _NEAR = 1 / 3
 """How far apart, in steps, two tables' times may be and still be one survey."""
 _MONTHLY = pd.Timedelta(days=27), pd.Timedelta(days=45)
+_VARIANCE, _EFFORT = "\0variance of ", "\0effort for "
+"""These begin the names of a piece's other columns, as no name in a table can."""
 
 
 class Part(NamedTuple):
@@ -31,7 +33,11 @@ class _Piece(NamedTuple):
 
     source: str
     values: pd.DataFrame
-    has_counts: bool
+    species: Sequence[str]
+
+    @property
+    def has_counts(self) -> bool:
+        return bool(self.species)
 
 
 def join_parts(parts: Sequence[Part], request: Request, notes: list[str]) -> Observed:
@@ -49,7 +55,7 @@ def join_parts(parts: Sequence[Part], request: Request, notes: list[str]) -> Obs
     if len(set(columns)) < len(columns):
         raise InputError("Each role needs its own column: name different columns.")
     notes += [f"{part.source}: {note}" for part in parts for note in part.observed.notes]
-    sites = {}
+    sites, variances = {}, [_VARIANCE + name for name in (*prey, *predator)]
     for site in _shared_sites(parts, request.by, notes):
         own_notes: list[str] = []
         try:
@@ -63,6 +69,10 @@ def join_parts(parts: Sequence[Part], request: Request, notes: list[str]) -> Obs
             time=joined.index.to_numpy(),
             names=[*prey, *predator],
             covariates={with_lags(name, own): joined[name].to_numpy(float) for name, own in lags.items()},
+            se=np.sqrt(joined.reindex(columns=variances).to_numpy(float))
+            if joined.columns.isin(variances).any()
+            else None,
+            effort=_shared_effort(joined),
             event=next((event for part in parts if (event := _at(part, site).event) is not None), None),
         )
         notes += [f"{site}: {note}" if site else note for note in own_notes]
@@ -96,7 +106,34 @@ def _at(part: Part, site: str) -> Series:
 def _piece(part: Part, site: str) -> _Piece:
     series = _at(part, site)
     values = pd.DataFrame(dict(zip(series.names, series.values.T, strict=True)) | series.covariates, series.time)
-    return _Piece(part.source, values, bool(series.names))
+    if series.se is not None:
+        values[[_VARIANCE + name for name in series.names]] = series.se**2
+    if series.effort is not None:
+        values[_EFFORT + series.names[0]] = np.where(np.isnan(series.values).all(axis=1), np.nan, series.effort)
+    return _Piece(part.source, values, series.names)
+
+
+def _shared_effort(joined: pd.DataFrame) -> pd.Series | None:
+    efforts = joined[[name for name in joined if name.startswith(_EFFORT)]]
+    for time in efforts.index[efforts.nunique(axis=1) > 1]:
+        raise InputError(
+            f"The tables differ in their effort at {shown_time(time)}, and with --counts all species need one effort. "
+            "Divide each by its own, and give its errors with --se."
+        )
+    return efforts.max(axis=1) if len(efforts.columns) else None
+
+
+def _yearly_means(values: pd.DataFrame, years: pd.Index, species: Sequence[str]) -> pd.DataFrame:
+    """Each year's means, with their variances. Raw counts are added up instead, with their effort."""
+    means = values.groupby(years).mean()
+    for name in species:
+        if _VARIANCE + name in values:
+            means[_VARIANCE + name] /= values[name].groupby(years).count()
+        if _EFFORT + name in values:
+            counts = values[[*species, _EFFORT + name]]
+            whole = counts.notna().all(axis=1).to_numpy()
+            means[counts.columns] = counts[whole].groupby(years[whole]).sum()
+    return means
 
 
 def _joined(pieces: list[_Piece], repeats: str | None, notes: list[str]) -> pd.DataFrame:
@@ -148,7 +185,7 @@ def _by_year(piece: _Piece, yearly_source: str, repeats: str | None, notes: list
             f"{yearly_source} has years, but {piece.source} has several dates in {years[years.duplicated()][0]:.0f}. "
             f"Give it one value a year{fix}."
         )
-    means = piece.values.groupby(years).mean()
+    means = _yearly_means(piece.values, years, piece.species)
     notes.append(f"{piece.source} was averaged over each calendar year.")
     if not is_even:
         notes.append(f"Take care: the years of {piece.source} have different months, so its means differ by season.")

@@ -10,16 +10,15 @@ import pandas as pd
 
 from testbed.data.series import Series
 from testbed.errors import InputError
+from testbed.files.column_names import LOG_BASES, holds_logs, log_word
+from testbed.files.error_columns import lognormal_se
 from testbed.files.numerals import kept_values
 from testbed.files.reader import Columns, Data, FileOptions, read_observed
-from testbed.files.table import Cells, words_of
+from testbed.files.table import Cells
 from testbed.numerics import Floats
 from testbed.words import join
 
 _Transform = Literal["auto", "log", "none"]
-_LOG = re.compile(r"(?i:ln|lg|log(10|2|e|1p|ged|arithm)?)")
-_BASES = {"log10": 10.0, "log2": 2.0}
-_LARGEST_LOG = 40
 _SIGNED_SHARE, _SIGNED_VALUES = 0.1, 3
 """A column is signed if this share of it is negative, with this many different negative values."""
 
@@ -70,7 +69,7 @@ def read_scaled(
         return Scaled(sites, notes, time_name, transform)
     columns = _columns(sites.values())
     logged = _logged_species(columns)
-    for name in (name for name in logged if sum(map(bool, map(_log_word, name.split("+")))) > 1):
+    for name in (name for name in logged if sum(map(bool, map(log_word, name.split("+")))) > 1):
         raise InputError(f"By their names, the parts of {name} are logs, which cannot be added up. Give the counts.")
     others = {name: column for name, column in columns.items() if name not in logged}
     if transform == "auto" and not others:
@@ -102,17 +101,8 @@ def _columns(sites: Iterable[Series]) -> dict[str, Floats]:
     return dict(zip(every[0].names, np.concatenate([series.values for series in every]).T, strict=True))
 
 
-def _log_word(name: str) -> str:
-    return min(filter(_LOG.fullmatch, words_of(name)), default="")
-
-
 def _logged_species(columns: Mapping[str, Floats]) -> list[str]:
-    """The species whose names say that they are logs, as log_hare and ln(N) do, and whose values could be."""
-    return [
-        name
-        for name, column in columns.items()
-        if _log_word(name) and not (np.abs(column) > _LARGEST_LOG).any() and (column % 1 > 0).any()
-    ]
+    return [name for name, column in columns.items() if holds_logs(name, column)]
 
 
 def _undo_logs(sites: Mapping[str, Series], logged: Sequence[str], notes: list[str]) -> dict[str, Series]:
@@ -120,7 +110,7 @@ def _undo_logs(sites: Mapping[str, Series], logged: Sequence[str], notes: list[s
     names = next(iter(sites.values())).names
     bases, renamed = {}, list(names)
     for name in logged:
-        word, index = _log_word(name), names.index(name)
+        word, index = log_word(name), names.index(name)
         if word == "lg":
             raise InputError(
                 f"In {name}, lg could mean a logarithm or large. If the column holds logs, write log10 or ln in its "
@@ -129,15 +119,19 @@ def _undo_logs(sites: Mapping[str, Series], logged: Sequence[str], notes: list[s
         plain = re.sub(rf"(?i)(?<![^\W_]){word}|{word}$", "", name, count=1).strip(" ._-")
         plain = re.sub(r"^\((.*)\)$", r"\1", plain)
         renamed[index] = plain if plain and plain not in renamed else f"antilog({name})"
-        bases[index] = _BASES.get(word, np.e)
-        kind = f"logs to base {bases[index]:g}" if word in _BASES else "natural logs (for base 10, name it log10)"
+        bases[index] = LOG_BASES.get(word, np.e)
+        kind = f"logs to base {bases[index]:g}" if word in LOG_BASES else "natural logs (for base 10, name it log10)"
         notes.append(f"By its name, {name} holds {kind}. It is called {renamed[index]} here, and not logged again.")
     undone = {}
     for site, series in sites.items():
-        values = series.values.copy()
+        values, se = series.values.copy(), series.se
         for index, base in bases.items():
             values[:, index] = base ** values[:, index]
-        undone[site] = replace(series.dataset, values=values[None], names=tuple(renamed)).series
+            if se is not None:
+                se[:, index] = lognormal_se(values[:, index], se[:, index] * np.log(base))
+        undone[site] = replace(
+            series.dataset, values=values[None], se=None if se is None else se[None], names=tuple(renamed)
+        ).series
     return undone
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from testbed.errors import InputError, unknown_name
+from testbed.files.column_names import is_error_among
 from testbed.files.numerals import is_number
 from testbed.files.options import FileOptions
 from testbed.files.order import in_time_order
@@ -55,10 +56,10 @@ def species_column(table: Cells, species: Sequence[str]) -> int | None:
 
 
 def number_columns(table: Cells, taken: Collection[int]) -> list[int]:
-    """The columns that hold numbers, other than those ``taken``, row names, and the numbers of sites or samples."""
+    """The columns that hold numbers, other than those ``taken``, row names, errors, and the numbers of sites or samples."""
     free = [i for i, name in enumerate(table.names) if i not in taken and name not in ("index", "column 1")]
     numbers = [i for i in free if any(is_number(row.cells[i]) for row in table.rows[:200])]
-    return [i for i in numbers if not _is_label(table.names[i])]
+    return [i for i in numbers if not _is_label(table.names[i]) and not is_error_among(table.names[i], table.names)]
 
 
 def _is_label(name: str) -> bool:

@@ -17,7 +17,10 @@ _CHOICES = {
     "dates": ("dmy", "mdy", "ymd"),
     "repeats": ("mean", "sum"),
     "absent": ("missing", "zero"),
+    "cv_unit": ("percent", "fraction"),
 }
+ErrorOption = Literal["se", "cv", "limits"]
+ErrorColumns = str | float | Sequence[str] | Mapping[str, str | float | Sequence[str]] | None
 
 
 class FileOptions(TypedDict, total=False):
@@ -44,11 +47,25 @@ class FileOptions(TypedDict, total=False):
     absent : {"missing", "zero"}
         In such a table: what it means that a species has no row at a time when others have.
     where : str or list or dict
-        The rows to use, as ``"metric=biomass"`` or ``{"metric": "biomass", "plot": [2, 4]}``.
+        The rows to use, as ``"metric=biomass"`` or ``{"metric": "biomass", "plot": [2, 4]}``. ``"year=1978..1997"``
+        is a range.
     sample : str or list
         The columns that tell apart the samples of one time, such as a tow's number. Samples are averaged.
     tally : bool
         Count the rows of each species, since each is one animal.
+    se : dict or str
+        Each species' column of standard errors, as ``{"hare": "hare_se"}``. A long table needs only ``"SE"``. ``"auto"``
+        finds the columns by their names, ``"spread"`` uses the spread of each time's samples, and a number serves all times.
+    cv : dict or str
+        Likewise, for coefficients of variation.
+    cv_unit : {"percent", "fraction"}
+        What a CV without a per cent sign is.
+    limits : dict or str
+        Likewise, for the lower and upper 95% limits, as ``{"hare": ["low", "high"]}``.
+    counts : bool
+        The abundances are raw counts, whose error follows from their size. Those of repeated samples are added up.
+    effort : str
+        The column of the effort behind raw counts, such as trap nights.
 
     Examples
     --------
@@ -71,6 +88,16 @@ class FileOptions(TypedDict, total=False):
     where: str | Sequence[str] | Mapping[str, Any] | None
     sample: str | Sequence[str] | None
     tally: bool | None
+    se: ErrorColumns
+    cv: ErrorColumns
+    cv_unit: Literal["percent", "fraction"] | None
+    limits: ErrorColumns
+    counts: bool | None
+    effort: str | None
+
+
+SERIES_OPTIONS = ("se", "cv", "cv_unit", "limits", "counts", "effort")
+"""Those that say how precise a series is, and so mean nothing for a table of hauls."""
 
 
 def check_options(options: FileOptions) -> None:
@@ -79,9 +106,20 @@ def check_options(options: FileOptions) -> None:
         if key not in FileOptions.__annotations__:
             raise InputError(unknown_name("file option", key, FileOptions.__annotations__))
         if key in _CHOICES and value is not None and value not in _CHOICES[key]:
-            raise InputError(unknown_name(f"choice for --{key}", value, _CHOICES[key]))
-    if options.get("tally") not in (None, True, False):
-        raise InputError(f"tally = {options['tally']!r} is not allowed: give True or False.")
+            raise InputError(unknown_name(f"choice for --{key.replace('_', '-')}", value, _CHOICES[key]))
+        if key in ("tally", "counts") and value not in (None, True, False):
+            raise InputError(f"{key} = {value!r} is not allowed: give True or False.")
+    if not isinstance(options.get("effort") or "", str):
+        raise InputError("effort takes the name of a column. Values go in the table, or in Series(effort=...).")
+
+
+class StatedError(NamedTuple):
+    """One use of ``se``, ``cv`` or ``limits``."""
+
+    option: ErrorOption
+    species: str | None
+    """None stands for every species that the columns fit."""
+    columns: tuple[str, ...]
 
 
 class Request(NamedTuple):
@@ -97,11 +135,17 @@ class Request(NamedTuple):
     inspect: Inspect | None = None
     event: str | None = None
     """The column of the time from which each site is treated."""
+    errors: tuple[StatedError, ...] = ()
+
+    @property
+    def error_columns(self) -> list[str]:
+        """The texts that name errors or effort."""
+        return [*(text for each in self.errors for text in each.columns), *as_list(self.options.get("effort"))]
 
     @property
     def companions(self) -> list[str]:
         """The columns that say something about the counts, other than their times and covariates."""
-        return [*as_list(self.by), *as_list(self.event)]
+        return [*as_list(self.by), *as_list(self.event), *self.error_columns]
 
     @property
     def species(self) -> list[str]:

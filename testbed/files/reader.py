@@ -16,13 +16,14 @@ from testbed.files.hauls import read_hauls
 from testbed.files.joining import Part, join_parts
 from testbed.files.limits import check_species, check_times
 from testbed.files.one_table import read_table
-from testbed.files.options import FileOptions, Inspect, Observed, Request, as_list, check_options
+from testbed.files.options import SERIES_OPTIONS, FileOptions, Inspect, Observed, Request, as_list, check_options
 from testbed.files.own_times import split_by_time_column
 from testbed.files.selection import conditions, selected
 from testbed.files.sharing import share_out
 from testbed.files.side_by_side import stacked_by_site
 from testbed.files.sources import R_INTEGER_NA, Table, Tables, named_errors, open_tables
 from testbed.files.species import every_species, summed, terms_of
+from testbed.files.stated_errors import check_found, errors_of, stated_errors, with_species_checked
 from testbed.files.table import Cells, fold, parts_of
 from testbed.files.time_column import TIME_NAMES
 
@@ -83,8 +84,11 @@ def read_observed(
         observed = Observed({name: own.sites[""] for name, own in read.items()}, [], ANY_TIME)
     else:
         roles = as_list(prey), as_list(predator)
-        request = Request(as_list(time or None), *roles, by, written, options, inspect, event_column)
+        request = Request(
+            as_list(time or None), *roles, by, written, options, inspect, event_column, stated_errors(options)
+        )
         observed = _read(data, request, is_web=predator is None)
+        check_found(request.errors, observed.sites.values())
     if period is None:
         return observed
     return observed._replace(sites={name: series.with_period(period) for name, series in observed.sites.items()})
@@ -95,8 +99,8 @@ def read_records(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The named columns as times, numbers and text, indexed by line, and notes on how they were read."""
     check_options(options)
-    if options.get("repeats"):
-        raise InputError("repeats applies to series, not to a table of hauls.")
+    for option in filter(options.get, ("repeats", *SERIES_OPTIONS)):
+        raise InputError(f"{option} applies to series, not to a table of hauls.")
     table, *others = _open(data, as_list(time), [*numbers, *labels], [], options)
     if others:
         raise InputError("These columns must all be in one table. Choose a single sheet with --sheet.")
@@ -164,6 +168,7 @@ def _read(data: Tables, request: Request, is_web: bool) -> Observed:
 
 
 def _read_tables(tables: list[Cells], request: Request) -> Observed:
+    request = with_species_checked(request, tables)
     if len(tables) == 1:
         return _read_any_layout(tables[0], request)
     if request.event and not any(table.matches(request.event) for table in tables):
@@ -185,4 +190,9 @@ def _read_any_layout(table: Cells, request: Request) -> Observed:
     if len(shares) == 1 and shares[0][0] is table:
         return read_table(*shares[0])
     request = request._replace(prey=table.split(request.prey), predator=table.split(request.predator))
-    return join_parts([Part(each.source, own, read_table(each, own)) for each, own in shares], request, table.notes)
+    errors = tuple(errors_of(request, [table.names[table.find(name)] for name in request.species], table, None))
+    return join_parts(
+        [Part(each.source, own, read_table(each, own._replace(errors=errors or own.errors))) for each, own in shares],
+        request,
+        table.notes,
+    )

@@ -24,6 +24,7 @@ def read_columns(
     labels: Sequence[int],
     options: FileOptions,
     covariates: Sequence[int] = (),
+    errors: Sequence[int] = (),
 ) -> pd.DataFrame:
     """The values by line. Each column is keyed by its position in the table, and the time by ``TIME``."""
     used = [*time, *numbers, *labels, *covariates]
@@ -35,10 +36,10 @@ def read_columns(
     if not table.rows:
         raise InputError("The table has no rows of data under its column names.")
     times = read_times(table, time, options)
-    columns = [table.column(i) for i in numbers]
+    columns = [table.column(i) for i in (*numbers, *errors)]
     drivers = [as_numerals(table.column(i), options, table.notes) for i in covariates]
     read = read_numbers([*columns, *drivers], options, table.separator, table.notes)
-    values = dict(zip([*numbers, *covariates], read, strict=True))
+    values = dict(zip([*numbers, *errors, *covariates], read, strict=True))
     texts = {i: _labels(table.column(i), missing_codes(options), table.notes) for i in labels}
     return pd.DataFrame({TIME: times, **values, **texts}, [row.line for row in table.rows])
 

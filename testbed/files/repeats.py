@@ -145,8 +145,8 @@ def _advice(table: Cells, records: pd.DataFrame, layout: Layout, divider: _Divid
     name, levels = table.names[divider.position], [text for text in divider.texts.unique() if text]
     differ = f"Such rows differ in {name!r} ({some_of(levels)})."
     example = next(filter(_TOTAL.fullmatch, levels), levels[0])
-    choose = f"--where {_quoted(f'{name}={example}')}"
-    average = f"--sample {_quoted(','.join(table.names[i] for i in (*layout.sample, divider.position)))}"
+    choose = f"--where {quoted(f'{name}={example}')}"
+    average = f"--sample {quoted(','.join(table.names[i] for i in (*layout.sample, divider.position)))}"
     is_even = _is_even(table, records, layout, divider.position)
     if divider.kind == "measure":
         return f"{differ} Those cannot be merged, so choose one, as in {choose}."
@@ -157,8 +157,8 @@ def _advice(table: Cells, records: pd.DataFrame, layout: Layout, divider: _Divid
             (table.names[i] for i in (*layout.times, divider.position)), key=lambda n: unit_named(n) != "year"
         )
         whole = name if unit_named(name) == "date" else ",".join(parts)
-        return f"{differ} Give --time {_quoted(whole)}{f', or average over them with {average}' if is_even else ''}."
-    by = "" if layout.site else f" If they are sites, analyze takes --by {_quoted(name)}."
+        return f"{differ} Give --time {quoted(whole)}{f', or average over them with {average}' if is_even else ''}."
+    by = "" if layout.site else f" If they are sites, analyze takes --by {quoted(name)}."
     if divider.kind == "sample":
         return f"{differ} Average over them with {average}.{by}"
     is_alike = is_even and _is_one_scale(records, layout, texts_of(table, divider.position, records))
@@ -194,5 +194,6 @@ def _merging_notes(
     return notes
 
 
-def _quoted(argument: str) -> str:
+def quoted(argument: str) -> str:
+    """An argument as it must be typed in a shell."""
     return argument if re.fullmatch(r"[\w=,./-]+", argument) else f'"{argument}"'

@@ -1,6 +1,6 @@
 """Which rows of a table are used, and what a row stands for: ``where``, ``sample`` and ``tally``."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -50,10 +50,11 @@ def _lines_failing(column: Column, values: Sequence[str], notes: list[str]) -> l
     column.refuse_unsaved()
     keys = {text: _key(text) for text in dict.fromkeys(map(str, column.cells))}
     wanted = [part for value in values for part in ([value] if _key(value) in keys.values() else parts_of(value))]
+    wanted_keys = set()
     for value in wanted:
-        if _key(value) not in keys.values():
+        if not (found := _keys_meeting(value, keys.values())):
             raise InputError(unknown_name(f"value of {column.name}", value, filter(None, keys)))
-    wanted_keys = set(map(_key, wanted))
+        wanted_keys |= found
     lines = [line for line, cell in zip(column.lines, column.cells, strict=True) if keys[str(cell)] not in wanted_keys]
     blank = 0 if "" in wanted_keys else column.cells.count("")
     notes.append(
@@ -61,6 +62,17 @@ def _lines_failing(column: Column, values: Sequence[str], notes: list[str]) -> l
         + (f" In {blank:,} of them it is empty." if blank else "")
     )
     return lines
+
+
+def _keys_meeting(value: str, keys: Collection[Any]) -> set[Any]:
+    """The value itself, or else the numbers in a range such as 1978..1997, 1978.. or ..1997."""
+    if _key(value) in keys:
+        return {_key(value)}
+    first, dots, last = value.partition("..")
+    low, high = number(first.strip() or "-1e300", "point"), number(last.strip() or "1e300", "point")
+    if not dots or low is None or high is None:
+        return set()
+    return {key for key in keys if isinstance(key, float) and low <= key <= high}
 
 
 def _key(text: str) -> Any:

@@ -10,6 +10,7 @@ from testbed.files.covariate_names import ANY_TIME, named_lags, written_with
 from testbed.files.header import times_across
 from testbed.files.options import Request, as_list
 from testbed.files.side_by_side import columns_by_site
+from testbed.files.stated_errors import held_by
 from testbed.files.table import Cells, fold, parts_of, without_units
 from testbed.files.time_column import TIME_NAMES, time_columns
 from testbed.words import join
@@ -95,7 +96,7 @@ def _for_table(table: Cells, request: Request) -> Request:
     if not options.get("long") and long.species_column(table, table.split(request.species)) is None:
         options["tally"] = None
     event = request.event if request.event and table.matches(request.event) else None
-    return request._replace(time=time, options=options, event=event)
+    return request._replace(time=time, options=options, event=event, errors=held_by(table, request.errors))
 
 
 def _with_column_named(table: Cells, name: str, request: Request, others: list[str]) -> Cells:

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from testbed.errors import InputError
+from testbed.files.column_names import error_name, is_error_of
 from testbed.files.covariate_names import named_lags, written_with
 from testbed.files.header import REMARK
 from testbed.files.numerals import is_missing
@@ -32,6 +33,8 @@ def columns_by_site(table: Cells, name: str) -> dict[str, int]:
             return {}
     for pattern in patterns:
         found = [(match[1], i) for i, own in enumerate(table.names) if (match := re.fullmatch(pattern, own, re.I))]
+        names = [table.names[i] for _, i in found]
+        found = [(site, i) for site, i in found if not any(is_error_of(table.names[i], other) for other in names)]
         if len(dict(found)) < len(found):
             raise InputError(f"Two columns of {name} are named for the same site. Rename one.")
         if found:
@@ -58,22 +61,47 @@ def stacked_by_site(table: Cells, request: Request) -> tuple[Cells, Request]:
             table.find(name)  # a species that the sites share must have its column
     by_site = {name: {fold(site): i for site, i in columns.items()} for name, columns in spread.items()}
     sites = _complete_sites(table, spread, by_site)
-    taken = {i for columns in spread.values() for i in columns.values()}
+    short = {name: _shortened(name) if name in spread else name for name in names}
+    errors = _errors_by_site(
+        table, request, {short[name]: by_site[name] for name in (*prey, *predator) if name in spread}
+    )
+    taken = {i for columns in (*spread.values(), *errors.values()) for i in columns.values()}
     shared = [i for i in range(len(table.names)) if i not in taken]
     rows = []
     for site in sites:
         positions = [*shared, *(columns[fold(site)] for columns in by_site.values())]
-        rows += [Row(row.line, [*(row.cells[i] for i in positions), site]) for row in table.rows]
-    short = {name: name.replace("*", "").strip(_BETWEEN) or name if name in spread else name for name in names}
+        positions += [columns.get(fold(site), -1) for columns in errors.values()]
+        rows += [Row(row.line, [*("" if i < 0 else row.cells[i] for i in positions), site]) for row in table.rows]
     table.notes.append(f"The columns hold {counted(len(sites), 'site')} side by side: {some_of(sites, 12)}.")
     stacked = replace(
-        table, names=[*(table.names[i] for i in shared), *map(short.__getitem__, spread), request.by], rows=rows
+        table,
+        names=[*(table.names[i] for i in shared), *map(short.__getitem__, spread), *errors, request.by],
+        rows=rows,
     )
     return stacked, request._replace(
         prey=[short[name] for name in prey],
         predator=[short[name] for name in predator],
         covariates=[written_with(short[name], lags) for name, lags in covariates],
     )
+
+
+def _shortened(name: str) -> str:
+    return name.replace("*", "").strip(_BETWEEN) or name
+
+
+def _errors_by_site(table: Cells, request: Request, species: dict[str, dict[str, int]]) -> dict[str, dict[str, int]]:
+    """Each site's columns of errors and effort: those that the user named, and others under such a name as hare_se."""
+    found: dict[str, dict[str, int]] = {}
+    for name, columns in species.items():
+        for site, position in columns.items():
+            for i, own in enumerate(table.names):
+                if (error := error_name(own)) and is_error_of(own, table.names[position]):
+                    found.setdefault(f"{name}_{error.kind}", {})[site] = i
+    for name in table.split(request.error_columns):
+        if columns := columns_by_site(table, name):
+            by_site = {fold(site): i for site, i in columns.items()}
+            found = {key: own for key, own in found.items() if own != by_site} | {name: by_site}
+    return found
 
 
 def _complete_sites(table: Cells, spread: dict[str, dict[str, int]], by_site: dict[str, dict[str, int]]) -> list[str]:

@@ -9,8 +9,8 @@ import numpy as np
 from testbed.data.series import Series
 from testbed.errors import InputError
 from testbed.files import long
+from testbed.files.column_names import is_error_among
 from testbed.files.covariate_names import possible_names
-from testbed.files.error_names import is_error_among
 from testbed.files.header import REMARK, times_across
 from testbed.files.numerals import is_missing, is_number
 from testbed.files.options import Request, as_list
@@ -73,7 +73,7 @@ def _numbers(table: Cells, request: Request) -> list[int]:
         i
         for i in long.number_columns(table, _named(table, request))
         if kind_named(name := table.names[i]) != "time"
-        and not (_PLACES.fullmatch(fold(name)) or REMARK.fullmatch(name) or is_error_among(name, table.names))
+        and not (_PLACES.fullmatch(fold(name)) or REMARK.fullmatch(name))
         and np.mean([is_number(cell) for cell in table.column(i).cells if not is_missing(cell)]) > 0.5
     ]
 
@@ -98,7 +98,7 @@ def _labels(table: Cells, label: int, request: Request) -> list[str]:
     spelt: dict[str, str] = {}
     for cell in table.column(label).cells:
         spelt.setdefault(label_key(cell), str(cell))
-    taken = set(map(label_key, (*possible_names(request.covariates), *request.companions)))
+    taken = set(map(label_key, (*possible_names(request.covariates), *table.split(request.companions))))
     names = [name for key, name in spelt.items() if key not in taken and not is_missing(name)]
     return [name for name in names if not REMARK.fullmatch(name) and not is_error_among(name, names)]
 
@@ -120,10 +120,12 @@ def summed(series: Series, sizes: Sequence[int], n_prey: int) -> Series:
     """The series with each run of species added up. A sum with a part missing is unknown, and so is its error."""
     starts = np.cumsum([0, *sizes[:-1]])
     se = series.dataset.se
+    if se is not None:
+        se = np.sqrt(np.add.reduceat(np.where(np.isnan(se) & (series.values == 0), 0, se**2), starts, axis=-1))
     return replace(
         series.dataset,
         values=np.add.reduceat(series.dataset.values, starts, axis=-1),
-        se=None if se is None else np.sqrt(np.add.reduceat(se**2, starts, axis=-1)),
+        se=None if se is None else np.where(se > 0, se, np.nan),
         names=tuple("+".join(series.names[start : start + size]) for start, size in zip(starts, sizes, strict=True)),
         n_prey=n_prey,
     ).series
