@@ -11,6 +11,8 @@ from testbed.methods.common.trial import Trial
 
 SELF_CONTAINED = [name for name in GENERATORS.built_in if name != "known-pairs"]
 """The generators that run without files of real data."""
+OF_PAIRS = [name for name in SELF_CONTAINED if name not in ("food-web", "real-webs")]
+"""Those whose species are prey and predators."""
 
 
 def apply(method, series, seed=0, **options):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import SELF_CONTAINED
+from helpers import OF_PAIRS
 
 import testbed
 from testbed.generators import GENERATORS
@@ -84,7 +84,7 @@ def test_features_keep_the_coefficients_only_on_their_own_scale():
     assert stated("ricker", features={"trend": 0.01}) == {"raw": {}, "log": stated("ricker")["log"]}
 
 
-@pytest.mark.parametrize("name", SELF_CONTAINED)
+@pytest.mark.parametrize("name", OF_PAIRS)
 def test_just_the_absent_directions_are_zero(name):
     zeros = {"top_down": 0, "bottom_up": 0}
     assert stated(name, decoupled=True) == {"raw": zeros, "log": zeros}

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import SELF_CONTAINED, draw
+from helpers import OF_PAIRS, SELF_CONTAINED, draw
 
 from testbed import InputError
 from testbed.generators import GENERATORS
@@ -22,7 +22,8 @@ def test_the_stream_alone_decides_the_series(name, decoupled):
 
 
 def test_it_states_its_truth_and_decoupling_removes_it(name):
-    assert {"top_down", "bottom_up", "any"} <= set(GENERATORS.create(name, {}).truth())
+    stated = {"top_down", "bottom_up", "any"} if name in OF_PAIRS else {"sp1 -> sp2", "any_link"}
+    assert stated <= set(GENERATORS.create(name, {}).truth())
     assert not any(GENERATORS.create(name, {"decoupled": True}).truth().values())
 
 

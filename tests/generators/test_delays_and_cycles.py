@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import SELF_CONTAINED, draw
+from helpers import OF_PAIRS, draw
 from scipy.integrate import solve_ivp
 
 from testbed import InputError
@@ -121,7 +121,7 @@ def test_the_cycle_stays_finite_at_the_ends_of_its_ranges():
         assert np.isfinite(draw("rosenzweig-macarthur", mortality=mortality, shock_sd=0.5, **rates).values).all()
 
 
-@pytest.mark.parametrize("name", SELF_CONTAINED)
+@pytest.mark.parametrize("name", OF_PAIRS)
 def test_every_present_direction_has_a_sign(name):
     parameters = {"top_down": -0.3, "bottom_up": 0.2} if name in ("var", "real-pairs") else {}
     generator = GENERATORS.create(name, parameters)

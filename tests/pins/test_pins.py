@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SELF_CONTAINED
+from helpers import OF_PAIRS
 
 import testbed
 from testbed.files.write import write_csv
@@ -64,7 +64,7 @@ def test_every_outcome_is_as_pinned(tmp_path, pinned):
     changed = differences(outcomes(tmp_path), pinned)
     assert changed.empty, changed.to_string()
     generators = {each["generator"] for each in pd.read_csv(tmp_path / "summary.csv").to_dict("records")}
-    assert generators == set(SELF_CONTAINED)
+    assert generators == set(OF_PAIRS)
 
 
 SWAPS = {"top_down": "bottom_up", "bottom_up": "top_down", "consumptive": "nonconsumptive"}
