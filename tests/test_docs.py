@@ -3,6 +3,7 @@
 Blocks marked sh or python are run, and toml ones are loaded as studies. One marked file=NAME is saved first. Those marked
 bash or py need a cluster, a download or minutes, and are left alone. A text block straight after one that is run is its
 output, with ... for lines left out. With UPDATE_DOCS=1, any that differs is replaced by the whole of the real output.
+Blocks that use the real examples run apart from the others, and only where the published files are at hand.
 """
 
 import os
@@ -15,6 +16,7 @@ from pathlib import Path
 import pytest
 
 import testbed
+from testbed.generators.common import real_data
 from testbed.study.loading import load_study
 
 ROOT = Path(__file__).parents[1]
@@ -24,10 +26,14 @@ BLOCK = re.compile(
 )
 
 
-def with_examples():
+def is_real(block):
+    return "examples --real" in block[3] or "examples/real" in block[3]
+
+
+def with_examples(real):
     """The slow pages run whole studies or searches."""
     for page in PAGES:
-        if BLOCK.search(page.read_text("utf-8")):
+        if any(is_real(block) == real for block in BLOCK.finditer(page.read_text("utf-8"))):
             marks = [pytest.mark.slow] if page.name.startswith(("tutorial", "studies", "state-space")) else []
             yield pytest.param(page, id=page.name, marks=marks)
 
@@ -52,12 +58,13 @@ def run_commands(text, cli):
     return printed
 
 
-@pytest.mark.parametrize("page", list(with_examples()))
-def test_the_examples_run_and_print_what_is_shown(page, cli, capsys):
-    testbed.examples()
+def check_page(page, real, cli, capsys):
+    testbed.examples(real=real)
     space = {"__name__": "example"}
 
     def run(block):
+        if is_real(block) != real:
+            return block[0]
         language, name, text, shown = block.groups()
         printed = ""
         if name:
@@ -74,11 +81,24 @@ def test_the_examples_run_and_print_what_is_shown(page, cli, capsys):
         return f"{block.string[block.start() : block.start(4)]}{printed}```"
 
     written = page.read_text("utf-8")
-    real = BLOCK.sub(run, written)
+    current = BLOCK.sub(run, written)
     if os.environ.get("UPDATE_DOCS"):
-        page.write_text(real, "utf-8")
+        page.write_text(current, "utf-8")
     else:
-        assert written == real
+        assert written == current
+
+
+@pytest.mark.parametrize("page", list(with_examples(real=False)))
+def test_the_examples_run_and_print_what_is_shown(page, cli, capsys):
+    check_page(page, False, cli, capsys)
+
+
+@pytest.mark.parametrize("page", list(with_examples(real=True)))
+def test_published_examples_run_and_print_what_is_shown(page, real_file, cli, capsys, monkeypatch):
+    """Twin: test_the_examples_run_and_print_what_is_shown."""
+    monkeypatch.setenv("TESTBED_DATA", str(real_file("controls/pelt.rda").parents[1]))
+    monkeypatch.setattr(real_data, "_download", lambda file: pytest.skip(f"{file.name} is not in TESTBED_DATA"))
+    check_page(page, True, cli, capsys)
 
 
 def test_stale_output_is_noticed():

@@ -1,14 +1,15 @@
 """Draw the manual's figures into docs/figures: all of them, or those named, as in ``figures.py power study``.
 
-Each repeats a command of the page that shows it. The picture of the report needs Chromium or Chrome.
+Each repeats a command of the page that shows it. `effect` needs the real examples, and the picture of the report
+needs Chromium or Chrome.
 """
 
+import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -18,22 +19,26 @@ from testbed.report.style import BLUE, GREY, ORANGE, panels, render
 
 DOCS = Path(__file__).parents[1]
 EXAMPLES = DOCS.parent / "data" / "examples"
-HARES = {"data": EXAMPLES / "annual.csv", "prey": "hares", "predator": "lynx"}
+HARES = {"prey": "hares", "predator": "lynx"}
 
 
 def report(scratch: Path) -> bytes:
     browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if browser is None:
         sys.exit("The picture of the report needs Chromium or Chrome. Install one, or name the other figures.")
-    testbed.analyze(**HARES, out=scratch)
+    testbed.analyze(EXAMPLES / "annual.csv", **HARES, out=scratch)
     picture = scratch / "report.png"
-    options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1040,718", f"--screenshot={picture}"]
+    options = ["--headless", "--hide-scrollbars", "--window-size=1040,718", f"--screenshot={picture}"]
+    options += ["--disable-background-networking", "--disable-component-update", f"--user-data-dir={scratch / 'browser'}"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.append("--no-sandbox")  # without which Chromium does not start as root
     subprocess.run([browser, *options, (scratch / "analysis.html").as_uri()], check=True, capture_output=True)
     return picture.read_bytes()
 
 
 def effect(scratch: Path) -> bytes:
-    return render(testbed.analyze(**HARES).plot("effect"), "png")
+    testbed.examples(scratch, real=True)
+    return render(testbed.analyze(scratch / "real" / "hare-lynx.csv", **HARES).plot("effect"), "png")
 
 
 def pooled(scratch: Path) -> bytes:
@@ -47,22 +52,28 @@ def power(scratch: Path) -> bytes:
     return render(plan.plot(), "png")
 
 
-def years_against_sites(scratch: Path) -> bytes:
-    plan = testbed.power(
-        "var",
-        {"ar": 0.6, "top_down": -0.3, "noise": 0.2, "synchrony": 0.5},
-        solve=["length", "sites"],
-        ranges={"length": (10, 80), "sites": (2, 32)},
-        methods=["mar-calibrated"],
-        replicates=100,
-    )
-    return render(plan.plot(), "png")
-
-
 def study(scratch: Path) -> bytes:
     tutorial = (DOCS / "tutorial-study.md").read_text("utf-8")
-    keys = tomllib.loads(re.findall(r"```toml file=noise.toml\n(.*?)```", tutorial, re.DOTALL)[0])
-    return render(testbed.run(keys, out=scratch).plot(), "png")
+    for name, text in re.findall(r"```\w+ file=(\S+)\n(.*?)```", tutorial, re.DOTALL):
+        (scratch / name).write_text(text, "utf-8")
+    return render(testbed.run(scratch / "wild.toml", out=scratch / "results", jobs=1).plot(), "png")
+
+
+def scorecard(scratch: Path) -> bytes:
+    """The mean rates over the worlds of a pair, for the tests that take nearly all of them."""
+    methods = ["mar-trained", "mar-calibrated", "icr", "cc", "mar", "ccm", "vecm", "slr", "kalman"]
+    card = testbed.score().card.query("measure == 'rejection_rate' and method in @methods and not held_out")
+    card = card[card.set == "pairs"]
+    figure, axes = panels(1, 2, 8, 2.9, sharey=True)
+    views = {"size": "False alarms (%), which should be 5", "power": "True effects found (%)"}
+    for axis, (section, title) in zip(axes.flat, views.items(), strict=True):
+        rows = card[card.section == section]
+        rates = 100 * rows.groupby("method").value.mean()[methods]
+        axis.bar_label(axis.barh(methods, rates, color=[BLUE, *[GREY] * (len(methods) - 1)]), fmt="%.0f", padding=3)
+        axis.set_title(title, size=11)
+        axis.set(xlabel=f"mean over {rows.world.nunique()} simulated worlds", xticks=[], xlim=(0, 1.12 * rates.max()))
+    axes[0, 0].invert_yaxis()
+    return render(figure, "png")
 
 
 def size_and_power(scratch: Path) -> bytes:
@@ -103,7 +114,7 @@ def features(scratch: Path) -> bytes:
 
 FIGURES = {
     draw.__name__.replace("_", "-"): draw
-    for draw in (report, effect, pooled, power, years_against_sites, study, size_and_power, features)
+    for draw in (report, effect, pooled, power, study, scorecard, size_and_power, features)
 }
 
 if __name__ == "__main__":

@@ -62,10 +62,13 @@ def standardize(
 
 def examples(
     out: Annotated[Path, Option(metavar="DIR", help="The folder to save them in.")] = Path("data/examples"),
+    real: Annotated[
+        bool, Option("--real", help="Also download four classic series, such as hare and lynx, into DIR/real.")
+    ] = False,
     replace: Replace = False,
 ) -> None:
-    """Save the simulated data sets that the manual uses."""
-    for file in testbed.examples(out, replace=replace):
+    """Save the data sets that the manual uses."""
+    for file in testbed.examples(out, real=real, replace=replace):
         print(file.as_posix())
 
 
