@@ -29,7 +29,11 @@ def report(scratch: Path) -> bytes:
     testbed.analyze(EXAMPLES / "annual.csv", **HARES, out=scratch)
     picture = scratch / "report.png"
     options = ["--headless", "--hide-scrollbars", "--window-size=1040,718", f"--screenshot={picture}"]
-    options += ["--disable-background-networking", "--disable-component-update", f"--user-data-dir={scratch / 'browser'}"]
+    options += [
+        "--disable-background-networking",
+        "--disable-component-update",
+        f"--user-data-dir={scratch / 'browser'}",
+    ]
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         options.append("--no-sandbox")  # without which Chromium does not start as root
     subprocess.run([browser, *options, (scratch / "analysis.html").as_uri()], check=True, capture_output=True)
