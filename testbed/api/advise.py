@@ -36,11 +36,11 @@ from testbed.planning.choice import choose
 from testbed.planning.fitters import check_generator, choose_fit
 from testbed.planning.likeness import compare_features
 from testbed.planning.sampler import Goal, Sampler
-from testbed.planning.years import sites_needed, years_needed
+from testbed.planning.years import finer_years_needed, power_by_years, sites_needed, years_needed
 from testbed.report.advice_answer import advice_answer, reported_effects
-from testbed.report.advice_figures import likeness_figure
+from testbed.report.advice_figures import likeness_figure, precision_figure
 from testbed.report.advice_page import advice_page, advice_paragraph
-from testbed.report.advice_text import TABLE_KEY, advice_reading, likeness_warning, results_table
+from testbed.report.advice_text import FINER_ERRORS, TABLE_KEY, advice_reading, likeness_warning, results_table
 from testbed.report.answer_text import answer_text
 from testbed.report.document import FIGURE_FORMATS, FigureFormat, check_figure_format, figure_paths
 from testbed.report.estimates_figure import methods_estimates
@@ -55,7 +55,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PAGE = "advice.html"
-_FIGURES = ("estimates", "sites", "tradeoff", "covariates", "series")
+_FIGURES = ("estimates", "sites", "precision", "tradeoff", "covariates", "series")
 _UNLIKE = "Take care: the simulations are unlike your series, so these rates may be off."
 
 
@@ -79,6 +79,8 @@ class Advice:
         How many ``more`` years each reported method needs to reach the target power.
     sites : DataFrame
         How many ``more`` sites would do instead. It is empty unless sites were pooled.
+    precise_years : DataFrame
+        How many ``more`` years would do if they had half the survey's standard errors. It is empty unless those are known.
     nulls : DataFrame
         Each fitted null in words, and whether it fits as well as the effect does, by AIC.
     features : dict
@@ -115,6 +117,7 @@ class Advice:
     _answer: Answer = field(repr=False)
     sites: pd.DataFrame
     _paragraph: Paragraph = field(repr=False)
+    precise_years: pd.DataFrame
 
     @property
     def answer(self) -> list[str]:
@@ -145,7 +148,8 @@ class Advice:
     def to_json(self) -> str:
         """The advice as JSON."""
         tables = {
-            name: getattr(self, name).to_dict("records") for name in ("results", "years", "sites", "checks", "nulls")
+            name: getattr(self, name).to_dict("records")
+            for name in ("results", "years", "precise_years", "sites", "checks", "nulls")
         }
         choices = {"recommended": self.recommended, "reported": self.reported}
         words = {"answer": self.answer, "features": self.features, "notes": self.notes, "reading": self.reading}
@@ -267,9 +271,10 @@ def advise(
         recommended = {name: choice.recommended for name, choice in choices.items()}
         reported = {name: choice.reported for name, choice in choices.items()}
         plan_ahead = target is not None and replicates >= fewest_replicates(alpha)
-        years = years_needed(sampler, worlds, reported if plan_ahead else {}, goal)
-        more_sites = sites_needed(sampler, worlds, reported if plan_ahead else {}, goal)
-    needs = {worlds.unit: years, "sites": more_sites}
+        planned = sampler, worlds, reported if plan_ahead else {}, goal
+        years, precise_years, more_sites = years_needed(*planned), finer_years_needed(*planned), sites_needed(*planned)
+        powers = power_by_years(*planned)
+    needs = {worlds.unit: years, f"{worlds.unit} {FINER_ERRORS}": precise_years, "sites": more_sites}
     fitted = worlds.scenario(worlds.effect)
     simulated = [Trial(fitted.series(seed, i), worlds.transform).as_tested() for i in range(min(replicates, 400))]
     checks = compare_features(real, simulated)
@@ -313,6 +318,7 @@ def advise(
         recommended=recommended,
         results=results,
         years=years,
+        precise_years=precise_years,
         sites=more_sites,
         checks=checks,
         study=fitted_study(worlds, chosen, options or {}, goal),
@@ -339,6 +345,7 @@ def advise(
             answer,
             figures=estimates,
             likeness=advice.plot(),
+            precision=precision_figure(powers, worlds.unit, goal.target) if powers.more.any() else None,
             results=results,
             tests=results_table(results, recommended, reported),
             checks=checks,

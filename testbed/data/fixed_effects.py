@@ -12,18 +12,26 @@ class FixedEffects:
     """The fit of each site's own terms and of a mean for each time, on the cells that are ``used``.
 
     Arrays are indexed by site, time and variable. A site's own terms are a constant, unless ``terms`` gives others.
-    ``weights`` holds one for each site. The cost is linear in the larger of the numbers of sites and times.
+    ``weights`` holds one for each site, which ``shares``, (sites, time), may lower in each cell.
+    The cost is linear in the larger of the numbers of sites and times.
     """
 
-    def __init__(self, used: NDArray[np.bool_], terms: Floats | None = None, weights: Floats | None = None) -> None:
+    def __init__(
+        self,
+        used: NDArray[np.bool_],
+        terms: Floats | None = None,
+        weights: Floats | None = None,
+        shares: Floats | None = None,
+    ) -> None:
         self.used = used[:, :, None]
         self.weights = (np.ones(len(used)) if weights is None else weights)[:, None, None]
-        self._site_basis = _orthonormal(np.where(self.used, 1.0 if terms is None else terms, 0.0))
-        totals = (self.weights * self.used).sum(axis=0)
+        self._roots = np.ones(self.used.shape) if shares is None else np.sqrt(shares)[:, :, None]
+        self._site_basis = _orthonormal(np.where(self.used, 1.0 if terms is None else terms, 0.0) * self._roots)
+        totals = (self.weights * self._roots**2 * self.used).sum(axis=0)
         self._time_scale = np.divide(1, np.sqrt(totals), out=np.zeros_like(totals), where=totals > 0)
         # The cosines of the angles between the span of the times' dummies and that of the sites' terms. Where one is 1,
         # the two spans share a direction, as they do the grand mean.
-        overlaps = np.hstack(list(np.sqrt(self.weights) * self._site_basis)) * self._time_scale
+        overlaps = np.hstack(list(np.sqrt(self.weights) * self._roots * self._site_basis)) * self._time_scale
         self._directions, cosines, _ = np.linalg.svd(overlaps, full_matrices=False)
         shared = cosines > 1 - _ROUNDING
         self._gains = np.divide(cosines**2, 1 - cosines**2, out=np.zeros_like(cosines), where=~shared)[:, None]
@@ -32,7 +40,7 @@ class FixedEffects:
 
     def time_means(self, values: Floats) -> Floats:
         """The fitted mean of each variable at each time, up to what the sites' own terms could stand in for."""
-        sums = (self.weights * self._within_sites(values)).sum(axis=0) * self._time_scale
+        sums = (self.weights * self._roots**2 * self._within_sites(values)).sum(axis=0) * self._time_scale
         return np.asarray((sums + self._directions @ (self._gains * (self._directions.T @ sums))) * self._time_scale)
 
     def residuals(self, values: Floats) -> Floats:
@@ -40,8 +48,8 @@ class FixedEffects:
         return self._within_sites(values - self.time_means(values))
 
     def _within_sites(self, values: Floats) -> Floats:
-        values = np.where(self.used, values, 0.0)
-        return np.asarray(values - self._site_basis @ (self._site_basis.transpose(0, 2, 1) @ values))
+        values = np.where(self.used, values, 0.0) * self._roots
+        return np.asarray(values - self._site_basis @ (self._site_basis.transpose(0, 2, 1) @ values)) / self._roots
 
 
 def _orthonormal(terms: Floats) -> Floats:

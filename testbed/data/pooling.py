@@ -46,7 +46,7 @@ def prepare_sites(sites: Sites, transform: Transform, deseasonalize: bool = True
     species, notes = len(sites.names), list[str]()
     observed, left_out = _informative({name: without_hopeless(own, notes) for name, own in sites.items()})
     notes = list(dict.fromkeys(notes))
-    calendar, positions = _common_calendar(list(observed.values()))
+    calendar, positions = common_calendar(list(observed.values()))
     if calendar.step != "1" or calendar.moved:
         notes.append(f"The time step is {calendar.step}, on one calendar for all sites.")
     starts = np.cumsum([len(own) for own in observed.values()])[:-1].tolist()
@@ -72,7 +72,7 @@ def prepare_sites(sites: Sites, transform: Transform, deseasonalize: bool = True
         else:
             notes.append("Each site's own seasonal mean was subtracted.")
             kept = {site.name for site in able}
-            left_out += _left_out([site.name for site in replicates if site.name not in kept], "under two years")
+            left_out += left_out_note([site.name for site in replicates if site.name not in kept], "under two years")
             lost, replicates = lost + len(replicates) - len(able), able
     prepared = Sites(
         {site.name: _regular(site, calendar, sites, without_season, measured.counted) for site in replicates}
@@ -112,7 +112,7 @@ def _informative(sites: Mapping[str, Series]) -> tuple[dict[str, Series], list[s
             reasons.setdefault(f"{own.names[int(constant.argmax())]} does not vary", []).append(name)
         else:
             kept[name] = own
-    notes = [note for reason, names in reasons.items() for note in _left_out(names, reason)]
+    notes = [note for reason, names in reasons.items() for note in left_out_note(names, reason)]
     if not kept:
         raise InputError(f"No site can be tested. {' '.join(notes)} Check that the right column names the sites.")
     return kept, notes
@@ -126,11 +126,11 @@ def _one_below_another(series: Sequence[Series]) -> tuple[Measured, Floats | Non
     return measured, np.concatenate(efforts) if efforts else None
 
 
-def _left_out(names: Sequence[str], reason: str) -> list[str]:
+def left_out_note(names: Sequence[str], reason: str) -> list[str]:
     return [f"Left out: {some_of(names)} ({reason})."] if names else []
 
 
-def _common_calendar(series: Sequence[Series]) -> tuple[Grid, list[NDArray[np.int64]]]:
+def common_calendar(series: Sequence[Series]) -> tuple[Grid, list[NDArray[np.int64]]]:
     """The grid of all the times, with its step chosen from the gaps within sites, and each site's places among them."""
     times = np.unique(np.concatenate([own.time for own in series]))
     positions = [np.searchsorted(times, own.time) for own in series]
@@ -149,7 +149,7 @@ def _merge_shared(
 ) -> tuple[list[_Site], tuple[str, ...]]:
     """The replicates, and the species that any sites share. What was done is added to ``notes``."""
     binned = np.array([bin_means(site.columns, _grid_of(site, calendar)) for site in sites])
-    groups, merged = _sharing_groups(binned[:, :, : len(names)]), []
+    groups, merged = sharing_groups(binned[:, :, : len(names)]), []
     for group in groups:
         members = [sites[index] for index in group.sites]
         merged.append(_as_one(members, binned[group.sites], group.species) if group.species else members[0])
@@ -209,7 +209,7 @@ class _Group(NamedTuple):
     """The species that some of them share. A site that stands alone has none."""
 
 
-def _sharing_groups(values: Floats) -> list[_Group]:
+def sharing_groups(values: Floats) -> list[_Group]:
     """Join the sites at which a species has the same values, or values a constant apart, wherever both have one.
 
     ``values`` is indexed by site, time and species. On logs, a constant apart is one count over different areas.

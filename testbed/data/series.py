@@ -238,12 +238,22 @@ class Series:
         return Series.viewing(replace(self.dataset, period=_period(period, self.dated)))
 
     def to_frame(self) -> "pd.DataFrame":
-        """A table with the time, a column per species, and one per covariate."""
+        """A table with the time, a column per species, and one per covariate.
+
+        Standard errors follow as ``hare_se`` and the like, and then any ``effort`` and ``event``.
+        """
         import pandas as pd
 
         frame = pd.DataFrame(self.values.copy(), columns=list(self.names))
         for name, values in self.dataset.covariates.items():
             frame[name] = values[0].copy()
+        for name, se in zip(self.names, () if self.se is None else self.se.T, strict=False):
+            if not np.isnan(se).all():
+                frame[f"{name}_se"] = se
+        if self.effort is not None:
+            frame.insert(frame.shape[1], "effort", self.effort, allow_duplicates=True)
+        if self.event is not None:
+            frame.insert(frame.shape[1], "event", self.event, allow_duplicates=True)
         whole = not self.dated and bool((self.time == np.round(self.time)).all())
         frame.insert(0, "time", self.time.astype(np.int64) if whole else self.time, allow_duplicates=True)
         return frame

@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import chdtrc
 
+from testbed.data.known_errors import known_variances
 from testbed.data.links import ANY, DIRECTIONS, HYPOTHESES, links_of
 from testbed.data.outcome import LazyCoefficients, Outcome, either
 from testbed.data.series import Series
@@ -25,7 +26,8 @@ class NoisyAutoregression(Method):
     """A first-order MAR whose abundances are observed with error, fitted by maximum likelihood, as in MARSS.
 
     Null hypothesis: the other species' coefficient is zero. The likelihood ratio is referred to chi-square, which needs
-    long, stationary series. Sources: Ives et al. (2003); Holmes, Ward and Wills (2012).
+    long, stationary series. A survey's own errors add to the estimated one.
+    Sources: Ives et al. (2003); Holmes, Ward and Wills (2012).
     """
 
     traits: ClassVar[Traits] = Traits(
@@ -35,6 +37,7 @@ class NoisyAutoregression(Method):
         misled_by=WANDERING,
     )
     takes_covariates: ClassVar[bool] = True
+    takes_errors: ClassVar[bool] = True
 
     one_sided: OneSided = False
 
@@ -42,7 +45,8 @@ class NoisyAutoregression(Method):
         data = series.dataset
         require_testable(data, 1, 12)
         known = known_terms(data)
-        model = SeriesVar.of(series.values, 1, terms=[known.in_mean] * 2, drivers=known.drivers)
+        errors = known_variances(data)[0]
+        model = SeriesVar.of(series.values, 1, terms=[known.in_mean] * 2, error_variances=errors, drivers=known.drivers)
         counted = Design(data, 1).share_left
         peaks, nulls = _fits(model)
         best = peaks[0]
@@ -54,6 +58,8 @@ class NoisyAutoregression(Method):
             "error_sd": model.error_sd(best.parameters).tolist(),
             "converged": best.converged,
         }
+        if data.se is not None:
+            details["error_share"] = estimates.error_shares(series.names, model.data.error_variances)
         outcomes: dict[str, Outcome] = {}
         coefficients = LazyCoefficients(lambda: estimates.coefficients(series.names, known, outcomes))
         for name, null in nulls.items():

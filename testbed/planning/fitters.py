@@ -23,7 +23,7 @@ class Fitter(NamedTuple):
 
     fit: FitGenerators
     takes: frozenset[str] = frozenset()
-    """Which of "covariates" and "sites" it can allow for."""
+    """Which of "covariates", "known errors" and "sites" it can allow for."""
     suits: Callable[[Series], bool] = lambda series: False
     because: str = ""
     """What a series that it suits is like."""
@@ -53,7 +53,7 @@ def restarts_each_year(series: Series) -> bool:
 
 _USUAL = "var"
 _FITTERS = {
-    _USUAL: Fitter(_linear, takes=frozenset({"covariates", "sites"})),
+    _USUAL: Fitter(_linear, takes=frozenset({"covariates", "known errors", "sites"})),
     "seasonal-sde": Fitter(_seasonal, suits=restarts_each_year, because="The prey starts most years at zero"),
 }
 
@@ -68,6 +68,7 @@ def choose_fit(generator: str, trial: Trial) -> tuple[FitGenerators, list[str]]:
     """The fit that was asked for, or for "auto" the one that suits the data, and any note on that choice."""
     has = {"sites"} if trial.pooled else set()
     has |= {"covariates"} if trial.observed.covariate_lags else set()
+    has |= {"known errors"} if trial.prepared().se is not None else set()
     if generator == "auto":
         suited = (name for name, each in _FITTERS.items() if not trial.pooled and each.suits(trial.series))
         name = next(suited, _USUAL)

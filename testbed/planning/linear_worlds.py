@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from testbed.data.dataset import Dataset
+from testbed.data.known_errors import errors_matter, known_variances
 from testbed.data.links import DIRECTIONS, HYPOTHESES
+from testbed.data.preparation import without_hopeless
 from testbed.data.series import Series
 from testbed.errors import InputError, Unusable
 from testbed.generators.common.features import Features
@@ -27,7 +29,7 @@ def linear_worlds(
 ) -> FittedGenerators:
     """A VAR with observation error, on the scale of the tests. Cycles get a second lag of their own."""
     check_effects(named, tuple(DIRECTIONS), "var")
-    series = prepared.series
+    series, observed = prepared.series, without_hopeless(observed, [])
     try:
         model, pair = model_pair(series)
     except Unusable as error:
@@ -43,14 +45,16 @@ def linear_worlds(
     def world(fit: VarFit, set_to: Mapping[int, float]) -> tuple[LinearAutoregression, Mixture]:
         parts = mean_parts(model, pair, fit.parameters, prepared)
         fitted = FittedSurroundings(observed, prepared, parts)
-        shared = design | {"features": _features(pair, parts.features)}
+        shared = design | {"features": _features(pair, parts.features, np.zeros(series.values.shape))}
         drawn = np.vstack([fit.parameters, drawn_parameters(model, fit, rng)])
         drawn[:, list(set_to)] = list(set_to.values())
-        best, *members = (as_var(each, model, shared) for each in drawn)
+        best = as_var(
+            drawn[0], model, design | {"features": _features(pair, parts.features, known_variances(prepared)[0])}
+        )
         return best, Mixture(
-            members=tuple(members),
+            members=tuple(as_var(each, model, shared) for each in drawn[1:]),
             surroundings=fitted.as_observed(),
-            fitted=fitted if any(has.values()) else None,
+            fitted=fitted if any(has.values()) or errors_matter(prepared) else None,
             exponentiate=prepared.logged,
         )
 
@@ -75,6 +79,7 @@ def linear_worlds(
         rivals=linear_rivals(ratios, kinds, {name: best for name, (best, _) in nulls.items()}),
         features=features_in_words(series, pair),
         kept=join([name for name, present in has.items() if present]),
+        known_errors=errors_matter(prepared),
     )
 
 
@@ -109,17 +114,23 @@ def drawn_parameters(model: StateSpaceVar, fit: VarFit, rng: np.random.Generator
     )
 
 
-def _features(pair: PairFeatures, fitted_means: Floats) -> Features | None:
-    """The fitted features as a generator takes them. A longer series would keep the last value of each list."""
+def _features(pair: PairFeatures, fitted_means: Floats, known: Floats) -> Features | None:
+    """The fitted features, and the ``known`` variances of error, as a generator takes them.
+
+    A longer series would keep the last value of each list.
+    """
     table = {}
-    for name, found, means in zip(("prey", "predator"), pair.species, fitted_means.T, strict=True):
+    for name, found, means, reported in zip(("prey", "predator"), pair.species, fitted_means.T, known.T, strict=True):
         if found.curves:
             baseline = np.append(means, np.median(means[-3:]))  # an outlier at the end must not last
             table[f"{name}_baseline"] = baseline - means.mean()
-        if found.extra_error.any():
-            table[f"{name}_error_sd"] = np.sqrt(found.extra_error)
-    rounded = {key: [float(f"{value:.4g}") for value in values] for key, values in table.items()}
-    return Features(**rounded) if rounded else None
+        variances = found.extra_error + reported
+        if reported.any():
+            variances = np.append(variances, found.extra_error[-1] + np.median(reported[reported > 0]))
+        if variances.any():
+            table[f"{name}_error_sd"] = np.sqrt(variances)
+    rounded: dict[str, Any] = {key: [float(f"{value:.4g}") for value in values] for key, values in table.items()}
+    return Features(**rounded, **({"reported": 1.0} if known.any() else {})) if rounded else None
 
 
 def as_var(parameters: Floats, model: StateSpaceVar, design: Mapping[str, Any]) -> LinearAutoregression:

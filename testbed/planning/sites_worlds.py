@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field, InstanceOf
 
 from testbed.data.dataset import Dataset, Label, lagged
+from testbed.data.known_errors import errors_matter, known_variances
 from testbed.data.links import ANY, DIRECTIONS, HYPOTHESES
 from testbed.data.pooling import site_mean
 from testbed.data.series import Series, with_lags
@@ -25,6 +26,7 @@ from testbed.methods.mar_calibrated.sites_model import common_variance
 from testbed.numerics import Floats
 from testbed.planning.linear_worlds import as_var, drawn_parameters, named_effects, steps_per_year
 from testbed.planning.rivals import linear_rivals
+from testbed.planning.surroundings import reporting, with_errors
 from testbed.planning.worlds import FittedGenerators, Mixture, check_effects
 from testbed.statespace.var.model import VarFit
 
@@ -45,8 +47,10 @@ class SitesLayout:
     """The effect on each species' growth of a unit of each covariate and lag that ``labels`` names."""
     period: float | None
     """The number of steps in a year, if there is a season."""
+    se: Floats | None
+    """The survey's own standard errors."""
 
-    def around(self, deviations: Floats, coefficients: Floats) -> Sites:
+    def around(self, deviations: Floats, coefficients: Floats, rng: np.random.Generator) -> Sites:
         """The covariates' effects are carried on by the same autoregression that made the deviations."""
         values = deviations * self.site_sd[:, None, None] + self.trends[:, None] * np.arange(len(self.like))[:, None]
         names = list(self.like.covariate_lags)
@@ -55,24 +59,20 @@ class SitesLayout:
             pushes = np.nan_to_num(drivers - np.nanmean(drivers, axis=(0, 1))) @ self.slopes
             values += np.array([autoregress(coefficients, own) for own in pushes])
         written = [with_lags(name, lags) for name, lags in self.like.covariate_lags.items()]
-        return Sites(
-            {
-                f"site {number}": self.like.with_values(own).with_covariates(
-                    dict(zip(written, measured.T, strict=True))
-                )
-                for number, (own, measured) in enumerate(
-                    zip(np.where(self.seen, values, np.nan), self.covariates, strict=True), 1
-                )
-            }
-        )
+        values, sites = np.where(self.seen, with_errors(values, self.se, rng), np.nan), {}
+        for site, measured in enumerate(self.covariates):
+            series = self.like.with_values(values[site]).with_covariates(dict(zip(written, measured.T, strict=True)))
+            sites[f"site {site + 1}"] = reporting(series, None if self.se is None else self.se[site])
+        return Sites(sites)
 
-    def resized(self, sites: int, length: int) -> Self:
-        """Further sites repeat the real ones' gaps and variances. In further years, the last years come round again."""
+    def resized(self, sites: int, length: int, error_factor: float) -> Self:
+        """Further sites repeat the real ones' gaps and variances. In further years, the last years come round again,
+        with their standard errors multiplied by ``error_factor``."""
         now, of_site = len(self.like), np.arange(sites) % len(self.seen)
         cycle = now - now % round(self.period or 1) or now
         steps = np.arange(length)
         of_step = np.where(steps < now, steps, now - 1 - (now - 1 - steps) % cycle)
-        like = self.like
+        like, factors = self.like, np.where(steps < now, 1.0, error_factor)[:, None]
         if length != now:
             blank = np.zeros(length)
             covariates = {with_lags(name, lags): blank for name, lags in like.covariate_lags.items()}
@@ -84,6 +84,7 @@ class SitesLayout:
             site_sd=self.site_sd[of_site],
             trends=self.trends[of_site],
             covariates=self.covariates[of_site][:, of_step],
+            se=None if self.se is None else self.se[of_site][:, of_step] * factors,
         )
 
 
@@ -97,11 +98,11 @@ class SitesMixture(Mixture):
         member = self.members[rng.integers(len(self.members))]
         assert isinstance(member, LinearAutoregression)
         deviations = np.array([member.simulate(rng).values for _ in range(self.site_count)])
-        return self.layout.around(deviations, member.coefficients)
+        return self.layout.around(deviations, member.coefficients, rng)
 
     def _larger(self, key: str, size: int) -> Mixture:
         sites, length = (size, len(self.layout.like)) if key == "sites" else (self.site_count, size)
-        layout = self.layout.resized(sites, length)
+        layout = self.layout.resized(sites, length, self.error_factor)
         return SitesMixture(members=self.members_with(length=length), site_count=sites, layout=layout)
 
 
@@ -122,7 +123,9 @@ def sites_worlds(prepared: Dataset, named: Mapping[str, float], rng: np.random.G
         drawn[:, list(set_to)] = list(set_to.values())
         members = tuple(as_var(each, model, {"length": len(mean)}) for each in drawn[1:])
         layout = _layout(prepared, comparison, parameters, None if prepared.season_terms is None else per_year)
-        best = as_var(drawn[0], model, {"length": len(mean), "sites": len(sites)})
+        best = as_var(
+            drawn[0], model, {"length": len(mean), "sites": len(sites), "features": _typical_errors(prepared)}
+        )
         return best, SitesMixture(members=members, site_count=len(sites), layout=layout)
 
     estimate, effect = world(comparison.fits.full, named_effects(named, model))
@@ -147,7 +150,19 @@ def sites_worlds(prepared: Dataset, named: Mapping[str, float], rng: np.random.G
         features={name: ["a trend of its own at each site"] if comparison.trends else [] for name in sites.names},
         kept="sites' own gaps and variances" + (", and their covariates" if model.known.labels else ""),
         sites=len(sites),
+        known_errors=errors_matter(prepared),
     )
+
+
+def _typical_errors(prepared: Dataset) -> dict[str, object]:
+    """Features that give every site each species' typical known error, for a study that cannot hold each site's own."""
+    variances = known_variances(prepared).reshape(-1, 2).T
+    sds = {
+        f"{name}_error_sd": [float(f"{np.sqrt(own[own > 0].mean()):.4g}")]
+        for name, own in zip(("prey", "predator"), variances, strict=True)
+        if own.any()
+    }
+    return {**sds, "reported": 1.0} if sds else {}
 
 
 def _layout(prepared: Dataset, comparison: SitesComparison, parameters: Floats, period: float | None) -> SitesLayout:
@@ -164,6 +179,7 @@ def _layout(prepared: Dataset, comparison: SitesComparison, parameters: Floats, 
         labels=labels,
         slopes=per_sd / np.nanstd(model.known.values, axis=0)[:, None],
         period=period,
+        se=prepared.se,
     )
 
 

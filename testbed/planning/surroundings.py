@@ -1,12 +1,13 @@
-"""What every series that advise simulates shares with the real one: its times, gaps, season and covariates."""
+"""What every series that advise simulates shares with the real one: its times, gaps, season, covariates and errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from testbed.data.dataset import Dataset
+from testbed.data.known_errors import error_variances
 from testbed.data.preparation import grid_of
 from testbed.data.series import Series, with_lags
 from testbed.data.terms import is_line, known_terms
@@ -45,18 +46,28 @@ class Surroundings:
     """Turns a regular series of deviations into one like the user's, which is then prepared just as theirs was."""
 
     like: Series
-    """The times, names and covariates. Its values are the mean on the scale of the tests, and NaN where unobserved."""
+    """The times, names, covariates and any errors, on the scale of the tests. Its values are the mean, or NaN in a gap."""
     slots: NDArray[np.int64]
     """The regular step that each of those times falls on."""
     drivers: Floats
     """Each covariate at each of its lags and each regular step, less its mean. It is zero where unknown."""
     slopes: Floats
 
-    def around(self, deviations: Floats, coefficients: Floats) -> Series:
+    def around(self, deviations: Floats, coefficients: Floats, rng: np.random.Generator) -> Series:
         """The covariates' effects are carried on by the same autoregression that made the deviations."""
         if len(self.slopes):
             deviations = deviations + autoregress(coefficients, self.drivers @ self.slopes)
-        return self.like.with_values(deviations[self.slots] + self.like.values)
+        return self.like.with_values(with_errors(deviations[self.slots] + self.like.values, self.like.se, rng))
+
+
+def with_errors(values: Floats, se: Floats | None, rng: np.random.Generator) -> Floats:
+    """The values as a survey with any such standard errors would have them."""
+    return values if se is None else values + np.sqrt(error_variances(se)) * rng.standard_normal(values.shape)
+
+
+def reporting(series: Series, se: Floats | None) -> Series:
+    """The series with these standard errors, in place of any errors and effort."""
+    return replace(series.dataset, se=None if se is None else se[None], effort=None).series
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +84,17 @@ class FittedSurroundings:
         mean = np.nanmean(regular.values, axis=0) + self.parts.known[slots] + self._season()
         mean[np.isnan(self.observed.values)] = np.nan
         drivers = _centred(known_terms(self.prepared).drivers)
-        return Surroundings(self.observed.with_values(mean), slots, drivers, self.parts.slopes)
+        se = regular.se
+        if se is not None:  # so that each bin's mean has the error that it had
+            in_bin = np.column_stack([np.bincount(slots, own)[slots] for own in ~np.isnan(mean.T)])
+            se = np.where(np.isnan(mean), np.nan, se[slots] * np.sqrt(in_bin))
+        return Surroundings(reporting(self.observed.with_values(mean), se), slots, drivers, self.parts.slopes)
 
-    def continued(self, length: int) -> Surroundings:
-        """On a regular step, with the whole years of counts so far coming round again. A linear trend goes on."""
+    def continued(self, length: int, error_factor: float = 1.0) -> Surroundings:
+        """On a regular step, with the whole years of counts so far coming round again. A linear trend goes on.
+
+        The standard errors of the further counts are multiplied by ``error_factor``.
+        """
         regular, grid = self.prepared.series, grid_of(self.observed)
         counted = np.flatnonzero(~np.isnan(regular.values).all(axis=1))
         seasonal, span = self.prepared.preparation.seasonal_mean is not None, counted[-1] - counted[0] + 1
@@ -103,6 +121,8 @@ class FittedSurroundings:
             if name in like.covariate_lags and name not in straight:
                 lagged = np.concatenate([np.full(lag, np.nan), like.covariates[name]])[:length]
                 drivers = np.column_stack([drivers, lagged])
+        if regular.se is not None:
+            like = reporting(like, regular.se[rows] * np.where(steps <= counted[-1], 1.0, error_factor)[:, None])
         return Surroundings(like, steps, _centred(drivers), self.parts.slopes)
 
     def _season(self) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from uuid import uuid4
 
@@ -31,6 +31,8 @@ class Mixture(Generator):
     fitted: InstanceOf[FittedSurroundings] | None = Field(None, exclude=True)
     """Where those came from, if a longer series must continue them."""
     exponentiate: bool = False
+    error_factor: float = 1.0
+    """What the known errors are multiplied by in the years that a longer series adds."""
     origin: str = Field(default_factory=lambda: uuid4().hex)
     """What tells it from other mixtures."""
 
@@ -46,8 +48,8 @@ class Mixture(Generator):
         series = member.draw(rng)
         if self.surroundings is None or not (isinstance(member, LinearAutoregression) and isinstance(series, Series)):
             return series
-        series = self.surroundings.around(series.values, member.coefficients)
-        return series.with_values(np.exp(series.values.clip(-300, 300))) if self.exponentiate else series
+        series = self.surroundings.around(series.values, member.coefficients, rng)
+        return _from_logs(series) if self.exponentiate else series
 
     def scenario(self, transform: Transform, size: str = "as observed") -> Scenario:
         """Its streams do not depend on the fitted numbers, whose last digits differ between processors."""
@@ -62,11 +64,18 @@ class Mixture(Generator):
 
     def resized(self, key: str, size: int) -> "Mixture":
         """The mixture for a larger survey, whose series are on the members' own scale."""
-        return self._larger(key, size).model_copy(update={"origin": f"{self.origin}, {key} {size}"})
+        origin = f"{self.origin}, {key} {size}, errors times {self.error_factor}"
+        return self._larger(key, size).model_copy(update={"origin": origin})
 
     def _larger(self, key: str, size: int) -> "Mixture":
-        surroundings = self.fitted.continued(size) if self.fitted else None
+        surroundings = self.fitted.continued(size, self.error_factor) if self.fitted else None
         return Mixture(members=self.members_with(**{key: size}), surroundings=surroundings)
+
+
+def _from_logs(logs: Series) -> Series:
+    data = logs.dataset
+    values = np.exp(data.values.clip(-300, 300))
+    return replace(data, values=values, se=None if data.se is None else values * np.sqrt(np.expm1(data.se**2))).series
 
 
 def _fits_any_length(member: Generator) -> bool:
@@ -104,6 +113,8 @@ class FittedGenerators:
     kept: str = ""
     """Which of the season and the covariates the mixtures have and the estimates lack, in words."""
     sites: int = 1
+    known_errors: bool = False
+    """Whether the mixtures' series have the survey's own errors, and those are not negligible."""
 
     @property
     def unit(self) -> str:
@@ -113,6 +124,12 @@ class FittedGenerators:
     def scenario(self, mixture: Mixture) -> Scenario:
         """One of the mixtures, ready to run."""
         return mixture.scenario(self.transform)
+
+    def with_further_errors(self, factor: float) -> "FittedGenerators":
+        """The same survey so far, whose further years will have this multiple of its standard errors."""
+        change = {"error_factor": factor}
+        nulls = {name: mixture.model_copy(update=change) for name, mixture in self.nulls.items()}
+        return replace(self, nulls=nulls, effect=self.effect.model_copy(update=change))
 
 
 def check_effects(named: Mapping[str, float], allowed: tuple[str, ...], generator: str) -> None:

@@ -1,4 +1,4 @@
-"""How many more years or sites a survey needs, by the same power that ranks the methods."""
+"""How many more years or sites a survey needs, as it is or counted more precisely, by the same power that ranks the methods."""
 
 import math
 from collections import defaultdict
@@ -19,6 +19,8 @@ MOST_STEPS = 600
 LONGER_LENGTHS = 4
 LARGER_SURVEYS = 2
 """How many are tried for pooled sites, whose replicates cost more."""
+FINER = 0.5
+"""The multiple of its standard errors that a more precise survey would have."""
 _LEAST_FURTHER_SITES = 20
 _COLUMNS = ["hypothesis", "method", "status", "more", "ci_low", "ci_high", "searched", "best_power"]
 
@@ -30,9 +32,33 @@ def years_needed(
     sampler: Sampler, worlds: FittedGenerators, methods: Mapping[str, str | None], goal: Goal
 ) -> pd.DataFrame:
     """How many more years each hypothesis's method needs to reach the target."""
+    return _needed(sampler, worlds, methods, goal, _further_years(worlds), worlds.units_per_year or 1)
+
+
+def _further_years(worlds: FittedGenerators) -> Axis:
     now, per_year = getattr(worlds.estimate, worlds.length_key), worlds.units_per_year or 1
-    axis = Axis(worlds.length_key, now, now + round(min(worlds.most_further_years * per_year, MOST_STEPS)), True)
-    return _needed(sampler, worlds, methods, goal, axis, per_year)
+    return Axis(worlds.length_key, now, now + round(min(worlds.most_further_years * per_year, MOST_STEPS)), True)
+
+
+def finer_years_needed(
+    sampler: Sampler, worlds: FittedGenerators, methods: Mapping[str, str | None], goal: Goal
+) -> pd.DataFrame:
+    """The same, if the further years have ``FINER`` times the standard errors. It is empty unless errors are known."""
+    return years_needed(sampler, worlds.with_further_errors(FINER), methods if worlds.known_errors else {}, goal)
+
+
+def power_by_years(
+    sampler: Sampler, worlds: FittedGenerators, methods: Mapping[str, str | None], goal: Goal
+) -> pd.DataFrame:
+    """The powers that those two searches met, by ``error_factor`` and ``more`` years. The sampler has them already."""
+    axis, per_year = _further_years(worlds), worlds.units_per_year or 1
+    rows = [
+        (name, factor, (length - axis.low) / per_year, *power)
+        for factor in ((1.0, FINER) if worlds.known_errors else ())
+        for name, curve in _curves(sampler, worlds.with_further_errors(factor), methods, goal, axis).items()
+        for length, power in curve.items()
+    ]
+    return pd.DataFrame(rows, columns=["hypothesis", "error_factor", "more", "power", "ci_low", "ci_high"])
 
 
 def sites_needed(
@@ -51,6 +77,19 @@ def _needed(
     axis: Axis,
     per_unit: float,
 ) -> pd.DataFrame:
+    rows = []
+    for name, curve in _curves(sampler, worlds, methods, goal, axis).items():
+        rates, lows, highs = np.array(list(curve.values())).T
+        enough = [crossing(list(curve), each.tolist(), goal.target) for each in (rates, highs, lows)]
+        status = "already reached" if rates[0] >= goal.target else "out of reach" if np.isnan(enough[0]) else "solved"
+        more = np.ceil((np.array([*enough, axis.high]) - axis.low) / per_unit)
+        rows.append((name, methods[name], status, *more, rates.max()))
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _curves(
+    sampler: Sampler, worlds: FittedGenerators, methods: Mapping[str, str | None], goal: Goal, axis: Axis
+) -> dict[str, Curve]:
     """Each curve starts at the very replicates that gave the method its power, so the two cannot disagree."""
     chosen = {name: method for name, method in methods.items() if method}
     curves: dict[str, Curve] = {name: {} for name in chosen}
@@ -61,14 +100,7 @@ def _needed(
         searching = {name: chosen[name] for name in pending}
         for name, power in _powers(sampler, worlds, searching, wanted, axis, round(length), goal).items():
             curves[name] = dict(sorted({**curves[name], length: power}.items()))
-    rows = []
-    for name, curve in curves.items():
-        rates, lows, highs = np.array(list(curve.values())).T
-        enough = [crossing(list(curve), each.tolist(), goal.target) for each in (rates, highs, lows)]
-        status = "already reached" if rates[0] >= goal.target else "out of reach" if np.isnan(enough[0]) else "solved"
-        more = np.ceil((np.array([*enough, axis.high]) - axis.low) / per_unit)
-        rows.append((name, chosen[name], status, *more, rates.max()))
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    return curves
 
 
 def crossing(lengths: list[float], powers: list[float], target: float) -> float:

@@ -16,8 +16,8 @@ from testbed.planning.calibration import fewest_replicates
 from testbed.planning.choice import Choice
 from testbed.planning.sampler import Goal
 from testbed.planning.worlds import FittedGenerators
-from testbed.report.advice_text import why_no_test
-from testbed.words import counted, join
+from testbed.report.advice_text import more_text, why_no_test
+from testbed.words import join
 
 Calibrate = Callable[[str, str], Callable[[float], float]]
 """From a method and a hypothesis, what turns its own p-value into a calibrated one."""
@@ -96,7 +96,7 @@ def reported_effects(
 def _outlook(effect: str, power: float, needs: Mapping[str, pd.DataFrame], goal: Goal) -> str:
     """The power now, and what a larger survey would give."""
     rows = [(unit, need) for unit, table in needs.items() for need in table.itertuples()]
-    solved = [counted(round(need.more), f"more {unit[:-1]}") for unit, need in rows if need.status == "solved"]
+    solved = [more_text(need.more, unit) for unit, need in rows if need.status == "solved"]
     beyond = [
         f"{need.best_power:.0%} even with {need.searched:.0f} more {unit}"
         for unit, need in rows

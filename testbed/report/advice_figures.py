@@ -59,3 +59,19 @@ def tradeoff_figure(results: pd.DataFrame, alpha: float) -> "Figure":
     axes[0, 0].set_ylabel("power after calibration (%)")
     figure.legend(lines.values(), lines.keys(), loc="outside upper left", ncols=7, frameon=False)
     return figure
+
+
+def precision_figure(powers: pd.DataFrame, unit: str, target: float) -> "Figure":
+    """Power against the further years, with the survey's present errors and with smaller ones."""
+    groups = list(powers.groupby("hypothesis", sort=False))
+    figure, axes = panels(1, len(groups), 10, 3.7, sharey=True)
+    for axis, (hypothesis, own) in zip(axes[0], groups, strict=True):
+        for index, (factor, rows) in enumerate(own.groupby("error_factor", sort=False)):
+            errors = 100 * np.abs(rows[["ci_low", "ci_high"]].T - rows.power)
+            name = "standard errors as now" if factor == 1 else f"{factor:g} times as large from now on"
+            axis.errorbar(rows.more, 100 * rows.power, errors, **look(index), elinewidth=0.7, label=name)
+        axis.axhline(100 * target, color="black", linewidth=0.7)
+        axis.set(title=hypothesis, xlabel=f"more {unit}", ylim=(0, 101))
+    axes[0, 0].set_ylabel("power after calibration (%)")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper left", ncols=2, frameon=False)
+    return figure

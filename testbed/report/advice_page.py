@@ -34,6 +34,7 @@ def advice_page(
     *,
     figures: Mapping[str, Callable[[], Captioned]],
     likeness: "Figure",
+    precision: "Figure | None",
     results: pd.DataFrame,
     tests: pd.DataFrame,
     checks: pd.DataFrame,
@@ -46,12 +47,15 @@ def advice_page(
     """The report.
 
     ``figures`` are those of the estimates, ``likeness`` shows the real series above simulated ones, and ``tests`` is
-    the results as a table for people.
+    the results as a table for people. ``precision`` shows the power of a longer survey, if its errors are known.
     """
     page = answer_page(answer)
     for name, draw in figures.items():
         page.heading(HEADINGS[name]).figure_or_reason(draw, name)
     page.heading("Which test to believe").text(*reading)
+    if precision is not None:
+        caption = "The power of each reported test if the survey goes on, with 95% Monte Carlo intervals. The line is the target."
+        page.heading("Count more precisely, or for longer?").figure(precision, "precision", caption)
     page.heading("The tests, on series like these").text(TABLE_KEY).table(tests)
     caption = (
         "The power of each calibrated p-value, against the test's type-I error before calibration, with 95% Monte Carlo "
@@ -77,6 +81,7 @@ def advice_paragraph(
     found = " ".join(result_text(effect, tested.units(None)) for effect in effects)
     features, methods = features_text(worlds), tested.methods
     kept = f", and the {worlds.kept} as fitted" if worlds.kept else ""
+    kept += ", and normal errors of the sizes that the survey reports" if worlds.known_errors else ""
     text = (
         f"We tested for interaction between {join(tested.trial.observed.names)} {extent(tested)}, with testbed "
         f"{testbed.__version__}. {' '.join([*notes, *how_pooled(tested)])} The tests were: "

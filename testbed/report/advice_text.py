@@ -1,6 +1,7 @@
 """Advice on one data set, in words and as a table."""
 
 import math
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -24,6 +25,10 @@ TABLE_KEY = (
     "The type-I error is how often a test's own p-value finds an effect that is not there. The calibrated p-value "
     "corrects for that, and the power is how often it finds an effect that is."
 )
+
+
+FINER_ERRORS = "at half the standard errors"
+"""What follows the unit of the years that would be counted more precisely."""
 
 
 def results_table(
@@ -94,6 +99,11 @@ def advice_reading(
         basis += f" Further {unit} and sites are taken to repeat the {worlds.kept}."
     elif worlds.kept and (needs[unit].status != "already reached").any():
         basis += f" Further {unit} are taken to repeat the {worlds.kept} of those observed, and their gaps."
+    if worlds.known_errors:
+        basis += (
+            f" The simulated series have the survey's own errors, and further {unit} repeat them. Halving those takes "
+            "about four times the effort, and leaves the years so far, and any unreported error, as they are."
+        )
     return [*paragraphs, basis]
 
 
@@ -177,8 +187,12 @@ def years_sentence(need: Any, unit: str, target: float) -> str:
         reach = f"only about {need.best_power:.0%}" if round(need.best_power, 2) < target else f"barely {target:.0%}"
         return f"Even {need.searched:.0f} more {unit} would give {reach} power."
     high = "or more" if math.isnan(need.ci_high) else f"to {need.ci_high:.0f}"
-    more = f"{need.more:.0f} more {unit.removesuffix('s') if need.more == 1 else unit}"
-    return f"For {target:.0%} power it needs about {more} ({need.ci_low:.0f} {high})."
+    return f"For {target:.0%} power it needs about {more_text(need.more, unit)} ({need.ci_low:.0f} {high})."
+
+
+def more_text(count: float, unit: str) -> str:
+    """Such as "1 more site" or "12 more years at half the standard errors"."""
+    return f"{count:.0f} more " + (re.sub(r"s\b", "", unit, count=1) if count == 1 else unit)
 
 
 def _basis(worlds: FittedGenerators, unit: str, named: bool) -> str:

@@ -36,14 +36,15 @@ def covariance_of(background, length):
 
 
 @settings(max_examples=12)
-@given(st.integers(0, 1000), st.integers(12, 70), st.integers(1, 4), st.booleans())
-def test_shapes_are_weighed_as_by_dense_matrices(seed, length, term_count, has_extra):
+@given(st.integers(0, 1000), st.integers(12, 70), st.integers(1, 4), st.booleans(), st.booleans())
+def test_shapes_are_weighed_as_by_dense_matrices(seed, length, term_count, has_extra, tries_stretch):
     rng = np.random.default_rng(seed)
     values, terms, curves = (rng.normal(size=(rows, length)) for rows in (1, term_count, 5))
     stretch, extra, seen = np.arange(length) > 7, has_extra * rng.random(length), rng.random(length) > 0.1
     table = np.vstack([np.where(seen, values, np.nan), terms, curves, stretch])
     starts, numbers = np.array([0, 1, 5, 6]), np.full(6, UNLISTED)
-    totals, best, cycling, variance = weigh_shapes(table, starts, extra, numbers, known_squares(table[0], extra))
+    squares = known_squares(table[0], extra)
+    totals, best, cycling, variance = weigh_shapes(table, starts, extra, numbers, squares, tries_stretch)
 
     backgrounds, cycles = np.array([covariance_of(each, length) for each in BACKGROUNDS]), BACKGROUNDS[:, 1] != 0
     prior = np.where(cycles, 0.3 / cycles.sum(), 0.7 / (~cycles).sum())
@@ -53,7 +54,7 @@ def test_shapes_are_weighed_as_by_dense_matrices(seed, length, term_count, has_e
 
     alone, variances = with_added(0)
     kinds = [[CURVE_SIZE**2 * np.outer(each, each) for each in own] for own in (curves[:1], curves[1:])]
-    kinds += [] if has_extra else [[np.diag(ratio * stretch) for ratio in ERROR_RATIOS]]
+    kinds += [[np.diag(ratio * stretch) for ratio in ERROR_RATIOS]] if tries_stretch else []
     factors = [[logsumexp(with_added(each)[0], b=prior) - logsumexp(alone, b=prior) for each in own] for own in kinds]
     np.testing.assert_allclose(totals, [logsumexp(own) for own in factors], atol=1e-7)
     assert best.tolist() == [np.argmax(own) for own in factors]

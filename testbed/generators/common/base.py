@@ -3,6 +3,7 @@
 import inspect
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
@@ -10,6 +11,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from testbed.data.links import DIRECTIONS, PREDATION_SIGNS
+from testbed.data.preparation import per_effort
 from testbed.data.series import Series
 from testbed.data.sites import Sites
 from testbed.data.webs import ANY_LINK, is_link
@@ -215,11 +217,16 @@ class Generator(Options):
 
 
 def _prey_with_predator(first: Series, second: Series) -> Series:
+    """Each keeps its own standard errors. Counts keep their effort if the runs agree on it, and else become rates."""
     time = np.union1d(first.time, second.time)
-    values = np.full((len(time), first.values.shape[1]), np.nan)
-    values[np.searchsorted(time, first.time), : first.n_prey] = first.values[:, : first.n_prey]
-    values[np.searchsorted(time, second.time), first.n_prey :] = second.values[:, first.n_prey :]
-    return first.with_values(values, time)
+    if first.effort is None or second.effort is None or not np.array_equal(first.effort, second.effort):
+        first, second = per_effort(first), per_effort(second)
+    values, se = np.full((2, len(time), first.values.shape[1]), np.nan)
+    for run, columns in ((first, slice(first.n_prey)), (second, slice(first.n_prey, None))):
+        rows = np.searchsorted(time, run.time)
+        values[rows, columns] = run.values[:, columns]
+        se[rows, columns] = np.nan if run.se is None else run.se[:, columns]
+    return replace(first.with_values(values, time).dataset, se=None if np.isnan(se).all() else se[None]).series
 
 
 @lru_cache(maxsize=256)

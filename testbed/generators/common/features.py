@@ -19,7 +19,8 @@ When = _Share | tuple[_Share, _Share]
 _Rate = Annotated[float, Field(gt=0)]
 _Period = Annotated[float, Field(ge=2)]
 _Baseline = Annotated[tuple[float, ...], Field(min_length=1)]
-_ErrorSds = Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=1)]
+_Sd = Annotated[float, Field(ge=0)]
+_ErrorSds = Annotated[tuple[_Sd, ...], Field(min_length=1)]
 
 _RANGES = ("shift_at", "recovery_rate", "hump_at", "cycle_period", "error_change_at")
 _DETAILS = {  # each key that only qualifies a feature, and the keys that switch that feature on
@@ -32,6 +33,9 @@ _DETAILS = {  # each key that only qualifies a feature, and the keys that switch
     "cycle_period": ("cycle",),
     "error_change_at": ("early_error_sd", "late_error_sd"),
     "outlier_chance": ("outlier",),
+    "reported": ("error_sd", "early_error_sd", "late_error_sd", "prey_error_sd", "predator_error_sd"),
+    "raw_counts": ("mean_count",),
+    "effort_sd": ("raw_counts",),
 }
 
 
@@ -65,10 +69,17 @@ class Features(Options):
     prey_error_sd: _ErrorSds | None = Field(None, description="Further observation error on the prey in each year.")
     predator_error_sd: _ErrorSds | None = Field(None, description="The same on the predator.")
 
+    error_sd: _Sd | _ErrorSds = Field(0.0, description="Further error on every value, or a list from which each draws.")
+    reported: float = Field(
+        0.0, ge=0, le=10, description="Report standard errors of this multiple of all those: 0.5 understates them."
+    )
+
     outlier: float = Field(0.0, ge=0, description="How far up or down a wild observation lies.")
     outlier_chance: float = Field(0.05, gt=0, le=1, description="The chance that an observation is one.")
 
     mean_count: float = Field(0.0, ge=0, le=1e9, description="Observe Poisson counts with this mean over the series.")
+    raw_counts: bool = Field(False, description="Tell the methods that those are raw counts, and give them the effort.")
+    effort_sd: float = Field(0.0, ge=0, le=3, description="The standard deviation of the log of each year's effort.")
     smoothing: float = Field(0.0, ge=0, le=100, description="The years over which a smoother's weights fall by e.")
 
     scale: Scale | None = Field(None, description="Whether features act on the logs, if not as the generator says.")
@@ -82,6 +93,12 @@ class Features(Options):
     @model_validator(mode="after")
     def _nothing_is_ignored(self) -> Self:
         require_switches(self, _DETAILS)
+        if self.reported and self.mean_count:
+            raise InputError("Counts have no reported errors. Use raw_counts in place of reported.")
+        if self.smoothing and (self.reported or self.raw_counts):
+            raise InputError("A smoothed series has no known errors. Remove smoothing, or reported and raw_counts.")
+        if self.effort_sd and not self.raw_counts:
+            raise InputError("effort_sd needs raw_counts = true, or the methods would not know the effort.")
         return self
 
     @model_serializer(mode="wrap")

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from testbed.data.preparation import per_effort
 from testbed.data.series import Series, zero_offset
 from testbed.errors import InputError
 from testbed.generators.common.features import Features, Range, Scale
@@ -21,15 +23,24 @@ _SMOOTHER_REACH = 30  # multiples of `smoothing`, beyond which a weight is below
 
 def overlay(series: Series, features: Features, scale: Scale, rng: np.random.Generator) -> Series:
     """The series with the features. Each species draws its own dates, rates and phases, and gaps stay gaps."""
-    rows = _years_since_start(series)
+    rows, series = _years_since_start(series), per_effort(series)
     values = np.full((rows[-1] + 1, series.values.shape[1]), np.nan)
     values[rows] = series.values
+    known = np.full(values.shape, np.nan)
+    known[rows] = np.nan if series.se is None else series.se
+    effort = (
+        np.exp(features.effort_sd * rng.standard_normal(len(values))) if features.effort_sd else np.ones(len(values))
+    )
     for species, column in enumerate(values.T):
         is_prey = species < series.n_prey
-        change = _level(features, is_prey, len(column), rng) + _errors(features, is_prey, len(column), rng)
+        level, sd = _level(features, is_prey, len(column), rng), _error_sd(features, is_prey, len(column), rng)
+        change = level + _errors(features, sd, rng)
         changed = column * _bounded_exp(change) if scale == "log" else column + change
-        values[:, species] = _reported(changed, features, scale, rng)
-    return series.with_values(values[rows])
+        known[:, species] = _standard_errors(changed, known[:, species], change, features.reported * sd, scale)
+        values[:, species] = _recorded(changed, effort, features, scale, rng)
+    se = None if features.mean_count or np.isnan(known).all() else known[rows][None]
+    counted = effort[rows][None] if features.raw_counts and features.mean_count else None
+    return replace(series.dataset, values=values[rows][None], se=se, effort=counted).series
 
 
 def _years_since_start(series: Series) -> np.ndarray:
@@ -61,12 +72,20 @@ def _level(features: Features, is_prey: bool, length: int, rng: np.random.Genera
     return level
 
 
-def _errors(features: Features, is_prey: bool, length: int, rng: np.random.Generator) -> Floats:
-    """One species' further observation errors."""
+def _error_sd(features: Features, is_prey: bool, length: int, rng: np.random.Generator) -> Floats:
+    """The standard deviation of one species' further observation error in each year."""
     sd = _held(features.prey_error_sd if is_prey else features.predator_error_sd, length)
     if features.early_error_sd or features.late_error_sd:
         late = np.arange(length) >= year_of_change(features.error_change_at, length, rng)
         sd = np.hypot(sd, np.where(late, features.late_error_sd, features.early_error_sd))
+    return np.hypot(
+        sd, rng.choice(features.error_sd, length) if isinstance(features.error_sd, tuple) else features.error_sd
+    )
+
+
+def _errors(features: Features, sd: Floats, rng: np.random.Generator) -> Floats:
+    """Those errors, and any outliers."""
+    length = len(sd)
     errors = sd * rng.standard_normal(length)
     if features.outlier:
         wild = rng.random(length) < features.outlier_chance
@@ -74,13 +93,21 @@ def _errors(features: Features, is_prey: bool, length: int, rng: np.random.Gener
     return errors
 
 
-def _reported(values: Floats, features: Features, scale: Scale, rng: np.random.Generator) -> Floats:
+def _standard_errors(values: Floats, earlier: Floats, change: Floats, sd: Floats, scale: Scale) -> Floats:
+    """Those that the generator gave ``earlier``, with the reported ``sd`` added, in the values' units. NaN for none."""
+    if scale == "log":
+        earlier, sd = earlier * np.exp(change), np.abs(values) * np.sqrt(np.expm1(np.minimum(sd**2, _LARGEST_LOG)))
+    se = np.hypot(np.nan_to_num(earlier), sd)
+    return np.where((se > 0) & ~np.isnan(values), se, np.nan)
+
+
+def _recorded(values: Floats, effort: Floats, features: Features, scale: Scale, rng: np.random.Generator) -> Floats:
     """One species' values once counted and smoothed. Counts are abundances, whatever the scale was before."""
     if np.isnan(values).all():
         return values
     if features.mean_count:
         abundance = values if scale == "log" else np.exp(values - np.nanmax(values))
-        values, scale = _counted(abundance, features.mean_count, rng), "log"
+        values, scale = _counted(abundance * effort, features.mean_count, rng), "log"
     if not features.smoothing:
         return values
     if scale == "additive":

@@ -41,6 +41,15 @@ class VarEstimates:
         unit = float(self.model.scale[response] / self.model.scale[cause])
         return low * unit, high * unit
 
+    def error_shares(self, names: Sequence[str], reported: Floats) -> dict[str, float]:
+        """For each species that has them, the share of its variance of observation error that the survey reports.
+
+        ``reported`` has those variances, standardised as the model's are, and zero in the gaps, (rows, species).
+        """
+        data, estimated = self.model.data, self.best.parameters[self.model.layout.errors] ** 2
+        known, total = reported.sum(axis=0), ((data.error_variances + estimated) * data.seen).sum(axis=0)
+        return {name: min(float(known[j] / total[j]), 1.0) for j, name in enumerate(names) if known[j]}
+
     def coefficients(
         self, names: Sequence[str], known: KnownTerms, outcomes: Mapping[str, Outcome]
     ) -> Iterator[Coefficient]:

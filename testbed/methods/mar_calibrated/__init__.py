@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from testbed.data.known_errors import known_variances
 from testbed.data.links import ANY, DIRECTIONS, HYPOTHESES, links_of
 from testbed.data.outcome import IF_NO_OWN_CYCLE, Coefficient, LazyCoefficients, LazyDetails, Outcome, either
 from testbed.data.series import Series
@@ -19,14 +20,13 @@ from testbed.methods.common.base import Answer, Method
 from testbed.methods.common.p_values import OneSided
 from testbed.methods.common.requirements import Inference, Resamples
 from testbed.methods.common.traits import IVES, Traits
-from testbed.methods.mar_calibrated.candidates import Candidates, crowding_terms
+from testbed.methods.mar_calibrated.candidates import candidates_for
 from testbed.methods.mar_calibrated.comparison import Comparison
-from testbed.methods.mar_calibrated.delays import SHARES, screen_delays
+from testbed.methods.mar_calibrated.delays import SHARES
 from testbed.methods.mar_calibrated.pair_model import (
     USUAL_ERROR_SHARE,
     features_in_words,
     kinds_in_words,
-    read_testable_pair,
 )
 from testbed.methods.mar_calibrated.sites_comparison import compare_sites
 from testbed.methods.mar_calibrated.verdict import Verdict, Weighted
@@ -40,10 +40,12 @@ class CalibratedAutoregression(Method):
     those by restricted likelihood, which corrects the autoregression's bias. The statistic is its likelihood ratio,
     with a correction for short series. The effect may act at lag 1, 2 or 3, and must also stand in each rival model,
     as far as the data favour that. The interval holds the coefficients that the test would not reject. Over sites, the
-    model is of their departures from each time's mean, and the effect is at lag 1.
+    model is of their departures from each time's mean, and the effect is at lag 1. A survey's own errors are taken as
+    known, and a further error is estimated on top.
     """
 
     takes_covariates: ClassVar[bool] = True
+    takes_errors: ClassVar[bool] = True
 
     lags: Literal["auto", 1, 2] = Field(
         "auto", description="The order. auto looks for an effect at lags 1 to 3, and adds a second own lag for cycles."
@@ -77,26 +79,32 @@ class CalibratedAutoregression(Method):
         self, series: Series, rng: np.random.Generator, delays: Mapping[str, int] | None = None
     ) -> dict[str, Outcome]:
         """``delays`` puts a direction's effect at that lag in the model, in place of the lag that the screen finds."""
-        pair = read_testable_pair(series, self.lags, self.features)
-        crowding = crowding_terms(series) if self.features else {}
-        can_screen = self.lags == "auto" and not crowding  # a later lag would stand in for the curvature
-        screened = screen_delays(pair) if can_screen else dict.fromkeys(DIRECTIONS, 1)
-        delays = {**screened, **(delays or {})}
-        candidates = Candidates(series, pair, delays, crowding, self.lags, self.smoothing, self.features)
+        candidates = candidates_for(series, self.lags, self.smoothing, self.features, delays or {})
+        pair = candidates.pair
         if not math.isfinite(candidates.leading.fits.full.score):
             raise Unusable("The model could not be fitted.")
-        shared = {
+        shared: dict[str, Any] = {
             "lags": candidates.leading.model.order,
             "features": features_in_words(series, pair),
             "discounted": kinds_in_words([pair, *(each for each, weight in candidates.rival_features if weight == 1)]),
         }
+        if series.dataset.se is not None:
+            reported = known_variances(series.dataset)[0] / candidates.leading.model.scale**2
+            shared["error_share"] = candidates.leading.estimates.error_shares(series.names, reported)
         shares = SHARES if self.lags == "auto" else None
         verdicts = self._verdicts(candidates.for_hypothesis, rng, shares, candidates.unlikely)
         return self._outcomes(verdicts, candidates.leading, shared, series.names, known_terms(series.dataset))
 
     def test_sites(self, sites: Sites, rng: np.random.Generator) -> Answer:
         comparison = compare_sites(sites.dataset, self.lags, self.smoothing, self.features)
-        shared = {"lags": comparison.model.order, "discounted": ["each site's own trend"] if comparison.trends else []}
+        shared: dict[str, Any] = {
+            "lags": comparison.model.order,
+            "discounted": ["each site's own trend"] if comparison.trends else [],
+        }
+        if sites.dataset.se is not None:
+            shared["error_share"] = comparison.estimates.error_shares(
+                sites.names, comparison.model.data.error_variances
+            )
         verdicts = self._verdicts(lambda _: [(comparison, 1.0)], rng)
         return self._outcomes(verdicts, comparison, shared, sites.names, comparison.model.known)
 

@@ -2,18 +2,25 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from testbed.data.known_errors import known_variances, steadied
 from testbed.data.links import ANY, DIRECTIONS, Link, Links, links_of
 from testbed.data.series import Series
 from testbed.data.terms import known_terms
 from testbed.methods.common.requirements import looks_smoothed
 from testbed.methods.mar_calibrated.comparison import Comparison
-from testbed.methods.mar_calibrated.delays import lagged, t_values
-from testbed.methods.mar_calibrated.pair_model import Order, model_around, model_of_changes, with_inputs
+from testbed.methods.mar_calibrated.delays import lagged, screen_delays, t_values
+from testbed.methods.mar_calibrated.pair_model import (
+    Order,
+    model_around,
+    model_of_changes,
+    read_testable_pair,
+    with_inputs,
+)
 from testbed.methods.mar_calibrated.verdict import Weighted
 from testbed.numerics import Floats
 from testbed.statespace.features.search import SLOW_CHANGES, PairFeatures, rival_pairs
@@ -114,6 +121,27 @@ class Candidates:
         return links_of(ANY, 2 if self.lags == 2 else 1) | frozenset(links)
 
 
+def candidates_for(
+    series: Series, lags: Order, error_share: float, features: bool, delays: Mapping[str, int]
+) -> Candidates:
+    """The series' candidates. ``delays`` take the place of those that the screen finds.
+
+    The last series' are remembered with their fits, since an analysis asks again for the estimates of mar-trained.
+    """
+    screened = _screened(series, lags, error_share, features)
+    delays = {**screened.delays, **delays}
+    return screened if delays == screened.delays else replace(screened, delays=delays)
+
+
+@lru_cache(maxsize=1)
+def _screened(series: Series, lags: Order, error_share: float, features: bool) -> Candidates:
+    pair = read_testable_pair(series, lags, features)
+    crowding = crowding_terms(series) if features else {}
+    can_screen = lags == "auto" and not crowding  # a later lag would stand in for the curvature
+    delays = screen_delays(pair) if can_screen else dict.fromkeys(DIRECTIONS, 1)
+    return Candidates(series, pair, delays, crowding, lags, error_share, features)
+
+
 def _count(pair: PairFeatures) -> int:
     return sum(len(each.features) for each in pair.species)
 
@@ -122,10 +150,10 @@ def crowding_terms(series: Series) -> dict[int, Floats]:
     """Ricker's density dependence: the last abundance of each species whose log plainly does not do as well."""
     if not series.dataset.logged:
         return {}
-    time, terms = np.arange(len(series.values)), {}
+    time, variances, terms = np.arange(len(series.values)), known_variances(series.dataset)[0], {}
     for species, logs in enumerate(series.values.T):
         seen = ~np.isnan(logs)
-        logs = np.interp(time, time[seen], logs[seen])
+        logs = np.interp(time, time[seen], steadied(logs, variances[:, species])[seen])
         abundance = np.exp(logs - logs.max())
         now, before = lagged(logs, 1)
         if t_values(now, [before, abundance[:-1]])[1] < -_CLEARLY_CROWDED:

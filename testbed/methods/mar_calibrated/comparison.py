@@ -67,9 +67,15 @@ class Comparison:
 
     def interval(self, direction: str, lag: int = 1, alpha: float = 1 - CONFIDENCE) -> tuple[float, float]:
         """The values of that coefficient that the test would not reject at this level."""
-        correction = self.correction_for(direction) * float(chdtri(1, 1 - CONFIDENCE) / chdtri(1, alpha))
-        estimates = replace(self.estimates, correction=correction)
-        return estimates.interval(*DIRECTIONS[direction], lag, at_zero=self.fits.null(direction, lag))
+        if (direction, lag, alpha) not in self._intervals:
+            correction = self.correction_for(direction) * float(chdtri(1, 1 - CONFIDENCE) / chdtri(1, alpha))
+            estimates, null = replace(self.estimates, correction=correction), self.fits.null(direction, lag)
+            self._intervals[direction, lag, alpha] = estimates.interval(*DIRECTIONS[direction], lag, at_zero=null)
+        return self._intervals[direction, lag, alpha]
+
+    @cached_property
+    def _intervals(self) -> dict[tuple[str, int, float], tuple[float, float]]:
+        return {}
 
     def rough_interval(self, direction: str, lag: int) -> tuple[float, float]:
         """Wald's 95% interval, which needs no further fits."""

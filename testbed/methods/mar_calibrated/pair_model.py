@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from testbed.data.known_errors import known_variances
 from testbed.data.links import ANY, Links, links_of
 from testbed.data.series import Series
 from testbed.data.terms import independent_columns, known_terms
@@ -39,7 +40,7 @@ def read_testable_pair(series: Series, lags: Order, features: bool) -> PairFeatu
     """The pair's features. Refuses a series that is too short, or that shows nothing else."""
     require_testable(series.dataset, 1 if lags == "auto" else lags, LEAST_ROWS)
     known = known_terms(series.dataset)
-    pair = read_pair(series.values, features, known.bridged)
+    pair = read_pair(series.values, features, known.bridged, known_variances(series.dataset)[0])
     for name, found in zip(series.names, pair.species, strict=True):
         if found.features and np.abs(found.residuals()).max() < 1e-3:
             kinds = join(list(dict.fromkeys(each.kind for each in found.features)))
@@ -56,7 +57,7 @@ def model_around(series: Series, pair: PairFeatures, order: int, error_share: fl
         order,
         _scoring(series, error_share),
         terms=[np.column_stack([in_mean, *each.curves]) if each.features else in_mean for each in pair.species],
-        error_variances=np.array([each.extra_error for each in pair.species]).T,
+        error_variances=known_variances(series.dataset)[0] + np.array([each.extra_error for each in pair.species]).T,
         drivers=known.drivers,
     )
 
@@ -66,8 +67,10 @@ def model_of_changes(series: Series, order: int, error_share: float) -> SeriesVa
     known = known_terms(series.dataset)
     curves, drivers = np.diff(known.in_mean, axis=0), np.diff(known.drivers, axis=0)
     terms = np.column_stack([np.ones(len(curves)), curves[:, independent_columns(curves)]])
-    changes = np.diff(series.values, axis=0)
-    return SeriesVar.of(changes, order, _scoring(series, error_share), terms=[terms, terms], drivers=drivers)
+    changes, errors = np.diff(series.values, axis=0), known_variances(series.dataset)[0]
+    return SeriesVar.of(
+        changes, order, _scoring(series, error_share), [terms, terms], errors[1:] + errors[:-1], drivers
+    )
 
 
 def with_inputs(model: SeriesVar, inputs: Sequence[tuple[int, Floats]]) -> SeriesVar:

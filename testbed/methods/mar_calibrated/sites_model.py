@@ -2,6 +2,7 @@
 
 Those departures from the mean of n sites hold n - 1 independent series, whatever the sites have in common. So if every
 site has every time, their likelihood is (n - 1) / n times that of n independent sites. With gaps it is nearly so.
+A value with a large known error counts for less in its time's mean, and so is in part a gap to the other sites.
 """
 
 from dataclasses import dataclass, replace
@@ -13,6 +14,7 @@ from scipy.special import digamma, polygamma
 
 from testbed.data.dataset import Dataset, complete, lagged
 from testbed.data.fixed_effects import FixedEffects
+from testbed.data.known_errors import known_variances, steadied, step_variance
 from testbed.data.terms import KnownTerms, independent_columns
 from testbed.errors import Unusable
 from testbed.methods.common.design import NOTHING_LEFT, without_rounding
@@ -42,13 +44,17 @@ class SitesVar(StateSpaceVar):
     """The departures of the covariates that differ between sites, and NaN where unknown."""
     known: KnownTerms
     """The same, with the sites one below another."""
+    error_variances: Floats
+    """The departures' known ones, standardised."""
 
     @classmethod
     def of(cls, sites: Dataset, order: int, error_share: float) -> Self:
         """Refuses sites that overlap too little, or that do not differ."""
-        variances = relative_variances(sites.values)
+        errors = known_variances(sites)
+        steady, shares = _weighed(sites.values, errors)
+        variances = relative_variances(steady)
         site_sd = np.sqrt(common_variance(variances))
-        departures = _departures(sites.values, ~np.isnan(sites.values), sites.site_terms, site_sd)
+        departures = _departures(sites.values, ~np.isnan(sites.values), sites.site_terms, site_sd, shares)
         steps = np.diff(departures, axis=1)
         _require_steps(steps, order)
         scale = np.sqrt(np.nanmean(steps**2, axis=(0, 1)))
@@ -59,13 +65,16 @@ class SitesVar(StateSpaceVar):
         drivers, known = _drivers(sites, counted, site_sd)
         prior_weight = _PRIOR_WEIGHT * min(_PRIOR_FADES_AFTER / _independent(complete(departures)), 1.0)
         scoring = Scoring(restricted=True, error_share=float(error_share), prior_weight=prior_weight)
-        data = _var_data(departures, sites.site_terms, drivers)
-        return cls(data, scale, order, scoring, sites, sites.site_terms, variances, departures, drivers, known)
+        errors = rounded(_departure_variances(errors, ~np.isnan(sites.values), shares, site_sd) / scale**2)
+        data = _var_data(departures, errors, sites.site_terms, drivers)
+        return cls(data, scale, order, scoring, sites, sites.site_terms, variances, departures, drivers, known, errors)
 
     def with_trends(self) -> Self:
         """The same model, in which each site also has a straight line of its own."""
         terms = np.dstack([self.site_terms, self._line])
-        return replace(self, site_terms=terms, data=_var_data(self.departures, terms, self.drivers))
+        return replace(
+            self, site_terms=terms, data=_var_data(self.departures, self.error_variances, terms, self.drivers)
+        )
 
     def slope_scores(self, parameters: Floats) -> tuple[Floats, Floats]:
         """For each site, the score and the information of a straight line for each species, which the model lacks."""
@@ -82,7 +91,7 @@ class SitesVar(StateSpaceVar):
     @cached_property
     def _with_line(self) -> Self:
         line = for_each_species(self._line, len(self.scale))
-        return replace(self, data=_var_data(self.departures, self.site_terms, self.drivers, line))
+        return replace(self, data=_var_data(self.departures, self.error_variances, self.site_terms, self.drivers, line))
 
     @cached_property
     def values(self) -> Floats:
@@ -102,13 +111,37 @@ class SitesVar(StateSpaceVar):
 
     def resampled(self, parameters: Floats, rng: np.random.Generator) -> Self:
         """The model of sites that are simulated from these parameters, with the same gaps."""
-        values = np.array([self.layout.simulate(parameters, np.zeros(own.shape), rng) for own in self.departures])
-        values *= self.scale * np.sqrt(common_variance(self.variances))[:, None, None]
+        units = self.scale * np.sqrt(common_variance(self.variances))[:, None, None]
+        values = units * [self.layout.simulate(parameters, own, rng) for own in known_variances(self.sites) / units**2]
         sites = replace(self.sites, values=np.where(np.isnan(self.sites.values), np.nan, values))
         return self.of(sites, self.order, self.scoring.error_share)
 
 
-def _departures(values: Floats, used: np.ndarray, own_terms: Floats, site_sd: Floats) -> Floats:
+def _weighed(values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """The values with the imprecise ones steadied, and the share of an exact value's weight that each one has."""
+    steady, shares = values.copy(), np.ones(values.shape)
+    for species in np.flatnonzero(errors.any(axis=(0, 1))):
+        own = list(zip(values[:, :, species], errors[:, :, species], strict=True))
+        steady[:, :, species] = [steadied(*site) for site in own]
+        shares[:, :, species] = 1 / (1 + errors[:, :, species] / np.mean([step_variance(*site) for site in own]))
+    return steady, shares
+
+
+def _departure_variances(errors: Floats, seen: np.ndarray, shares: Floats, site_sd: Floats) -> Floats:
+    """What known errors add to the variance of each of ``_departures``: its own, and those in its time's mean."""
+    weights = seen * shares / site_sd[:, None, None] ** 2
+    leverages = weights / np.maximum(weights.sum(axis=0), 1e-300)
+    variances = errors * (1 - 2 * leverages) + (leverages**2 * errors).sum(axis=0)
+    sizes = site_sd[:, None, None] ** 2 * _variance_left(shares, seen)
+    return np.asarray(np.divide(np.maximum(variances, 0.0), sizes, out=np.zeros(errors.shape), where=seen))
+
+
+def _variance_left(shares: Floats, used: np.ndarray) -> Floats:
+    """The share of a site's variance that its departure has, which is (n - 1) / n among n equally precise sites."""
+    return np.asarray(1 - shares / np.where(used.sum(axis=0) > 1, (shares * used).sum(axis=0), 2.0))
+
+
+def _departures(values: Floats, used: np.ndarray, own_terms: Floats, site_sd: Floats, shares: Floats) -> Floats:
     """Each variable less each time's weighted mean of the ``used`` cells, and less each site's level, on one scale.
 
     A departure from the mean of n sites has (n - 1) / n of a site's variance, which is put back.
@@ -116,12 +149,12 @@ def _departures(values: Floats, used: np.ndarray, own_terms: Floats, site_sd: Fl
     departures = np.full(values.shape, np.nan)
     for column in range(values.shape[2]):
         own, sites = values[:, :, [column]], used[:, :, column].sum(axis=0)
-        apart = own - FixedEffects(used[:, :, column], own_terms, site_sd**-2).time_means(own)
+        apart = own - FixedEffects(used[:, :, column], own_terms, site_sd**-2, shares[:, :, column]).time_means(own)
         known = ~np.isnan(own[:, :, 0]) & (sites > 1)
         levels = np.where(known, apart[:, :, 0], 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
         apart = without_rounding((apart[:, :, 0] - levels[:, None])[known], own[known][:, 0])
-        sizes = site_sd[:, None] * np.sqrt(1 - 1 / np.maximum(sites, 2))
-        departures[:, :, column][known] = apart / sizes[known]
+        left = _variance_left(shares[:, :, column], used[:, :, column])[known]
+        departures[:, :, column][known] = apart / (site_sd[known.nonzero()[0]] * np.sqrt(left))
     return departures
 
 
@@ -141,8 +174,9 @@ def _require_steps(steps: Floats, order: int) -> None:
 
 def _drivers(sites: Dataset, counted: np.ndarray, site_sd: Floats) -> tuple[Floats, KnownTerms]:
     """The covariates' departures, less any that the means, the levels or the covariates before it explain."""
+    covariates = sites.lagged_covariates
     drivers = _departures(
-        sites.lagged_covariates, counted & ~np.isnan(sites.lagged_covariates), sites.site_terms, site_sd
+        covariates, counted & ~np.isnan(covariates), sites.site_terms, site_sd, np.ones(covariates.shape)
     )
     kept = np.zeros(0, bool)
     if sites.labels:
@@ -158,9 +192,11 @@ def _drivers(sites: Dataset, counted: np.ndarray, site_sd: Floats) -> tuple[Floa
 _ROUNDS = 3
 
 
-def _var_data(departures: Floats, site_terms: Floats, drivers: Floats, terms: Floats | None = None) -> VarData:
+def _var_data(
+    departures: Floats, errors: Floats, site_terms: Floats, drivers: Floats, terms: Floats | None = None
+) -> VarData:
     drivers = drivers / np.nanstd(drivers, axis=(0, 1)) if drivers.shape[2] else drivers
-    return var_data(departures, terms=terms, drivers=drivers, site_terms=site_terms, trim=True)
+    return var_data(departures, terms=terms, drivers=drivers, site_terms=site_terms, error_variances=errors, trim=True)
 
 
 def relative_variances(values: Floats) -> Floats:

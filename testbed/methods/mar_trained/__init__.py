@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from testbed.data.dataset import Dataset
+from testbed.data.known_errors import errors_matter
 from testbed.data.links import DIRECTIONS, HYPOTHESES
 from testbed.data.outcome import IF_NO_OWN_CYCLE, BatchOutcomes, Outcome
 from testbed.data.series import Series
@@ -30,7 +31,8 @@ class TrainedAutoregression(Method):
     Null hypothesis: the other species' true abundance has no effect at lags 1 to 3. The statistic is the log odds of an
     effect, as learnt from simulated pairs with trends, shifts, cycles and counting error. It favours the signs of
     predation, and can find either. The p-value is the largest of its tail probabilities in several families of nulls,
-    among series of the same length and look. The estimates and intervals are those of mar-calibrated.
+    among series of the same length and look. The estimates and intervals are those of mar-calibrated. It declines series
+    with known errors, unless those are negligible.
     """
 
     takes_covariates: ClassVar[bool] = True
@@ -47,6 +49,8 @@ class TrainedAutoregression(Method):
         require_testable(series.dataset, 1)
         if reason := _outside_training(series.dataset):
             return Outcome.skipped(reason)
+        if errors_matter(series.dataset):
+            return Outcome.skipped("It was not trained on series with known errors, and cannot use them.")
         verdicts = _judge(series.dataset)
         if not verdicts.familiar[0]:
             return Outcome.skipped("These series are unlike all that it was trained on.")
@@ -60,9 +64,9 @@ class TrainedAutoregression(Method):
         return found | self._with_estimates(found, series, rng) if self._wants_intervals else found
 
     def test_batch(self, batch: Dataset, keys: Keys) -> BatchOutcomes:
-        """Only where no estimates are wanted, since their model is fitted to one series at a time."""
+        """Only where no estimates are wanted, since their model is fitted to one series at a time, and no errors known."""
         found = BatchOutcomes.empty(len(batch.values))
-        if not (self._wants_intervals or _outside_training(batch)):
+        if not (self._wants_intervals or batch.se is not None or _outside_training(batch)):
             verdicts = _judge(batch)
             varying = np.fmax.reduce(batch.one_site, axis=1) > np.fmin.reduce(batch.one_site, axis=1)
             found.answered[:] = verdicts.familiar & varying.all(axis=1)

@@ -63,27 +63,26 @@ def _known_squares(length: int, gaps: bytes, extra_error: bytes, thread: int) ->
 
 @kernel
 def weigh_shapes(
-    table: Floats, starts: np.ndarray, extra_error: Floats, numbers: np.ndarray, known: Floats
+    table: Floats, starts: np.ndarray, extra_error: Floats, numbers: np.ndarray, known: Floats, stretch: bool
 ) -> tuple[Floats, np.ndarray, float, float]:
     """The evidence for the shapes that ``screen`` found. They follow the values and the terms in ``table``'s rows.
 
     For each kind, give the log of its shapes' summed Bayes factors, and which of them is best. The noisy stretch counts
-    as a shape for each of ``ERROR_RATIOS``, and is left out if there is ``extra_error`` already. Then give the log Bayes
+    as a shape for each of ``ERROR_RATIOS``, and is left out unless ``stretch`` is true. Then give the log Bayes
     factor of the backgrounds that cycle over the steady ones, and the noise's variance in the likeliest.
 
     ``extra_error`` is in units of that variance. A curve's row of ``known_squares`` is at its place in ``numbers``.
     """
-    fixed, curves, trials = len(table) - starts[-1], starts[-1] - 1, 1 + len(ERROR_RATIOS)
+    fixed, curves, trials = len(table) - starts[-1], starts[-1] - 1, 1 + stretch * len(ERROR_RATIOS)
     length, df = table.shape[1], 1 - fixed
     for t in range(length):
-        trials = 1 if extra_error[t] else trials
         df += not math.isnan(table[0, t])
     error, lanes, averages = np.zeros(length), np.zeros(WIDTH), np.zeros(curves + trials)
     steps, sums = zero_matrices(length, WEIGHTED + fixed), zero_matrices(len(table) + BLOCK, PRODUCTS + fixed)
     logliks, variances = zero_matrices(curves + trials, _BATCHES), zero_matrices(trials, _BATCHES)
     for trial in range(trials):
         for t in range(length):
-            error[t] = ERROR_RATIOS[trial - 1] * table[-1, t] if trial else extra_error[t]
+            error[t] = extra_error[t] + (ERROR_RATIOS[trial - 1] * table[-1, t] if trial else 0.0)
         row, count = (curves + trial, 0) if trial else (0, curves)
         for batch in range(_BATCHES):
             determinant = _fill_sums(table, error, numbers[:count], known, batch, steps, sums)

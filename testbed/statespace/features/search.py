@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from testbed.data.known_errors import steadied, step_variance
 from testbed.numerics import Floats
 from testbed.numerics.regression import least_squares
 from testbed.statespace.features.evidence import ERROR_RATIOS, known_squares, weigh_shapes
@@ -44,6 +45,10 @@ class SpeciesFeatures(NamedTuple):
     unit: float
     given: Floats
     """The terms of the mean that are fitted in any case."""
+    known_error: Floats
+    """The variances that the survey reports, standardised likewise."""
+    steady: Floats
+    """The values for screens that cannot weigh them, with the imprecise ones drawn toward their neighbours."""
     features: tuple[Feature, ...] = ()
     cycling: float = 0.0
     """The log Bayes factor that what is left cycles, and so needs a second lag."""
@@ -74,8 +79,8 @@ class SpeciesFeatures(NamedTuple):
         return self.error_ratio * self.variance * self.unit**2
 
     def residuals(self) -> Floats:
-        """The values less their least-squares mean, with gaps bridged."""
-        return _residuals(self.values, self.terms)
+        """The steady values less their least-squares mean, with gaps bridged."""
+        return _residuals(self.steady, self.terms)
 
     def without(self, kinds: Sequence[str]) -> Self:
         """The species less its features of these kinds. Its background stays as it was found."""
@@ -98,18 +103,22 @@ class PairFeatures(NamedTuple):
     """How many each species has room for."""
 
 
-def read_pair(values: Floats, allow_features: bool = True, known: Floats | None = None) -> PairFeatures:
+def read_pair(
+    values: Floats, allow_features: bool = True, known: Floats | None = None, error_variances: Floats | None = None
+) -> PairFeatures:
     """Both species' features, and the order of autoregression that is left.
 
     A feature misleads a test mainly when both species have one, and fitting one that is not there costs power. So
     features are fitted only if the two species' evidence, taken together, speaks for them. ``known`` holds regressors,
-    such as the season's, that account for the species before any feature does.
+    such as the season's, that account for the species before any feature does. ``error_variances`` are the values'
+    known ones.
     """
     given = np.ones((len(values), 1 if known is None else 1 + known.shape[1]))
     given[:, 1:] = known
     times = len(values) - max(map(np.count_nonzero, np.isnan(values).T)) - (given.shape[1] - 1)
     most = min(MOST_FEATURES, times // TIMES_PER_FEATURE) if allow_features else 0
-    searches = [_search(column, given, most) for column in values.T]
+    errors = np.zeros(values.shape) if error_variances is None else error_variances
+    searches = [_search(column, own, given, most) for column, own in zip(values.T, errors.T, strict=True)]
     featured = allow_features and _pair_shows([search.evidence for search in searches])
     species = tuple(search.featured if featured else search.plain for search in searches)
     return _pair(species, most)
@@ -167,13 +176,15 @@ class _Search(NamedTuple):
     """The log Bayes factor for having features."""
 
 
-def _search(column: Floats, given: Floats, most: int) -> _Search:
+def _search(column: Floats, error_variances: Floats, given: Floats, most: int) -> _Search:
     seen = column[~np.isnan(column)]
     mean = float(seen.sum()) / len(seen)
     seen -= mean
     unit = math.sqrt(seen.dot(seen) / len(seen))
     values = ((column - mean) / unit).astype(np.float32).astype(float)  # rounded, to be alike in any units
-    found = plain = _score(SpeciesFeatures(values, unit, given))
+    errors = (error_variances / unit**2).astype(np.float32).astype(float)
+    found = SpeciesFeatures(values, unit, given, errors, steadied(values, errors))
+    found = plain = _score(found._replace(variance=step_variance(values, errors)) if errors.any() else found)
     evidence = _log_sum([each.evidence for each in plain.offers]) - _LOG_KINDS
     while len(found.features) < most:
         best = max(found.offers, key=lambda each: each.evidence)
@@ -190,13 +201,19 @@ def _with_feature(found: SpeciesFeatures, feature: Feature) -> SpeciesFeatures:
 
 
 def _score(found: SpeciesFeatures) -> SpeciesFeatures:
-    """The species with its background and its offers filled in."""
-    values, terms, error = found.values, found.terms, found.error_ratio
-    residuals, length, fixed = _residuals(values, terms), len(values), 1 + terms.shape[1]
+    """The species with its background and its offers filled in.
+
+    Known errors enter as ratios to the background's variance, so a first pass revises the last estimate of that.
+    """
+    values, terms, variance = found.values, found.terms, found.variance
+    residuals, length, fixed = _residuals(found.steady, terms), len(values), 1 + terms.shape[1]
     curves, places, numbers, starts = promising_shapes(residuals, rough_spectrum(residuals), curve_grid(length))
     table = np.empty((fixed + len(curves), length))
     table[0], table[1:fixed], table[fixed:] = values, terms.T, curves
-    totals, bests, cycling, variance = weigh_shapes(table, starts, error, numbers, known_squares(values, error))
+    for _ in range(2 if found.known_error.any() else 1):
+        error, precision_is_even = found.error_ratio + found.known_error / variance, not found.error_ratio.any()
+        squares = known_squares(values, error)
+        totals, bests, cycling, variance = weigh_shapes(table, starts, error, numbers, squares, precision_is_even)
     offers, searched = [], shapes_searched(length)
     for kind, total, best, first in zip(KINDS, totals.tolist(), bests.tolist(), starts.tolist(), strict=False):
         evidence = total - math.log(searched[kind])
@@ -205,7 +222,7 @@ def _score(found: SpeciesFeatures) -> SpeciesFeatures:
             offers.append(Feature(kind, places.item(first), stretch, evidence - math.log(len(ERROR_RATIOS))))
         else:
             offers.append(Feature(kind, places.item(first + best), curves[first + best], evidence))
-    return SpeciesFeatures(found.values, found.unit, found.given, found.features, cycling, variance, tuple(offers))
+    return found._replace(cycling=cycling, variance=variance, offers=tuple(offers))
 
 
 def _log_sum(logs: Sequence[float]) -> float:
