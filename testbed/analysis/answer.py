@@ -78,7 +78,7 @@ def _claim(effect: Effect, units: Units, linked: bool = False) -> str:
     if not (effect.significant or effect.conditional):
         which = f"effect of {cause} on {response}"
         return f"The {which} is possible, but not clear." if linked else f"No clear sign of an {which}."
-    later = f" {units.after(effect.size.lag)}" if effect.size.lag > 1 else ""
+    later = f" {units.after(effect.size.lag)}" if effect.size.lag > 1 and not effect.other_delays else ""
     if effect.meaning:
         claim = f"The data show an effect of {cause} on {response}"
     elif effect.sign and (len(units.names) == 2 or effect.stated_sign):
@@ -129,6 +129,9 @@ def _amount(effect: Effect, units: Units) -> str:
     change = f"{units.change(size.estimate, size.cause)} {response}"
     if effect.model_disagrees:
         most = units.change(size.ci_high if effect.sign > 0 else size.ci_low, size.cause)
+        if effect.other_delays:
+            instead = join([units.after(delay) for delay in effect.other_delays], "or")
+            return f"perhaps {change} (up to {most}), or else the effect comes {instead}"
         return f"perhaps {change} (the size is uncertain: from next to nothing to {most})"
     if size.has_interval:
         return f"{change} (95% interval: {units.between(size.ci_low, size.ci_high, size.cause)})"

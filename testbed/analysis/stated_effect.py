@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from testbed.data.links import DIRECTIONS, PREDATION_SIGNS
-from testbed.data.outcome import IF_NO_OWN_CYCLE
+from testbed.data.outcome import IF_NO_OWN_CYCLE, OTHER_DELAYS
 from testbed.words import join
 
 _SIGN_IS_CLEAR = 0.84
@@ -51,6 +51,8 @@ class Effect(NamedTuple):
     """What the estimate is, if it is not a coefficient at lag 1."""
     p_without_cycle: float
     """The p-value if the response has no cycle of its own, where that is what holds the method back, or else NaN."""
+    other_delays: Sequence[int] = ()
+    """The delays that fit nearly as well as the stated one. With any, the size's interval reaches zero."""
 
     @property
     def significant(self) -> bool:
@@ -102,6 +104,7 @@ def effect_of(test: Any, coefficients: pd.DataFrame, names: Sequence[str], n_pre
         stated_sign=sign,
         meaning=with_names(str(test.details.get("estimate_means", "")), names, n_prey),
         p_without_cycle=test.details.get(IF_NO_OWN_CYCLE, math.nan) if test.p_value > level else math.nan,
+        other_delays=test.details.get(OTHER_DELAYS, ()),
     )
 
 

@@ -20,6 +20,8 @@ LONGEST_DELAY = 10_000
 """The most time steps that an outcome's delay may be."""
 IF_NO_OWN_CYCLE = "p_value_without_own_cycle"
 """A key of a direction's ``details``: its p-value on the assumption that the response does not cycle by itself."""
+OTHER_DELAYS = "other_delays"
+"""Another such key: the delays that fit the data nearly as well as the stated one."""
 
 
 class Coefficient(NamedTuple):

@@ -186,6 +186,8 @@ def _model_remark(effect: Effect) -> str:
         return ""
     if not effect.significant:
         return ", though the test, on which we rely, does not confirm it"
+    if effect.other_delays:
+        return f", which reaches zero as the effect may instead act at lag {join(list(map(str, effect.other_delays)), 'or')}"
     return ", so the fitted model alone leaves the size uncertain"
 
 

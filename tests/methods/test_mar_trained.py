@@ -127,3 +127,21 @@ def test_a_short_training_learns_and_is_saved_whole(training, tmp_path):
     assert tails == pytest.approx(trained.judge(fresh.summaries).tails, abs=1e-3)
     rejected = tails.max(axis=-1) <= 0.05
     assert rejected[fresh.label == 0].mean() < 0.08 and rejected[fresh.label > 0].mean() > 0.2
+
+
+DELAYED = {"prey_ar": 0.6, "predator_ar": 0.4, "bottom_up": 0.5, "effect_lag": 2, "noise": 0.25, "length": 50}
+
+
+def test_the_interval_at_lag_one_covers_zero_when_a_persistent_cause_acts_later():
+    source, rng, method = GENERATORS.create("var", DELAYED), np.random.default_rng(1), METHODS.create(NAME, {})
+    found = [narrowed(method, among=["bottom_up"]).test(source.draw(rng), rng)["bottom_up"] for _ in range(100)]
+    assert sum(each.delay == 1 and each.p_value < 0.05 for each in found) > 15  # so the delay is often mistaken
+    assert binomtest(sum(each.ci_low <= 0 <= each.ci_high for each in found), 100, 0.9, "less").pvalue > 0.01
+
+
+def test_an_unsure_delay_is_said_and_the_tables_agree():
+    analysis = testbed.analyze(testbed.simulate("var", DELAYED, seed=3).data, methods=[NAME])
+    test = analysis.results.set_index("hypothesis").loc["bottom_up"]
+    row = analysis.coefficients.query("response == 'predator' and predictor == 'prey' and lag == 1").iloc[0]
+    assert test.p_value < 0.05 and test.details["other_delays"] and "or else the effect comes" in analysis.answer[3]
+    assert (row.ci_low, row.ci_high) == (test.ci_low, test.ci_high) and test.ci_low <= 0

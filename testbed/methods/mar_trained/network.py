@@ -58,6 +58,8 @@ class Verdicts(NamedTuple):
     """The chance of so large a statistic in a series of this look, (replicates, hypotheses, null families)."""
     effect: NDArray[np.int64]
     """The likelier sign times its likeliest delay, were there an effect, (replicates, directions)."""
+    delay_odds: Floats
+    """The log odds of each delay with that sign, against the likeliest, (replicates, directions, delays)."""
     familiar: NDArray[np.bool_]
     """Whether every summary lies near the range of those in training, (replicates,)."""
 
@@ -89,11 +91,12 @@ class Network:
             tails[:, hypothesis, family] = np.exp(log_tail)
         by_sign = np.stack([logits[:, head][:, 1:] for head in HEADS[:2]], axis=1).reshape(len(logits), 2, 2, -1)
         sign = np.logaddexp.reduce(by_sign, axis=-1).argmax(axis=-1)
-        delay = np.take_along_axis(by_sign.argmax(axis=-1), sign[..., None], axis=-1)[..., 0]
+        by_delay = np.take_along_axis(by_sign, sign[..., None, None], axis=2)[:, :, 0]
+        effect = EFFECTS[1:].reshape(2, -1)[sign, by_delay.argmax(axis=-1)]
         _, spread, least, greatest = self.scaling
         beyond = np.maximum(least - summaries.inputs, summaries.inputs - greatest) / spread
         familiar = (beyond <= RANGE_MARGIN).all(axis=1)
-        return Verdicts(log_odds(logits), tails, EFFECTS[1:].reshape(2, -1)[sign, delay], familiar)
+        return Verdicts(log_odds(logits), tails, effect, by_delay - by_delay.max(axis=-1, keepdims=True), familiar)
 
     def save(self, path: Path) -> None:
         """Write it as plain arrays."""
