@@ -10,9 +10,10 @@ import numpy as np
 from testbed.data.dataset import Dataset
 from testbed.data.outcome import LONGEST_DELAY, Outcome
 from testbed.data.pooling import prepare_sites
-from testbed.data.preparation import Transform, prepare
+from testbed.data.preparation import Transform, per_effort, prepare
 from testbed.data.series import Series
 from testbed.data.sites import Sites
+from testbed.data.webs import ANY_LINK, any_link
 from testbed.errors import InputError, Unusable
 from testbed.methods.common.base import Method
 from testbed.numerics import Floats
@@ -63,6 +64,10 @@ class Trial:
         data = self.observed
         if method.prepared:
             data = self.as_tested(method.transform, method.deseasonalize)
+        elif not method.takes_errors:
+            data = (
+                Sites({name: per_effort(data[name]) for name in data}) if isinstance(data, Sites) else per_effort(data)
+            )
         return next(iter(data.values())) if isinstance(data, Sites) and len(data) == 1 else data
 
     def answer(self, method: Method, rng: np.random.Generator) -> Any:
@@ -101,6 +106,8 @@ def _outcomes(method: Method, answer: Any) -> dict[str, Outcome]:
     outcomes = dict.fromkeys(method.hypotheses, _UNTESTED)
     for hypothesis, value in answer.items():
         outcomes[str(hypothesis)] = _checked(value)
+    if outcomes.get(ANY_LINK) is _UNTESTED:
+        outcomes[ANY_LINK] = any_link(outcomes)
     return outcomes
 
 
