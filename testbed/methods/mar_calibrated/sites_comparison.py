@@ -80,7 +80,8 @@ class SitesComparison(Comparison):
         )
         below, at, above = (-model.site_deviances(parameters + side * nudge, weights) / 2 for side in (-1, 0, 1))
         scores, information = (above - below) / (2 * _NUDGE), -np.sum(above - 2 * at + below) / _NUDGE**2
-        spread = np.nansum(model.departures[:, :, cause] ** 2, axis=1) * (self._seen.sum(axis=1) > 2)
+        squares = model.departures[:, :, cause] ** 2 / (1 + model.error_variances[:, :, cause])
+        spread = np.nansum(squares, axis=1) * (self._seen.sum(axis=1) > 2)
         unit, noise = model.scale[response] / model.scale[cause], self._species_variances[:, response]
         return SiteEffects.around(
             float(model.lag_matrices(parameters)[0, response, cause]),
