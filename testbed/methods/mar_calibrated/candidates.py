@@ -16,6 +16,7 @@ from testbed.methods.mar_calibrated.comparison import Comparison
 from testbed.methods.mar_calibrated.delays import lagged, screen_delays, t_values
 from testbed.methods.mar_calibrated.pair_model import (
     Order,
+    median_errors,
     model_around,
     model_of_changes,
     read_testable_pair,
@@ -30,6 +31,8 @@ _RIVAL, _POSSIBLE = 0.5, 0.05
 """The Bayes factors above which features that both species may have enter the test, and the interval."""
 _FELT_ODDS = 0.1
 """The prior odds that a response's slow change is the effect of the cause's shift. Coincidences are common."""
+_MOST_HIDDEN = 0.25
+"""The weight of a hidden cycle that keeps the size where the error is as large as the cycle, as found by simulation."""
 _CLEARLY_CROWDED = 4.0
 """The t value from which a species' own abundance, beside its log, makes a rival."""
 
@@ -78,12 +81,23 @@ class Candidates:
         for pair, weight in self.rival_features:
             if weight > _RIVAL:
                 yield self._around(pair), weight
+        if self.lags == "auto" and self.leading.model.order == 1 and (weight := self._hidden_cycle) > _POSSIBLE:
+            yield self.leading.second_order, weight
         if not self.features:
             return
         if looks_smoothed(self.series.dataset):
             yield self._comparison(model_of_changes(self.series, self.leading.model.order, self.error_share), 0), 1.0
         if crowding := list(self.crowding.items()):
             yield self._comparison(with_inputs(self._model(self.pair), crowding), _count(self.pair) + 1), 1.0
+
+    @property
+    def _hidden_cycle(self) -> float:
+        """The weight of a second own lag that the search did not find: the share of a species' variance that is known error.
+
+        Such error can hide a species' own cycle, which a first-order model that knows the error reads as an interaction.
+        """
+        variances = [np.nanvar(each.steady) * each.unit**2 for each in self.pair.species]
+        return min(float(np.max(median_errors(self.series) / variances)), _MOST_HIDDEN)
 
     def _felt_shift(self, response: int, cause: int) -> tuple[Comparison, float] | None:
         """The model in which the cause's shift is in its population, and its log odds, if the data favour it.

@@ -37,15 +37,28 @@ def model_pair(
 
 
 def read_testable_pair(series: Series, lags: Order, features: bool) -> PairFeatures:
-    """The pair's features. Refuses a series that is too short, or that shows nothing else."""
+    """The pair's features. Refuses a series that is too short, or that shows nothing else.
+
+    The search estimates an even error for itself, so it is told only how far the known ones exceed their median.
+    """
     require_testable(series.dataset, 1 if lags == "auto" else lags, LEAST_ROWS)
     known = known_terms(series.dataset)
-    pair = read_pair(series.values, features, known.bridged, known_variances(series.dataset)[0])
+    uneven = np.maximum(known_variances(series.dataset)[0] - median_errors(series), 0.0)
+    pair = read_pair(series.values, features, known.bridged, uneven)
     for name, found in zip(series.names, pair.species, strict=True):
         if found.features and np.abs(found.residuals()).max() < 1e-3:
             kinds = join(list(dict.fromkeys(each.kind for each in found.features)))
             raise Unusable(f"Too little to test: {name} shows nothing but these features: {kinds}.")
     return pair
+
+
+def median_errors(series: Series) -> Floats:
+    """Each species' median known variance."""
+    if series.dataset.se is None:
+        return np.zeros(len(series.names))
+    return np.asarray(
+        np.nanmedian(np.where(np.isnan(series.values), np.nan, known_variances(series.dataset)[0]), axis=0)
+    )
 
 
 def model_around(series: Series, pair: PairFeatures, order: int, error_share: float) -> SeriesVar:
