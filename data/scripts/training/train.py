@@ -153,7 +153,7 @@ def train(batches: int, seed: int, jobs: int) -> Network:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--batches", type=int, default=800, help=f"Of {BATCH} pairs each.")
+    parser.add_argument("--batches", type=int, default=2400, help=f"Of {BATCH} pairs each.")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--out", type=Path, default=network.WEIGHTS)
