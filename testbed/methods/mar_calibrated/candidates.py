@@ -7,13 +7,13 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from testbed.data.known_errors import known_variances, steadied
+from testbed.data.known_errors import errors_matter, known_variances, steadied
 from testbed.data.links import ANY, DIRECTIONS, Link, Links, links_of
 from testbed.data.series import Series
 from testbed.data.terms import known_terms
 from testbed.methods.common.requirements import looks_smoothed
 from testbed.methods.mar_calibrated.comparison import Comparison
-from testbed.methods.mar_calibrated.delays import lagged, screen_delays, t_values
+from testbed.methods.mar_calibrated.delays import PROMISING, lagged, screen_delays, t_values
 from testbed.methods.mar_calibrated.pair_model import (
     Order,
     median_errors,
@@ -153,7 +153,13 @@ def _screened(series: Series, lags: Order, error_share: float, features: bool) -
     crowding = crowding_terms(series) if features else {}
     can_screen = lags == "auto" and not crowding  # a later lag would stand in for the curvature
     delays = screen_delays(pair) if can_screen else dict.fromkeys(DIRECTIONS, 1)
-    return Candidates(series, pair, delays, crowding, lags, error_share, features)
+    candidates = Candidates(series, pair, delays, crowding, lags, error_share, features)
+    if errors_matter(series.dataset):  # to least squares, error spreads an effect at lag 1 over later lags
+        echoes = [
+            name for name, lag in delays.items() if lag > 1 and candidates.leading.statistic(name, lag) < PROMISING**2
+        ]
+        candidates = replace(candidates, delays=delays | dict.fromkeys(echoes, 1)) if echoes else candidates
+    return candidates
 
 
 def _count(pair: PairFeatures) -> int:

@@ -9,7 +9,7 @@ from testbed.statespace.features.search import PairFeatures
 
 SHARES = {1: 0.9, 2: 0.05, 3: 0.05}
 """Each delay's share of the significance level."""
-_PROMISING = 2.5
+PROMISING = 2.5
 """The t value from which a delay is fitted. It is below the 3 that its share demands at 5%."""
 
 
@@ -32,7 +32,7 @@ def screen_delays(pair: PairFeatures) -> dict[str, int]:
     times = min(int(np.count_nonzero(~np.isnan(each.values))) for each in pair.species)
     delays = dict.fromkeys(DIRECTIONS, 1)
     for direction, (response, cause) in DIRECTIONS.items():
-        clearest = _PROMISING
+        clearest = PROMISING
         for lag in range(2, most_lags(times, max(SHARES)) + 1):
             own, other = lagged(residuals[:, response], lag), lagged(residuals[:, cause], lag)
             first, later = map(float, np.abs(t_values(own[0], [*own[1:], other[1], other[lag]]))[-2:])
