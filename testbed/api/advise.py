@@ -81,6 +81,7 @@ class Advice:
         How many ``more`` sites would do instead. It is empty unless sites were pooled.
     precise_years : DataFrame
         How many ``more`` years would do if they had half the survey's standard errors. It is empty unless those are known.
+        Its ``status`` is "no clear gain" if the saving is within Monte Carlo error.
     nulls : DataFrame
         Each fitted null in words, and whether it fits as well as the effect does, by AIC.
     features : dict

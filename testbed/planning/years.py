@@ -21,6 +21,7 @@ LARGER_SURVEYS = 2
 """How many are tried for pooled sites, whose replicates cost more."""
 FINER = 0.5
 """The multiple of its standard errors that a more precise survey would have."""
+NO_GAIN = "no clear gain"
 _LEAST_FURTHER_SITES = 20
 _COLUMNS = ["hypothesis", "method", "status", "more", "ci_low", "ci_high", "searched", "best_power"]
 
@@ -43,8 +44,16 @@ def _further_years(worlds: FittedGenerators) -> Axis:
 def finer_years_needed(
     sampler: Sampler, worlds: FittedGenerators, methods: Mapping[str, str | None], goal: Goal
 ) -> pd.DataFrame:
-    """The same, if the further years have ``FINER`` times the standard errors. It is empty unless errors are known."""
-    return years_needed(sampler, worlds.with_further_errors(FINER), methods if worlds.known_errors else {}, goal)
+    """The same, if the further years have ``FINER`` times the standard errors. It is empty unless errors are known.
+
+    The status is "no clear gain" where the saving is within the Monte Carlo error of the years needed as now.
+    """
+    methods = methods if worlds.known_errors else {}
+    as_now, finer = (years_needed(sampler, each, methods, goal) for each in (worlds, worlds.with_further_errors(FINER)))
+    finer.loc[(finer.status != "already reached") & as_now.ci_low.notna() & ~(finer.more < as_now.ci_low), "status"] = (
+        NO_GAIN
+    )
+    return finer
 
 
 def power_by_years(

@@ -16,7 +16,8 @@ from testbed.planning.calibration import fewest_replicates
 from testbed.planning.choice import Choice
 from testbed.planning.sampler import Goal
 from testbed.planning.worlds import FittedGenerators
-from testbed.report.advice_text import more_text, why_no_test
+from testbed.planning.years import NO_GAIN
+from testbed.report.advice_text import NO_GAIN_TEXT, more_text, why_no_test
 from testbed.words import join
 
 Calibrate = Callable[[str, str], Callable[[float], float]]
@@ -103,7 +104,8 @@ def _outlook(effect: str, power: float, needs: Mapping[str, pd.DataFrame], goal:
         if need.status == "out of reach"
     ]
     later = f"{goal.target:.0%} with about {join(solved, 'or')}" if solved else join(beyond, "or")
-    return f"Power is {power:.0%} for {effect}{later and f', and {later}'}."
+    precision = f" {NO_GAIN_TEXT}" if any(need.status == NO_GAIN for _, need in rows) else ""
+    return f"Power is {power:.0%} for {effect}{later and f', and {later}'}.{precision}"
 
 
 def _rivals(effects: list[Effect], worlds: FittedGenerators) -> list[str]:

@@ -18,6 +18,7 @@ from testbed.planning.choice import Choice
 from testbed.planning.rivals import Rival
 from testbed.planning.sampler import Goal
 from testbed.planning.worlds import FittedGenerators
+from testbed.planning.years import NO_GAIN
 from testbed.study.rates import MOST_FAILURES
 from testbed.words import join, p_text, rate_text
 
@@ -27,6 +28,7 @@ TABLE_KEY = (
 )
 
 
+NO_GAIN_TEXT = "Halving the standard errors would not clearly shorten that."
 FINER_ERRORS = "at half the standard errors"
 """What follows the unit of the years that would be counted more precisely."""
 
@@ -183,6 +185,8 @@ def years_sentence(need: Any, unit: str, target: float) -> str:
     """A row of the years needed, in words."""
     if need.status == "already reached":
         return f"The series is already long enough for {target:.0%} power."
+    if need.status == NO_GAIN:
+        return NO_GAIN_TEXT
     if need.status == "out of reach":
         reach = f"only about {need.best_power:.0%}" if round(need.best_power, 2) < target else f"barely {target:.0%}"
         return f"Even {need.searched:.0f} more {unit} would give {reach} power."

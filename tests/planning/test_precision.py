@@ -1,12 +1,14 @@
 """The planner's question: count more precisely, or for more years?"""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import draw
 
 import testbed
 from testbed.data.preparation import prepare
 from testbed.methods.common.trial import Trial
+from testbed.planning import years
 from testbed.planning.linear_worlds import linear_worlds
 from testbed.planning.sites_worlds import sites_worlds
 
@@ -45,3 +47,14 @@ def test_advice_says_what_smaller_errors_would_save(tmp_path):
     assert finer.status == "solved" and not finer.more >= as_now.more
     assert f"{finer.more:.0f} more time steps at half the standard errors" in " ".join(advice.answer)
     assert "Count more precisely, or for longer?" in (tmp_path / "advice.html").read_text(encoding="utf-8")
+
+
+def test_a_saving_within_monte_carlo_error_is_no_gain(monkeypatch):
+    def needed(sampler, worlds, methods, goal):
+        more = [50, 50, np.nan] if worlds.effect.error_factor == 1 else [30, 45, 90]
+        return pd.DataFrame({"status": "solved", "more": more, "ci_low": np.subtract(more, 10)})
+
+    observed = draw(length=30, features=UNEVEN, **WORLD)
+    worlds = linear_worlds(observed, prepare(observed, "none"), {}, np.random.default_rng(0))
+    monkeypatch.setattr(years, "years_needed", needed)
+    assert years.finer_years_needed(None, worlds, {}, None).status.tolist() == ["solved", "no clear gain", "solved"]
