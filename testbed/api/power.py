@@ -18,7 +18,7 @@ from testbed.generators import GENERATORS
 from testbed.generators.common.base import Generator
 from testbed.methods import USUAL_METHODS
 from testbed.methods.common.base import Method
-from testbed.planning.axis import Axis, choose_axis
+from testbed.planning.axis import Axis, choose_axis, stated_value, with_changes
 from testbed.planning.power import analyse_power, choose_hypotheses, leading_tests
 from testbed.planning.sampler import Goal, Sampler
 from testbed.report.grids import listed
@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FILES = ("power.html", "solutions.csv", "curves.csv", "power.json")
+_SWITCHES = ("features.error_sd", "features.mean_count")
+"""Other features need these, so one that is solved for has a value from the start."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -121,7 +123,8 @@ def power(
     parameters
         The generator's parameters, as in ``{"ar": 0.6, "top_down": -0.3}``.
     solve
-        The parameter to solve for, such as ``"length"``. Two give a contour.
+        The parameter to solve for, such as ``"length"``. Two give a contour: with ``"features.error_sd"``, it is the
+        trade between counting for longer and more precisely.
     ranges
         Where to search, as in ``{"length": (20, 200)}``.
     target
@@ -202,11 +205,14 @@ def power(
         generator, stated = type(generator), generator.model_dump(exclude_unset=True) | stated
     cls = GENERATORS.load(generator)
 
+    starts = {key: stated_value(stated, key) for key in keys}
+    stated = with_changes(stated, {key: 1.0 for key in keys if key in _SWITCHES and starts[key] is None})
+
     def make(changes: Mapping[str, Any]) -> Scenario:
-        return Scenario("", name, GENERATORS.create(cls, {**stated, **changes}), (), transform)
+        return Scenario("", name, GENERATORS.create(cls, with_changes(stated, changes)), (), transform)
 
     axes = [
-        choose_axis(cls, lambda changes: make(changes).generator, key, stated.get(key), ranges.get(key)) for key in keys
+        choose_axis(cls, lambda changes: make(changes).generator, key, starts[key], ranges.get(key)) for key in keys
     ]
     middle = {axis.key: axis.value(0.5) for axis in axes[1:]}
     hypotheses = choose_hypotheses(lambda changes: make({**middle, **changes}), axes[0], names_in(hypothesis), goal)
@@ -239,6 +245,8 @@ def power(
     result = Power(solutions, curves, notes, axes, goal)
     if outputs:
         fixed = {key: value for key, value in model.settings().items() if key not in keys}
+        if isinstance(table := fixed.get("features"), dict):
+            fixed["features"] = {key: value for key, value in table.items() if f"features.{key}" not in keys}
         settings = [
             f"{name}: {listed(fixed)}",
             *(f"{key}: {listed(method.settings())}" for key, method in chosen.items()),

@@ -11,6 +11,7 @@ import numpy as np
 from testbed.data.links import DIRECTIONS, PREDATION_SIGNS
 from testbed.errors import InputError, unknown_name
 from testbed.generators.common.base import Generator, is_site_parameter
+from testbed.generators.common.features import Features
 
 _USUAL = {
     "length": (12, 400),
@@ -19,9 +20,12 @@ _USUAL = {
     "noise": (0.01, 2),
     "strength": (0.05, 1),
     "missing": (0, 0.6),
+    "features.error_sd": (0.05, 0.8),
+    "features.mean_count": (2, 512),
     "eta": (0.01, 0.12),
     **dict.fromkeys(DIRECTIONS, (0.02, 1)),
 }
+_FEATURE = "features."
 _USUAL_FOR_SITES = {"sites": (1, 64), "synchrony": (0, 0.9), "effect_spread": (0, 1)}
 
 
@@ -42,6 +46,16 @@ class Axis:
     def pooled_part(self) -> "Axis | None":
         """For sites that start at one, the range from two up. One site has another test, so it is on no curve."""
         return replace(self, low=2) if self.key == "sites" and self.whole and self.low == 1 < self.high - 1 else None
+
+    @property
+    def is_length(self) -> bool:
+        """Whether it is how long the survey runs."""
+        return self.key in ("length", "years")
+
+    @property
+    def is_precision(self) -> bool:
+        """Whether it is how precisely the species are counted."""
+        return bool(re.search("noise|error_sd|mean_count", self.key))
 
     @property
     def usually_rising(self) -> bool:
@@ -77,6 +91,30 @@ class Axis:
         return list(dict.fromkeys(map(self.rounded, values.tolist())))
 
 
+def with_changes(parameters: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters with these changes, among which a key such as ``features.error_sd`` goes into that table."""
+    changed = dict(parameters)
+    for key, value in changes.items():
+        if key.startswith(_FEATURE):
+            changed["features"] = {**_features_in(changed), key.removeprefix(_FEATURE): value}
+        else:
+            changed[key] = value
+    return changed
+
+
+def stated_value(parameters: Mapping[str, Any], key: str) -> Any:
+    """The value that the parameters give such a key, if it is not a list."""
+    value = (
+        _features_in(parameters).get(key.removeprefix(_FEATURE)) if key.startswith(_FEATURE) else parameters.get(key)
+    )
+    return None if isinstance(value, list | tuple) else value
+
+
+def _features_in(parameters: Mapping[str, Any]) -> Mapping[str, Any]:
+    table = parameters.get("features")
+    return table.changed_settings() if isinstance(table, Features) else table if isinstance(table, Mapping) else {}
+
+
 def choose_axis(
     cls: type[Generator],
     make: Callable[[Mapping[str, Any]], Generator],
@@ -85,9 +123,10 @@ def choose_axis(
     limits: tuple[float, float] | None,
 ) -> Axis:
     """Check the key and its range. A default range is narrowed to the values that the generator accepts."""
-    if key not in cls.model_fields:
-        raise InputError(unknown_name("parameter", key, cls.model_fields))
-    field = cls.model_fields[key]
+    fields = cls.model_fields | {_FEATURE + name: field for name, field in Features.model_fields.items()}
+    if key not in fields:
+        raise InputError(unknown_name("parameter", key, fields if "." in key else cls.model_fields))
+    field = fields[key]
     types = (
         _leaves(field.annotation)
         if field.annotation is not Any
@@ -107,7 +146,7 @@ def choose_axis(
             make({key: end})
         return Axis(key, limits[0], limits[1], whole)
     usual = (_USUAL_FOR_SITES if is_site_parameter(cls, key) else _USUAL).get(key)
-    current: Any = stated if stated is not None else None if usual else getattr(make({}), key)
+    current: Any = stated if stated is not None else None if usual else getattr(make({}), key, None)
     if not usual and not current:
         raise InputError(f"{key} has no usual range. Give one, as in --range {key}=0:1.")
     ends = usual or (abs(current) / 4, abs(current) * 4)

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from testbed.data.known_errors import errors_matter
 from testbed.data.links import DIRECTIONS, directions_in
 from testbed.errors import InputError, unknown_name
 from testbed.methods.common.base import Method
@@ -56,6 +57,9 @@ def leading_tests(methods: Mapping[str, Method], scenario: Scenario, seed: int) 
     trusted = [name for name in in_order_of_trust(methods) if traits_of(methods[name]).precedence is not None]
     trial = Replicates(scenario, seed, range(1), one_by_one=True).trial(0)
     able = [name for name in trusted if isinstance(trial, Trial) and not methods[name].reason_to_skip(trial.observed)]
+    if able[1:] and isinstance(trial, Trial):
+        with suppress(InputError):  # the simulations will report it
+            able = [name for name in able if methods[name].takes_errors or not errors_matter(trial.prepared())] or able
     return {name: methods[name] for name in able or trusted}
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -85,6 +86,7 @@ def power_reading(solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -> 
     aim = f"{goal.target:.0%} power" if goal.width is None else f"that width in {goal.target:.0%} of series"
     for (method, hypothesis), rows in solutions.groupby(["method", "hypothesis"], sort=False):
         name, lost = f"{method} ({hypothesis})", rows[rows.status == "out of reach"]
+        sentences += [f"{name}: {trade}" for trade in _trade(rows, axes)]
         if len(skipped := rows[rows.status == "skipped"]):
             where = f" at {len(skipped)} of the values of {axes[1].key}" if len(skipped) < len(rows) else ""
             sentences.append(f"{name} gave no answer{where}. {skipped.reason.iloc[0]}")
@@ -117,6 +119,29 @@ def power_reading(solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -> 
             "one site, so two need not do better than one."
         )
     return sentences
+
+
+def _trade(rows: pd.DataFrame, axes: Sequence[Axis]) -> list[str]:
+    """Where one axis is the length and the other the precision, the years that each gain in precision is worth."""
+    if not (any(axis.is_length for axis in axes) and any(axis.is_precision for axis in axes)):
+        return []
+    solved, (length, precision) = rows[rows.status == "solved"], sorted(axes, key=lambda axis: axis.is_precision)
+    columns = ["value", "second_value"] if axes[0].is_length else ["second_value", "value"]
+    designs = sorted(
+        solved[columns].to_numpy().tolist(), key=lambda each: each[1], reverse=not precision.usually_rising
+    )
+    steps = [
+        f"to {number_text(finer)} saves {'no more' if shorter >= longer else number_text(longer - shorter)}"
+        for (longer, _), (shorter, finer) in pairwise(designs)
+    ]
+    if not steps:
+        return []
+    (most, roughest), (least, finest) = designs[0], designs[-1]
+    return [
+        f"{length.key} {number_text(most)} at {precision.key} {number_text(roughest)} does as well as {number_text(least)} "
+        f"at {number_text(finest)}. In years, going {', then '.join(steps)}. Count more precisely while that costs less "
+        "than the years that it saves: halving a standard error takes about four times the effort."
+    ]
 
 
 def power_page(

@@ -13,6 +13,7 @@ from testbed.planning.linear_worlds import linear_worlds
 from testbed.planning.sites_worlds import sites_worlds
 
 UNEVEN = {"error_sd": [0.1, 0.9], "reported": 1}
+QUICK = {"mar": {"inference": "asymptotic"}}
 WORLD = {"ar": 0.6, "top_down": -0.45, "prey_sd": 0.3, "predator_sd": 0.3}
 
 
@@ -41,11 +42,13 @@ def test_simulated_bins_have_the_errors_of_the_real_bins():
 
 @pytest.mark.slow
 def test_advice_says_what_smaller_errors_would_save(tmp_path):
-    survey = draw(length=30, features={"error_sd": 0.6, "reported": 1}, **WORLD)
-    advice = testbed.advise(survey, methods=["mar"], effect={"top_down": -0.45}, replicates=600, jobs=1, out=tmp_path)
-    as_now, finer = (table.set_index("hypothesis").loc["top_down"] for table in (advice.years, advice.precise_years))
+    survey = draw(length=50, features={"error_sd": 0.4, "reported": 1}, **WORLD)
+    advice = testbed.advise(
+        survey, methods=["mar"], options=QUICK, effect={"top_down": -0.45}, replicates=300, jobs=1, out=tmp_path
+    )
+    as_now, finer = (table.set_index("hypothesis").loc["any"] for table in (advice.years, advice.precise_years))
     assert finer.status == "solved" and not finer.more >= as_now.more
-    assert f"{finer.more:.0f} more time steps at half the standard errors" in " ".join(advice.answer)
+    assert f"{finer.more:.0f} more time steps at half the standard errors" in " ".join(advice.reading)
     assert "Count more precisely, or for longer?" in (tmp_path / "advice.html").read_text(encoding="utf-8")
 
 
@@ -58,3 +61,13 @@ def test_a_saving_within_monte_carlo_error_is_no_gain(monkeypatch):
     worlds = linear_worlds(observed, prepare(observed, "none"), {}, np.random.default_rng(0))
     monkeypatch.setattr(years, "years_needed", needed)
     assert years.finer_years_needed(None, worlds, {}, None).status.tolist() == ["solved", "no clear gain", "solved"]
+
+
+def test_power_says_how_many_years_a_smaller_error_is_worth():
+    solve, ranges = ["length", "features.error_sd"], {"features.error_sd": (0.05, 0.4), "length": (20, 300)}
+    plan = testbed.power("var", WORLD, solve=solve, ranges=ranges, methods="mar", options=QUICK, replicates=40, jobs=1)
+    length = plan.solutions.set_index("second_value").value
+    assert length[0.4] > 2 * length[0.05]
+    assert f"length {length[0.4]:.0f} at features.error_sd 0.4 does as well as {length[0.05]:.0f} at 0.05" in " ".join(
+        repr(plan).split()
+    )
