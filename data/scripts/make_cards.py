@@ -26,7 +26,7 @@ from testbed.study.tally import tally
 REPLICATES = 1000
 SLOW: dict[str, dict[str, Any]] = {
     "mar-calibrated": {"replicates": 500},
-    "mar-trained": {"replicates": 200},
+    "mar-trained": {"replicates": 300},
     "kalman": {"replicates": 100},
     "ccm": {"replicates": 200},
     "ssm-exact": {"replicates": 20},
