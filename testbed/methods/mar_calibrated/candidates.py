@@ -2,18 +2,26 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from testbed.data.known_errors import errors_matter, known_variances, steadied
 from testbed.data.links import ANY, DIRECTIONS, Link, Links, links_of
 from testbed.data.series import Series
 from testbed.data.terms import known_terms
 from testbed.methods.common.requirements import looks_smoothed
 from testbed.methods.mar_calibrated.comparison import Comparison
-from testbed.methods.mar_calibrated.delays import lagged, t_values
-from testbed.methods.mar_calibrated.pair_model import Order, model_around, model_of_changes, with_inputs
+from testbed.methods.mar_calibrated.delays import PROMISING, lagged, screen_delays, t_values
+from testbed.methods.mar_calibrated.pair_model import (
+    Order,
+    median_errors,
+    model_around,
+    model_of_changes,
+    read_testable_pair,
+    with_inputs,
+)
 from testbed.methods.mar_calibrated.verdict import Weighted
 from testbed.numerics import Floats
 from testbed.statespace.features.search import SLOW_CHANGES, PairFeatures, rival_pairs
@@ -23,6 +31,8 @@ _RIVAL, _POSSIBLE = 0.5, 0.05
 """The Bayes factors above which features that both species may have enter the test, and the interval."""
 _FELT_ODDS = 0.1
 """The prior odds that a response's slow change is the effect of the cause's shift. Coincidences are common."""
+_MOST_HIDDEN = 0.25
+"""The weight of a hidden cycle that keeps the size where the error is as large as the cycle, as found by simulation."""
 _CLEARLY_CROWDED = 4.0
 """The t value from which a species' own abundance, beside its log, makes a rival."""
 
@@ -71,12 +81,23 @@ class Candidates:
         for pair, weight in self.rival_features:
             if weight > _RIVAL:
                 yield self._around(pair), weight
+        if self.lags == "auto" and self.leading.model.order == 1 and (weight := self._hidden_cycle) > _POSSIBLE:
+            yield self.leading.second_order, weight
         if not self.features:
             return
         if looks_smoothed(self.series.dataset):
             yield self._comparison(model_of_changes(self.series, self.leading.model.order, self.error_share), 0), 1.0
         if crowding := list(self.crowding.items()):
             yield self._comparison(with_inputs(self._model(self.pair), crowding), _count(self.pair) + 1), 1.0
+
+    @property
+    def _hidden_cycle(self) -> float:
+        """The weight of a second own lag that the search did not find: the share of a species' variance that is known error.
+
+        Such error can hide a species' own cycle, which a first-order model that knows the error reads as an interaction.
+        """
+        variances = [np.nanvar(each.steady) * each.unit**2 for each in self.pair.species]
+        return min(float(np.max(median_errors(self.series) / variances)), _MOST_HIDDEN)
 
     def _felt_shift(self, response: int, cause: int) -> tuple[Comparison, float] | None:
         """The model in which the cause's shift is in its population, and its log odds, if the data favour it.
@@ -114,6 +135,33 @@ class Candidates:
         return links_of(ANY, 2 if self.lags == 2 else 1) | frozenset(links)
 
 
+def candidates_for(
+    series: Series, lags: Order, error_share: float, features: bool, delays: Mapping[str, int]
+) -> Candidates:
+    """The series' candidates. ``delays`` take the place of those that the screen finds.
+
+    The last series' are remembered with their fits, since an analysis asks again for the estimates of mar-trained.
+    """
+    screened = _screened(series, lags, error_share, features)
+    delays = {**screened.delays, **delays}
+    return screened if delays == screened.delays else replace(screened, delays=delays)
+
+
+@lru_cache(maxsize=1)
+def _screened(series: Series, lags: Order, error_share: float, features: bool) -> Candidates:
+    pair = read_testable_pair(series, lags, features)
+    crowding = crowding_terms(series) if features else {}
+    can_screen = lags == "auto" and not crowding  # a later lag would stand in for the curvature
+    delays = screen_delays(pair) if can_screen else dict.fromkeys(DIRECTIONS, 1)
+    candidates = Candidates(series, pair, delays, crowding, lags, error_share, features)
+    if errors_matter(series.dataset):  # to least squares, error spreads an effect at lag 1 over later lags
+        echoes = [
+            name for name, lag in delays.items() if lag > 1 and candidates.leading.statistic(name, lag) < PROMISING**2
+        ]
+        candidates = replace(candidates, delays=delays | dict.fromkeys(echoes, 1)) if echoes else candidates
+    return candidates
+
+
 def _count(pair: PairFeatures) -> int:
     return sum(len(each.features) for each in pair.species)
 
@@ -122,10 +170,10 @@ def crowding_terms(series: Series) -> dict[int, Floats]:
     """Ricker's density dependence: the last abundance of each species whose log plainly does not do as well."""
     if not series.dataset.logged:
         return {}
-    time, terms = np.arange(len(series.values)), {}
+    time, variances, terms = np.arange(len(series.values)), known_variances(series.dataset)[0], {}
     for species, logs in enumerate(series.values.T):
         seen = ~np.isnan(logs)
-        logs = np.interp(time, time[seen], logs[seen])
+        logs = np.interp(time, time[seen], steadied(logs, variances[:, species])[seen])
         abundance = np.exp(logs - logs.max())
         now, before = lagged(logs, 1)
         if t_values(now, [before, abundance[:-1]])[1] < -_CLEARLY_CROWDED:
