@@ -46,13 +46,12 @@ def finer_years_needed(
 ) -> pd.DataFrame:
     """The same, if the further years have ``FINER`` times the standard errors. It is empty unless errors are known.
 
-    The status is "no clear gain" where the saving is within the Monte Carlo error of the years needed as now.
+    The status is "no clear gain" where the saving is under one Monte Carlo standard error of the years needed as now.
     """
     methods = methods if worlds.known_errors else {}
     as_now, finer = (years_needed(sampler, each, methods, goal) for each in (worlds, worlds.with_further_errors(FINER)))
-    finer.loc[(finer.status != "already reached") & as_now.ci_low.notna() & ~(finer.more < as_now.ci_low), "status"] = (
-        NO_GAIN
-    )
+    saves = finer.more < (as_now.more + as_now.ci_low) / 2
+    finer.loc[(as_now.status == "solved") & ~saves, "status"] = NO_GAIN
     return finer
 
 

@@ -43,19 +43,23 @@ def test_simulated_bins_have_the_errors_of_the_real_bins():
 @pytest.mark.slow
 def test_advice_says_what_smaller_errors_would_save(tmp_path):
     survey = draw(length=50, features={"error_sd": 0.4, "reported": 1}, **WORLD)
-    advice = testbed.advise(
-        survey, methods=["mar"], options=QUICK, effect={"top_down": -0.45}, replicates=300, jobs=1, out=tmp_path
-    )
-    as_now, finer = (table.set_index("hypothesis").loc["any"] for table in (advice.years, advice.precise_years))
+    advice = testbed.advise(survey, methods=["mar"], effect={"top_down": -0.45}, replicates=200, jobs=1, out=tmp_path)
+    as_now, finer = (table.set_index("hypothesis").loc["top_down"] for table in (advice.years, advice.precise_years))
     assert finer.status == "solved" and not finer.more >= as_now.more
-    assert f"{finer.more:.0f} more time steps at half the standard errors" in " ".join(advice.reading)
+    assert f"{finer.more:.0f} more time steps at half the standard errors" in " ".join(advice.answer)
     assert "Count more precisely, or for longer?" in (tmp_path / "advice.html").read_text(encoding="utf-8")
 
 
 def test_a_saving_within_monte_carlo_error_is_no_gain(monkeypatch):
     def needed(sampler, worlds, methods, goal):
-        more = [50, 50, np.nan] if worlds.effect.error_factor == 1 else [30, 45, 90]
-        return pd.DataFrame({"status": "solved", "more": more, "ci_low": np.subtract(more, 10)})
+        more = [50, 50, np.nan] if worlds.effect.error_factor == 1 else [30, 47, 90]
+        return pd.DataFrame(
+            {
+                "status": np.where(np.isnan(more), "out of reach", "solved"),
+                "more": more,
+                "ci_low": np.subtract(more, 10),
+            }
+        )
 
     observed = draw(length=30, features=UNEVEN, **WORLD)
     worlds = linear_worlds(observed, prepare(observed, "none"), {}, np.random.default_rng(0))
