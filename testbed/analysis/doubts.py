@@ -12,7 +12,7 @@ from testbed.methods.common.base import Method
 from testbed.methods.common.requirements import smoothness_warnings
 from testbed.methods.common.trial import Trial
 from testbed.numerics import Floats
-from testbed.words import join
+from testbed.words import join, some_of
 
 _MOSTLY_ZEROS, _NEARLY_ALL_ZEROS = 0.6, 0.75
 _ENOUGH_SIGHTINGS = 10
@@ -47,18 +47,32 @@ def pooled_doubts(trial: Trial, methods: Mapping[str, Method]) -> Doubts:
     return Doubts(usual).after(_values(list(trial.sites.values()), methods))
 
 
+def is_too_rare(column: Floats) -> bool:
+    """Whether a species was found too seldom for any test. Its gaps are NaN."""
+    values = column[~np.isnan(column)]
+    zeros = np.count_nonzero(values == 0)
+    return bool(zeros >= _NEARLY_ALL_ZEROS * len(values) > 0 and len(values) - zeros < _ENOUGH_SIGHTINGS)
+
+
 def _values(sites: Sequence[Series], methods: Mapping[str, Method]) -> Doubts:
     """Doubts about species that are mostly zero, or that are shares of a whole."""
-    names, warnings, untestable = sites[0].names, [], False
+    names, warnings, untestable, mostly_zero = sites[0].names, [], False, {}
     for name, column in zip(names, np.vstack([own.values for own in sites]).T, strict=True):
         values = column[~np.isnan(column)]
         zeros = np.count_nonzero(values == 0)
         fact = f"{zeros} of the {len(values)} values of {name} are zero"
-        if zeros >= _NEARLY_ALL_ZEROS * len(values) > 0 and len(values) - zeros < _ENOUGH_SIGHTINGS:
+        if is_too_rare(column):
             warnings.append(f"Too little to test: {fact}. Claim no effect, and no absence of one, from these tests.")
             untestable = True
         elif zeros >= _MOSTLY_ZEROS * len(values) > 0:
-            warnings.append(f"Take care: {fact}, so the tests mostly compare its presence with its absence.")
+            mostly_zero[name] = f"Take care: {fact}, so the tests mostly compare its presence with its absence."
+    if len(mostly_zero) > 2:
+        warnings.append(
+            f"Take care: most values of {some_of(list(mostly_zero))} are zero, so the tests mostly compare their "
+            "presence with their absence."
+        )
+    else:
+        warnings += mostly_zero.values()
     totals = [total for own in sites if (total := _fixed_total(own.values)) is not None]
     if len(totals) > len(sites) / 2:
         whole = f"{totals[0]:g}" if len(set(totals)) == 1 else "a fixed total at each site"

@@ -12,15 +12,19 @@ from testbed.analysis.answer import species_title
 from testbed.analysis.effects import Effect, early_growth, envelope, predator_effect
 from testbed.analysis.fitting import Effort, ModelFit, check_profiles, fit_models, profile_fits
 from testbed.analysis.kinds import favours_an_effect, kind_outcomes, kinds_reading, kinds_table
+from testbed.analysis.plain_var import Shocks
 from testbed.api.arguments import checked
+from testbed.api.fit_var import FILES as VAR_FILES
+from testbed.api.fit_var import FittedVar, fit_var
 from testbed.data.outcome import Outcome
+from testbed.data.preparation import Transform, per_effort
 from testbed.data.series import Series
 from testbed.dynamics.forcing import DORMANT_DAYS
 from testbed.dynamics.season_start import start_in_words, start_of
 from testbed.errors import InputError, unknown_name
 from testbed.files.logged import refuse_logs
 from testbed.files.outputs import Outputs
-from testbed.files.reader import Columns, Data, FileOptions, read_series
+from testbed.files.reader import Columns, Data, FileOptions, as_list, read_series
 from testbed.files.write import to_csv, to_json
 from testbed.numerics.streams import stream
 from testbed.report import fit_figures
@@ -232,6 +236,18 @@ class Fit:
         return {**page.files("fit.html"), **tables, "fit.json": self.to_json() + "\n"}
 
 
+def _outputs(out: str | PathLike[str], names: Sequence[str], reads: list[Any], replace: bool) -> Outputs:
+    return Outputs(out, "fit", names, reads=reads, replace=replace, related=[*_FILES, *VAR_FILES])
+
+
+def _species(species: Columns | None, prey: Columns, predator: Columns) -> Columns | None:
+    """The VAR's species, which have no roles. None stands for all."""
+    named = [name for role, own in (("prey", prey), ("predator", predator)) if own != role for name in as_list(own)]
+    if named and species:
+        raise InputError("Name the species with --species, or with --prey and --predator, but not both.")
+    return species or named or None
+
+
 @checked
 def fit(
     data: Data,
@@ -239,6 +255,16 @@ def fit(
     time: Columns | None = None,
     prey: Columns = "prey",
     predator: Columns = "predator",
+    model: Literal["seasonal", "var"] = "seasonal",
+    species: Columns | None = None,
+    links: Any = None,
+    lags: int | None = None,
+    shocks: Shocks | None = None,
+    error_variances: float | Sequence[float] | Mapping[str, float] | None = None,
+    extra_error: bool | None = None,
+    covariates: Columns | None = None,
+    period: float | None = None,
+    transform: Transform | None = None,
     models: str | Sequence[str] = ("null", "nce", "ce", "both"),
     likelihood: Literal["exact", "particle"] = "exact",
     particles: int | None = None,
@@ -255,16 +281,36 @@ def fit(
     out: str | PathLike[str] | None = None,
     replace: bool = False,
     **file_options: Unpack[FileOptions],
-) -> Fit:
-    """Fit the seasonal models of Marino et al. (2019) to a dated survey of a prey that starts afresh each year.
+) -> Fit | FittedVar:
+    """Fit state-space models to a survey: the seasonal ones of Marino et al. (2019), or a plain VAR, as MARSS does.
 
-    The models differ in what the predator does: nothing (``null``), frighten its prey (``nce``), eat it (``ce``), or
-    ``both``. They are compared by AIC.
+    The seasonal models are for a dated survey of a prey that starts afresh each year. They differ in what the predator
+    does: nothing (``null``), frighten its prey (``nce``), eat it (``ce``), or ``both``. They are compared by AIC.
+
+    The VAR is x(t) = B x(t-1) + shock, observed with error, where x is each species' log less its mean. The first state
+    is N(0, I), or has the species' own variances if they are not logs. It is fitted by maximum likelihood.
 
     Parameters
     ----------
     data, time, prey, predator
-        As in ``analyze``, with dates, and one column of counts for each species. They must not be logs.
+        As in ``analyze``, but the seasonal models need dates, and one column of counts for each species, which are not logs.
+    model
+        ``"seasonal"`` takes the arguments from ``models`` to ``jobs``, and ``"var"`` those from ``species`` to ``transform``.
+    species
+        The VAR's species. By default they are the prey and predator if those are named, and else all in the table.
+    links
+        The links that are allowed, as in ``network``. By default all are. A species always depends on its own past.
+    lags
+        The VAR's order, from 1, the default, to 4.
+    shocks
+        Whether their covariance, Q, is ``"free"``, the default, or ``"diagonal"``.
+    error_variances
+        Fixed variances of observation error, on the scale fitted: one for all, a list, or a dict by species.
+    extra_error
+        Whether to estimate a variance of observation error, on top of any known errors. By default one is estimated for
+        each species whose variance is not fixed.
+    covariates, period, transform
+        As in ``analyze``.
     models
         Those to fit. There are also anomaly, seasonal-mortality, seasonal-attack, type-2, monthly-iid and ar2.
     likelihood
@@ -302,8 +348,8 @@ def fit(
 
     Returns
     -------
-    Fit
-        Print it for the comparison of the models.
+    Fit or FittedVar
+        Print it for the comparison of the seasonal models, or the VAR's estimates.
 
     Examples
     --------
@@ -313,13 +359,29 @@ def fit(
     >>> fitted.fits.set_index("model").aic.idxmin()
     'nce'
     """
+    of_var: dict[str, Any] = {"links": links, "lags": lags, "shocks": shocks, "error_variances": error_variances}
+    of_var |= {"extra_error": extra_error, "covariates": covariates, "period": period, "transform": transform}
+    of_var = {name: value for name, value in of_var.items() if value is not None}
+    if model == "var":
+        if fix or profile or likelihood != "exact":
+            raise InputError("fix, profile and likelihood are for the seasonal models. Leave them out.")
+        outputs = None if out is None else _outputs(out, VAR_FILES, [data, links], replace)
+        return fit_var(data, time, _species(species, prey, predator), outputs, **of_var, **file_options)
+    if model != "seasonal":
+        raise InputError(f"{unknown_name('model', model, ['seasonal', 'var'])} Seasonal ones are chosen with --models.")
+    if of_var or species or "var" in names_in(models):
+        raise InputError(f"For a VAR{''.join(f', and its {name}' for name in list(of_var)[:1])}, give --model var.")
     searching = {"likelihood": likelihood, "particles": particles, "filters": filters, "iterations": iterations}
     effort = Effort(**searching, starts=starts, seed=seed, jobs=worker_count(jobs))
     if not 0 <= dormant_days <= 365:
         raise InputError(f"dormant_days = {dormant_days} is not allowed: give a whole number from 0 to 365.")
-    outputs = None if out is None else Outputs(out, "fit", _FILES, reads=[data], replace=replace)
+    outputs = None if out is None else _outputs(out, _FILES, [data], replace)
     series, notes = read_series(data, time, prey, predator, **file_options)
     refuse_logs(series)
+    if series.se is not None or series.effort is not None:
+        divided = "" if series.effort is None else " The counts were divided by their effort."
+        notes.append(f"The seasonal models cannot use known errors, and estimate their own. --model var can.{divided}")
+        series = per_effort(series)
     survey = prepare_survey(series, dormant_days, season_start)
     models, profile, fix = names_in(models), names_in(profile), fix or {}
     check_profiles(profile, survey, models, fix)

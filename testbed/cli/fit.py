@@ -1,9 +1,11 @@
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 import testbed
 from testbed.cli import shared
+from testbed.words import names_in
 
 
 @shared.reads_file()
@@ -12,6 +14,27 @@ def fit(
     time: shared.Time = None,
     prey: shared.OnePrey = None,
     predator: shared.OnePredator = None,
+    model: Annotated[
+        str, Option(metavar="seasonal|var", help="The seasonal models, or a plain VAR of any species, as in MARSS.")
+    ] = "seasonal",
+    species: Annotated[list[str] | None, Option(metavar="A,B", help="var: the species.  [default: all]")] = None,
+    links: Annotated[Path | None, Option(metavar="FILE", help="var: the links allowed, as a list or a matrix.")] = None,
+    lags: Annotated[int | None, Option(metavar="N", help="var: its order.  [default: 1]")] = None,
+    shocks: Annotated[
+        str | None, Option(metavar="free|diagonal", help="var: their covariance.  [default: free]")
+    ] = None,
+    error_variances: Annotated[
+        str | None, Option(metavar="V,V", help="var: fixed variances of observation error, for all species or each.")
+    ] = None,
+    extra_error: Annotated[
+        bool | None,
+        Option("--extra-error/--no-extra-error", help="var: estimate an error too.  [default: unless it is fixed]"),
+    ] = None,
+    covariates: shared.Covariates = None,
+    period: shared.Period = None,
+    transform: Annotated[
+        str | None, Option(metavar="auto|log|none", help="var: as in analyze.  [default: auto]")
+    ] = None,
     models: Annotated[
         list[str] | None,
         Option(
@@ -45,10 +68,14 @@ def fit(
     replace: shared.Replace = False,
     **file_options: Any,
 ) -> None:
-    """Fit seasonal state-space models to your own survey."""
+    """Fit seasonal state-space models, or a plain VAR, to your own survey."""
     result = testbed.fit(
         files,
         **shared.given(models=models, time=time, prey=prey, predator=predator, profile=profile, **file_options),
+        **shared.given(species=species, links=links, lags=lags, shocks=shocks, extra_error=extra_error),
+        **shared.given(covariates=covariates, period=period, transform=transform),
+        model=model,
+        error_variances=error_variances and names_in(error_variances),
         likelihood=likelihood,
         particles=particles,
         filters=filters,

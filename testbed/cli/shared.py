@@ -225,5 +225,5 @@ def show_answer(result: Any, details: bool, as_json: bool, page: Path | None) ->
             from testbed.report.terminal import folded  # it imports pandas, which --help must not wait for
 
             print(folded(" ".join(result.file_notes), "Note: "), file=sys.stderr)
-    more = "" if as_json or details else "--details for every test, or "
+    more = "" if as_json or details else "--details for the tables, or "
     print(f"Report: {page}" if page else f"Add {more}--out DIR for a report with figures.", file=sys.stderr)

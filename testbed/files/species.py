@@ -34,6 +34,8 @@ def every_species(tables: Sequence[Cells], request: Request) -> list[str]:
     for table in tables:
         label = _label_column(table, request)
         own = _columns(table, request) if label is None else _labels(table, label, request)
+        if len(tables) > 1 and len(own) == 1 and names_a_count(own[0]):
+            own = [f"{table.source}:{own[0]}"]
         drivers = [name for name in own if any(map(_DRIVERS.fullmatch, [fold(name), *words_of(name)]))]
         own = [name for name in own if name not in drivers]
         if own:
@@ -89,8 +91,6 @@ def _columns(table: Cells, request: Request) -> list[str]:
     if not request.time and not any(kind_named(name) == "time" for name in table.names):
         times = time_columns(replace(table, notes=[]), None, [])
         names = [table.names[i] for i in numbers if i not in times]
-    if len(names) == 1 and names_a_count(names[0]) and table.source:
-        return [f"{table.source}:{names[0]}"]
     return list(dict.fromkeys(names))
 
 

@@ -9,7 +9,7 @@ from testbed.errors import InputError
 from testbed.files.coded_times import YEAR_WORDS
 from testbed.files.dates import Spelt, month_number, spelling
 from testbed.files.numerals import is_missing, is_number, number
-from testbed.files.table import Cells, fold, without_units
+from testbed.files.table import Cells, fold, without_units, words_of
 from testbed.files.times import is_time
 from testbed.words import join
 
@@ -60,6 +60,8 @@ def _only_fit(table: Cells, taken: Collection[int], series: Sequence[int] | None
         fits = [free[date]]
     elif series is not None and (pair := _year_and_part(table, free, named, series)):
         fits = pair
+    elif series is not None and (counter := _running_counter(table, free, named, series)):
+        fits = counter
     elif len(fits) > 1:
         raise InputError(f"The time could be in {join([repr(name) for name in fits], 'or')}. Choose with --time.")
     elif not fits:
@@ -78,6 +80,16 @@ def _year_and_part(table: Cells, free: dict[int, str], named: dict[str, str], se
     if len(years) != 1 or len(parts) != 1 or not set(named) <= {free[years[0]], free[parts[0]]}:
         return []
     return [free[years[0]], free[parts[0]]] if _divides(table, years[0], parts[0], series) else []
+
+
+def _running_counter(table: Cells, free: dict[int, str], named: dict[str, str], series: Sequence[int]) -> list[str]:
+    """Beside a year that recurs, the one column such as Study week that counts on through the years."""
+    years = [i for i, name in free.items() if name in named]
+    if list(named.values()) != ["year"]:
+        return []
+    counters = [i for i, name in free.items() if words_of(name) & {"week", "month", "day"} and _looks_like_time(table, i)]
+    is_whole = len(counters) == 1 and len(set(table.column(counters[0]).cells)) == len(table.rows)
+    return [free[counters[0]]] if is_whole and _divides(table, years[0], counters[0], series) else []
 
 
 def _divides(table: Cells, year: int, part: int, series: Sequence[int]) -> bool:

@@ -6,32 +6,46 @@ import numpy as np
 import pandas as pd
 
 from testbed.analysis.covariates import trends
+from testbed.data.preparation import per_effort
 from testbed.data.series import Series
 from testbed.data.sites import Sites
+from testbed.numerics import Floats
 from testbed.report.style import GREY, label, literal, look, panels, time_ticks
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_Z, _MOST_PANELS = 1.96, 8
 
 
 def series_figure(series: Series, prepared: Series | None = None) -> "Figure":
-    """The prey above the predators and any covariates, and beside them the series as tested, where that differs."""
-    versions = {"As observed": series}
+    """The prey above the predators and any covariates, and beside them the series as tested, where that differs.
+
+    Values with known errors have bars for their 95% intervals.
+    """
+    groups = _groups(series)
+    has_effort = series.effort is not None and (series.effort != 1).any()
+    series = per_effort(series)
+    versions = {"As observed, per unit of effort" if has_effort else "As observed": series}
     if prepared is not None and not np.may_share_memory(prepared.values, series.values):
         versions["As tested"] = prepared
     drivers = [name for name in series.covariate_lags if name not in trends(series)]
-    height = 4.6 + 1.5 * len(drivers)
-    figure, axes = panels(2 + len(drivers), len(versions), 5.5 + 2.5 * len(versions), height, sharex=True)
+    height = 0.8 + 1.9 * len(groups) + 1.5 * len(drivers)
+    figure, axes = panels(len(groups) + len(drivers), len(versions), 5.5 + 2.5 * len(versions), height, sharex=True)
     for column, (title, shown) in zip(axes.T, versions.items(), strict=True):
         column[0].set_title(title if len(versions) > 1 else "", fontsize=11)
         column[-1].set_xlabel("date" if series.dated else "time")
         size = 3 if len(shown) < 200 else 1.5
-        for axis, name in zip(column[2:], drivers, strict=True):
+        for axis, name in zip(column[len(groups) :], drivers, strict=True):
             if name in shown.covariate_lags:
                 points = _broken(shown.time, shown.covariates[name])
                 axis.plot(*points, color=GREY, marker="o", markersize=size, linewidth=1)
             axis.set_ylabel(label(name, 20), fontsize=9)
-        for axis, group in zip(column[:2], np.split(np.arange(len(shown.names)), [shown.n_prey]), strict=True):
+        for axis, group in zip(column, groups, strict=False):
+            for j, se in ((j, shown.se[:, j]) for j in group if shown.se is not None):
+                is_positive = shown is series and not (shown.values[:, j] < 0).any()
+                error_bars(axis, shown.time, shown.values[:, j], se, look(j)["color"], is_positive)
             lines = [axis.plot(*broken_line(shown, j), **look(j), markersize=size, linewidth=1)[0] for j in group]
             names = [label(shown.names[j], 26) for j in group]
             if len(group) == 1:
@@ -40,6 +54,39 @@ def series_figure(series: Series, prepared: Series | None = None) -> "Figure":
                 axis.legend(lines, names, fontsize=8, frameon=False)
         time_ticks(column[-1], series.dated)
     return figure
+
+
+def _groups(series: Series) -> list[np.ndarray]:
+    """The species of each panel: those of a role, or without roles each alone, if they are few."""
+    columns = np.arange(len(series.names))
+    if series.n_prey < len(columns):
+        return np.split(columns, [series.n_prey])
+    return np.array_split(columns, min(len(columns), _MOST_PANELS))
+
+
+def error_bars(
+    axis: "Axes", time: np.ndarray, values: Floats, se: Floats, colour: str, is_positive: bool = False
+) -> None:
+    """95% intervals. Those of abundances are symmetric on the log scale. A huge one must not flatten the series."""
+    low, high = values - _Z * se, values + _Z * se
+    if is_positive:
+        factor = np.exp(_Z * np.sqrt(np.log1p((se / np.where(values > 0, values, np.nan)) ** 2)))
+        low, high = np.where(values > 0, values / factor, 0), np.where(values > 0, values * factor, high)
+    known = ~np.isnan(values + se)
+    if known.any():
+        reach = max(np.ptp(values[~np.isnan(values)]), 3 * np.median((high - low)[known]))
+        low, high = (end[known].clip(np.nanmin(values) - reach, np.nanmax(values) + reach) for end in (low, high))
+        axis.vlines(time[known], low, high, color=colour, linewidth=1, alpha=0.45)
+
+
+def errors_caption(data: Series | Sites) -> str:
+    """What the bars are, after a space, or nothing if there are none."""
+    every = list(data.values()) if isinstance(data, Sites) else [data]
+    if every[0].effort is not None:
+        return " The bars are 95% intervals, from the size of each count."
+    return (
+        " The bars are 95% intervals, from the survey's own errors." if any(own.se is not None for own in every) else ""
+    )
 
 
 def broken_line(series: Series, column: int) -> tuple[np.ndarray, np.ndarray]:

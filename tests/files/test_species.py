@@ -74,3 +74,9 @@ def test_a_year_is_an_event_among_dates():
 def test_a_site_has_one_event():
     with pytest.raises(InputError, match=r"Rows 1 and 12 .* 1995 and 1996"):
         read_observed(plots([1995] * 11 + [1996]), "year", "hare", None, by="plot", event_column="fenced")
+
+
+def test_a_counter_of_weeks_is_the_time_where_the_year_recurs():
+    weekly = WIDE.assign(year=[1990] * 6 + [1991] * 6, **{"Study week": range(47, 59), "Year week": [*range(47, 53), *range(1, 7)]})
+    series = read_observed(weekly, None, None, None).sites[""]
+    assert (series.names, series.time.tolist()) == (tuple(NAMES), list(range(47, 59)))
