@@ -14,8 +14,10 @@ from testbed.analysis.influence import Verdict, find_influential
 from testbed.analysis.lead import Lead, broke_down, choose_lead, first_reason, no_verdict, passed_over
 from testbed.analysis.outcomes import coefficients_table, outcomes_of, results_table
 from testbed.analysis.reading import LEVEL, questions
+from testbed.analysis.reported_errors import error_sentences
 from testbed.analysis.stated_effect import Effect, effect_of, with_names
 from testbed.analysis.units import Units
+from testbed.data.known_errors import errors_matter
 from testbed.data.links import DIRECTIONS, HYPOTHESES
 from testbed.data.outcome import TOO_SHORT
 from testbed.methods.common.base import Method
@@ -42,8 +44,13 @@ class Tested:
         return cls(trial, methods, results_table(outcomes), coefficients_table(outcomes), time_name, seed)
 
     @cached_property
+    def with_errors(self) -> bool:
+        """Whether the data have known errors that are large enough to matter."""
+        return errors_matter(self.trial.prepared())
+
+    @cached_property
     def _lead(self) -> Lead:
-        return choose_lead(self.methods, self.results)
+        return choose_lead(self.methods, self.results, self.with_errors)
 
     @property
     def lead(self) -> str | None:
@@ -136,12 +143,14 @@ def basis(tested: Tested) -> list[str]:
             return _why_no_verdict(tested, tested.missing_lead)
         return [] if _own_hypotheses(tested) else [f"No method could test these series. {first_reason(tested.results)}"]
     effects = tested.effects(lead)
-    return [" ".join([_by(tested, lead), *_agreement(tested, lead, effects), *_discounted(tested, lead, effects)])]
+    how = " ".join([_by(tested, lead), *_agreement(tested, lead, effects), *_discounted(tested, lead, effects)])
+    errors = error_sentences([tested.trial], tested.methods, tested.results, lead)
+    return [how, " ".join(errors)] if errors else [how]
 
 
 def _by(tested: Tested, lead: str) -> str:
     traits, text = traits_of(tested.methods[lead]), f"By {lead}"
-    why = passed_over(tested.methods, tested.results, lead)
+    why = passed_over(tested.methods, tested.results, lead, tested.with_errors)
     if traits.precedence is not None and not (traits.misled_by or why):
         text += ", the test least often misled"
     if getattr(tested.methods[lead], "one_sided", False):

@@ -20,12 +20,16 @@ class Lead(NamedTuple):
     """In place of a name: the test that should have led, and has no stand-in."""
 
 
-def choose_lead(methods: Mapping[str, Method], results: pd.DataFrame) -> Lead:
+def choose_lead(methods: Mapping[str, Method], results: pd.DataFrame, with_errors: bool = False) -> Lead:
     """The most trusted test, by an order in which the p-values play no part.
 
     If it does not apply, or the series is too short for it, only a test of the same grade can stand in. After any other
-    failure none can, or a fault would change the verdict.
+    failure none can, or a fault would change the verdict. ``with_errors``, the tests that can use those come first.
     """
+    if with_errors:
+        able = choose_lead({name: method for name, method in methods.items() if method.takes_errors}, results)
+        if able.name or broke_down(results[results.method == able.missing]):
+            return able
     directions = results[results.hypothesis.isin(list(DIRECTIONS))]
     tests = {name: directions[directions.method == name] for name in methods if _is_candidate(results, name)}
     grades = {name: _grade(methods[name], own) for name, own in tests.items()}
@@ -47,8 +51,10 @@ def _skips_a_site(tests: pd.DataFrame) -> bool:
     return "site" in tests and bool((tests.status == "skipped").groupby(tests.site).all().any())
 
 
-def passed_over(methods: Mapping[str, Method], results: pd.DataFrame, lead: str) -> str:
+def passed_over(methods: Mapping[str, Method], results: pd.DataFrame, lead: str, with_errors: bool = False) -> str:
     """A clause on why no more trusted test leads, if any could not. It starts with a comma."""
+    if with_errors and methods[lead].takes_errors:
+        methods = {name: method for name, method in methods.items() if method.takes_errors}
     order, reasons = in_order_of_trust(methods), {}
     for name in order[: order.index(lead)]:
         tests = results[(results.method == name) & results.hypothesis.isin(list(DIRECTIONS))]
@@ -65,11 +71,6 @@ def _as_clause(reason: str) -> str:
     """A reason's first sentence, to stand inside another."""
     sentence = TOO_SHORT if reason.startswith(TOO_SHORT) else reason.split(". ")[0].rstrip(".")
     return sentence if sentence[1:2].isupper() else sentence[:1].lower() + sentence[1:]
-
-
-def leading_method(methods: Mapping[str, Method], results: pd.DataFrame) -> str | None:
-    """The name of the test that gives the verdict, if any does."""
-    return choose_lead(methods, results).name
 
 
 def no_verdict(results: pd.DataFrame, missing: str) -> str:

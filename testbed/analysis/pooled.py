@@ -62,7 +62,7 @@ def pooled_answer(trial: Trial, tested: Tested, doubts: Doubts) -> Answer:
     effects = tested.effects(lead)
     verdicts = [tested.verdict(lead, each) for each in effects]
     warnings += site_cautions(trial, tested, verdicts)
-    how = [f"{how[0]} {what_means_cost(units)}"]
+    how = [f"{how[0]} {what_means_cost(units)}", *how[1:]]
     return Answer(title, findings, how, pooled_cautions(effects, units, warnings))
 
 

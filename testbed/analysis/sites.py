@@ -9,6 +9,7 @@ from testbed.analysis.answer import Answer, Finding, size_text, species_title
 from testbed.analysis.first_answer import Tested
 from testbed.analysis.lead import choose_lead, first_reason, no_verdict, passed_over
 from testbed.analysis.reading import LEVEL
+from testbed.analysis.reported_errors import error_sentences
 from testbed.analysis.stated_effect import Effect
 from testbed.data.links import ANY, DIRECTIONS
 from testbed.words import counted, join, some_of
@@ -43,7 +44,8 @@ def sites_answer(sites: Mapping[str, Tested], results: pd.DataFrame, warnings: l
     first = next(iter(sites.values()))
     title = f"{species_title(first.trial.observed)} at {counted(results.site.nunique(), 'site')}"
     believed = results[results.site.isin(list(sites))]
-    lead, missing = choose_lead(first.methods, believed)
+    with_errors = any(tested.with_errors for tested in sites.values())
+    lead, missing = choose_lead(first.methods, believed, with_errors)
     if lead is None:
         why = no_verdict(believed, missing) if missing else "No method tests a direction. The details give the results."
         return Answer(title, basis=[why], cautions=warnings)
@@ -58,10 +60,13 @@ def sites_answer(sites: Mapping[str, Tested], results: pd.DataFrame, warnings: l
     if linked := [site for site in joint.site[joint.adjusted_p_value <= LEVEL] if site not in clear]:
         unsure = Finding(f"At {some_of(linked)} the species clearly move together, but which affects which is unsure.")
         findings = [*findings, unsure] if clear else [unsure, *findings]
-    why = passed_over(first.methods, believed, lead)
+    why = passed_over(first.methods, believed, lead, with_errors)
     basis = f"By {lead}{why}, at each site alone, with p-values adjusted for the number of sites."
     signs = [f"Take care: at {join(list(dict.fromkeys(wrong)))} the sign is one that predation does not explain."]
-    return Answer(title, findings, [basis], [*warnings, *signs] if wrong else warnings)
+    errors = error_sentences([tested.trial for tested in sites.values()], first.methods, believed, lead)
+    return Answer(
+        title, findings, [basis, " ".join(errors)] if errors else [basis], [*warnings, *signs] if wrong else warnings
+    )
 
 
 def adjusted_effects(

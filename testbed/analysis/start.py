@@ -1,6 +1,7 @@
 """What comes before any test: preparing the data, and finding what is doubtful about them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,11 @@ from testbed.analysis.outcomes import check_transform, one_sided_notes, start_tr
 from testbed.analysis.slips import slip_warnings
 from testbed.analysis.units import Units
 from testbed.data.pooling import site_mean
-from testbed.data.preparation import Transform
+from testbed.data.preparation import Transform, per_effort
 from testbed.data.series import Series
 from testbed.data.sites import Sites
 from testbed.errors import InputError
+from testbed.files.error_columns import lognormal_se
 from testbed.methods.common.base import Method
 from testbed.methods.common.design import SitesDesign
 from testbed.methods.common.trial import Trial
@@ -37,7 +39,7 @@ def start(data: Series | Sites, transform: Transform, chosen: Mapping[str, Metho
     else:
         trial, notes, doubts = _start_sites(data, transform, chosen, time_name)
     sites = {"": data} if isinstance(data, Series) else data
-    slips = slip_warnings(sites, Units.of(trial, time_name))
+    slips = slip_warnings({site: per_effort(own) for site, own in sites.items()}, Units.of(trial, time_name))
     return Start(trial, notes, Doubts(slips).after(doubts))
 
 
@@ -72,7 +74,9 @@ def _as_one_series(trial: Trial, chosen: Mapping[str, Method], time_name: str) -
     else:
         why = f"only {prepared.site_names[0]} could be tested, so nothing was pooled"
     if prepared.logged:
-        series = series.with_values(np.exp(series.values))
+        values = np.exp(prepared.values)
+        se = None if prepared.se is None else lognormal_se(values, prepared.se)
+        series = replace(prepared, values=values, se=se).series
     alone = _start_series(series, "log" if prepared.logged else "none", chosen, time_name)
     at_sites = pooled_doubts(trial, chosen)
     at_sites = at_sites._replace(warnings=[f"Take care: {why}.", *(at_sites.warnings if prepared.logged else ())])

@@ -12,7 +12,7 @@ from testbed.analysis.autoregression import fit_autoregression
 from testbed.analysis.covariates import design_keys
 from testbed.analysis.doubts import Doubts
 from testbed.analysis.first_answer import Tested
-from testbed.analysis.lead import leading_method
+from testbed.analysis.lead import choose_lead
 from testbed.data.links import DIRECTIONS
 from testbed.data.series import Series
 from testbed.data.sites import Sites
@@ -24,7 +24,7 @@ from testbed.report.document import Captioned, Document
 from testbed.report.estimates_figure import DOUBTED, methods_estimates, sites_estimates
 from testbed.report.methods_paragraph import Paragraph, analysis_paragraph, sites_paragraph
 from testbed.report.regression_figures import effect_figure, residuals_figure
-from testbed.report.series_figure import series_figure
+from testbed.report.series_figure import errors_caption, series_figure
 from testbed.report.sites_page import sites_page, sites_sections
 
 if TYPE_CHECKING:
@@ -218,7 +218,8 @@ class Analysis(SingleAnswer):
         return {"series": self._series_figure} | super()._figures()
 
     def _series_figure(self) -> Captioned:
-        return Captioned(series_figure(self.series, self.prepared), f"{self.series.n} time points have every species.")
+        caption = f"{self.series.n} time points have every species.{errors_caption(self.series)}"
+        return Captioned(series_figure(self.series, self.prepared), caption)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -322,7 +323,8 @@ class SiteAnalyses:
     @property
     def _lead(self) -> str | None:
         methods = next(iter(self._tested.values())).methods
-        return leading_method(methods, self.results[~self.results.site.isin(self._doubted)])
+        with_errors = any(tested.with_errors for site, tested in self._tested.items() if site not in self._doubted)
+        return choose_lead(methods, self.results[~self.results.site.isin(self._doubted)], with_errors).name
 
     def _estimates_figure(self) -> Captioned:
         return sites_estimates(self._tested, self.results, self._lead, self._doubted)
@@ -356,8 +358,15 @@ def _drawn(draw: Callable[[], Captioned], kind: str) -> "Figure":
 
 
 def species_keys(series: Series | Sites) -> dict[str, Any]:
-    """The species' names, for JSON."""
-    return {"prey": series.names[: series.n_prey], "predator": series.names[series.n_prey :]}
+    """The species' names, those that have standard errors, and whether they are raw counts, for JSON."""
+    every = list(series.values()) if isinstance(series, Sites) else [series]
+    errors = [own.se > 0 for own in every if own.se is not None]
+    return {
+        "prey": series.names[: series.n_prey],
+        "predator": series.names[series.n_prey :],
+        "with_errors": [name for j, name in enumerate(series.names) if any(own[:, j].any() for own in errors)],
+        "counts": every[0].effort is not None,
+    }
 
 
 def shared_keys(result: SingleAnswer | SiteAnalyses) -> dict[str, Any]:

@@ -100,7 +100,7 @@ def standardize(  # type: ignore[misc]  # its effort is that of a haul, and no f
     Returns
     -------
     Standardization
-        Its ``data`` can go straight to ``analyze``.
+        Its ``data`` can go straight to ``analyze``, which uses its standard errors.
 
     Examples
     --------

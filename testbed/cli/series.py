@@ -57,7 +57,7 @@ def standardize(
     )
     shared.show_notes(result)
     print(result)
-    print(f"\nWrote {out}", file=sys.stderr)
+    print(f"\nWrote {out}. analyze reads each index with its standard errors.", file=sys.stderr)
 
 
 def examples(

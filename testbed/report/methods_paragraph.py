@@ -12,6 +12,7 @@ from testbed.analysis.doubts import Doubts
 from testbed.analysis.first_answer import Tested
 from testbed.analysis.pooled import agreement
 from testbed.analysis.reading import LEVEL
+from testbed.analysis.reported_errors import errors_in_methods
 from testbed.analysis.sites import adjusted_effects
 from testbed.analysis.stated_effect import Effect, Size
 from testbed.analysis.units import Units
@@ -58,6 +59,7 @@ def analysis_paragraph(tested: Tested, preparation: Sequence[str], doubts: Doubt
         *how_pooled(tested),
         *_tests(tested.methods, used, lead),
         *(_model(tested, lead) if lead else ()),
+        *errors_in_methods([tested.trial], tested.methods, tested.results, lead),
         *(result_text(effect, units) for effect in (tested.effects(lead) if lead else ())),
         *(_linked(tested, lead) if lead else ()),
         *(_sites_agree(tested, lead) if lead else ()),
@@ -113,6 +115,7 @@ def sites_paragraph(
         f"{testbed.__version__}.",
         *_prepared_at_sites(preparation),
         *_tests(first.methods, used, lead),
+        *errors_in_methods([each.trial for each in sites.values()], first.methods, results, lead),
         "For each test and hypothesis, we adjusted the p-values across the sites (Holm 1979). The intervals are not "
         "adjusted.",
     ]

@@ -18,7 +18,8 @@ from testbed.methods.common.site_effects import CLEAR
 from testbed.report.document import Captioned
 from testbed.report.estimates_figure import Scale, axis_label, estimate_row, link_title, links, meaning
 from testbed.report.forest import Forest, Row, forest_figure
-from testbed.report.style import BLUE, GREY, label, look, panels, shortened, time_ticks
+from testbed.report.series_figure import error_bars
+from testbed.report.style import BLUE, GREY, SKY, label, look, panels, shortened, time_ticks
 from testbed.words import p_equals
 
 if TYPE_CHECKING:
@@ -36,6 +37,9 @@ def pooled_series(prepared: Dataset, units: Units) -> Captioned:
     figure, axes = panels(len(sites.names), 2, 10.5, 0.8 + 2.1 * len(sites.names), sharex=True)
     for species, (whole, left) in enumerate(axes):
         lines = _draw_sites(whole, mean.time, values[:, :, species])
+        for site, se in enumerate(() if prepared.se is None else prepared.se[:, :, species]):
+            colour = look(site)["color"] if len(sites) <= _MOST_NAMED_LINES else SKY
+            error_bars(whole, mean.time, values[site, :, species], se, colour)
         whole.plot(mean.time, mean.values[:, species], color="black", linewidth=2)
         _draw_sites(left, mean.time, departures[:, :, species])
         whole.set_ylabel(label(f"{log}{units.names[species]}", 26))
@@ -51,7 +55,9 @@ def pooled_series(prepared: Dataset, units: Units) -> Captioned:
         f"A line for each of the {len(sites)} sites{season}. On the right, each site's level and each {units.step}'s "
         "mean are removed. Only this variation is tested."
     )
-    return Captioned(figure, caption)
+    return Captioned(
+        figure, caption + ("" if prepared.se is None else " The bars are 95% intervals, from the known errors.")
+    )
 
 
 def _draw_sites(axis: "Axes", time: np.ndarray, values: np.ndarray) -> list:
