@@ -15,8 +15,8 @@ from testbed.data.preparation import Transform, prepare
 from testbed.data.series import Series
 from testbed.data.sites import Sites
 from testbed.data.webs import allowed_signs
-from testbed.files.allowed_links import read_links
 from testbed.errors import InputError, unknown_name
+from testbed.files.allowed_links import read_links
 from testbed.files.column_names import holds_logs
 from testbed.files.logged import read_scaled
 from testbed.files.outputs import Outputs

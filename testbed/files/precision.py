@@ -23,6 +23,7 @@ EFFORT, NUMBER, VARIANCE = -2, -3, -4
 _POOLED_DEGREES = 8
 """The degrees of freedom that the pooled variance counts for, beside those of one time's samples."""
 _LEAST_DEGREES, _LEAST_VISITS = 10, 5
+_ADDED_UP = "The counts of each time's samples were added up, and so was their effort."
 
 
 class Precision(NamedTuple):
@@ -136,8 +137,8 @@ class Precision(NamedTuple):
         totals = counts[is_whole].groupby(level=0).sum(min_count=1)
         if not self.options.get("effort") and self.options.get("repeats") != "mean":
             return totals, pd.Series(1.0, totals.index)
-        if len(totals) < is_whole.sum():
-            notes.append("The counts of each time's samples were added up, and so was their effort.")
+        if len(totals) < is_whole.sum() and _ADDED_UP not in self.table.notes:
+            self.table.notes.append(_ADDED_UP)
         return totals, effort[effort > 0][is_whole].groupby(level=0).sum()
 
     def _effort_by_sample(self, rows: pd.DataFrame, samples: pd.Index) -> np.ndarray:

@@ -87,7 +87,9 @@ def _running_counter(table: Cells, free: dict[int, str], named: dict[str, str], 
     years = [i for i, name in free.items() if name in named]
     if list(named.values()) != ["year"]:
         return []
-    counters = [i for i, name in free.items() if words_of(name) & {"week", "month", "day"} and _looks_like_time(table, i)]
+    counters = [
+        i for i, name in free.items() if words_of(name) & {"week", "month", "day"} and _looks_like_time(table, i)
+    ]
     is_whole = len(counters) == 1 and len(set(table.column(counters[0]).cells)) == len(table.rows)
     return [free[counters[0]]] if is_whole and _divides(table, years[0], counters[0], series) else []
 

@@ -8,6 +8,9 @@ from testbed.dynamics.linear import companion, spectral_radius
 from testbed.report.analysis_page import Section, with_estimates
 from testbed.words import counted, join, some_of
 
+_LEAST_SHOCK = 0.02
+"""A shock's share of a species' noise, below which its variance is as good as on its bound of zero."""
+
 
 def var_title(fit: PlainVar) -> str:
     """The model, the species, and how much was fitted."""
@@ -45,6 +48,12 @@ def var_reading(fit: PlainVar, aic: float) -> list[str]:
     ]
     text += [f"Of the observation error, the given errors explain {join(shares)}."] if shares else []
     text += [] if fit.best.converged else ["Take care: the search did not converge."]
+    shocks = np.diag(fit.shock_covariance)
+    if still := [fit.prepared.names[j] for j in np.flatnonzero(shocks < _LEAST_SHOCK * (shocks + given + extra))]:
+        text.append(
+            f"Take care: the fit takes nearly all the noise in {join(still)} for observation error, so the intervals are "
+            "too narrow. Try --no-extra-error."
+        )
     if spectral_radius(companion(fit.matrices)) >= 1:
         text.append("Take care: the fitted model is not stationary, so the intervals do not hold.")
     limits = (

@@ -9,6 +9,7 @@ from testbed.analysis.covariates import trends
 from testbed.data.preparation import per_effort
 from testbed.data.series import Series
 from testbed.data.sites import Sites
+from testbed.files.column_names import holds_logs
 from testbed.numerics import Floats
 from testbed.report.style import GREY, label, literal, look, panels, time_ticks
 
@@ -44,7 +45,7 @@ def series_figure(series: Series, prepared: Series | None = None) -> "Figure":
             axis.set_ylabel(label(name, 20), fontsize=9)
         for axis, group in zip(column, groups, strict=False):
             for j, se in ((j, shown.se[:, j]) for j in group if shown.se is not None):
-                is_positive = shown is series and not (shown.values[:, j] < 0).any()
+                is_positive = shown is series and _is_abundance(shown.names[j], shown.values[:, j])
                 error_bars(axis, shown.time, shown.values[:, j], se, look(j)["color"], is_positive)
             lines = [axis.plot(*broken_line(shown, j), **look(j), markersize=size, linewidth=1)[0] for j in group]
             names = [label(shown.names[j], 26) for j in group]
@@ -62,6 +63,10 @@ def _groups(series: Series) -> list[np.ndarray]:
     if series.n_prey < len(columns):
         return np.split(columns, [series.n_prey])
     return np.array_split(columns, min(len(columns), _MOST_PANELS))
+
+
+def _is_abundance(name: str, values: Floats) -> bool:
+    return not ((values < 0).any() or holds_logs(name, values))
 
 
 def error_bars(

@@ -78,7 +78,9 @@ def of_marss(name, quantity, species):
 
 def assert_fits_as_marss(fitted, name):
     species = list(fitted.series.names)
-    assert fitted.loglik == pytest.approx(MARSS.value[(MARSS.fit == name) & (MARSS.quantity == "loglik")].item(), abs=0.01)
+    assert fitted.loglik == pytest.approx(
+        MARSS.value[(MARSS.fit == name) & (MARSS.quantity == "loglik")].item(), abs=0.01
+    )
     np.testing.assert_allclose(fitted.matrix, of_marss(name, "B", species), atol=0.005)
     np.testing.assert_allclose(fitted.shock_covariance, of_marss(name, "Q", species), atol=0.005)
 

@@ -33,7 +33,9 @@ def test_a_test_that_can_use_the_errors_leads_and_says_what_they_explain():
     analysis = testbed.analyze(SURVEY, **NAMES, se=BOTH, methods=["icr", "mar-calibrated"])
     shares = analysis.results.query("method == 'mar-calibrated'").details.iloc[0]["error_share"]
     assert analysis.lead == "mar-calibrated"
-    assert f"{shares['hare']:.0%} in hare and {shares['lynx']:.0%} in lynx. icr cannot use them." in " ".join(analysis.answer)
+    assert f"{shares['hare']:.0%} in hare and {shares['lynx']:.0%} in lynx. icr cannot use them." in " ".join(
+        analysis.answer
+    )
     assert "standard errors of hare and lynx" in analysis.paragraph()
     assert json.loads(analysis.to_json())["series"]["with_errors"] == ["hare", "lynx"]
 

@@ -77,6 +77,8 @@ def test_a_site_has_one_event():
 
 
 def test_a_counter_of_weeks_is_the_time_where_the_year_recurs():
-    weekly = WIDE.assign(year=[1990] * 6 + [1991] * 6, **{"Study week": range(47, 59), "Year week": [*range(47, 53), *range(1, 7)]})
+    weekly = WIDE.assign(
+        year=[1990] * 6 + [1991] * 6, **{"Study week": range(47, 59), "Year week": [*range(47, 53), *range(1, 7)]}
+    )
     series = read_observed(weekly, None, None, None).sites[""]
     assert (series.names, series.time.tolist()) == (tuple(NAMES), list(range(47, 59)))
