@@ -126,6 +126,8 @@ def _stated_errors(table: Cells, layout: Layout, request: Request) -> list[State
     stated = errors_of(request, species, table, labels)
     if not wants_counts(request.options) and all(each.columns != (NONE,) for each in request.errors):
         table.notes.extend(suggestions(table, species, labels, [str(each.species) for each in stated]))
+        if species and not stated and (request.options.get("repeats") or ("mean" if layout.sample else None)) == "mean":
+            table.notes.append("--se spread would give each mean an error, from the spread of its samples.")
     return stated
 
 

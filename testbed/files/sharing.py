@@ -41,6 +41,8 @@ def share_out(tables: Sequence[Cells], request: Request) -> tuple[list[tuple[Cel
     parts = []
     for i, table in enumerate(tables):
         if i not in place.values():
+            for name in filter(table.matches, table.split(request.error_columns)):
+                raise InputError(f"{name} is in {table.source}, apart from the counts. Move it into their table.")
             raise InputError(f"{table.source} has none of the columns named. Name one, or leave it out.")
         own = _for_table(table, request)._replace(
             prey=[name for name in prey if place[name] == i],

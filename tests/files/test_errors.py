@@ -149,6 +149,7 @@ LIMITS = PLAIN.assign(low=PLAIN.hare / 2, high=PLAIN.hare * 2)
         (WIDE, {"se": BOTH, "cv": "hare=0.2"}, "given twice"),
         (WIDE, {"se": BOTH, "counts": True}, "either --counts"),
         (WIDE, {"se": {"hare": SE[:, 0]}}, "names of columns"),
+        ([PLAIN, WIDE[["year", "hare_se"]]], {"se": "hare=hare_se"}, "Move it into their table"),
         (PLAIN, {"se": "auto"}, "gave no value an error"),
         (PLAIN, {"se": "spread"}, "Too few times"),
         (PLAIN, {"counts": True}, "Row 1: hare is .* whole numbers"),
@@ -185,6 +186,8 @@ def test_the_spread_of_few_samples_is_steadied():
     sizes = np.tile([1, 2, 3, 8], 25)
     table = pd.DataFrame({"year": np.repeat(np.arange(1900, 2000), sizes)})
     table[["hare", "lynx"]] = np.random.default_rng(1).normal(100, 10, (len(table), 2))
+    averaged = read(table, repeats="mean")
+    assert averaged.sites[""].se is None and "--se spread" in " ".join(averaged.notes)
     ratios = se_of(table, se="spread") / (10 / np.sqrt(sizes))[:, None]
     assert ratios.mean() == pytest.approx(1, abs=3 / np.sqrt(2 * 500))
     assert 0.65 < ratios.min() < ratios.max() < 1.5
