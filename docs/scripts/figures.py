@@ -94,7 +94,7 @@ def size_and_power(scratch: Path) -> bytes:
         edges = np.linspace(0, 1, 21)
         shares = np.diff([0, *(100 * np.mean(p_values <= edge) for edge in edges[1:])])
         axis.bar(edges[:-1], shares, width=0.045, align="edge", color=[ORANGE, *[GREY] * 19])
-        axis.text(0.07, shares[0] + 2, f"{rate}: {shares[0]:.0f}%", color=ORANGE, weight="bold")
+        axis.text(0.07, shares[0] + 5, f"{rate}: {shares[0]:.0f}%", color=ORANGE, weight="bold")
         axis.set(xlabel=f"p-value of {method}", ylim=(0, 100))
         axis.set_title(title, size=11)
     axes[0, 0].set_ylabel("% of surveys")
