@@ -1,0 +1,136 @@
+"""The default test of a food web: the state-space VAR, fitted an equation at a time."""
+
+from functools import cache
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from testbed.data.dataset import Dataset
+from testbed.methods.common.network import NetworkMethod, Progress, WebFit, t_tests
+from testbed.methods.common.traits import IVES, Traits
+from testbed.methods.web.equation import Equation
+from testbed.methods.web.populations import Population, populations
+from testbed.methods.web.score_tests import Scores, decorrelation, gains, score_tests
+from testbed.numerics import Floats
+from testbed.words import some_of
+
+NING = "Ning, Y., and H. Liu. 2017. Annals of Statistics 45:158-195."
+_ENTRY = 5.0
+"""Twice the log-likelihood that a cause must add to enter an equation."""
+_VALUES_PER_CAUSE = 8
+
+
+class CalibratedWeb(NetworkMethod):
+    """A food web with observation error, in which each link is tested given the other species.
+
+    Null hypothesis: the cause's true abundance does not enter the response's equation, one step later. Each species has
+    a trend, and the shifts, cycles, outliers and second lag that it shows. Its likeliest causes enter its equation, and
+    every link has a score test against the equation without it, so there may be more species than years. Over sites the
+    model is of their departures from each time's mean. Sources: Ives et al. (2003); Ning and Liu (2017).
+    """
+
+    takes_errors: ClassVar[bool] = True
+    traits: ClassVar[Traits] = Traits(
+        description="a multivariate autoregression with observation error (Ives et al. 2003), fitted an equation at a "
+        "time, with a decorrelated score test of each link (Ning and Liu 2017)",
+        references=(IVES, NING),
+        assumes="stationary or wandering",
+        finds_trends=True,
+        misled_by="species that share a persistent driver that was not measured",
+    )
+
+    def _fit(self, data: Dataset, signs: Floats, progress: Progress) -> WebFit:
+        species = populations(data)
+        alone = [Equation(each, np.empty((0, len(each.removed)))) for each in species]
+        states, scales = np.array([each.states for each in alone]), np.array([each.model.scale[0] for each in alone])
+        shared_shocks, rows = _shared_shocks(alone), []
+        for response, each in enumerate(species):
+            causes = _relative_abundances(species, states, scales) if each.crowding else states
+            rows.append(_row(alone[response], causes, ~np.isnan(signs[response]), shared_shocks[response]))
+            progress(response + 1, len(species))
+        matrix, errors = np.moveaxis([row.scores for row in rows], 1, 0) * scales[:, None] / scales
+        own, own_variances = np.transpose([row.equation.own_coefficient() for row in rows])
+        matrix, covariance = matrix + np.diag(own), (errors**2 + np.diag(own_variances))[:, None] * np.eye(len(own))
+        residual_df = np.array([row.equation.residual_df for row in rows])
+        return WebFit(
+            names=data.names,
+            matrix=matrix,
+            covariance=covariance,
+            residual_df=residual_df,
+            shocks=_shocks([row.equation for row in rows]) * np.outer(scales, scales),
+            p_value=t_tests(matrix, covariance, residual_df, signs),
+            notes=_notes(data, species),
+        )
+
+
+class _Row(NamedTuple):
+    """One species' row of the community matrix."""
+
+    equation: Equation
+    """With the causes that entered."""
+    scores: Scores
+    """For every species, with 0 where it is no allowed cause."""
+
+
+def _row(alone: Equation, causes: Floats, allowed: np.ndarray, shared_shock: Floats) -> _Row:
+    @cache
+    def equation(entered: frozenset[int]) -> Equation:
+        return Equation(alone.population, causes[sorted(entered)]) if entered else alone
+
+    candidates, entered = frozenset(np.flatnonzero(allowed).tolist()), frozenset[int]()
+    while (rest := sorted(candidates - entered)) and len(entered) < alone.residual_df // _VALUES_PER_CAUSE:
+        gained = gains(equation(entered), causes[rest])
+        if gained.max() < _ENTRY:
+            break
+        entered |= {rest[gained.argmax()]}
+    found = np.zeros((2, len(causes)))
+    if rest := sorted(candidates - entered):
+        found[:, rest] = score_tests(equation(entered), causes[rest], shared_shock)
+    for cause in entered:
+        scores = score_tests(equation(entered - {cause}), causes[[cause, *rest]], shared_shock)
+        found[:, cause] = np.array(scores)[:, 0]
+    return _Row(equation(entered), Scores(*found))
+
+
+def _relative_abundances(species: list[Population], states: Floats, scales: Floats) -> Floats:
+    """The causes in Ricker's form, scaled so that a coefficient is the slope on the logs at the mean abundance."""
+    logs = [each.removed for each in species] + scales[:, None] * states
+    abundances = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return np.asarray((abundances / abundances.mean(axis=1, keepdims=True) - 1) / scales[:, None])
+
+
+def _innovations(equations: list[Equation]) -> Floats:
+    """Each species' innovations, with 0 in its gaps, (species, rows)."""
+    return np.array([each.innovations * each.seen for each in equations])
+
+
+def _shared_shocks(alone: list[Equation]) -> Floats:
+    """The part of each species' innovations that the other species' innovations of the same time foretell."""
+    innovations = _innovations(alone)
+    sizes = np.linalg.norm(innovations, axis=1, keepdims=True)
+    inverse = decorrelation(innovations)
+    return np.asarray(innovations - sizes * (inverse @ (innovations / sizes)) / inverse.diagonal()[:, None])
+
+
+def _shocks(equations: list[Equation]) -> Floats:
+    """Q on the standardised scales. The species' errors are independent, so their innovations covary as their shocks do."""
+    innovations, seen = _innovations(equations), np.array([each.seen for each in equations], float)
+    shocks = innovations @ innovations.T / np.maximum(seen @ seen.T, 1)
+    sds = np.array([each.shock_sd for each in equations])
+    np.fill_diagonal(shocks, sds**2)
+    variances, axes = np.linalg.eigh(shocks)
+    shocks = axes * variances.clip(0) @ axes.T  # pair by pair, they need not make a covariance matrix
+    rescaling = sds / np.sqrt(shocks.diagonal())
+    return np.asarray(shocks * np.outer(rescaling, rescaling))
+
+
+def _notes(data: Dataset, species: list[Population]) -> tuple[str, ...]:
+    if len(data.site_names) > 1:
+        return ("Each time's mean over the sites was removed, and with it any trend or driver that they share.",)
+    having: dict[str, list[str]] = {}
+    for name, each in zip(data.names, species, strict=True):
+        kinds = [f"{'an' if own.kind == 'outlier' else 'a'} {own.kind}" for own in each.features if own.kind != "trend"]
+        for kind in dict.fromkeys(kinds + ["Ricker's density dependence"] * bool(each.crowding)):
+            having.setdefault(kind, []).append(name)
+    allowed = (f"It also allowed for {kind} in {some_of(names)}." for kind, names in having.items())
+    return ("The test allowed for counting error and a trend in every species.", *allowed)
