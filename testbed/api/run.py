@@ -17,6 +17,7 @@ from testbed.files.outputs import Outputs
 from testbed.report.document import FIGURE_FORMATS, FigureFormat, check_figure_format, figure_paths
 from testbed.report.study_page import FIGURES, PAGE, StudyPlot, study_figures, study_page
 from testbed.report.study_text import study_summary
+from testbed.report.study_webs import webs_findings
 from testbed.study.design import Study
 from testbed.study.examples import draw_examples, read_examples
 from testbed.study.findings import Contest, contests, findings
@@ -25,7 +26,7 @@ from testbed.study.manifest import describe, read_manifest
 from testbed.study.runner import complete, rehearse
 from testbed.study.shards import check_shards, copy_outcomes, parse_shard
 from testbed.study.source import StudySource
-from testbed.study.store import BASIS, DERIVED, SCHEMA, Store
+from testbed.study.store import BASIS, DERIVED, SCHEMA, WEBS, Store
 from testbed.study.tally import Counting, Tally, tally
 from testbed.study.workers import connect
 from testbed.words import names_in
@@ -43,6 +44,8 @@ class Results:
         The table in summary.csv: a row for each scenario, method, hypothesis and alpha.
     estimates : DataFrame
         The table in estimates.csv: the bias, coverage and other scores of each method that gives estimates.
+    webs : DataFrame
+        The table in webs.csv: each network method's links found, false discoveries and other scores.
     findings : list of str
         What the results show, in words.
     problems : DataFrame
@@ -86,9 +89,14 @@ class Results:
         return self._tally.estimates.copy()
 
     @property
+    def webs(self) -> pd.DataFrame:
+        """The table in webs.csv: a row for each scenario, network method and false discovery rate."""
+        return self._tally.webs.copy()
+
+    @property
     def findings(self) -> list[str]:
         """What the results show, in words."""
-        return findings(self._study, self._tally.rates, self._contests)
+        return webs_findings(self._tally.webs) + findings(self._study, self._tally.rates, self._contests)
 
     @property
     def problems(self) -> pd.DataFrame:
@@ -319,7 +327,7 @@ def _outputs(
 ) -> Outputs:
     check_figure_format(figures, store.folder)
     related = figure_paths(PAGE, FIGURES, *FIGURE_FORMATS)
-    return store.outputs([*names, *figure_paths(PAGE, FIGURES, figures)], replace, reads=reads, related=related)
+    return store.outputs([*names, WEBS, *figure_paths(PAGE, FIGURES, figures)], replace, reads=reads, related=related)
 
 
 def _publish(

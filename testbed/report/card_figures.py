@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from testbed.report.card_text import check_names, percent, rows_of
+from testbed.data.webs import USUAL_FDR
+from testbed.report.card_text import check_names, has_webs, percent, rows_of
 from testbed.report.style import BLUE, GREY, ORANGE, label, literal, look, panels, shortened
 from testbed.study.scorecard.saved import Card
 
@@ -67,10 +68,10 @@ def _colour(row: Any) -> np.ndarray:
 def size_against_power(card: Card) -> "Figure":
     """Each method's mean size against its mean power, as it is and at matched size."""
     figure, axes = panels(1, 2, 10, 4, sharex=True, sharey=True)
-    titles = {
-        "rejection_rate": f"At p \N{LESS-THAN OR EQUAL TO} {card.suite.alpha:g}",
-        "adjusted_power": "At matched size",
-    }
+    level = USUAL_FDR if has_webs(card) else card.suite.alpha
+    titles = {"rejection_rate": f"At p \N{LESS-THAN OR EQUAL TO} {level:g}", "adjusted_power": "At matched size"}
+    if has_webs(card):
+        titles = {"rejection_rate": f"Links found at an FDR of {level:g}", "auprc": "Area under the PR curve"}
     for axis, (measure, title) in zip(axes.flat, titles.items(), strict=True):
         points = []
         for index, method in enumerate(card.methods):
@@ -82,7 +83,7 @@ def size_against_power(card: Card) -> "Figure":
                 axis.errorbar(x, y, 2 * y_se, 2 * x_se, linestyle="", label=name, elinewidth=0.8, **look(index))
                 points.append((x, y, literal(shortened(method, 24))))
         _name_points(axis, points)
-        axis.axvline(100 * card.suite.alpha, color="black", linewidth=0.8)
+        axis.axvline(100 * level, color="black", linewidth=0.8)
         axis.set(title=title, xlabel="Mean size (%): lower is better", ylim=(-3, 103))
     axes[0, 0].set(ylabel="Mean power (%): higher is better", xlim=(0, None))
     if handles := axes[0, 0].get_legend_handles_labels()[0]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from testbed.report.card_figures import heat_map, size_against_power
-from testbed.report.card_text import check_names, percent, rows_of, summary_key, summary_table, verdict_of
+from testbed.report.card_text import check_names, has_webs, percent, rows_of, summary_key, summary_table, verdict_of
 from testbed.report.document import Document
 from testbed.study.scorecard.saved import Card
 from testbed.study.scorecard.suite import PAIRS
@@ -21,6 +21,10 @@ _SIZE_AND_POWER = (
     "Means over the checks, with two Monte Carlo standard errors. A good test lies on the line, and high. Matched size "
     "takes the cut-off that is exact when the two species are decoupled, so false alarms buy no power. A skipped check "
     "counts as no power and is left out of the size, and brackets give the checks of size that were answered."
+)
+_OF_WEBS = (
+    "Means over the webs, with two Monte Carlo standard errors. Size is the false discovery rate, and a good test lies "
+    "on or left of the line, and high. The area under the precision-recall curve needs no cut-off."
 )
 _OF_ESTIMATES = (
     "The estimate of a direction is the other species' coefficient at lag 1. Brackets hold Monte Carlo standard errors."
@@ -55,7 +59,7 @@ def _add_set(page: Document, card: Card, name: str, judged: Sequence[str]) -> No
 
     scatter, grid = figure_names(name)
     heading("The methods side by side").table(summary_table(card)).text(summary_key(card))
-    page.figure(size_against_power(card), scatter, _SIZE_AND_POWER)
+    page.figure(size_against_power(card), scatter, _OF_WEBS if has_webs(card) else _SIZE_AND_POWER)
     heading("World by world").figure(heat_map(card), grid, _HEAT_MAP)
     if not judged:
         _add_verdicts(heading("Method by method"), card, list(card.methods))

@@ -7,12 +7,20 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from testbed.data.webs import ANY_LINK, USUAL_FDR
 from testbed.report.terminal import folded, text_table, wrapped
 from testbed.study.scorecard.measures import ENOUGH, POOLED
 from testbed.study.scorecard.saved import Card
 from testbed.study.scorecard.suite import PAIRS
 from testbed.study.scorecard.verdicts import RANKS
 from testbed.words import join, some_of
+
+_OF_WEBS = {("size", "rejection_rate"): "false_discovery_rate", ("power", "rejection_rate"): "links_found"}
+
+
+def has_webs(card: Card) -> bool:
+    """Whether any of its worlds is a food web."""
+    return bool((card.table.hypothesis == ANY_LINK).any())
 
 
 class Verdict(NamedTuple):
@@ -30,8 +38,9 @@ def percent(share: float) -> str:
 
 
 def rows_of(table: pd.DataFrame, section: str, measure: str) -> pd.DataFrame:
-    """The rows of one measure. Those of real worlds pool the hypotheses."""
-    rows = table[(table.section == section) & (table.measure == measure)]
+    """The rows of one measure. Those of real worlds pool the hypotheses, and a web has its own size and power."""
+    measures = (measure, _OF_WEBS.get((section, measure)))
+    rows = table[(table.section == section) & table.measure.isin(measures)]
     return rows[rows.hypothesis == POOLED] if section == "real" else rows
 
 
@@ -44,8 +53,9 @@ def check_names(rows: pd.DataFrame) -> list[str]:
 def power_checks(table: pd.DataFrame) -> pd.DataFrame:
     """One method's rows of power. A check passes only if it also does at matched size, so false alarms buy nothing."""
     raw, matched = rows_of(table, "power", "rejection_rate"), rows_of(table, "power", "adjusted_power")
+    raw, webs = raw[raw.hypothesis != ANY_LINK], raw[raw.hypothesis == ANY_LINK]
     use_matched = matched.verdict.map(RANKS).to_numpy() > raw.verdict.map(RANKS).to_numpy()
-    return pd.concat([raw[~use_matched], matched[use_matched]]).sort_index()
+    return pd.concat([raw[~use_matched], matched[use_matched], webs]).sort_index()
 
 
 def verdict_of(card: Card, method: str) -> Verdict:
@@ -154,6 +164,7 @@ def summary_table(card: Card) -> pd.DataFrame:
         "size": lambda table: passed(rows_of(table, "size", "rejection_rate")),
         "worst": lambda table: percent(rows_of(table, "size", "rejection_rate").value.max()),
         "power": lambda table: passed(power_checks(table)),
+        "PR area": lambda table: percent(rows_of(table, "power", "auprc").value.mean()),
         "coverage": lambda table: passed(rows_of(table, "estimates", "coverage")),
         "skipped": lambda table: str(skipped(table) or ""),
         "found": rates("real", "found"),
@@ -179,6 +190,11 @@ def summary_key(card: Card) -> str:
         "coverage (how often its interval holds the truth) are given as checks passed. A skipped check is not passed, "
         f"and with under {ENOUGH} series in a world most are undecided. Time is for one series."
     ]
+    if has_webs(card):
+        sentences.append(
+            f"In a web, links are found at a false discovery rate of {USUAL_FDR:.0%}. Size is the share of them that is "
+            "false, power the share of true links found, and PR area the mean area under the precision-recall curve."
+        )
     if strangers := " / ".join(rows_of(card.table, "real", "rejection_rate").world.unique()):
         sentences.append(f"Found is the share of known, real effects. False is that of false alarms in {strangers}.")
     return " ".join(sentences)

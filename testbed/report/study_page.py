@@ -6,11 +6,13 @@ from typing import Any, Literal, get_args
 
 import pandas as pd
 
+from testbed.data.webs import USUAL_FDR
 from testbed.report.document import Captioned, FigureFormat, cells, figure_files, template
 from testbed.report.grids import example_lines, grids, histogram_cell, listed, rate_cell
 from testbed.report.study_estimates import estimates_figure, estimates_table
 from testbed.report.study_factors import curves_figure, factors_of, has_loops, nested_loop_figure, power_curves
 from testbed.report.study_figure import overview_figure
+from testbed.report.study_webs import WEBS_KEY, webs_findings, webs_table
 from testbed.report.study_zip import FEWEST_INTERVALS, zip_figure
 from testbed.report.style import picture_of
 from testbed.study.examples import read_examples
@@ -73,7 +75,8 @@ def study_page(tally: Tally, judged: Sequence[Contest], figures: FigureFormat | 
         title=study.name,
         description=study.description,
         done=tally.done,
-        findings=findings(study, rates, judged),
+        findings=webs_findings(tally.webs) + findings(study, rates, judged),
+        webs=(cells(webs_table(tally.webs)), USUAL_FDR, WEBS_KEY) if len(tally.webs) else None,
         tolerance=SIZE_TOLERANCE,
         main_alpha=alpha,
         size=by_level(

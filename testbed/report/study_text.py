@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from testbed.report.study_estimates import estimates_text
+from testbed.report.study_webs import webs_text
 from testbed.report.terminal import folded, text_table, wrapped
 from testbed.study.findings import Contest, caveats, main_alpha
 from testbed.study.manifest import StudyRecord
@@ -17,6 +18,7 @@ _HYPOTHESES = {
     "top_down": "the predator affects the prey",
     "bottom_up": "the prey affects the predator",
     "any": "either affects the other",
+    "any_link": "some species of the web affects another",
     "consumptive": "the predator eats the prey",
     "nonconsumptive": "the predator frightens the prey",
 }
@@ -28,7 +30,7 @@ def study_summary(tally: Tally, judged: Sequence[Contest]) -> str:
     alpha = main_alpha(study)
     rates = tally.rates[tally.rates.alpha == alpha]
     unfinished = [f"This study is only {int(100 * tally.done)}% done. Run it again to finish it."] * (tally.done < 1)
-    parts = [folded(_opening(study))]
+    parts = [folded(_opening(study)), webs_text(tally.webs)]
     if len(rates):
         key = (
             f"A false alarm is p <= {alpha:g} for an effect that is not there. A sound test raises them about "

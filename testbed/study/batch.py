@@ -85,7 +85,8 @@ class Replicates:
                 continue
             with suppress(Exception):  # the method's own test will meet it again, and report it
                 prepared = trial.prepared(transform, deseasonalize)
-                if prepared.species == 2 and prepared.season_terms is None and not prepared.covariates:
+                is_plain = prepared.season_terms is None and prepared.se is None and not prepared.covariates
+                if (prepared.species, prepared.n_prey) == (2, 1) and is_plain:
                     alike[len(prepared.time), prepared.logged].append((replicate, prepared))
         stacks = []
         for members in alike.values():

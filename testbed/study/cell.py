@@ -6,13 +6,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from testbed.data.webs import is_link
 from testbed.numerics import Floats
 from testbed.study.manifest import MethodRecord, ScenarioRecord
 from testbed.study.scores import Estimates
 from testbed.study.store import Piece, Store
+from testbed.study.web_scores import LINK_COLUMNS
 
 _ROWS_AT_ONCE = 10_000
 _ESTIMATED = ["hypothesis", "scale", "estimate", "ci_low", "ci_high", "p_value", "sign"]
@@ -28,6 +31,10 @@ class Cell:
     first: dict[tuple[str, str, str], int] = field(default_factory=dict)
     replicates: int = 0
     seconds: float = math.nan
+    links: pd.DataFrame | None = None
+    """The answers about a web's links, which are scored together and are not among the other outcomes."""
+    numbers: list[int] = field(default_factory=list)
+    """The replicates' numbers."""
 
 
 def _batches(pieces: Iterator[Piece]) -> Iterator[list[Piece]]:
@@ -43,10 +50,20 @@ def _batches(pieces: Iterator[Piece]) -> Iterator[list[Piece]]:
         yield batch
 
 
+def without_links(outcomes: pa.Table) -> tuple[pa.Table, pa.Table]:
+    """The outcomes that are not about single links of a web, and the answered ones that are."""
+    names = pa.array(filter(is_link, pc.unique(outcomes["hypothesis"]).to_pylist()), pa.string())
+    of_links = pc.is_in(outcomes["hypothesis"], names)
+    answered = outcomes.select(LINK_COLUMNS).filter(pc.and_(of_links, pc.equal(outcomes["status"], "ok")))
+    return outcomes.filter(pc.invert(of_links)), answered
+
+
 def read_cell(store: Store, scenario: ScenarioRecord, method: MethodRecord) -> Cell:
-    cell, found, estimated, costs = Cell(), defaultdict(list), [], []
+    cell, found, estimated, costs, links = Cell(), defaultdict(list), [], [], []
     for batch in _batches(store.pieces(scenario.key, method.key, method.replicates_in(scenario))):
-        table = pa.concat_tables([piece.table for piece in batch])
+        table, answered_links = without_links(pa.concat_tables([piece.table for piece in batch]))
+        links.append(answered_links)
+        cell.numbers += [number for piece in batch for number in range(piece.start, piece.stop)]
         costs += [(piece.stop - piece.start, piece.seconds_each) for piece in batch]
         ok = pc.equal(table["status"], "ok")
         for hypothesis in pc.unique(table["hypothesis"]).to_pylist():
@@ -63,6 +80,8 @@ def read_cell(store: Store, scenario: ScenarioRecord, method: MethodRecord) -> C
         answered = np.concatenate([part.to_numpy() for part in parts])
         if len(answered) or hypothesis not in skipped:
             cell.p_values[hypothesis] = np.pad(answered, (0, cell.replicates - len(answered)), constant_values=np.inf)
+    if any(map(len, links)):
+        cell.links = pa.concat_tables(links).to_pandas()
     if estimated:
         cell.estimates = dict(_by_hypothesis(pa.concat_tables(estimated)))
     if costs:  # the median over replicates is not affected by warming up

@@ -44,6 +44,8 @@ SCHEMA = pa.schema(
 BASIS = ("manifest.json", "examples.parquet")
 DERIVED = ("summary.csv", "estimates.csv", "timings.csv", "report.html")
 """What is made from the basis and the outcomes."""
+WEBS = "webs.csv"
+"""Likewise, where there are network methods."""
 _NAME = re.compile(r"\w+_(\d+)_(\d+)\.parquet")
 
 

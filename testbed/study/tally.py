@@ -11,13 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from testbed.data.webs import ANY_LINK
 from testbed.files.write import to_csv
 from testbed.numerics import Floats
 from testbed.study.cell import Cell, read_cell
 from testbed.study.manifest import Manifest, ScenarioRecord, StudyRecord, read_manifest
 from testbed.study.rates import adjusted_interval, rejection_columns, size_verdict
 from testbed.study.scores import SCORE_COLUMNS, score_columns, truth_on
-from testbed.study.store import Store
+from testbed.study.store import WEBS, Store
+from testbed.study.web_scores import WEB_COLUMNS, TrueWeb, web_rows
 from testbed.words import brief
 
 RATE_COLUMNS = (
@@ -39,6 +41,8 @@ class Tally:
     """summary.csv's rows, and the columns adjusted_low, adjusted_high and verdict."""
     estimates: pd.DataFrame
     """estimates.csv's rows."""
+    webs: pd.DataFrame
+    """webs.csv's rows."""
     histograms: dict[tuple[str, str, str], np.ndarray]
     """Counts of p-values in ``BINS`` equal bins, by scenario, method and hypothesis, where the effect is absent."""
     problems: pd.DataFrame
@@ -53,13 +57,14 @@ class Tally:
         return self.rates.drop(columns=_REPORT_ONLY)
 
     def files(self) -> dict[str, str]:
-        """summary.csv, estimates.csv and timings.csv. A study that is not finished has none."""
+        """summary.csv, estimates.csv, timings.csv and for network methods webs.csv. A study that is not finished has none."""
         if self.done < 1:
             return {}
         return {
             "summary.csv": to_csv(self.summary),
             "estimates.csv": to_csv(self.estimates),
             "timings.csv": to_csv(self.timings, digits=3),
+            **({WEBS: to_csv(self.webs)} if len(self.webs) else {}),
         }
 
 
@@ -91,6 +96,7 @@ class Counting:
         self._waiting = deque(study.scenarios)
         self._rates: list[dict[str, Any]] = []
         self._scores: list[dict[str, Any]] = []
+        self._webs: list[dict[str, Any]] = []
         self._problems: list[tuple[Any, ...]] = []
         self._timings: list[tuple[str, str, int, float]] = []
         self._histograms: dict[tuple[str, str, str], np.ndarray] = {}
@@ -118,6 +124,7 @@ class Counting:
             self._manifest,
             _labelled(self._rates, self._study, (*RATE_COLUMNS, *_REPORT_ONLY)),
             _labelled(self._scores, self._study, SCORE_COLUMNS),
+            _labelled(self._webs, self._study, WEB_COLUMNS),
             self._histograms,
             pd.DataFrame(self._problems, columns=problem_columns),
             timings,
@@ -131,6 +138,9 @@ class Counting:
             self._timings.append((scenario.name, method, cell.replicates, cell.seconds))
             self._problems += [(scenario.name, method, *problem) for problem in _problems(cell, scenario)]
             self._scores += [names | row for row in _score_rows(cell, scenario, self._study.alpha)]
+            if cell.links is not None and ANY_LINK in scenario.effects:
+                truth = TrueWeb(scenario.effects, scenario.signs, scenario.coefficients)
+                self._webs += [names | row for row in web_rows(cell.links, cell.numbers, truth)]
             for hypothesis, p_values in cell.p_values.items():
                 present = scenario.effects.get(hypothesis)
                 if present is None:

@@ -55,7 +55,7 @@ def model_around(series: Series, pair: PairFeatures, order: int, error_share: fl
     return SeriesVar.of(
         series.values,
         order,
-        _scoring(series, error_share),
+        series_scoring(series.n, error_share),
         terms=[np.column_stack([in_mean, *each.curves]) if each.features else in_mean for each in pair.species],
         error_variances=known_variances(series.dataset)[0] + np.array([each.extra_error for each in pair.species]).T,
         drivers=known.drivers,
@@ -69,7 +69,7 @@ def model_of_changes(series: Series, order: int, error_share: float) -> SeriesVa
     terms = np.column_stack([np.ones(len(curves)), curves[:, independent_columns(curves)]])
     changes, errors = np.diff(series.values, axis=0), known_variances(series.dataset)[0]
     return SeriesVar.of(
-        changes, order, _scoring(series, error_share), [terms, terms], errors[1:] + errors[:-1], drivers
+        changes, order, series_scoring(series.n, error_share), [terms, terms], errors[1:] + errors[:-1], drivers
     )
 
 
@@ -83,8 +83,9 @@ def with_inputs(model: SeriesVar, inputs: Sequence[tuple[int, Floats]]) -> Serie
     return replace(model, data=data._replace(columns=columns, inputs=all_inputs, shared=data.shared + len(inputs)))
 
 
-def _scoring(series: Series, error_share: float) -> Scoring:
-    return Scoring(restricted=True, error_share=float(error_share), prior_weight=_PRIOR_WEIGHT / series.n)
+def series_scoring(times: int, error_share: float) -> Scoring:
+    """The restricted likelihood, with priors that suit a series of this length."""
+    return Scoring(restricted=True, error_share=float(error_share), prior_weight=_PRIOR_WEIGHT / times)
 
 
 class NestedFits:

@@ -1,22 +1,27 @@
 """The default test of a food web: the state-space VAR, fitted an equation at a time."""
 
+import math
 from functools import cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from testbed.data.dataset import Dataset
+from testbed.errors import Unusable
 from testbed.methods.common.network import NetworkMethod, Progress, WebFit, t_tests
 from testbed.methods.common.traits import IVES, Traits
 from testbed.methods.web.equation import Equation
-from testbed.methods.web.populations import Population, populations
-from testbed.methods.web.score_tests import Scores, decorrelation, gains, score_tests
+from testbed.methods.web.populations import Population, populations_in
+from testbed.methods.web.scores import Scores, decorrelation, gains, score_tests
 from testbed.numerics import Floats
 from testbed.words import some_of
 
 NING = "Ning, Y., and H. Liu. 2017. Annals of Statistics 45:158-195."
-_ENTRY = 5.0
-"""Twice the log-likelihood that a cause must add to enter an equation."""
+_ENTRY = 2.0
+"""Twice the log-likelihood that a cause must add to enter an equation, beyond the cost of searching for it."""
+_VALUES_PER_CANDIDATE = 2
+_THICKER_TAILS = 15
+"""At so many degrees of freedom, the t distribution is given half of them, as the variances' corrections are noisy."""
 _VALUES_PER_CAUSE = 8
 
 
@@ -25,7 +30,7 @@ class CalibratedWeb(NetworkMethod):
 
     Null hypothesis: the cause's true abundance does not enter the response's equation, one step later. Each species has
     a trend, and the shifts, cycles, outliers and second lag that it shows. Its likeliest causes enter its equation, and
-    every link has a score test against the equation without it, so there may be more species than years. Over sites the
+    every link has a score test against the equation without it. It needs two times for each possible cause. Over sites the
     model is of their departures from each time's mean. Sources: Ives et al. (2003); Ning and Liu (2017).
     """
 
@@ -40,7 +45,8 @@ class CalibratedWeb(NetworkMethod):
     )
 
     def _fit(self, data: Dataset, signs: Floats, progress: Progress) -> WebFit:
-        species = populations(data)
+        species = populations_in(data)
+        _require_room(data, species, signs)
         alone = [Equation(each, np.empty((0, len(each.removed)))) for each in species]
         states, scales = np.array([each.states for each in alone]), np.array([each.model.scale[0] for each in alone])
         shared_shocks, rows = _shared_shocks(alone), []
@@ -52,6 +58,7 @@ class CalibratedWeb(NetworkMethod):
         own, own_variances = np.transpose([row.equation.own_coefficient() for row in rows])
         matrix, covariance = matrix + np.diag(own), (errors**2 + np.diag(own_variances))[:, None] * np.eye(len(own))
         residual_df = np.array([row.equation.residual_df for row in rows])
+        residual_df *= residual_df / (residual_df + _THICKER_TAILS)
         return WebFit(
             names=data.names,
             matrix=matrix,
@@ -61,6 +68,18 @@ class CalibratedWeb(NetworkMethod):
             p_value=t_tests(matrix, covariance, residual_df, signs),
             notes=_notes(data, species),
         )
+
+
+def _require_room(data: Dataset, species: list[Population], signs: Floats) -> None:
+    """Among many more causes, chance finds some that fit too well for any correction."""
+    for name, each, causes in zip(data.names, species, np.count_nonzero(~np.isnan(signs), axis=1), strict=True):
+        values = round(each.share * np.count_nonzero(each.model.data.seen))
+        if values < _VALUES_PER_CANDIDATE * causes:
+            raise Unusable(
+                f"Too short: {causes} possible causes of {name} need {_VALUES_PER_CANDIDATE * causes} times, and there "
+                f"are {values}. Those would do for {values // _VALUES_PER_CANDIDATE + 1} species, or for allowed links "
+                f"that give no species more than {values // _VALUES_PER_CANDIDATE} causes."
+            )
 
 
 class _Row(NamedTuple):
@@ -77,18 +96,20 @@ def _row(alone: Equation, causes: Floats, allowed: np.ndarray, shared_shock: Flo
     def equation(entered: frozenset[int]) -> Equation:
         return Equation(alone.population, causes[sorted(entered)]) if entered else alone
 
+    def scores(entered: frozenset[int], tested: list[int]) -> Floats:
+        return np.array(score_tests(equation(entered), causes[tested], shared_shock))
+
     candidates, entered = frozenset(np.flatnonzero(allowed).tolist()), frozenset[int]()
     while (rest := sorted(candidates - entered)) and len(entered) < alone.residual_df // _VALUES_PER_CAUSE:
         gained = gains(equation(entered), causes[rest])
-        if gained.max() < _ENTRY:
+        if gained.max() < _ENTRY + 2 * math.log(len(candidates)):
             break
         entered |= {rest[gained.argmax()]}
     found = np.zeros((2, len(causes)))
     if rest := sorted(candidates - entered):
-        found[:, rest] = score_tests(equation(entered), causes[rest], shared_shock)
+        found[:, rest] = scores(entered, rest)
     for cause in entered:
-        scores = score_tests(equation(entered - {cause}), causes[[cause, *rest]], shared_shock)
-        found[:, cause] = np.array(scores)[:, 0]
+        found[:, cause] = scores(entered - {cause}, [cause, *rest])[:, 0]
     return _Row(equation(entered), Scores(*found))
 
 

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from testbed.methods.web.populations import Population
+from testbed.methods.web.populations import ORDER, Population
 from testbed.numerics import Floats
-from testbed.statespace.var.likelihood import innovations
+from testbed.statespace.var.kalman import Shape
+from testbed.statespace.var.likelihood import Problem, innovations
 from testbed.statespace.var.model import StateSpaceVar
 from testbed.statespace.var.series import rounded
 
@@ -16,6 +17,7 @@ _SECOND_LAG_COST = 1.5
 _ERROR_SD_SPREAD = 0.25
 """The prior standard deviation of the standardised error's, in the score tests."""
 _STEP = 1e-4
+_ONE_SPECIES = Shape((0,), tuple(range(ORDER)))
 
 
 class Equation:
@@ -41,8 +43,12 @@ class Equation:
 
     @property
     def states(self) -> Floats:
-        """The true standardised value at each row, as estimated from the values up to it."""
-        errors = self.fit.parameters[self.model.layout.errors] ** 2 + self.model.data.error_variances[:, 0]
+        """The true standardised value at each row, as estimated from the values up to it.
+
+        In Ricker's form, what the other species do looks like error until they are fitted, so only known error counts.
+        """
+        estimated = 0.0 if self.population.crowding else self.fit.parameters[self.model.layout.errors] ** 2
+        errors = estimated + self.model.data.error_variances[:, 0]
         return self.model.data.columns[0, :, 0] - np.where(self.seen, errors * self._precisions, 1.0) * self.innovations
 
     @property
@@ -99,7 +105,7 @@ class Equation:
 
     @staticmethod
     def _innovations(model: StateSpaceVar, parameters: Floats) -> tuple[Floats, Floats]:
-        columns, precisions, _ = innovations(model.problem, parameters)
+        columns, precisions, _ = innovations(Problem(model.data, model.scoring, _ONE_SPECIES), parameters)
         return columns[: 1 + model.data.shared, :, 0], precisions[:, 0]
 
 

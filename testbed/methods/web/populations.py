@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc
 
 from testbed.data.dataset import Dataset, complete
 from testbed.data.known_errors import known_variances
@@ -24,7 +25,7 @@ ORDER = 2
 """The most lags of its own that a species may have."""
 _LEAST_VALUES = 15
 """How many a species needs, beyond one for each term of the season or the covariates."""
-_LEAST_FOR_SITE_TRENDS = 10
+_TREND_LEVEL = 0.1
 _SHARED_KINDS = (("regular cycle",), ("shift", "curved trend"))
 _LIKELY = 0.25
 """The posterior chance from which a species is given a feature that others have."""
@@ -44,7 +45,7 @@ class Population(NamedTuple):
     """The share of its values that is independent."""
 
 
-def populations(data: Dataset) -> list[Population]:
+def populations_in(data: Dataset) -> list[Population]:
     """Refuses data that are too short, constant or collinear."""
     found = _at_one_site(data) if len(data.site_names) == 1 else _at_sites(data)
     values = np.nan_to_num([each.model.values[:, 0] for each in found])
@@ -112,7 +113,7 @@ def _with_shared(species: Sequence[SpeciesFeatures], kinds: tuple[str, ...]) -> 
 
 
 def _at_sites(data: Dataset) -> list[Population]:
-    """Of the departures from each time's mean. Each site has its own level and, if it is long enough, its own trend."""
+    """Of the departures from each time's mean. Each site has its own level."""
     steps = complete(np.diff(data.values, axis=1))
     if (count := int(steps.sum() - steps.any(axis=0).sum())) < (needed := _LEAST_VALUES + data.species):
         raise Unusable(
@@ -120,16 +121,20 @@ def _at_sites(data: Dataset) -> list[Population]:
             f"{needed}. Add sites or times, or leave out the species with most gaps."
         )
     pooled = SitesVar.of(data, ORDER, USUAL_ERROR_SHARE)
-    if np.median(complete(data.values).sum(axis=1)) >= _LEAST_FOR_SITE_TRENDS:
-        pooled = pooled.with_trends()
+    return [Population(_one_of(pooled, j), np.zeros(len(pooled.values)), share=pooled.share) for j in range(data.species)]
+
+
+def _one_of(pooled: SitesVar, species: int) -> StateSpaceVar:
+    """One species' model, in which every row is kept. It has a trend for each site if a score test finds them."""
+    values, errors = pooled.departures[:, :, [species]], pooled.error_variances[:, :, [species]]
     drivers = pooled.drivers / np.nanstd(pooled.drivers, axis=(0, 1))
-    found = []
-    for j in range(data.species):
-        values, errors = pooled.departures[:, :, [j]], pooled.error_variances[:, :, [j]]
-        own = var_data(values, drivers=drivers, site_terms=pooled.site_terms, error_variances=errors)
-        model = StateSpaceVar(own, pooled.scale[[j]], ORDER, pooled.scoring)
-        found.append(Population(model, np.zeros(values.size), share=pooled.share))
-    return found
+    data = var_data(values, drivers=drivers, site_terms=pooled.site_terms, error_variances=errors)
+    own = replace(pooled, data=data, scale=pooled.scale[[species]], departures=values, error_variances=errors)
+    scores, information = own.slope_scores(own.fit(own.free(frozenset()), own.start()).parameters)
+    able = information.ravel() > 1e-9
+    if chdtrc(able.sum(), (scores.ravel()[able] ** 2 / information.ravel()[able]).sum()) < _TREND_LEVEL:
+        data = var_data(values, drivers=drivers, site_terms=own.with_trends().site_terms, error_variances=errors)
+    return StateSpaceVar(data, own.scale, ORDER, own.scoring)
 
 
 def _with_unknown_past(model: StateSpaceVar) -> StateSpaceVar:

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from testbed.data.webs import ANY_LINK, USUAL_FDR
 from testbed.errors import InputError, unknown_name
 from testbed.generators import GENERATORS
 from testbed.generators.common.base import file_parameters
@@ -18,6 +19,7 @@ from testbed.generators.common.real_data import GPDD_FILES, KNOWN_PAIRS, fetch
 from testbed.methods import METHODS, selected
 from testbed.methods.common.base import Method
 from testbed.plugins.options import Options
+from testbed.study.cell import without_links
 from testbed.study.design import Entrant, Scenario, Study
 from testbed.study.examples import draw_examples
 from testbed.study.loading import Replicates
@@ -26,6 +28,7 @@ from testbed.study.runner import Observer, complete, rehearse
 from testbed.study.scorecard.measures import POOLED, Row, cost_rows, member_rows, real_rows, simulated_rows, with_truth
 from testbed.study.scorecard.saved import Card, MethodRecord, card_table, suite_record
 from testbed.study.scorecard.suite import Suite, World
+from testbed.study.scorecard.web_measures import web_rows
 from testbed.study.store import SCHEMA, Store
 from testbed.study.workers import Workers
 from testbed.words import join
@@ -121,21 +124,26 @@ class Scoring:
         )
 
     def _simulated(self, name: str, worlds: Sequence[World], with_cost: bool) -> Iterator[Row]:
-        """Each world with an effect is also run decoupled, for its power at matched size."""
+        """Each world with an effect is also run decoupled, for its power at matched size. A web needs no twin."""
         scenarios = {world.name: scenario_of(world, self.suite_folder) for world in worlds}
         twins = {
             world.name: scenario_of(world, self.suite_folder, {"decoupled": True}, f"{world.name}, decoupled")
             for world in worlds
-            if any(map(scenarios[world.name].generator.truth().get, world.hypotheses))
+            if ANY_LINK not in world.hypotheses and any(map(scenarios[world.name].generator.truth().get, world.hypotheses))
         }
         read = self._run(name, [*scenarios.values(), *twins.values()], self.entrants)
         for entrant in self.entrants:
             tested = []
             for world in worlds:
                 scenario = scenarios[world.name]
-                tested.append(read(scenario, entrant, world.hypotheses))
-                twin = read(twins[world.name], entrant, world.hypotheses) if world.name in twins else None
-                yield from _labelled(simulated_rows(self.suite, world, scenario, tested[-1], twin), entrant, world)
+                outcomes, links = read(scenario, entrant, world.hypotheses)
+                tested.append(outcomes)
+                if ANY_LINK in world.hypotheses:
+                    rows = web_rows(self.suite, world, scenario, outcomes[outcomes.hypothesis == ANY_LINK], links)
+                else:
+                    twin = read(twins[world.name], entrant, world.hypotheses)[0] if world.name in twins else None
+                    rows = simulated_rows(self.suite, world, scenario, outcomes, twin)
+                yield from _labelled(rows, entrant, world)
             tested = [outcomes for outcomes in tested if outcomes.seconds.notna().any()]
             if with_cost and tested:
                 yield from (row | {"method": entrant.name} for row in cost_rows(self.suite, tested))
@@ -159,9 +167,10 @@ class Scoring:
             for entrant in self.entrants
         ]
         read = self._run(world.name, scenarios, entrants)
+        suite = self.suite.model_copy(update={"alpha": USUAL_FDR}) if ANY_LINK in world.hypotheses else self.suite
         for entrant in entrants:
-            parts = [self._with_sources(read(each, entrant, world.hypotheses), each) for each in scenarios]
-            rows = real_rows(self.suite, world, pd.concat(parts, ignore_index=True), most * len(scenarios))
+            parts = [self._with_sources(read(each, entrant, world.hypotheses)[0], each) for each in scenarios]
+            rows = real_rows(suite, world, pd.concat(parts, ignore_index=True), most * len(scenarios))
             yield from _labelled(rows, entrant, world)
             if world.each:
                 for scenario, part in zip(scenarios, parts, strict=True):
@@ -176,8 +185,8 @@ class Scoring:
 
     def _run(
         self, name: str, scenarios: Sequence[Scenario], entrants: Sequence[Entrant]
-    ) -> Callable[[Scenario, Entrant, Sequence[str]], pd.DataFrame]:
-        """Complete one study, and return a reader of its outcomes. Scenarios of one setting are run once."""
+    ) -> Callable[[Scenario, Entrant, Sequence[str]], tuple[pd.DataFrame, pd.DataFrame]]:
+        """Complete one study, and return a reader of its outcomes and of any links'. One setting is run once."""
         distinct: dict[str, Scenario] = {}
         for scenario in scenarios:
             distinct.setdefault(scenario.identity, scenario)
@@ -203,15 +212,16 @@ class Scoring:
                 observer.note(note)
             complete(study, manifest, store, self.workers, observer)
 
-        def read(scenario: Scenario, entrant: Entrant, hypotheses: Sequence[str]) -> pd.DataFrame:
+        def read(scenario: Scenario, entrant: Entrant, hypotheses: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
             if entrant.generators and scenario.generator_name not in entrant.generators:
-                return with_truth(_not_run(entrant.generators, hypotheses), scenario)
+                return with_truth(_not_run(entrant.generators, hypotheses), scenario), SCHEMA.empty_table().to_pandas()
             pieces = store.pieces(study.keys[distinct[scenario.identity].name], entrant.key, entrant.replicates)
             tables = [
                 piece.table.append_column("seconds", pa.repeat(piece.seconds_each, len(piece.table)))
                 for piece in pieces
             ]
-            return with_truth(_every_test(pa.concat_tables(tables).to_pandas(), hypotheses), scenario)
+            table = pa.concat_tables(tables)
+            return with_truth(_every_test(table.to_pandas(), hypotheses), scenario), without_links(table)[1].to_pandas()
 
         return read
 
@@ -235,7 +245,7 @@ def _download(world: World) -> None:
     if world.generator == "known-pairs":
         for file in KNOWN_PAIRS.values():
             fetch(file.name, download=True)
-    elif world.generator == "real-pairs" and world.parameters.get("table") == "gpdd":
+    elif world.generator in ("real-pairs", "real-webs") and world.parameters.get("table") == "gpdd":
         for name in GPDD_FILES:
             fetch(name, download=True)
 

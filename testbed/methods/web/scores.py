@@ -11,13 +11,13 @@ import numpy as np
 from testbed.methods.web.equation import Equation
 from testbed.numerics import Floats
 
-_SHARED_SHOCK_SPREAD = 0.4
-"""The prior standard deviation of the effect of the shock that the other species show the response to have had."""
-_CHANCE_CORRELATION = 1.6
-"""The mean square of the correlation between unrelated whitened columns, times their length, with a margin."""
+_SHARED_SHOCK_SPREAD = 0.6
+"""The prior standard deviation of the effect of a shock that the other species show one to have had."""
+_BEYOND_CHANCE = 2.4
+"""Correlations count only if their sum of squares is so many times that of unrelated white noise."""
 _COINCIDENCE_ALLOWED, _AUTOCORRELATION_ALLOWED = 1.4, 1.15
 """Chance alone often takes these two variance ratios so high. Only what is beyond counts."""
-_BIAS_WEIGHT = 2.5
+_BIAS_WEIGHT = 2.0
 _LEAST_LEFT = 0.01
 """The least share of the residual sum of squares that a cause is taken to leave."""
 
@@ -44,8 +44,8 @@ def score_tests(equation: Equation, causes: Floats, shared_shock: Floats) -> Sco
     """
     whitened = equation.whitened(np.vstack([causes, _SHARED_SHOCK_SPREAD * shared_shock]))
     own_slopes = _without(equation.own_slopes, equation.regressors)
-    shrunk = _without(np.vstack([whitened[-1], equation.error_slope]), equation.regressors, own_slopes)
-    columns = _without(whitened[:-1], equation.regressors)
+    shrunk = _without(np.vstack([whitened[len(causes) :], equation.error_slope]), equation.regressors, own_slopes)
+    columns = _without(whitened[: len(causes)], equation.regressors)
     partial = _without_shrunk(_without(columns, own_slopes), shrunk)
     apart = decorrelation(partial) / _norms(partial).T
     directions, left = _unit(apart @ partial), _without(equation.residuals, own_slopes)
@@ -67,8 +67,8 @@ def decorrelation(columns: Floats) -> Floats:
     count, length = columns.shape
     between = _unit(columns) @ _unit(columns).T
     np.fill_diagonal(between, 0.0)
-    chance, found = _CHANCE_CORRELATION * count * (count - 1) / length, (between**2).sum()
-    return np.linalg.inv(np.eye(count) + between * (1 - chance / found if found > chance else 0.0))
+    chance, found = count * (count - 1) / length, (between**2).sum()
+    return np.linalg.inv(np.eye(count) + between * (1 - chance / found if found > _BEYOND_CHANCE * chance else 0.0))
 
 
 def _coincidence(directions: Floats, residuals: Floats) -> Floats:
