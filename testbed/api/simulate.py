@@ -59,7 +59,9 @@ class Simulation:
 
     def __repr__(self) -> str:
         present = ", ".join(
-            name for name, there in self.effects.items() if there and name not in ("any", "any_link") and not name.startswith("rank_")
+            name
+            for name, there in self.effects.items()
+            if there and name not in ("any", "any_link") and not name.startswith("rank_")
         )
         return f"{self.series!r}. True effects: {present or 'none'}."
 

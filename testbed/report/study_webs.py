@@ -65,4 +65,6 @@ def webs_text(webs: pd.DataFrame) -> str:
     table = webs_table(webs)
     if len(table) > _MOST_ROWS:
         return folded(" ".join(webs_findings(webs)))
-    return f"Food webs at a false discovery rate of {USUAL_FDR:.0%}, in percent.\n{text_table(table)}\n{folded(WEBS_KEY)}"
+    return (
+        f"Food webs at a false discovery rate of {USUAL_FDR:.0%}, in percent.\n{text_table(table)}\n{folded(WEBS_KEY)}"
+    )

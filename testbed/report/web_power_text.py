@@ -13,7 +13,9 @@ HOW_MEASURED = (
 
 def links_title(sought: str, goal: Goal) -> str:
     """What was solved for."""
-    return f"The {sought} at which {goal.target:.0%} of the links are found, at a false discovery rate of {goal.fdr:.0%}"
+    return (
+        f"The {sought} at which {goal.target:.0%} of the links are found, at a false discovery rate of {goal.fdr:.0%}"
+    )
 
 
 def false_discoveries_text(row: Any, goal: Goal) -> str:

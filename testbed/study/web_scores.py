@@ -47,7 +47,10 @@ def replicate_scores(outcomes: pd.DataFrame, replicates: Sequence[int], truth: T
     """
     names = [name for name in truth.effects if is_link(name)]
     present, signs = np.array([truth.effects[name] for name in names]), [truth.signs.get(name, 0) for name in names]
-    rows, columns = pd.Index(replicates).get_indexer(outcomes.replicate), pd.Index(names).get_indexer(outcomes.hypothesis)
+    rows, columns = (
+        pd.Index(replicates).get_indexer(outcomes.replicate),
+        pd.Index(names).get_indexer(outcomes.hypothesis),
+    )
     known = (rows >= 0) & (columns >= 0)
 
     def laid_out(values: Any) -> Floats:

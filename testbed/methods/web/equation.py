@@ -12,7 +12,7 @@ from testbed.statespace.var.likelihood import Problem, innovations
 from testbed.statespace.var.model import StateSpaceVar
 from testbed.statespace.var.series import rounded
 
-_SECOND_LAG_COST = 1.5
+_SECOND_LAG_COST = 2.5
 """The log-likelihood that a second lag of its own must gain."""
 _ERROR_SD_SPREAD = 0.25
 """The prior standard deviation of the standardised error's, in the score tests."""

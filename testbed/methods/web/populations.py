@@ -121,7 +121,9 @@ def _at_sites(data: Dataset) -> list[Population]:
             f"{needed}. Add sites or times, or leave out the species with most gaps."
         )
     pooled = SitesVar.of(data, ORDER, USUAL_ERROR_SHARE)
-    return [Population(_one_of(pooled, j), np.zeros(len(pooled.values)), share=pooled.share) for j in range(data.species)]
+    return [
+        Population(_one_of(pooled, j), np.zeros(len(pooled.values)), share=pooled.share) for j in range(data.species)
+    ]
 
 
 def _one_of(pooled: SitesVar, species: int) -> StateSpaceVar:

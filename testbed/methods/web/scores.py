@@ -13,9 +13,9 @@ from testbed.numerics import Floats
 
 _SHARED_SHOCK_SPREAD = 0.6
 """The prior standard deviation of the effect of a shock that the other species show one to have had."""
-_BEYOND_CHANCE = 2.4
+_BEYOND_CHANCE = 3.0
 """Correlations count only if their sum of squares is so many times that of unrelated white noise."""
-_COINCIDENCE_ALLOWED, _AUTOCORRELATION_ALLOWED = 1.4, 1.15
+_COINCIDENCE_ALLOWED, _AUTOCORRELATION_ALLOWED = 1.4, 1.2
 """Chance alone often takes these two variance ratios so high. Only what is beyond counts."""
 _BIAS_WEIGHT = 2.0
 _LEAST_LEFT = 0.01

@@ -129,7 +129,8 @@ class Scoring:
         twins = {
             world.name: scenario_of(world, self.suite_folder, {"decoupled": True}, f"{world.name}, decoupled")
             for world in worlds
-            if ANY_LINK not in world.hypotheses and any(map(scenarios[world.name].generator.truth().get, world.hypotheses))
+            if ANY_LINK not in world.hypotheses
+            and any(map(scenarios[world.name].generator.truth().get, world.hypotheses))
         }
         read = self._run(name, [*scenarios.values(), *twins.values()], self.entrants)
         for entrant in self.entrants:
