@@ -79,7 +79,7 @@ def test_too_many_causes_are_refused_with_what_would_do():
     fit = METHODS.create("web", {"links": {"sp2 -> sp1": -1}}).fit(
         data, lambda done, total: steps.append((done, total))
     )
-    assert fit.tested.sum() == 1 and steps[-1] == (20, 20)
+    assert fit.tested.sum() == 1 and steps[-1][0] == steps[-1][1] == len(steps)
 
 
 def test_a_species_that_is_only_a_trend_is_refused():

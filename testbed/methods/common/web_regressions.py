@@ -18,6 +18,8 @@ _LEAST_DF = 3
 def least_squares_web(data: Dataset, signs: Floats, pairwise: bool) -> WebFit:
     """Regress each species on its own last value and its allowed causes': all together, or else one at a time."""
     design = Design(data, 1) if len(data.site_names) == 1 else SitesDesign(data, 1)
+    if (found := design.table.shape[1]) < (needed := design.absorbed + len(design.labels) + 2 + _LEAST_DF):
+        raise _too_short("a web", needed, found)
     (regressors, responses), species = design.in_own_units, data.species
     terms = [0, *range(design.first_term_row, len(regressors))]
     matrix, covariance = np.zeros((species, species)), np.zeros((species, species, species))
@@ -49,9 +51,13 @@ def _require_testable(table: Floats, absorbed: int, names: Sequence[str]) -> Non
     """The table's rows are the regressors and then the response, which is the first of the species named."""
     needed, found = len(table) - 1 + absorbed + _LEAST_DF, table.shape[1]
     if found < needed:
-        raise Unusable(
-            f"Too short: the equation of {names[0]} needs {needed} times that each follow another without a gap in "
-            f"any species, and there are {found}."
-        )
+        raise _too_short(f"the equation of {names[0]}", needed, found)
     if not orthonormalize(table)[1].diagonal().all():
         raise Unusable(f"Collinear series: one of {', '.join(names)} is constant, or a linear function of the others.")
+
+
+def _too_short(what: str, needed: int, found: int) -> Unusable:
+    return Unusable(
+        f"Too short: {what} needs {needed} times that each follow another without a gap in any species, and there are "
+        f"{found}."
+    )

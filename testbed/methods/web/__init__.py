@@ -1,8 +1,6 @@
 """The default test of a food web: the state-space VAR, fitted an equation at a time."""
 
-import math
-from functools import cache
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,17 +10,17 @@ from testbed.methods.common.network import NetworkMethod, Progress, WebFit, t_te
 from testbed.methods.common.traits import IVES, Traits
 from testbed.methods.web.equation import Equation
 from testbed.methods.web.populations import Population, populations_in
-from testbed.methods.web.scores import Scores, decorrelation, gains, score_tests
+from testbed.methods.web.row import Row
+from testbed.methods.web.scores import decorrelation
 from testbed.numerics import Floats
 from testbed.words import some_of
 
 NING = "Ning, Y., and H. Liu. 2017. Annals of Statistics 45:158-195."
-_ENTRY = 2.0
-"""Twice the log-likelihood that a cause must add to enter an equation, beyond the cost of searching for it."""
+_PASSES = 2
+"""The first takes the causes' true abundances from each one's own past, and the second from the equations so fitted."""
 _VALUES_PER_CANDIDATE = 2
 _THICKER_TAILS = 15
 """At so many degrees of freedom, the t distribution is given half of them, as the variances' corrections are noisy."""
-_VALUES_PER_CAUSE = 8
 
 
 class CalibratedWeb(NetworkMethod):
@@ -48,23 +46,27 @@ class CalibratedWeb(NetworkMethod):
         species = populations_in(data)
         _require_room(data, species, signs)
         alone = [Equation(each, np.empty((0, len(each.removed)))) for each in species]
-        states, scales = np.array([each.states for each in alone]), np.array([each.model.scale[0] for each in alone])
-        shared_shocks, rows = _shared_shocks(alone), []
-        for response, each in enumerate(species):
-            causes = _relative_abundances(species, states, scales) if each.crowding else states
-            rows.append(_row(alone[response], causes, ~np.isnan(signs[response]), shared_shocks[response]))
-            progress(response + 1, len(species))
-        matrix, errors = np.moveaxis([row.scores for row in rows], 1, 0) * scales[:, None] / scales
-        own, own_variances = np.transpose([row.equation.own_coefficient() for row in rows])
-        matrix, covariance = matrix + np.diag(own), (errors**2 + np.diag(own_variances))[:, None] * np.eye(len(own))
-        residual_df = np.array([row.equation.residual_df for row in rows])
-        residual_df *= residual_df / (residual_df + _THICKER_TAILS)
+        scales, shared_shocks = np.array([each.model.scale[0] for each in species]), _shared_shocks(alone)
+        equations, count, rows = alone, len(species), list[Row]()
+        for done in range(0, _PASSES * count, count):
+            states, rows = np.array([each.states for each in equations]), []
+            abundances = _relative_abundances(species, states, scales)
+            for own, allowed in zip(alone, ~np.isnan(signs), strict=True):
+                rows.append(Row(own, abundances if own.population.crowding else states, allowed))
+                progress(done + len(rows), _PASSES * count)
+            equations = [row.fitted for row in rows]
+        scores = [row.scores(shock) for row, shock in zip(rows, shared_shocks, strict=True)]
+        matrix, errors = np.moveaxis(scores, 1, 0) * scales[:, None] / scales
+        own_coefficients, own_variances = np.transpose([each.own_coefficient() for each in equations])
+        matrix += np.diag(own_coefficients)
+        covariance = (errors**2 + np.diag(own_variances))[:, None] * np.eye(count)
+        residual_df = np.array([each.residual_df**2 / (each.residual_df + _THICKER_TAILS) for each in equations])
         return WebFit(
             names=data.names,
             matrix=matrix,
             covariance=covariance,
             residual_df=residual_df,
-            shocks=_shocks([row.equation for row in rows]) * np.outer(scales, scales),
+            shocks=_shocks(equations) * np.outer(scales, scales),
             p_value=t_tests(matrix, covariance, residual_df, signs),
             notes=_notes(data, species),
         )
@@ -80,37 +82,6 @@ def _require_room(data: Dataset, species: list[Population], signs: Floats) -> No
                 f"are {values}. Those would do for {values // _VALUES_PER_CANDIDATE + 1} species, or for allowed links "
                 f"that give no species more than {values // _VALUES_PER_CANDIDATE} causes."
             )
-
-
-class _Row(NamedTuple):
-    """One species' row of the community matrix."""
-
-    equation: Equation
-    """With the causes that entered."""
-    scores: Scores
-    """For every species, with 0 where it is no allowed cause."""
-
-
-def _row(alone: Equation, causes: Floats, allowed: np.ndarray, shared_shock: Floats) -> _Row:
-    @cache
-    def equation(entered: frozenset[int]) -> Equation:
-        return Equation(alone.population, causes[sorted(entered)]) if entered else alone
-
-    def scores(entered: frozenset[int], tested: list[int]) -> Floats:
-        return np.array(score_tests(equation(entered), causes[tested], shared_shock))
-
-    candidates, entered = frozenset(np.flatnonzero(allowed).tolist()), frozenset[int]()
-    while (rest := sorted(candidates - entered)) and len(entered) < alone.residual_df // _VALUES_PER_CAUSE:
-        gained = gains(equation(entered), causes[rest])
-        if gained.max() < _ENTRY + 2 * math.log(len(candidates)):
-            break
-        entered |= {rest[gained.argmax()]}
-    found = np.zeros((2, len(causes)))
-    if rest := sorted(candidates - entered):
-        found[:, rest] = scores(entered, rest)
-    for cause in entered:
-        found[:, cause] = scores(entered - {cause}, [cause, *rest])[:, 0]
-    return _Row(equation(entered), Scores(*found))
 
 
 def _relative_abundances(species: list[Population], states: Floats, scales: Floats) -> Floats:

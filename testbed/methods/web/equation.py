@@ -60,6 +60,11 @@ class Equation:
         return values - len(self.regressors) - len(self.population.features) - len(self.own_slopes)
 
     @property
+    def cause_weights(self) -> Floats:
+        """Its causes' coefficients, on the standardised scales."""
+        return -self._contrast[1 + self.population.model.data.shared :]
+
+    @property
     def shock_sd(self) -> float:
         """On the standardised scale."""
         return abs(self.fit.parameters.item(self.model.layout.shock_sds[0]))
