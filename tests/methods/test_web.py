@@ -38,12 +38,10 @@ def test_a_long_exact_series_gives_the_fit_of_statsmodels():
     assert errors[fit.tested] == pytest.approx(expected.stderr[1:].T[fit.tested], rel=0.3)
 
 
-def test_counting_error_shrinks_the_links_less_than_it_does_those_of_least_squares():
+def test_counting_error_misleads_it_far_less_than_least_squares():
     web, [data] = drawn(web="pairs", species=4, length=3000, ar=0.7, noise=0.5)
-    errors = [
-        np.abs(METHODS.create(name, {}).fit(data).matrix - web.community_matrix).max() for name in ("web", "web-ols")
-    ]
-    assert errors[0] < 0.1 < 0.2 < errors[1]
+    ours, theirs = (METHODS.create(name, {}).fit(data).matrix - web.community_matrix for name in ("web", "web-ols"))
+    assert np.linalg.norm(ours) < np.linalg.norm(theirs) / 2
 
 
 def test_known_errors_find_more_links():

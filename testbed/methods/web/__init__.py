@@ -56,7 +56,7 @@ class CalibratedWeb(NetworkMethod):
                 progress(done + len(rows), _PASSES * count)
             equations = [row.fitted for row in rows]
         scores = [row.scores(shock) for row, shock in zip(rows, shared_shocks, strict=True)]
-        matrix, errors = np.moveaxis(scores, 1, 0) * scales[:, None] / scales
+        matrix, errors = np.stack(scores, axis=1) * scales[:, None] / scales
         own_coefficients, own_variances = np.transpose([each.own_coefficient() for each in equations])
         matrix += np.diag(own_coefficients)
         covariance = (errors**2 + np.diag(own_variances))[:, None] * np.eye(count)

@@ -73,7 +73,7 @@ def decorrelation(columns: Floats) -> Floats:
 
 def _coincidence(directions: Floats, residuals: Floats) -> Floats:
     """White's (1980) variance over the usual one. It is high where a cause and the response have wild years together."""
-    return directions**2 @ _unit(residuals) ** 2 * len(residuals)
+    return np.asarray(directions**2 @ _unit(residuals) ** 2 * len(residuals))
 
 
 def _autocorrelation(directions: Floats, residuals: Floats) -> Floats:
