@@ -27,6 +27,9 @@ REPLICATES = 1000
 SLOW: dict[str, dict[str, Any]] = {
     "mar-calibrated": {"replicates": 500},
     "mar-trained": {"replicates": 200},
+    "web": {"replicates": 200},
+    "web-ols": {"replicates": 200},
+    "web-pairwise": {"replicates": 200},
     "kalman": {"replicates": 100},
     "ccm": {"replicates": 200},
     "ssm-exact": {"replicates": 20},

@@ -11,6 +11,7 @@ import testbed
 from testbed.analysis.outcomes import choose_methods
 from testbed.api.arguments import checked
 from testbed.api.progress import counting
+from testbed.data.webs import ANY_LINK, USUAL_FDR
 from testbed.errors import InputError, unknown_name
 from testbed.files.outputs import Outputs
 from testbed.files.write import to_csv, to_json
@@ -49,6 +50,7 @@ class Power:
         the solution, with its Monte Carlo interval from ``ci_low`` to ``ci_high``, and ``type_i_error`` the test's rate
         of false alarms there. ``null`` says on what: the scenario with the "effect removed", or "decoupled" where the
         generator has no parameter for that. ``adjusted_value`` is the solution at the cut-off that makes that rate equal alpha.
+        For a food web, ``false_discovery_rate`` takes the place of those.
     curves : DataFrame
         The raw or adjusted ``power`` at every ``value`` tried. For a width, it is the chance of an interval no wider.
     notes : list of str
@@ -102,6 +104,7 @@ def power(
     methods: str | Sequence[Any] | None = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,
     alpha: float = 0.05,
+    fdr: float | None = None,
     replicates: int = 1000,
     seed: int = 1,
     jobs: int | None = None,
@@ -141,6 +144,9 @@ def power(
         Those of each method, as in ``{"mar": {"lags": 2}}``.
     alpha
         The level of the tests.
+    fdr
+        For a food web, the false discovery rate at which a ``target`` share of its links is to be found. By default it
+        is 0.1. Name a ``hypothesis`` instead, such as ``"sp1 -> sp2"``, to plan for one link at ``alpha``.
     replicates
         The number of series simulated on each side of a solution.
     seed
@@ -169,7 +175,7 @@ def power(
     41
     """
     goal, keys, ranges = (
-        Goal(target=target, alpha=alpha, replicates=replicates, seed=seed, width=width),
+        Goal(target=target, alpha=alpha, replicates=replicates, seed=seed, width=width, fdr=fdr),
         names_in(solve),
         ranges or {},
     )
@@ -184,7 +190,10 @@ def power(
     notes, source = [], generator
     if isinstance(generator, PathLike) or (isinstance(generator, str) and generator.endswith(".toml")):
         study = load_study(generator)
-        taken = next((each for each in study.scenarios if each.generator.truth().get("any")), study.scenarios[0])
+        taken = next(
+            (each for each in study.scenarios if any(each.generator.truth().get(key) for key in ("any", ANY_LINK))),
+            study.scenarios[0],
+        )
         generator, name, transform = taken.generator, taken.generator_name, study.transform
         notes.append(
             f"The study file gave the scenario {taken.name!r} and the methods, but not the seed, alpha or replicates."
@@ -216,6 +225,12 @@ def power(
     ]
     middle = {axis.key: axis.value(0.5) for axis in axes[1:]}
     hypotheses = choose_hypotheses(lambda changes: make({**middle, **changes}), axes[0], names_in(hypothesis), goal)
+    is_web = ANY_LINK in make({axis.key: axis.value(0.5) for axis in axes}).generator.truth()
+    if is_web and not hypothesis:
+        goal = goal.model_copy(update={"fdr": fdr or USUAL_FDR})
+    elif fdr is not None:
+        raise InputError("fdr is for all the links of a food web together. Here the level is alpha, so remove fdr.")
+    methods = ["web"] if is_web and methods is None else methods
     stand_ins: dict[str, Method] = {}
     if methods is None:
         design = make({axis.key: axis.value(0.5) for axis in axes})

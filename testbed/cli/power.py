@@ -35,6 +35,9 @@ def power(
         list[str] | None, shared.methods_option("the test that leads analyze, or the study file's")
     ] = None,
     alpha: shared.Alpha = 0.05,
+    fdr: Annotated[
+        float | None, Option(metavar="Q", help="For a food web, the false discovery rate.  [default: 0.1]")
+    ] = None,
     replicates: Annotated[int, Option(metavar="N", help="Replicates on each side of a crossing.")] = 1000,
     seed: shared.Seed = 1,
     jobs: shared.Jobs = None,
@@ -65,6 +68,7 @@ def power(
         width=width,
         options=options,
         alpha=alpha,
+        fdr=fdr,
         replicates=replicates,
         seed=seed,
         jobs=jobs,

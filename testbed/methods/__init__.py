@@ -21,6 +21,8 @@ METHODS = Registry(
 
 USUAL_METHODS = ("cc", "slr", "mar", "icr", "vecm", "mar-calibrated", "mar-trained")
 """The methods that analyze and advise run unless others are named."""
+WEB_METHODS = ("web", "web-ols", "web-pairwise")
+"""The network methods, from the default."""
 
 
 def selected(sources: Sequence[Any], options: Mapping[str, Mapping[str, Any]]) -> dict[str, tuple[Any, dict[str, Any]]]:

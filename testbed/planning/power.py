@@ -10,6 +10,7 @@ import pandas as pd
 
 from testbed.data.known_errors import errors_matter
 from testbed.data.links import DIRECTIONS, directions_in
+from testbed.data.webs import ANY_LINK
 from testbed.errors import InputError, unknown_name
 from testbed.methods.common.base import Method
 from testbed.methods.common.traits import in_order_of_trust, traits_of
@@ -17,6 +18,7 @@ from testbed.methods.common.trial import Trial
 from testbed.planning.axis import Axis
 from testbed.planning.sampler import Goal, Sampler
 from testbed.planning.solve import Crossing, Curve, solve
+from testbed.planning.webs import solve_for_links
 from testbed.planning.width import solve_for_width
 from testbed.study.batch import Replicates
 from testbed.study.design import Scenario
@@ -70,6 +72,10 @@ def choose_hypotheses(make: Maker, axis: Axis, asked: Sequence[str], goal: Goal)
     for name in asked:
         if name not in truths[0]:
             raise InputError(unknown_name("hypothesis", name, truths[0]))
+    if ANY_LINK in truths[0] and not asked:
+        if goal.width is not None:
+            raise InputError(f"For a width in a web, name a link with --hypothesis, such as {next(iter(truths[0]))!r}.")
+        asked = [ANY_LINK]
     chosen = list(asked) or [name for name in DIRECTIONS if name in present]
     if goal.width is not None:
         return chosen or list(DIRECTIONS)
@@ -87,7 +93,7 @@ def analyse_power(
     """The solutions along the first axis, at each level of the second if there is one, and every point tried."""
     axis, solutions, points = axes[0], [], []
     levels = [{axes[1].key: value} for value in axes[1].grid(LEVELS)] if len(axes) > 1 else [{}]
-    solver = _solve_for_power if goal.width is None else solve_for_width
+    solver = solve_for_links if goal.fdr else _solve_for_power if goal.width is None else solve_for_width
     for level in levels:
         scenarios = {hypothesis: along(make, axis.key, level, hypothesis) for hypothesis in hypotheses}
         rows, curves = solver(sampler, scenarios, axis, goal)

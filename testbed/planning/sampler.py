@@ -7,13 +7,16 @@ from functools import partial
 from typing import Annotated
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
+from testbed.data.webs import ANY_LINK
 from testbed.methods.common.base import Method, narrowed
 from testbed.numerics import Floats
 from testbed.plugins.options import Options
 from testbed.study.chunk import Block, Chunk, run_chunk
 from testbed.study.design import Entrant, Scenario
+from testbed.study.web_scores import LINK_COLUMNS
 from testbed.study.workers import Workers
 
 Request = tuple[Scenario, str, int]
@@ -31,6 +34,8 @@ class Goal(Options):
     seed: int = Field(ge=0)
     width: Annotated[float, Field(gt=0)] | None = None
     """If set, ``target`` is the chance of an interval that is no wider, and not the power."""
+    fdr: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """If set, ``target`` is the share of a web's links that are found at this false discovery rate."""
 
 
 class Sampler:
@@ -55,10 +60,12 @@ class Sampler:
             name: Entrant(name, name, narrow(method), 0, stand_ins=tuple(map(narrow, stand_ins)))
             for name, method in methods.items()
         }
-        self.with_intervals = with_intervals
+        self.with_intervals, self._of_webs = with_intervals, ANY_LINK in (hypotheses or ())
         self.seed, self.jobs, self.report = seed, jobs, report
         self.reasons: dict[tuple[str, str], str] = {}
         """A reason for each method and hypothesis that was ever skipped or failed."""
+        self.links: dict[tuple[str, str], list[pd.DataFrame]] = {}
+        """For each scenario's identity and method, the answers about a web's links."""
         self._counts: dict[tuple[str, str], int] = {}
         self._found: dict[tuple[str, str, str], dict[int, float]] = {}
         self._intervals: dict[tuple[str, str, str], list[tuple[float, float, str]]] = {}
@@ -96,6 +103,9 @@ class Sampler:
 
     def _keep(self, blocks: list[Block]) -> None:
         for block in blocks:
+            if self._of_webs:
+                rows = pd.DataFrame(block.rows.columns()).query("status == 'ok'")
+                self.links.setdefault((block.scenario, block.method), []).append(rows[list(LINK_COLUMNS)])
             for replicate, hypothesis, status, p_value, reason, low, high, scale in block.rows.each(*_KEPT):
                 if self.with_intervals and scale and low <= high:
                     self._intervals.setdefault((block.scenario, block.method, hypothesis), []).append(

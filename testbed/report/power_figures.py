@@ -39,7 +39,7 @@ def curve_figure(curves: pd.DataFrame, solutions: pd.DataFrame, axis: Axis, goal
             found.adjusted_value if adjusted else found.value, 0, 100 * target, style["color"], ":", linewidth=1
         )
         view = f", {'size-adjusted' if adjusted else 'raw'}" if goal.width is None else ""
-        panel.set_title(literal(hypothesis) + view, fontsize=10)
+        panel.set_title("" if goal.fdr else literal(hypothesis) + view, fontsize=10)
     for panel in axes.flat:
         panel.axhline(100 * target, color="black", linewidth=0.7)
         panel.set(ylim=(0, 101), xlabel=literal(axis.key), ylabel=f"{_chance_of(goal)} (%)")
@@ -63,9 +63,13 @@ def contour_figure(curves: pd.DataFrame, solutions: pd.DataFrame, axes: Sequence
         filled = panel.contourf(across, surface.index, 100 * surface, np.linspace(0, 100, 11), cmap="Blues", vmax=130)
         own = solutions[(solutions.method == method) & (solutions.hypothesis == hypothesis)]
         panel.plot(own.value, own.second_value, "o-", color="black", markersize=4, label=aim)
-        if goal.width is None:
+        if "adjusted_value" in own:
             panel.plot(own.adjusted_value, own.second_value, "--", **look(1), markersize=4, label="size-adjusted")
-        panel.set(title=literal(f"{method}, {hypothesis}"), xlabel=literal(axes[0].key), ylabel=literal(axes[1].key))
+        panel.set(
+            title=literal(method if goal.fdr else f"{method}, {hypothesis}"),
+            xlabel=literal(axes[0].key),
+            ylabel=literal(axes[1].key),
+        )
         _scale(panel.xaxis, axes[0], panel.set_xscale)
         _scale(panel.yaxis, axes[1], panel.set_yscale)
     for panel in grid.flat[len(groups) :]:
@@ -76,6 +80,8 @@ def contour_figure(curves: pd.DataFrame, solutions: pd.DataFrame, axes: Sequence
 
 
 def _chance_of(goal: Goal) -> str:
+    if goal.fdr:
+        return "links found"
     return "power" if goal.width is None else f"intervals no wider than {goal.width:g}"
 
 

@@ -11,6 +11,7 @@ from testbed.data.outcome import CONFIDENCE
 from testbed.planning.axis import Axis
 from testbed.planning.sampler import Goal
 from testbed.report.document import Document
+from testbed.report.web_power_text import HOW_MEASURED, false_discoveries_text, links_title
 from testbed.study.rates import size_verdict
 from testbed.words import rate_text
 
@@ -34,6 +35,8 @@ def crossing_text(status: str, value: float, low: float, high: float) -> str:
 def power_title(axis: Axis, goal: Goal) -> str:
     """What was solved for."""
     sought = "number of sites" if axis.key == "sites" else axis.key
+    if goal.fdr:
+        return links_title(sought, goal)
     if goal.width is None:
         return f"The {sought} for {goal.target:.0%} power at the {100 * goal.alpha:g}% level"
     return f"The {sought} at which {goal.target:.0%} of series give a {CONFIDENCE:.0%} interval no wider than {goal.width:g}"
@@ -44,11 +47,13 @@ def solutions_table(solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -
     checks = {"type-I error there": _size_text, "size-adjusted": _adjusted_text}
     if goal.width is not None:
         checks = {"coverage there": _coverage_text}
+    if goal.fdr:
+        checks = {"false discoveries there": lambda row: false_discoveries_text(row, goal)}
     rows = [
         [
             *([row.second_value] if len(axes) > 1 else []),
             row.method,
-            row.hypothesis,
+            "all links" if goal.fdr else row.hypothesis,
             crossing_text(row.status, row.value, row.ci_low, row.ci_high),
             *("" if row.status == "skipped" else text(row) for text in checks.values()),
         ]
@@ -85,7 +90,7 @@ def power_reading(solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -> 
     key, sentences = axes[0].key, []
     aim = f"{goal.target:.0%} power" if goal.width is None else f"that width in {goal.target:.0%} of series"
     for (method, hypothesis), rows in solutions.groupby(["method", "hypothesis"], sort=False):
-        name, lost = f"{method} ({hypothesis})", rows[rows.status == "out of reach"]
+        name, lost = method if goal.fdr else f"{method} ({hypothesis})", rows[rows.status == "out of reach"]
         sentences += [f"{name}: {trade}" for trade in _trade(rows, axes)]
         if len(skipped := rows[rows.status == "skipped"]):
             where = f" at {len(skipped)} of the values of {axes[1].key}" if len(skipped) < len(rows) else ""
@@ -99,7 +104,7 @@ def power_reading(solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -> 
                 f"{number_text(axes[0].high)}{where}. {found if best.best_power else 'No series did.'} "
                 "To look further, use --range."
             )
-        if goal.width is None and (rows.verdict == "too often").any():
+        if "verdict" in rows and (rows.verdict == "too often").any():
             sentences.append(
                 f"{name} rejects up to {rows.type_i_error.max():.0%} of series that have no effect, so its raw answer "
                 "flatters it. Compare methods by the size-adjusted one."
@@ -109,7 +114,7 @@ def power_reading(solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -> 
                 f"{name} has intervals that hold the true coefficient in as few as {rows.coverage.min():.0%} of series, "
                 "so their narrowness flatters it. Plan with a method that keeps its coverage."
             )
-    if goal.width is None and (solutions.null == "decoupled").any():
+    if "null" in solutions and (solutions.null == "decoupled").any():
         sentences.append(
             "The type-I error is on species from independent runs: this model cannot drop one effect alone."
         )
@@ -151,6 +156,8 @@ def power_page(
     page = Document(power_title(axes[0], goal)).table(solutions_table(solutions, axes, goal))
     page.bullets(power_reading(solutions, axes, goal))
     page.figure(figure, "power", "Intervals are 95% Monte Carlo intervals. Replicates gather near the crossing.")
+    if goal.fdr:
+        return page.text(HOW_MEASURED).heading("Settings").bullets(settings)
     page.text(
         "The type-I error is measured at the solution, in the same system with the tested effect set to 0. Where the "
         "generator has no such setting, the prey and the predator are taken from independent runs. "

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import testbed
-from testbed.methods import METHODS
+from testbed.methods import METHODS, WEB_METHODS
 
 PINNED = Path(__file__).with_name("analyses.csv")
 KEYS = ["case", "site", "method", "row"]
@@ -133,7 +133,7 @@ def test_every_number_is_as_pinned(case, pinned):
     assert changed.empty, changed.to_string()
 
 
-@pytest.mark.parametrize("method", METHODS.built_in)
+@pytest.mark.parametrize("method", [name for name in METHODS.built_in if name not in WEB_METHODS])
 def test_a_change_of_a_tenth_in_any_kind_of_number_would_be_noticed(method, pinned):
     own = pinned[pinned.method == method]
     given = [column for column in NUMBERS if own[column].notna().any()]

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import OF_PAIRS
+from helpers import SELF_CONTAINED
 
 import testbed
 from testbed.files.write import write_csv
@@ -27,6 +27,7 @@ TOLERANCES = {  # what other processors' rounding can do, once a search or a par
     "kalman": {"statistic": 0.5, "p_value": 0.1},
     "kalman-one-sided": {"statistic": 0.5, "p_value": 0.1},
     "mar-calibrated": {"statistic": 0.05, "p_value": 0.03},
+    "web": {"statistic": 0.05, "p_value": 0.03},
 }
 
 
@@ -64,11 +65,12 @@ def test_every_outcome_is_as_pinned(tmp_path, pinned):
     changed = differences(outcomes(tmp_path), pinned)
     assert changed.empty, changed.to_string()
     generators = {each["generator"] for each in pd.read_csv(tmp_path / "summary.csv").to_dict("records")}
-    assert generators == set(OF_PAIRS)
+    assert generators == set(SELF_CONTAINED)
 
 
 SWAPS = {"top_down": "bottom_up", "bottom_up": "top_down", "consumptive": "nonconsumptive"}
 SWAPS["nonconsumptive"] = "consumptive"
+SWAPS |= {"sp1 -> sp2": "sp2 -> sp1", "sp2 -> sp1": "sp1 -> sp2"}
 FAULTS = {
     "never rejects": lambda rows: rows.assign(statistic=0.0, p_value=1.0),
     "always rejects": lambda rows: rows.assign(p_value=0.0),

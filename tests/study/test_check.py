@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import OF_PAIRS
+from helpers import SELF_CONTAINED
 
 import testbed
 from testbed.methods import METHODS
@@ -45,7 +45,7 @@ def baseline(tmp_path_factory):
 @pytest.mark.slow
 def test_every_generator_and_method_keeps_its_error_rates(tmp_path):
     summary = testbed.run("regression", out=tmp_path, jobs=1).summary
-    assert set(summary.generator) == set(OF_PAIRS)
+    assert set(summary.generator) == set(SELF_CONTAINED)
     assert set(summary.method) >= set(METHODS.built_in)
     result = testbed.check(tmp_path, against=BASELINE)
     assert result.passed, result
