@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
+from itertools import product
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -66,6 +67,22 @@ def read_links(
     signed = sum(map(bool, signs.values()))
     notes = [f"{where} allows {counted(len(signs), 'link')}, {signed or 'none'} with a sign. {layout}".strip()]
     return AllowedLinks(signs, notes + [f"Left out its links with {some_of(others)}."] * bool(others))
+
+
+def read_matrix(path: str | PathLike[str]) -> dict[str, dict[str, float]]:
+    """A file's community matrix, as each response's coefficients by their cause."""
+    rows = link_rows(path)
+    names = tuple(row.cells[0] for row in rows[1:])
+    corner, across, down, body = _labelled(rows, names) if len(rows) > 2 else ("", (), (), [])
+    if len(set(across)) < max(len(across), 2) or sorted(across) != sorted(down):
+        raise InputError(f"{path} must name the same species along its top row and down its first column.")
+    matrix: dict[str, dict[str, float]] = {name: {} for name in down}
+    for (name, row), (column, other) in product(zip(down, body, strict=True), enumerate(across)):
+        if (value := _value(_cell(row, column) or "0")) is None:
+            raise InputError(f"Row {row.line} of {path} has {_cell(row, column)!r}, where a coefficient is needed.")
+        response, cause = (other, name) if _role(corner) == "cause" else (name, other)
+        matrix[response][cause] = value
+    return matrix
 
 
 def _by_name(stated: list[_Stated], names: tuple[str, ...]) -> dict[str, int]:

@@ -53,6 +53,7 @@ class FoodWeb(DrivenGenerator):
 
     transform: ClassVar[Literal["auto"]] = "auto"
     _effect_parameters: ClassVar[tuple[str, ...]] = ("strength",)
+    _file_parameters: ClassVar[tuple[str, ...]] = ("matrix",)
 
     web: Literal["mixed", "pairs", "chain", "shared-predator", "competition", "random", "ten-species", "own"] = Field(
         "mixed", description="Who affects whom. It sets the defaults of species and strength. A matrix makes it own."
@@ -68,7 +69,7 @@ class FoodWeb(DrivenGenerator):
     matrix: dict[str, dict[str, float]] | None = Field(
         None,
         description="Your own B, with a row for each species affected, as in { hare = { hare = 0.5, lynx = -0.3 }, "
-        "lynx = { hare = 0.3 } }. Outside a study it may be a list of rows.",
+        "lynx = { hare = 0.3 } }. It may be a file, such as the matrix.csv of `testbed network`.",
     )
     linkage_density: float = Field(0.75, ge=0, description="In a random web, the predator-prey pairs for each species.")
     web_seed: int = Field(1, ge=0, description="Which random web it is. All the replicates share it.")

@@ -76,6 +76,16 @@ def test_a_matrix_has_a_row_for_each_species_affected():
     assert signs(matrix=rows) == signs(matrix=np.array(rows)) == signs(matrix=frame) == {"sp2 -> sp1": -1}
 
 
+def test_a_matrix_may_be_a_file(tmp_path):
+    (tmp_path / "a.csv").write_text("response,hare,lynx\nhare,0.5,-0.3\nlynx,,0.4\n")
+    (tmp_path / "b.csv").write_text("cause;hare;lynx\nhare;0,5;0\nlynx;-0,3;0,4\n")
+    for name in ("a.csv", "b.csv"):
+        assert web(matrix=str(tmp_path / name)).community_matrix == pytest.approx(np.array([[0.5, -0.3], [0, 0.4]]))
+    (tmp_path / "a.csv").write_text("cause,response\nhare,lynx\nlynx,hare\n")
+    with pytest.raises(InputError, match="same species along its top row"):
+        web(matrix=tmp_path / "a.csv")
+
+
 def test_the_ten_species_follow_rickers_equation():
     abundance = draw("food-web", web="ten-species", length=3000).values
     shocks = np.diff(np.log(abundance), axis=0) - TEN_SPECIES_GROWTH - abundance[:-1] @ TEN_SPECIES_INTERACTIONS.T

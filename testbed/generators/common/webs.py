@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import combinations, pairwise
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,11 @@ def species_names(count: int) -> tuple[str, ...]:
 
 
 def named_rows(matrix: Any) -> dict[str, dict[str, Any]]:
-    """A user's matrix by its species' names, from a table of tables, a DataFrame or a list of rows."""
+    """A user's matrix by its species' names, from a file, a table of tables, a DataFrame or a list of rows."""
+    if isinstance(matrix, str | PathLike):
+        from testbed.files.allowed_links import read_matrix
+
+        matrix = read_matrix(matrix)
     if hasattr(matrix, "columns"):
         matrix = matrix.to_dict("index")
     if isinstance(matrix, list | tuple | np.ndarray) and all(np.shape(row) == (len(matrix),) for row in matrix):
@@ -48,7 +53,7 @@ def named_rows(matrix: Any) -> dict[str, dict[str, Any]]:
     if not isinstance(matrix, Mapping) or not all(isinstance(row, Mapping) for row in matrix.values()):
         raise InputError(
             "matrix must be square, with a row for each species affected, as in [[0.5, -0.3], [0.3, 0.5]]. In a study, "
-            "where a list is an axis, write { hare = { hare = 0.5, lynx = -0.3 }, lynx = { hare = 0.3 } }."
+            "where a list is an axis, name a file, or write { hare = { hare = 0.5, lynx = -0.3 }, lynx = {} }."
         )
     rows = {str(name): {str(cause): value for cause, value in row.items()} for name, row in matrix.items()}
     for cause in (cause for row in rows.values() for cause in row if cause not in rows):
