@@ -65,6 +65,7 @@ nav:
       - Files: docs/files.md
       - Methods: docs/methods.md
       - The trained test: docs/mar-trained.md
+      - Food webs: docs/food-webs.md
       - State-space models: docs/state-space.md
       - Generators: docs/generators.md
       - Three mechanistic models: docs/models.md

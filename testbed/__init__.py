@@ -17,6 +17,7 @@ _HOMES = {
     "fit": "api.fit",
     "list": "api.catalogue",
     "merge": "api.run",
+    "network": "api.network",
     "replay": "api.replay",
     "power": "api.power",
     "report": "api.run",

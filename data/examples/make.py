@@ -47,6 +47,30 @@ def hauls(per_year: int = 20) -> pd.DataFrame:
     return table.assign(depth=depth.astype(int), ship=np.where(new_ship, "Tern", "Petrel"))
 
 
+WEB = {
+    "algae": {"algae": 0.5, "daphnia": -0.4, "copepods": -0.3},
+    "daphnia": {"algae": 0.35, "daphnia": 0.5, "perch": -0.35},
+    "copepods": {"algae": 0.3, "copepods": 0.5},
+    "perch": {"daphnia": 0.35, "perch": 0.6, "pike": -0.3},
+    "pike": {"perch": 0.3, "pike": 0.6},
+    "snails": {"snails": 0.6},
+}
+
+
+def web() -> pd.DataFrame:
+    world = {"matrix": WEB, "length": 60, "noise": 0.05, "features": {"trend": -0.01}}
+    data = testbed.simulate("food-web", world, seed=1).data
+    counts = data[list(WEB)] * [9000, 2500, 1500, 600, 120, 400]
+    return pd.DataFrame({"year": 1960 + data.time, **counts}).round().astype(int)
+
+
+def diets() -> pd.DataFrame:
+    prey = {"daphnia": ["algae"], "copepods": ["algae"], "perch": ["daphnia", "copepods", "snails"], "pike": ["perch"]}
+    return pd.DataFrame(
+        [(each, predator) for predator in prey for each in prey[predator]], columns=["prey", "predator"]
+    )
+
+
 if __name__ == "__main__":
-    for maker in (annual, sites, survey, hauls):
+    for maker in (annual, sites, survey, hauls, web, diets):
         write_csv(HERE / f"{maker.__name__}.csv", maker(), digits=4)

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import testbed
-from testbed.cli import advise, analyze, fit, power, score, series, studies
+from testbed.cli import advise, analyze, fit, network, power, score, series, studies
 from testbed.cli.compiling import announce
 from testbed.errors import InputError
 
@@ -23,6 +23,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "replay": studies.replay,
     "simulate": series.simulate,
     "analyze": analyze.analyze,
+    "network": network.network,
     "fit": fit.fit,
     "power": power.power,
     "advise": advise.advise,

@@ -27,6 +27,7 @@ COMMANDS = {
     ),
     "examples": ("examples --out out", "testbed.files.outputs.Outputs.save"),
     "analyze": ("analyze counts.csv --methods mar --figures svg --out out", "testbed.api.analyze.start"),
+    "network": ("network counts.csv --method web-ols --figures svg --out out", "testbed.api.network.start"),
     "run": ("run study.toml --jobs 1 --figures svg --out out", "testbed.api.run.draw_examples"),
     "score": ("score cc --suite suite.toml --jobs 1 --figures svg --out out", "testbed.api.score.connect"),
     "merge": ("merge part-1 part-2 --out out", "testbed.api.run.copy_outcomes"),
