@@ -55,9 +55,9 @@ not_in_nav: |
 nav:
   - Start: README.md
   - Tutorials:
-      - Your own data: docs/tutorial-data.md
-      - How many years and sites?: docs/tutorial-power.md
-      - Comparing tests: docs/tutorial-study.md
+      - From hare and lynx to a paper: docs/tutorial-data.md
+      - Design a survey: docs/tutorial-power.md
+      - Score your own test: docs/tutorial-study.md
       - For R users: docs/r.md
   - Glossary: docs/glossary.md
   - Which test to use when: reports/guide.md
@@ -81,7 +81,6 @@ nav:
       - Following the advice: reports/advice.md
       - Unit roots: reports/unit-roots.md
       - Indices from hauls: reports/standardize.md
-      - reports/ssm-yearly.md
   - Beside the papers:
       - "Zhou 2015: four tests": reports/zhou-2015.md
       - "Zhou 2015: cointegration": reports/zhou-2015-cointegration.md

@@ -71,6 +71,23 @@ def diets() -> pd.DataFrame:
     )
 
 
+def aerial() -> pd.DataFrame:
+    errors = {"error_sd": [0.05, 0.1, 0.8], "reported": 1.0}
+    world = {"ar": 0.6, "top_down": -0.45, "prey_sd": 0.3, "predator_sd": 0.3, "length": 45, "features": errors}
+    logs = testbed.simulate("var", world, seed=1).data
+    table = pd.DataFrame({"year": 1975 + logs.time})
+    for name, role, level in (("caribou", "prey", 20_000), ("wolves", "predator", 400)):
+        table[name] = level * np.exp(logs[role])
+        table[f"{name}_se"] = table[name] * np.sqrt(np.expm1(logs[f"{role}_se"] ** 2))
+    return table.round().astype(int)
+
+
+def fences() -> pd.DataFrame:
+    data = testbed.simulate("experiment", {"prey_change": np.log(2), "response_years": 2}, seed=1).data
+    plots = pd.factorize(data.site)[0] + 1
+    return pd.DataFrame({"plot": plots, "year": 2007 + data.time, "voles": data.prey}).round().astype(int)
+
+
 if __name__ == "__main__":
-    for maker in (annual, sites, survey, hauls, web, diets):
+    for maker in (annual, sites, survey, hauls, web, diets, aerial, fences):
         write_csv(HERE / f"{maker.__name__}.csv", maker(), digits=4)

@@ -39,6 +39,7 @@ def examples(out: str | PathLike[str] = "data/examples", *, real: bool = False, 
 
     The simulated ones are ``annual.csv`` (yearly counts), ``hauls.csv`` (catches), ``sites.csv`` (yearly counts at several sites)
     and ``survey.csv`` (dated plankton samples). ``web.csv`` is a food web, and ``diets.csv`` its possible links.
+    ``aerial.csv`` has standard errors, and ``fences.csv`` is an experiment.
 
     Parameters
     ----------
@@ -60,7 +61,7 @@ def examples(out: str | PathLike[str] = "data/examples", *, real: bool = False, 
     --------
     >>> import testbed
     >>> [file.name for file in testbed.examples()]
-    ['annual.csv', 'diets.csv', 'hauls.csv', 'sites.csv', 'survey.csv', 'web.csv']
+    ['aerial.csv', 'annual.csv', 'diets.csv', 'fences.csv', 'hauls.csv', 'sites.csv', 'survey.csv', 'web.csv']
     """
     shipped = {source.name: source.read_bytes() for source in sorted(_shipped().glob("*.csv"))}
     saved = _save(Path(out), shipped, replace)
