@@ -14,6 +14,8 @@ DIRECTIONS = {TOP_DOWN: (PREY, PREDATOR), BOTTOM_UP: (PREDATOR, PREY)}
 """The role of each direction's response, and that of its cause."""
 PREDATION_SIGNS = {TOP_DOWN: -1, BOTTOM_UP: 1}
 """Predators lower their prey, and prey raise their predators."""
+CHANGES = ("prey_change", "predator_change")
+"""The hypotheses that an event changed the species in each role."""
 
 
 class Link(NamedTuple):

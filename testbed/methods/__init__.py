@@ -21,6 +21,8 @@ METHODS = Registry(
 
 USUAL_METHODS = ("cc", "slr", "mar", "icr", "vecm", "mar-calibrated", "mar-trained")
 """The methods that analyze and advise run unless others are named."""
+EVENT_METHODS = ("baci", "t-sites", "t-years")
+"""Those that analyze runs on an intervention."""
 
 
 def selected(sources: Sequence[Any], options: Mapping[str, Mapping[str, Any]]) -> dict[str, tuple[Any, dict[str, Any]]]:

@@ -11,7 +11,7 @@ from numbers import Real
 from statistics import mean
 from typing import get_args
 
-from testbed.data.links import DIRECTIONS
+from testbed.data.links import CHANGES, DIRECTIONS
 from testbed.data.webs import is_link
 from testbed.dynamics.slopes import EstimateScale
 from testbed.errors import InputError
@@ -42,8 +42,8 @@ def true_links(generator: Generator) -> dict[str, TrueLink]:
 
 
 def _single_effects(effects: Mapping[str, bool]) -> list[str]:
-    """The hypotheses that have a coefficient: a pair's directions, and a web's links."""
-    return [*DIRECTIONS, *filter(is_link, effects)]
+    """The hypotheses that have a coefficient: a pair's directions, an event's changes, and a web's links."""
+    return [*DIRECTIONS, *CHANGES, *filter(is_link, effects)]
 
 
 def _before_features(generator: Generator, scale: EstimateScale) -> EstimateScale | None:

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from testbed.data.links import HYPOTHESES
+from testbed.data.experiments import has_event
+from testbed.data.links import CHANGES, HYPOTHESES
 from testbed.data.outcome import Outcome
 from testbed.data.preparation import Transform
 from testbed.data.series import Series
@@ -105,14 +106,21 @@ class Method(Options):
 
     def reason_to_skip(self, data: Series | Sites) -> str | None:
         """Why the method does not take data of this kind, or None if it does."""
-        is_web = 1 < data.n_prey == len(data.names)
+        is_experiment = has_event(data)
+        if is_experiment and set(self.hypotheses).isdisjoint(CHANGES):
+            return "This method does not allow for an event. One that does has prey_change among its hypotheses."
+        if not is_experiment and set(self.hypotheses) <= set(CHANGES):
+            return "This method tests an intervention, and these data have no event."
+        if len(data.names) == 1 and not is_experiment:
+            return "This method needs a second species, and these data have no predator."
+        is_web = 1 < data.n_prey == len(data.names) and not is_experiment
         if ANY_LINK in self.hypotheses and not is_web:
             return "This method takes a food web, whose species are not marked as prey and predator."
         if is_web and not set(self.hypotheses).isdisjoint(HYPOTHESES):
             return "This method takes a prey and its predator, and not a food web."
-        if isinstance(data, Sites) and not self._pools_sites:
+        if isinstance(data, Sites) and not (self._pools_sites or (is_experiment and isinstance(self, FunctionMethod))):
             return "This method takes one series, and cannot pool sites."
-        if len(data.names) > 2 and not (self.several_species or ANY_LINK in self.hypotheses):
+        if len(data.names) > 2 and not (self.several_species or is_experiment or ANY_LINK in self.hypotheses):
             return "This method takes one prey and one predator column."
         undeclared = self.takes_covariates is None and isinstance(data, Series)  # then what it reads will tell
         if data.covariate_lags and not (self.takes_covariates or undeclared):

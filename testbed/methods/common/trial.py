@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from testbed.data.dataset import Dataset
+from testbed.data.experiments import has_event, prepare_experiment
 from testbed.data.outcome import LONGEST_DELAY, Outcome
 from testbed.data.pooling import prepare_sites
 from testbed.data.preparation import Transform, per_effort, prepare
@@ -49,9 +50,12 @@ class Trial:
         form = (transform or self.transform, deseasonalize)
         if form not in self._forms:
             observed = self.observed
-            self._forms[form] = (
-                prepare_sites(observed, *form) if isinstance(observed, Sites) else prepare(observed, *form)
-            )
+            if has_event(observed):
+                self._forms[form] = prepare_experiment(observed, *form)
+            elif isinstance(observed, Sites):
+                self._forms[form] = prepare_sites(observed, *form)
+            else:
+                self._forms[form] = prepare(observed, *form)
         return self._forms[form]
 
     def as_tested(self, transform: Transform | None = None, deseasonalize: bool = True) -> Series | Sites:
@@ -76,7 +80,7 @@ class Trial:
             return dict.fromkeys(method.hypotheses, Outcome.skipped(reason))
         data = self.seen_by(method)
         if isinstance(data, Sites):
-            return method.test_sites(data, rng)  # type: ignore[attr-defined]
+            return getattr(method, "test_sites", method.test)(data, rng)  # a plain function takes an experiment's sites
         if method.takes_covariates or not data.covariate_lags:
             return method.test(data, rng)
         watched = _Watched(data)
