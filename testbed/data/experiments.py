@@ -207,6 +207,8 @@ def _pooled(
     effort = 1.0 if censuses.effort is None else censuses.effort[:, :, None]
     totals = total(censuses.values if logged else censuses.values - season * effort)
     efforts = total(effort * np.exp(season) if logged else effort)
+    if logged:
+        totals = np.where(np.nansum(totals, axis=1, keepdims=True) == 0, np.nan, totals)  # never found, so no ratio
     variances = total(0.0 if censuses.variances is None else censuses.variances)
     if censuses.effort is not None:
         expected = _expected_counts(total(censuses.values), efforts, treated)

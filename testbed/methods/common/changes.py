@@ -120,7 +120,7 @@ def _informative(found: Comparison, name: str) -> Comparison:
     """The sites at which the species varies. A treated one needs a value on each side of its event."""
     before, after = ((found.seen & side).any(axis=1) for side in (found.elapsed < 0, found.elapsed >= 0))
     if not (before & found.treated).any():
-        raise Unusable(f"Too short: no treated site has a value of {name} before its event.")
+        raise Unusable(f"Too short: no treated site has a value of {name} before its event, or it was never found.")
     if not (before & after).any():
         raise Unusable(f"Too short: no treated site has a value of {name} to compare after its event.")
     varies = np.fmax.reduce(found.values, axis=1) > np.fmin.reduce(found.values, axis=1)
@@ -130,7 +130,7 @@ def _informative(found: Comparison, name: str) -> Comparison:
     names = np.array(found.site_names)
     return found.only(
         varies & spans,
-        *_left_out(names[~spans].tolist(), f"{name} was not counted both before and after the event"),
+        *_left_out(names[~spans].tolist(), f"{name} was never found, or not counted on both sides of the event"),
         *_left_out(names[spans & ~varies].tolist(), f"{name} does not vary"),
     )
 
