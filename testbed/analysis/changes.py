@@ -43,6 +43,20 @@ class Change:
     often_zero: bool
     """Whether many of the values tested were zero before logs were taken."""
 
+    def row(self) -> dict[str, Any]:
+        """Its numbers, for a table."""
+        treated = self.comparison.treated
+        return {
+            "hypothesis": self.hypothesis,
+            "species": self.name,
+            **{name: getattr(self.outcome, name) for name in ("estimate", "ci_low", "ci_high", "p_value")},
+            "measured_from": self.after[0],
+            "measured_to": self.after[1],
+            "treated": int(treated.sum()),
+            "control": int((~treated).sum()),
+            "drift_p_value": self.drift.p_value if self.drift else np.nan,
+        }
+
 
 def describe_change(trial: Trial, lead: Method, hypothesis: str, outcome: Outcome) -> Change:
     """Raises ``Unusable`` if there is nothing to compare."""

@@ -80,7 +80,7 @@ def check_events(sites: Mapping[str, Series]) -> list[str]:
     if len(early) + len(late) < len(events):
         return [f"The event at {some_of(late)} comes after the last count, so that is a control."] if late else []
     name = (early or late)[0]
-    first, last, event = map(shown_time, (*counted[name][[0, -1]], events[name]))
+    first, last, event = map(shown_time, pd.Series([*counted[name][[0, -1]], events[name]]))
     problem = "There is no time before the event" if early else "The event comes after the last count"
     raise InputError(
         f"{problem}: it is at {event}, and the counts{f' at {name}' if name else ''} run from {first} to {last}. A "

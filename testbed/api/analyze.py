@@ -21,6 +21,7 @@ from testbed.analysis.unit_roots import COLUMNS as UNIT_ROOT_COLUMNS
 from testbed.analysis.unit_roots import TESTS, unit_root_options, unit_root_tests
 from testbed.api.analyses import Analysis, Examination, SiteAnalyses, page_of
 from testbed.api.arguments import checked
+from testbed.api.interventions import EVENT_TABLES, EventAnalysis, analyze_intervention, is_intervention
 from testbed.api.pooled_analysis import PooledAnalysis
 from testbed.data.preparation import Transform
 from testbed.data.series import Series
@@ -30,7 +31,7 @@ from testbed.files.logged import read_scaled
 from testbed.files.outputs import Outputs
 from testbed.files.reader import Columns, Data, FileOptions
 from testbed.files.write import to_csv
-from testbed.methods import USUAL_METHODS
+from testbed.methods import EVENT_METHODS, USUAL_METHODS
 from testbed.methods.common.base import Method
 from testbed.methods.common.trial import Trial
 from testbed.report.analysis_page import add_settings
@@ -63,6 +64,9 @@ def analyze(
     predator: Columns = "predator",
     by: str | None = None,
     pool: bool = False,
+    event: Any = None,
+    treated: Any = None,
+    wait: float | None = None,
     covariates: Columns | None = None,
     period: float | None = None,
     methods: str | Sequence[Any] = USUAL_METHODS,
@@ -73,7 +77,7 @@ def analyze(
     figures: FigureFormat | None = None,
     replace: bool = False,
     **file_options: Unpack[FileOptions],
-) -> Analysis | PooledAnalysis | SiteAnalyses:
+) -> Analysis | PooledAnalysis | SiteAnalyses | EventAnalysis:
     """Test whether a predator and its prey affect each other, and say by how much.
 
     Each method tests the hypotheses ``top_down`` (the predator affects the prey), ``bottom_up`` (the prey affects the
@@ -92,6 +96,13 @@ def analyze(
         A column of sites. Each site is tested on its own, and the p-values are adjusted across them. ``Sites`` need none.
     pool
         Test one effect over all the sites instead.
+    event
+        For an intervention: the first treated time, or the column that gives each site's. The hypotheses are then
+        ``prey_change`` and ``predator_change``, the predator is optional, and the methods are baci, t-sites and t-years.
+    treated
+        The sites that were treated at that time. The others are the controls.
+    wait
+        How long after the event the change starts to be measured: in the units of time, or years for dates.
     covariates
         Measured drivers to allow for: ``"temp"`` at lags 0 and 1, ``"temp@2"`` or ``"temp@0,1,2"`` at others, and the
         time column for a linear trend. A ``Series`` uses its own, unless some are named.
@@ -117,8 +128,8 @@ def analyze(
 
     Returns
     -------
-    Analysis or PooledAnalysis or SiteAnalyses
-        For one series, for pooled sites, or for sites that were tested one by one. Print it for the answer.
+    Analysis or PooledAnalysis or SiteAnalyses or EventAnalysis
+        For one series, pooled sites, sites that were tested one by one, or an intervention. Print it for the answer.
 
     Examples
     --------
@@ -129,6 +140,25 @@ def analyze(
     'Time steps with more predator are followed by less prey.'
     """
     check_figure_format(figures, out)
+    if is_intervention(data, event, treated, wait):
+        read = partial(
+            read_scaled, data, time, transform=transform, by=by, covariates=covariates, period=period, **file_options
+        )
+        return analyze_intervention(
+            data,
+            read,
+            prey=prey,
+            predator=predator,
+            event=event,
+            treated=treated,
+            wait=wait,
+            methods=EVENT_METHODS if methods is USUAL_METHODS else methods,
+            options=options,
+            seed=seed,
+            out=out,
+            figures=figures,
+            replace=replace,
+        )
     check_pool(data, by, pool)
     chosen = choose_methods(methods, {name: own for name, own in (options or {}).items() if name not in TESTS})
     sites, notes, time_name, transform = read_scaled(
@@ -159,7 +189,7 @@ def _outputs(
         drawn = ["estimates", *(f"site-{number + 1}" for number in range(sites))]
     names += figure_paths(_PAGE, drawn, figures)
     related = ["site-estimates.csv", *figure_paths(_PAGE, [*_FIGURES, "sites", "site-[0-9]*"], *FIGURE_FORMATS)]
-    return Outputs(out, "analyze", names, reads=[data], replace=replace, related=related)
+    return Outputs(out, "analyze", names, reads=[data], replace=replace, related=[*related, *EVENT_TABLES])
 
 
 def _files(

@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PAGE = "analysis.html"
-_TABLES = {"analysis.csv": "results", "differences.csv": "differences", "site-changes.csv": "site_changes"}
+EVENT_TABLES = {"analysis.csv": "results", "differences.csv": "differences", "site-changes.csv": "site_changes"}
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -145,7 +145,7 @@ class EventAnalysis:
         """The results as JSON."""
         events = {name: own.event for name, own in sites_of(self.series).items()}
         series = {"n": self.series.n, **species_keys(self.series), "events": events}
-        tables = {name: getattr(self, name).to_dict("records") for name in ("changes", *_TABLES.values())}
+        tables = {name: getattr(self, name).to_dict("records") for name in ("changes", *EVENT_TABLES.values())}
         scale = "log" if self._words.data.logged else "raw"
         return to_json(
             {"series": series, "answer": self.answer, "notes": self.notes, "lead": self.lead, "scale": scale, **tables}
@@ -176,7 +176,7 @@ class EventAnalysis:
             page.heading(title).table(table).bullets(remarks)
         settings = {name: method.settings() for name, method in self._words.methods.items()}
         files = add_settings(page, settings, seed).files(_PAGE, figures)
-        for name, table in _TABLES.items():
+        for name, table in EVENT_TABLES.items():
             files[name] = to_csv(getattr(self, table).drop(columns="details", errors="ignore"))
         return files | {"analysis.json": self.to_json() + "\n"}
 
@@ -200,7 +200,7 @@ def analyze_intervention(
     event: Any,
     treated: Any,
     wait: float | None,
-    methods: str | Sequence[Any] | None,
+    methods: str | Sequence[Any],
     options: Mapping[str, Mapping[str, Any]] | None,
     seed: int,
     out: str | PathLike[str] | None,
@@ -208,7 +208,7 @@ def analyze_intervention(
     replace: bool,
 ) -> EventAnalysis:
     """``read`` is ``read_scaled``, with all but the species and the event's column filled in."""
-    chosen = _methods(EVENT_METHODS if methods is None else methods, options, wait)
+    chosen = _methods(methods, options, wait)
     column = event if isinstance(event, str) and not is_time(event) else None
     if column and treated is not None:
         raise InputError(f"The column {column!r} already says which sites were treated, so leave out --treated.")
@@ -219,7 +219,7 @@ def analyze_intervention(
     file_notes = file_notes + check_events(sites)
     outputs = None
     if out is not None:
-        names = [_PAGE, *_TABLES, "analysis.json", *figure_paths(_PAGE, ["series"], figures)]
+        names = [_PAGE, *EVENT_TABLES, "analysis.json", *figure_paths(_PAGE, ["series"], figures)]
         related = ["coefficients.csv", "site-estimates.csv", *figure_paths(_PAGE, ["*"], *FIGURE_FORMATS)]
         outputs = Outputs(out, "analyze", names, reads=[data], replace=replace, related=related)
     trial = Trial(sites[""] if "" in sites else Sites(sites), transform)

@@ -16,7 +16,7 @@ from testbed.files.outputs import Outputs
 from testbed.files.write import to_csv, to_json
 from testbed.generators import GENERATORS
 from testbed.generators.common.base import Generator
-from testbed.methods import USUAL_METHODS
+from testbed.methods import EVENT_METHODS, USUAL_METHODS
 from testbed.methods.common.base import Method
 from testbed.planning.axis import Axis, choose_axis
 from testbed.planning.power import analyse_power, choose_hypotheses, leading_tests
@@ -130,7 +130,7 @@ def power(
         Aim for precision instead: a ``target`` chance that the coefficient's 95% interval is no wider than this, on the
         scale tested. The interval's real coverage then stands in place of the rate of false alarms.
     hypothesis
-        Those to plan for. By default they are the directions in which there is an effect.
+        Those to plan for. By default they are the directions or changes in which there is an effect.
     methods
         The tests, as in ``analyze``. By default they are the study file's, or else the one that would lead an analysis
         of this design.
@@ -213,7 +213,7 @@ def power(
     stand_ins: dict[str, Method] = {}
     if methods is None:
         design = make({axis.key: axis.value(0.5) for axis in axes})
-        stand_ins = leading_tests(choose_methods(USUAL_METHODS, None), design, seed)
+        stand_ins = leading_tests(choose_methods((*USUAL_METHODS, *EVENT_METHODS), None), design, seed)
         lead = next(iter(stand_ins))
         methods, options[lead] = [lead], {"use": type(stand_ins.pop(lead)), **options.get(lead, {})}
         others = (

@@ -17,6 +17,15 @@ def analyze(
         str | None, Option(metavar="NAME", help="A column of sites: test each, and adjust across them.")
     ] = None,
     pool: shared.Pool = False,
+    event: Annotated[
+        str | None, Option(metavar="TIME", help="Test an intervention: its first time, or a column with each site's.")
+    ] = None,
+    treated: Annotated[
+        list[str] | None, Option(metavar="A,B", help="With --event and --by: the treated sites. The rest are controls.")
+    ] = None,
+    wait: Annotated[
+        float | None, Option(metavar="TIME", help="Measure the change from this long after the event (years for dates).")
+    ] = None,
     covariates: shared.Covariates = None,
     period: shared.Period = None,
     methods: Annotated[
@@ -32,11 +41,12 @@ def analyze(
     replace: shared.Replace = False,
     **file_options: Any,
 ) -> None:
-    """Test your own series for interaction."""
+    """Test your own series for interaction, or for the effect of an intervention."""
     arguments = shared.given(
         time=time, prey=prey, predator=predator, by=by, methods=methods and names_in(methods), **file_options
     )
     arguments |= shared.given(pool=pool, covariates=covariates, period=period, figures=figures)
+    arguments |= shared.given(event=event, treated=treated, wait=wait)
     options = shared.method_settings(settings)
     analysis = testbed.analyze(
         files, **arguments, options=options, transform=transform, seed=seed, out=out, replace=replace

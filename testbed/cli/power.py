@@ -28,7 +28,7 @@ def power(
         list[str] | None,
         Option(
             metavar="H",
-            help="top_down, bottom_up, any, consumptive or nonconsumptive.  [default: each direction that is present]",
+            help="Such as top_down, bottom_up, any, consumptive or prey_change.  [default: each effect that is present]",
         ),
     ] = None,
     methods: Annotated[

@@ -19,6 +19,9 @@ _USUAL = {
     "noise": (0.01, 2),
     "strength": (0.05, 1),
     "missing": (0, 0.6),
+    **dict.fromkeys(("before", "after"), (2, 30)),
+    "prey_change": (0.05, 2),
+    "removal": (0.02, 0.9),
     "eta": (0.01, 0.12),
     **dict.fromkeys(DIRECTIONS, (0.02, 1)),
 }

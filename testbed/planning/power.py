@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from testbed.data.links import DIRECTIONS, directions_in
+from testbed.data.links import CHANGES, DIRECTIONS, directions_in
 from testbed.errors import InputError, unknown_name
 from testbed.methods.common.base import Method
 from testbed.methods.common.traits import in_order_of_trust, traits_of
@@ -66,10 +66,11 @@ def choose_hypotheses(make: Maker, axis: Axis, asked: Sequence[str], goal: Goal)
     for name in asked:
         if name not in truths[0]:
             raise InputError(unknown_name("hypothesis", name, truths[0]))
-    chosen = list(asked) or [name for name in DIRECTIONS if name in present]
+    chosen = list(asked) or [name for name in (*DIRECTIONS, *CHANGES) if name in present]
+    changes = [name for name in CHANGES if name in truths[0]]
     if goal.width is not None:
-        return chosen or list(DIRECTIONS)
-    chosen = chosen or ["any"]
+        return chosen or changes or list(DIRECTIONS)
+    chosen = chosen or changes or ["any"]
     if absent := [name for name in chosen if name not in present]:
         raise InputError(
             f"This scenario lacks the effect {absent[0]}, so there is no power to find. Set an effect with --set."

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import testbed
 from testbed.analysis.answer import Answer, Finding
@@ -17,8 +18,9 @@ from testbed.methods.baci import LEAST_SITES, Baci, is_replicated
 from testbed.methods.common.base import Method
 from testbed.methods.common.changes import step_length
 from testbed.methods.common.traits import traits_of
+from testbed.report.analysis_page import Section, with_estimates
 from testbed.report.methods_paragraph import Paragraph, described, references_of
-from testbed.words import counted, join, p_equals, some_of
+from testbed.words import counted, join, p_equals, p_text, some_of
 
 _BELL = "Bell, R. M. and D. F. McCaffrey. 2002. Survey Methodology 28:169-181."
 
@@ -196,9 +198,9 @@ def _range(first: str, last: str, with_dash: bool) -> str:
 
 
 def ratio_text(log_ratio: float) -> str:
-    """A ratio to two figures, or to three from 1 to 2, where two would hide a change."""
+    """A ratio to two figures, or to three just above 1, where two would hide a change."""
     ratio = math.exp(min(log_ratio, 700))
-    if 1 <= ratio < 2 or 0.995 <= ratio < 1:
+    if 0.995 <= ratio < 1.25:
         return f"{ratio:.2f}"
     return f"{ratio:,.0f}" if 9.95 <= ratio < 1e6 else f"{ratio:#.2g}"
 

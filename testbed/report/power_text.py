@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from testbed.data.links import CHANGES
 from testbed.data.outcome import CONFIDENCE
 from testbed.planning.axis import Axis
 from testbed.planning.sampler import Goal
@@ -15,6 +16,8 @@ from testbed.words import rate_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_SOUGHT = {"sites": "number of sites", "before": "number of years before", "after": "number of years after"}
 
 
 def number_text(value: float) -> str:
@@ -32,7 +35,7 @@ def crossing_text(status: str, value: float, low: float, high: float) -> str:
 
 def power_title(axis: Axis, goal: Goal) -> str:
     """What was solved for."""
-    sought = "number of sites" if axis.key == "sites" else axis.key
+    sought = _SOUGHT.get(axis.key, axis.key)
     if goal.width is None:
         return f"The {sought} for {goal.target:.0%} power at the {100 * goal.alpha:g}% level"
     return f"The {sought} at which {goal.target:.0%} of series give a {CONFIDENCE:.0%} interval no wider than {goal.width:g}"
@@ -107,7 +110,7 @@ def power_reading(solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -> 
                 f"{name} has intervals that hold the true coefficient in as few as {rows.coverage.min():.0%} of series, "
                 "so their narrowness flatters it. Plan with a method that keeps its coverage."
             )
-    if goal.width is None and (solutions.null == "decoupled").any():
+    if goal.width is None and (solutions.null[~solutions.hypothesis.isin(CHANGES)] == "decoupled").any():
         sentences.append(
             "The type-I error is on species from independent runs: this model cannot drop one effect alone."
         )
@@ -126,6 +129,12 @@ def power_page(
     page = Document(power_title(axes[0], goal)).table(solutions_table(solutions, axes, goal))
     page.bullets(power_reading(solutions, axes, goal))
     page.figure(figure, "power", "Intervals are 95% Monte Carlo intervals. Replicates gather near the crossing.")
+    if solutions.hypothesis.isin(CHANGES).all():
+        page.text(
+            "The change is the mean, on logs, over the treated sites' years since the event. The type-I error or the "
+            "coverage is measured at the solution, the first in the same design with an event that does nothing on average."
+        )
+        return page.heading("Settings").bullets(settings)
     page.text(
         "The type-I error is measured at the solution, in the same system with the tested effect set to 0. Where the "
         "generator has no such setting, the prey and the predator are taken from independent runs. "

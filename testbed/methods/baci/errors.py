@@ -6,6 +6,7 @@ persistence, and a single best value would understate the error.
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,7 @@ class Variances(NamedTuple):
     """The factor on the known error variances, over the values' own variance."""
 
 
+@cache
 def prior_draws(count: int) -> Variances:
     """Halton's sequence, mapped to the prior. Persistence has the arcsine distribution, which is Jeffreys's prior."""
     digits = np.arange(1, count + 1)[:, None, None] // _PRIMES[:, None] ** np.arange(10) % _PRIMES[:, None]

@@ -1,6 +1,7 @@
 """What the tests of an intervention share: the sites and steps that can be compared, and the form of their answer."""
 
 from abc import abstractmethod
+from statistics import median_low
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -62,7 +63,7 @@ class Comparison(NamedTuple):
     @property
     def after(self) -> Mask:
         """The cells from each site's event on, or at a control from the treated sites' median event."""
-        median = np.quantile(self.starts[self.treated], 0.5, method="lower")
+        median = median_low(self.starts[self.treated].tolist())
         return np.asarray(np.arange(self.values.shape[1]) >= np.where(self.treated, self.starts, median)[:, None])
 
     def only(self, kept: Mask, *notes: str) -> "Comparison":
