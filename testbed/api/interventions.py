@@ -212,7 +212,7 @@ def analyze_intervention(
     column = event if isinstance(event, str) and not is_time(event) else None
     if column and treated is not None:
         raise InputError(f"The column {column!r} already says which sites were treated, so leave out --treated.")
-    sites, file_notes, time_name, transform = _read(data, read, prey, predator, column)
+    sites, file_notes, time_name, transform = _read(read, prey, predator, column)
     check_transform(transform)
     if event is not None and column is None:
         sites = with_event(sites, event, treated)
@@ -246,13 +246,16 @@ def _methods(
     return chosen
 
 
-def _read(data: Data, read: Callable[..., Scaled], prey: Columns, predator: Columns | None, column: str | None) -> Scaled:
-    """A predator that was not named is read only if there is a column of that very name."""
-    try:
+def _read(read: Callable[..., Scaled], prey: Columns, predator: Columns | None, column: str | None) -> Scaled:
+    """A predator that was not named is looked for only where the prey was not named either."""
+    if predator != "predator":
         return read(prey, predator, event_column=column)
-    except InputError as error:
-        if predator != "predator" or "Unknown column 'predator'" not in str(error):
-            raise
+    if prey == "prey":
+        try:
+            return read(prey, predator, event_column=column)
+        except InputError as error:
+            if "Name the predator's column" not in str(error):
+                raise
     return read(prey, None, event_column=column)
 
 

@@ -24,7 +24,8 @@ def analyze(
         list[str] | None, Option(metavar="A,B", help="With --event and --by: the treated sites. The rest are controls.")
     ] = None,
     wait: Annotated[
-        float | None, Option(metavar="TIME", help="Measure the change from this long after the event (years for dates).")
+        float | None,
+        Option(metavar="TIME", help="Measure the change from this long after the event (years for dates)."),
     ] = None,
     covariates: shared.Covariates = None,
     period: shared.Period = None,

@@ -83,7 +83,9 @@ class EventWords:
         if math.isnan(outcome.estimate):
             return f"Over {self.span(*change.after)}, {p_equals(outcome.p_value)}."
         size, interval = self._amount(outcome)
-        text = f"Over {self.span(*change.after)}: {size} {self._against(change)} ({interval}{p_equals(outcome.p_value)})."
+        text = (
+            f"Over {self.span(*change.after)}: {size} {self._against(change)} ({interval}{p_equals(outcome.p_value)})."
+        )
         if change.later and change.later[0].status == "ok":
             size, interval = self._amount(change.later[0])
             text += f" In the later half, {self.span(*change.later[1])}: {size} ({interval.removesuffix(', ')})."
@@ -118,9 +120,7 @@ class EventWords:
         fewest = min(comparison.treated.sum(), (~comparison.treated).sum())
         if not comparison.controlled:
             shared = " Sites that share their years are no replicates of it." * (len(comparison.values) > 1)
-            cautions.append(
-                f"With no control, the event cannot be told from anything else that happened then.{shared}"
-            )
+            cautions.append(f"With no control, the event cannot be told from anything else that happened then.{shared}")
         elif fewest == 1:
             lone = "treated site" if comparison.treated.sum() == 1 else "control"
             cautions.append(f"With one {lone}, the event cannot be told from anything else that happened there then.")
@@ -162,7 +162,9 @@ class EventWords:
         sentences = [f"We tested for a change in {self._title()}, with testbed {testbed.__version__}.", *preparation]
         if self.changes:
             comparison = self.changes[0].comparison
-            treated = [name for name, own in zip(comparison.site_names, comparison.treated, strict=True) if own and name]
+            treated = [
+                name for name, own in zip(comparison.site_names, comparison.treated, strict=True) if own and name
+            ]
             sentences += [f"The treated sites were {some_of(treated, 20)}."] if len(treated) > 1 else []
             sentences.append(f"The answer is from {described({self.lead: self.methods[self.lead]})}.")
             if isinstance(self.methods[self.lead], Baci):

@@ -104,7 +104,9 @@ def _with_late_controls(found: Comparison) -> Comparison:
     """Where every site is treated, but not at once, the last to be treated are the controls until then."""
     steps, is_last = found.values.shape[1], found.starts == found.starts.max()
     names = some_of(np.array(found.site_names)[is_last].tolist())
-    note = f"Every site is treated, so the controls are the last to be ({names}), and the times from then on are left out."
+    note = (
+        f"Every site is treated, so the controls are the last to be ({names}), and the times from then on are left out."
+    )
     early = found.without(np.arange(steps) >= found.starts.max())
     return early._replace(starts=np.where(is_last, steps, found.starts), notes=(*found.notes, note))
 
