@@ -66,6 +66,7 @@ nav:
       - Methods: docs/methods.md
       - The trained test: docs/mar-trained.md
       - State-space models: docs/state-space.md
+      - Interventions: docs/interventions.md
       - Generators: docs/generators.md
       - Three mechanistic models: docs/models.md
       - Studies: docs/studies.md

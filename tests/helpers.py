@@ -9,8 +9,8 @@ from testbed.methods import METHODS
 from testbed.methods.common.base import narrowed
 from testbed.methods.common.trial import Trial
 
-SELF_CONTAINED = [name for name in GENERATORS.built_in if name != "known-pairs"]
-"""The generators that run without files of real data."""
+SELF_CONTAINED = [name for name in GENERATORS.built_in if name not in ("known-pairs", "experiment")]
+"""The generators that make one series without files of real data."""
 OF_PAIRS = [name for name in SELF_CONTAINED if name not in ("food-web", "real-webs")]
 """Those whose species are prey and predators."""
 

@@ -14,7 +14,7 @@ from testbed.data.fixed_effects import mean_over_sites
 from testbed.data.links import CHANGES
 from testbed.data.outcome import CONFIDENCE, Outcome
 from testbed.errors import Unusable
-from testbed.methods.baci import drift_before
+from testbed.methods.baci import drift_before, is_replicated
 from testbed.methods.common.base import Method
 from testbed.methods.common.changes import ChangeTest, Comparison, compare
 from testbed.methods.common.trial import Trial
@@ -37,7 +37,7 @@ class Change:
     after: tuple[Any, Any]
     """Those over which the change is measured."""
     later: tuple[Outcome, tuple[Any, Any]] | None
-    """The same test on the later half of those times, and their span."""
+    """The same test on the later half of those times, and their span, where the sites are replicated."""
     drift: Outcome | None
     """The test of a drift before the event, per step. It is None if there is too little to test."""
     often_zero: bool
@@ -66,7 +66,7 @@ def describe_change(trial: Trial, lead: Method, hypothesis: str, outcome: Outcom
     after = treated & comparison.after
     censuses = _Censuses(trial, data, comparison, role)
     lags, later, drift = np.unique(comparison.elapsed[after]), None, None
-    if isinstance(lead, ChangeTest) and len(lags) >= _LEAST_TO_HALVE:
+    if isinstance(lead, ChangeTest) and is_replicated(comparison) and len(lags) >= _LEAST_TO_HALVE:
         first_half = after & (comparison.elapsed < lags[len(lags) // 2])
         with suppress(Unusable):
             later = lead.change(comparison.without(first_half), data), censuses.span(after & ~first_half)

@@ -5,6 +5,7 @@ Unlike pooled sites, no site loses its own level or season, which would take som
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,12 +24,14 @@ from testbed.errors import InputError
 from testbed.numerics import Floats
 from testbed.words import join
 
-MOST_STEPS = 60
+MOST_STEPS = 80
 """Longer series are pooled into blocks. The change in a mean loses next to nothing by that."""
 FEW_ZEROS = 0.1
 """Censuses are pooled until no more than this share of the blocks are zero, since logs of small counts shrink a ratio."""
 _LEAST_BLOCKS = 4
 """Pooling for zeros leaves this many steps on each side of the event."""
+_MONTHS = 12
+"""With up to this many steps in a year, blocks are whole parts or multiples of one."""
 
 
 class _Censuses(NamedTuple):
@@ -103,11 +106,11 @@ def prepare_experiment(data: Series | Sites, transform: Transform, deseasonalize
     return replace(prepared, preparation=Preparation(tuple(dict.fromkeys(notes)), blocks.slots, season_unknown=unknown))
 
 
-def _totals(sites: Sequence[Series], positions: Sequence[NDArray[np.int64]], count: int, notes: list[str]) -> _Censuses:
+def _totals(sites: Sequence[Series], positions: Sequence[NDArray[np.int64]], times: int, notes: list[str]) -> _Censuses:
     """The species of each role are added up. A total is missing where any of them is."""
 
     def spread(by_site: Sequence[Floats]) -> Floats:
-        table = np.full((len(sites), count, *by_site[0].shape[1:]), np.nan)
+        table = np.full((len(sites), times, *by_site[0].shape[1:]), np.nan)
         for site, (at, own) in enumerate(zip(positions, by_site, strict=True)):
             table[site, at] = own
         return table
@@ -152,12 +155,13 @@ def _blocks(values: Floats, calendar: Grid, times: NDArray[Any], first: int, log
         by_role = untreated.reshape(-1, values.shape[2]).T
         return all((own == 0).sum() <= FEW_ZEROS * (own >= 0).sum() for own in by_role)
 
-    width = least = -(-steps // MOST_STEPS)
-    widest = min(anchor, steps - anchor) // _LEAST_BLOCKS
-    per_year = round(calendar.per_year)
-    wider = (each for each in range(least + 1, widest + 1) if not (each % per_year and per_year % each))
-    while logged and (values == 0).any() and not has_few_zeros(width) and (following := next(wider, None)):
-        width = following
+    per_year = max(round(calendar.per_year), 1) if calendar.per_year <= _MONTHS else 1
+    widths = (each for each in count(-(-steps // MOST_STEPS)) if not (each % per_year and per_year % each))
+    width = least = next(widths)
+    for wider in takewhile(lambda each: each <= min(anchor, steps - anchor) // _LEAST_BLOCKS, widths):
+        if not (logged and (values == 0).any()) or has_few_zeros(width):
+            break
+        width = wider
     blocks = of_width(width)
     if width > 1:
         why = "so that fewer are zero" if width > least else "as the series is long"
@@ -184,8 +188,8 @@ def _common_season(
 
 def known_mean(values: Floats, axis: int) -> Floats:
     """The mean of the values that are not NaN, or NaN where all are."""
-    count = np.count_nonzero(~np.isnan(values), axis=axis)
-    return np.asarray(np.nansum(values, axis=axis) / np.where(count, count, np.nan))
+    known = np.count_nonzero(~np.isnan(values), axis=axis)
+    return np.asarray(np.nansum(values, axis=axis) / np.where(known, known, np.nan))
 
 
 def _pooled(

@@ -55,7 +55,8 @@ class EventWords:
         """Such as "1988-1997" or "period 118 to 238"."""
         if self.data.time.dtype.kind == "M":
             whole_years = last - first > np.timedelta64(730, "D")
-            return _range(*np.datetime_as_string([first, last], "Y" if whole_years else "D"), whole_years)
+            first, last = np.datetime_as_string([first, last], "Y" if whole_years else "D")
+            return _range(first, last, whole_years)
         if self._in_years:
             return _range(f"{first:g}", f"{last:g}", first % 1 == last % 1 == 0)
         return f"{self.time_name} {_range(f'{first:g}', f'{last:g}', False)}"
@@ -94,7 +95,7 @@ class EventWords:
     def _against(self, change: Change) -> str:
         if change.comparison.controlled:
             return f"on the {_treated(change)}"
-        return f"{'as' if self.data.logged else 'than'} over {self.span(*change.before)}"
+        return f"{'as' if self.data.logged else 'than'} expected from {self.span(*change.before)}"
 
     def _amount(self, outcome: Outcome) -> tuple[str, str]:
         """The estimate in words, and any interval, which ends in a comma."""
@@ -110,17 +111,16 @@ class EventWords:
     def _basis(self) -> str:
         change = self.changes[0]
         allowing = f", allowing for {join(list(self.data.covariate_lags))}" if self.data.covariate_lags else ""
-        return (
-            f"By {self.lead}, with 95% intervals, from {_design(change)}{allowing}. The baseline is "
-            f"{self.span(*change.before)}."
-        )
+        baseline = "each site's time before its event" if len(set(self.events)) > 1 else self.span(*change.before)
+        return f"By {self.lead}, with 95% intervals, from {_design(change)}{allowing}. The baseline is {baseline}."
 
     def _cautions(self, change: Change) -> list[str]:
         comparison, cautions = change.comparison, []
         fewest = min(comparison.treated.sum(), (~comparison.treated).sum())
         if not comparison.controlled:
+            whose = f" for {change.name}" * any(each.comparison.controlled for each in self.changes)
             shared = " Sites that share their years are no replicates of it." * (len(comparison.values) > 1)
-            cautions.append(f"With no control, the event cannot be told from anything else that happened then.{shared}")
+            cautions.append(f"With no control{whose}, the event cannot be told from anything else that happened then.{shared}")
         elif fewest == 1:
             lone = "treated site" if comparison.treated.sum() == 1 else "control"
             cautions.append(f"With one {lone}, the event cannot be told from anything else that happened there then.")
@@ -138,7 +138,7 @@ class EventWords:
         who = "the groups were already drifting apart" if change.comparison.controlled else "there was already a trend"
         return (
             f"Take care: {who} in {change.name} before the event ({size} {self._per_time}, "
-            f"{p_equals(drift.p_value)}). If that went on, it is counted in the change."
+            f"{p_equals(drift.p_value)}). If that went on, it can pass for a change."
         )
 
     @property

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from testbed import Outcome
-from testbed.methods import METHODS
+from testbed.methods import EVENT_METHODS, METHODS
 
 pytestmark = pytest.mark.filterwarnings("error")
-YEARLY = [name for name in METHODS.built_in if name != "ssm-exact"]  # that takes only surveys
+YEARLY = [name for name in METHODS.built_in if name not in ("ssm-exact", *EVENT_METHODS)]  # those take other data
 every_method = pytest.mark.parametrize("method", YEARLY)
 every_method_in_full = pytest.mark.parametrize(
     "method", [pytest.param(name, marks=[pytest.mark.slow] if name == "ssm" else []) for name in YEARLY]

@@ -11,7 +11,7 @@ from statsmodels.tsa.vector_ar.vecm import VECM
 
 import testbed
 from testbed.data.links import links_of
-from testbed.methods import METHODS
+from testbed.methods import EVENT_METHODS, METHODS
 from testbed.statespace.var.series import SeriesVar
 
 DRIVEN = {"ar": 0.5, "driver": 1.0, "driver_lag": 1, "length": 60, "reveal_driver": True}
@@ -100,7 +100,7 @@ def test_a_covariates_units_change_nothing(method):
     assert apply(method, SERIES)["bottom_up"].statistic != apply(method, pair(SERIES.values))["bottom_up"].statistic
 
 
-@pytest.mark.parametrize("method", sorted(set(METHODS.built_in) - set(TAKERS)))
+@pytest.mark.parametrize("method", sorted(set(METHODS.built_in) - {*TAKERS, *EVENT_METHODS}))
 def test_a_method_that_cannot_take_them_is_skipped(method):
     outcome = apply(method, SERIES)["top_down"]
     assert outcome.status == "skipped" and "cannot take covariates" in outcome.reason

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import testbed
-from testbed.methods import METHODS
+from testbed.methods import EVENT_METHODS, METHODS
 
 PINNED = Path(__file__).with_name("analyses.csv")
 KEYS = ["case", "site", "method", "row"]
@@ -87,6 +87,12 @@ CASES = {
         POOLED,
         {"by": "site", "pool": True},
     ),
+    "an event": lambda: (
+        testbed.simulate("experiment", {"removal": 0.3, "top_down": -0.5, "missing": 0.1, "stagger": 2}).series,
+        EVENT_METHODS,
+        {},
+    ),
+    "an event at one site": lambda: (simulated("experiment", sites=1, prey_change=0.8), ["baci"], {"event": 8}),
     "abundances": lambda: (
         simulated("ratio-dependent", interaction="bottom-up", length=80),
         ["ssm"],
@@ -105,7 +111,9 @@ def numbers(case):
     table, methods, arguments = CASES[case]()
     options = {name: VARIANTS[name] for name in methods if name in VARIANTS}
     analysis = testbed.analyze(table, methods=methods, **{"options": options, **arguments})
-    tests, coefficients = analysis.results[analysis.results.status == "ok"], analysis.coefficients
+    tests, coefficients = analysis.results[analysis.results.status == "ok"], getattr(analysis, "coefficients", None)
+    if coefficients is None:
+        coefficients = pd.DataFrame({"response": "", "predictor": "", "lag": 0}, index=[])
     terms = coefficients.response + " ~ " + coefficients.predictor + "@" + coefficients.lag.astype(str)
     rows = pd.concat([tests.assign(row=tests.hypothesis), coefficients.assign(row=terms)]).assign(case=case)
     return rows.reindex(columns=KEYS + NUMBERS).astype({"site": object}).fillna({"site": "all"})

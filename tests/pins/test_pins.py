@@ -64,11 +64,11 @@ def test_every_outcome_is_as_pinned(tmp_path, pinned):
     changed = differences(outcomes(tmp_path), pinned)
     assert changed.empty, changed.to_string()
     generators = {each["generator"] for each in pd.read_csv(tmp_path / "summary.csv").to_dict("records")}
-    assert generators == set(OF_PAIRS)
+    assert generators == {*OF_PAIRS, "experiment"}
 
 
 SWAPS = {"top_down": "bottom_up", "bottom_up": "top_down", "consumptive": "nonconsumptive"}
-SWAPS["nonconsumptive"] = "consumptive"
+SWAPS |= {"nonconsumptive": "consumptive", "prey_change": "predator_change", "predator_change": "prey_change"}
 FAULTS = {
     "never rejects": lambda rows: rows.assign(statistic=0.0, p_value=1.0),
     "always rejects": lambda rows: rows.assign(p_value=0.0),

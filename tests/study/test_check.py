@@ -45,7 +45,7 @@ def baseline(tmp_path_factory):
 @pytest.mark.slow
 def test_every_generator_and_method_keeps_its_error_rates(tmp_path):
     summary = testbed.run("regression", out=tmp_path, jobs=1).summary
-    assert set(summary.generator) == set(OF_PAIRS)
+    assert set(summary.generator) == {*OF_PAIRS, "experiment"}
     assert set(summary.method) >= set(METHODS.built_in)
     result = testbed.check(tmp_path, against=BASELINE)
     assert result.passed, result

@@ -126,13 +126,13 @@ def fit_draws(comparison: Comparison, design: Floats, draws: Variances) -> Fits:
     size, df = split + table.shape[2], int(seen.sum()) - len(seen) - split - design.shape[2]
     if df < 1:
         raise Unusable("Too short: there are no more values than the model has terms.")
-    products, log_determinant = np.zeros((len(draws.error), size, size)), 0.0
+    products, log_determinant = np.zeros((len(draws.error), size, size)), np.zeros(len(draws.error))
     for sites in alike_sites(comparison):
         inverse, log_size = precision(covariance(comparison, sites[0], draws), seen[sites[0]])
         weighted = inverse[:, None] @ table[sites]
         products[:, :split, :split] += len(sites) * inverse[:, times][:, :, times]
         products[:, split:, :split] += weighted.sum(axis=1)[:, times].swapaxes(1, 2)
-        products[:, split:, split:] += np.vstack(table[sites]).T @ weighted.reshape(len(inverse), -1, table.shape[2])
+        products[:, split:, split:] += np.concatenate(table[sites]).T @ weighted.reshape(len(inverse), -1, table.shape[2])
         log_determinant += len(sites) * log_size
     try:
         root = np.linalg.cholesky(products)  # it reads the lower triangle only

@@ -29,8 +29,8 @@ def between_sites(comparison: Comparison, rough: Floats, design: Floats) -> Outc
     dummies = np.eye(seen.shape[1])[:, time_means(comparison)]
     terms = np.dstack([np.broadcast_to(dummies, (len(seen), *dummies.shape)), design])
     values, weighted = np.nan_to_num(comparison.values), precisions @ terms
-    inverse = np.linalg.inv(np.vstack(terms).T @ np.vstack(weighted))
-    coefficients = inverse @ (values.ravel() @ np.vstack(weighted))
+    inverse = np.linalg.inv(np.concatenate(terms).T @ np.concatenate(weighted))
+    coefficients = inverse @ (values.ravel() @ np.concatenate(weighted))
     residuals, influence = values - terms @ coefficients, weighted @ inverse[-1]
     scale = np.einsum("st,stu,su", residuals, precisions, residuals) / max(seen.sum() - len(seen) - len(inverse), 1)
     leverages = np.einsum("st,stp->sp", influence, terms)

@@ -80,7 +80,8 @@ class Trial:
             return dict.fromkeys(method.hypotheses, Outcome.skipped(reason))
         data = self.seen_by(method)
         if isinstance(data, Sites):
-            return getattr(method, "test_sites", method.test)(data, rng)  # a plain function takes an experiment's sites
+            test: Any = getattr(method, "test_sites", method.test)  # a plain function takes an experiment's sites
+            return test(data, rng)
         if method.takes_covariates or not data.covariate_lags:
             return method.test(data, rng)
         watched = _Watched(data)
