@@ -120,7 +120,9 @@ class EventWords:
         if not comparison.controlled:
             whose = f" for {change.name}" * any(each.comparison.controlled for each in self.changes)
             shared = " Sites that share their years are no replicates of it." * (len(comparison.values) > 1)
-            cautions.append(f"With no control{whose}, the event cannot be told from anything else that happened then.{shared}")
+            cautions.append(
+                f"With no control{whose}, the event cannot be told from anything else that happened then.{shared}"
+            )
         elif fewest == 1:
             lone = "treated site" if comparison.treated.sum() == 1 else "control"
             cautions.append(f"With one {lone}, the event cannot be told from anything else that happened there then.")

@@ -40,7 +40,7 @@ class Variances(NamedTuple):
 
 @cache
 def prior_draws(count: int) -> Variances:
-    """Halton's sequence, mapped to the prior. Persistence has the arcsine distribution, which is Jeffreys's prior."""
+    """Halton's sequence, mapped to the prior. Persistence has a median of 0.85, since too little gives false alarms."""
     digits = np.arange(1, count + 1)[:, None, None] // _PRIMES[:, None] ** np.arange(10) % _PRIMES[:, None]
     persistence, error, drift, jump, treated, known = (digits / _PRIMES[:, None] ** np.arange(1.0, 11)).sum(axis=2).T
 
@@ -49,7 +49,7 @@ def prior_draws(count: int) -> Variances:
         return np.where(share < 1 / 3, 0.0, 10 ** (3.75 * share - 2.25))
 
     draws = (
-        _MOST_PERSISTENCE * np.sin(np.pi / 2 * persistence),
+        _MOST_PERSISTENCE * np.sin(np.pi / 2 * persistence**0.6),
         0.9 * error**2,
         often_none(drift) / 4,
         often_none(jump),
@@ -132,7 +132,9 @@ def fit_draws(comparison: Comparison, design: Floats, draws: Variances) -> Fits:
         weighted = inverse[:, None] @ table[sites]
         products[:, :split, :split] += len(sites) * inverse[:, times][:, :, times]
         products[:, split:, :split] += weighted.sum(axis=1)[:, times].swapaxes(1, 2)
-        products[:, split:, split:] += np.concatenate(table[sites]).T @ weighted.reshape(len(inverse), -1, table.shape[2])
+        products[:, split:, split:] += np.concatenate(table[sites]).T @ weighted.reshape(
+            len(inverse), -1, table.shape[2]
+        )
         log_determinant += len(sites) * log_size
     try:
         root = np.linalg.cholesky(products)  # it reads the lower triangle only

@@ -32,29 +32,35 @@ def between_sites(comparison: Comparison, rough: Floats, design: Floats) -> Outc
     inverse = np.linalg.inv(np.concatenate(terms).T @ np.concatenate(weighted))
     coefficients = inverse @ (values.ravel() @ np.concatenate(weighted))
     residuals, influence = values - terms @ coefficients, weighted @ inverse[-1]
-    scale = np.einsum("st,stu,su", residuals, precisions, residuals) / max(seen.sum() - len(seen) - len(inverse), 1)
+    squares = np.einsum("st,stu,su->s", residuals, precisions, residuals)
+    scales = np.empty(len(seen))
+    for group in (comparison.treated, ~comparison.treated):
+        scales[group] = squares[group].sum() / (seen[group].sum() - group.sum()) * group.sum() / (group.sum() - 1)
     leverages = np.einsum("st,stp->sp", influence, terms)
     shares = leverages @ inverse[-1]
-    score_covariance = scale * (np.diag(shares) - leverages @ inverse @ leverages.T)
+    score_covariance = np.diag(shares) - leverages @ inverse @ leverages.T
     scores = (influence * residuals).sum(axis=1)
-    variance, df = _sandwich(scores, score_covariance, scale * shares, comparison.treated)
+    variance, df = _sandwich(scores, score_covariance, shares, scales, comparison.treated)
     return t_outcome(float(coefficients[-1]), variance, df)
 
 
-def _sandwich(scores: Floats, covariance: Floats, shares: Floats, treated: np.ndarray) -> tuple[float, float]:
+def _sandwich(
+    scores: Floats, covariance: Floats, shares: Floats, scales: Floats, treated: np.ndarray
+) -> tuple[float, float]:
     """The variance and Satterthwaite's degrees of freedom. ``shares`` are the sites' parts of the model's variance.
 
-    A group that varies more than the model expects has more say in the degrees of freedom, which lowers them.
+    For the degrees of freedom, each group's variance is the larger of what its ``scales`` over time and its scores
+    say. Its scores alone would give too many just when a small group's happen to agree.
     """
     expected = covariance.diagonal()
     is_informative = expected > 1e-6 * shares + 1e-12 * shares.sum()
     factors = np.divide(shares, expected, out=np.zeros(len(shares)), where=is_informative)
     factors *= shares.sum() / (factors @ expected)
-    excess = np.ones(len(shares))
+    sizes = scales.copy()
     for group in (treated, ~treated):
         if factors[group].any():
-            excess[group] = max(1.0, (factors * scores**2)[group].sum() / (factors * expected)[group].sum())
-    product = (factors * excess)[:, None] * covariance
+            sizes[group] = scales[group].clip((factors * scores**2)[group].sum() / (factors * expected)[group].sum())
+    product = (factors * sizes)[:, None] * covariance
     return float(factors @ scores**2), float(np.trace(product) ** 2 / np.sum(product * product.T))
 
 

@@ -96,7 +96,9 @@ def compare(data: Dataset, role: int, wait: float = 0.0) -> Comparison:
     if not found.controlled and np.ptp(found.starts):
         found = _informative(_with_late_controls(found), name)
     while found.controlled and (found.seen & (alone := ~found.seen[~found.treated].any(axis=0))).any():
-        found = _informative(found.without(np.asarray(alone)), name)  # a time with no control has nothing to compare with
+        found = _informative(
+            found.without(np.asarray(alone)), name
+        )  # a time with no control has nothing to compare with
     return found
 
 
