@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from testbed.data.dataset import Dataset, Preparation
 from testbed.data.known_errors import error_variances
-from testbed.data.pooling import _common_calendar
+from testbed.data.pooling import common_calendar
 from testbed.data.preparation import Measured, Transform, on_scale, refuse_infinite, take_logs, without_hopeless
 from testbed.data.seasons import can_estimate, fit_season, has_season
 from testbed.data.series import Series
@@ -66,7 +66,7 @@ def prepare_experiment(data: Series | Sites, transform: Transform, deseasonalize
     """
     notes, names = list[str](), role_names(data)
     sites = {name: without_hopeless(own, notes) for name, own in sites_of(data).items()}
-    calendar, positions = _common_calendar(list(sites.values()))
+    calendar, positions = common_calendar(list(sites.values()))
     times = np.unique(np.concatenate([own.time for own in sites.values()]))
     if not len(times):
         raise InputError("Too short: there are no times.")

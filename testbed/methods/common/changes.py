@@ -14,7 +14,7 @@ from testbed.data.fixed_effects import mean_over_sites
 from testbed.data.known_errors import error_variances
 from testbed.data.links import CHANGES
 from testbed.data.outcome import CONFIDENCE, Outcome
-from testbed.data.pooling import _left_out, _sharing_groups
+from testbed.data.pooling import left_out_note, sharing_groups
 from testbed.data.series import Series
 from testbed.data.sites import Sites
 from testbed.errors import Unusable
@@ -135,15 +135,15 @@ def _informative(found: Comparison, name: str) -> Comparison:
     names = np.array(found.site_names)
     return found.only(
         varies & spans,
-        *_left_out(names[~spans].tolist(), f"{name} was never found, or not counted on both sides of the event"),
-        *_left_out(names[spans & ~varies].tolist(), f"{name} does not vary"),
+        *left_out_note(names[~spans].tolist(), f"{name} was never found, or not counted on both sides of the event"),
+        *left_out_note(names[spans & ~varies].tolist(), f"{name} does not vary"),
     )
 
 
 def _without_copies(found: Comparison, name: str) -> Comparison:
     """Sites that share one series are one replicate."""
     kept, notes = np.ones(len(found.values), bool), []
-    for group, shared in _sharing_groups(found.values[:, :, None]):
+    for group, shared in sharing_groups(found.values[:, :, None]):
         if shared:
             names = some_of([found.site_names[site] for site in group])
             if np.ptp(found.starts[group]):
