@@ -28,7 +28,7 @@ SLOW: dict[str, dict[str, Any]] = {
     "mar-calibrated": {"replicates": 500},
     "mar-trained": {"replicates": 200},
     "kalman": {"replicates": 100},
-    "baci": {"replicates": 500},
+    "baci": {"replicates": 400},
     "ccm": {"replicates": 200},
     "ssm-exact": {"replicates": 20},
     "ssm": {"replicates": 20, "generators": ["ratio-dependent"]},  # elsewhere it takes up to 40 s for a series
