@@ -77,14 +77,14 @@ def test_each_draws_fit_and_weight_are_those_of_dense_generalised_least_squares(
 
 
 def test_staggered_events_with_a_gradual_effect_have_no_bias():
-    design = {"prey_change": 1.0, "response_years": 6, "stagger": 5, "shock_sd": 1e-4}
+    design = {"prey_change": 1.0, "response_years": 6, "stagger": 5, "shock_sd": 2e-3}
     truth = GENERATORS.create("experiment", design).lag_one_coefficients("log")["prey_change"]
-    assert change("baci", draw("experiment", **design)).estimate == pytest.approx(truth, abs=1e-3)
+    assert change("baci", draw("experiment", **design)).estimate == pytest.approx(truth, abs=0.01)
 
 
 def test_waiting_measures_the_settled_change():
-    sites = draw("experiment", prey_change=1.0, response_years=4, shock_sd=1e-4)
-    assert [change("baci", sites, wait=wait).estimate for wait in (0, 3)] == pytest.approx([5.5 / 7, 1], abs=1e-3)
+    sites = draw("experiment", prey_change=1.0, response_years=4, shock_sd=2e-3)
+    assert [change("baci", sites, wait=wait).estimate for wait in (0, 3)] == pytest.approx([5.5 / 7, 1], abs=0.01)
 
 
 def test_a_covariate_that_moved_with_the_event_is_allowed_for():

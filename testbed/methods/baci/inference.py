@@ -22,6 +22,7 @@ def between_sites(comparison: Comparison, rough: Floats, design: Floats) -> Outc
     draws = prior_draws(_DRAWS_FOR_WEIGHTS)
     draws = draws._replace(treated=np.ones_like(draws.treated))
     weights, seen = fit_draws(comparison, rough, draws).weight, comparison.seen
+    draws = draws._replace(jump=np.zeros_like(draws.jump))  # or varying effects would make the controls seem to vary
     precisions = np.empty((*seen.shape, seen.shape[1]))
     for sites in alike_sites(comparison):
         mean = np.tensordot(weights, covariance(comparison, sites[0], draws), 1)
