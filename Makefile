@@ -8,10 +8,10 @@ demo: $(VENV)/.installed
 	$(BIN)/testbed run quickstart --replace
 
 test: $(VENV)/.installed
-	$(BIN)/pytest -n 2 -m "not slow"
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 test-slow: $(VENV)/.installed
-	$(BIN)/pytest -n 2 -m slow
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 lint: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --editable ".[lint]"

@@ -1,7 +1,6 @@
 """Error rates and their Monte Carlo error."""
 
 import math
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -15,13 +14,11 @@ MOST_FAILURES = 0.1
 Verdict = Literal["holds", "too often", "undecided"]
 
 
-@lru_cache(10_000)
 def wilson(count: float, total: int) -> tuple[float, float]:
     """Wilson's 95% interval for a proportion. With none or all, it ends at exactly 0 or 1."""
-    from statsmodels.stats.proportion import proportion_confint  # slow to load, and workers never need it
-
-    low, high = proportion_confint(count, total, method="wilson")
-    return (float(low) if count else 0.0), (float(high) if count < total else 1.0)
+    centre = (count + Z**2 / 2) / (total + Z**2)  # statsmodels has it, but takes a tenth of a short study's time to load
+    reach = Z * math.sqrt(count * (total - count) / total + Z**2 / 4) / (total + Z**2)
+    return (float(centre - reach) if count else 0.0), (float(centre + reach) if count < total else 1.0)
 
 
 def rejection_columns(p_values: Floats, alpha: float) -> dict[str, float]:
