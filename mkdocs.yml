@@ -63,6 +63,7 @@ nav:
   - Which test to use when: reports/guide.md
   - Look up:
       - Files: docs/files.md
+      - A survey's own errors: docs/known-errors.md
       - Methods: docs/methods.md
       - The trained test: docs/mar-trained.md
       - Food webs: docs/food-webs.md
