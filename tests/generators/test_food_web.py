@@ -9,6 +9,7 @@ from testbed import InputError
 from testbed.generators import GENERATORS
 from testbed.generators.common.coefficients import true_coefficients, true_links
 from testbed.generators.common.webs import TEN_SPECIES_GROWTH, TEN_SPECIES_INTERACTIONS
+from testbed.study.loading import load_study
 
 LAKE = {"algae": {"algae": 0.6, "Daphnia": -0.4}, "Daphnia": {"algae": 0.2, "Daphnia": 0.3}, "fish": {"Daphnia": 0.3}}
 
@@ -140,3 +141,9 @@ def test_real_webs_take_each_species_from_its_own_source(tmp_path):
     assert len(truth) == 31 and not any(truth.values())
     with pytest.raises(InputError, match=r"needs 6 sources.*t\.csv has 5"):
         draw("real-webs", table=tmp_path / "t.csv")
+
+
+def test_a_study_may_vary_the_matrix():
+    block = {"generator": "food-web", "matrix": [LAKE, [[0.5, -0.3], [0.3, 0.5]]]}
+    study = load_study({"methods": ["web"], "scenario": [block]})
+    assert [scenario.generator.species for scenario in study.scenarios] == [3, 2]
