@@ -63,8 +63,10 @@ nav:
   - Which test to use when: reports/guide.md
   - Look up:
       - Files: docs/files.md
+      - A survey's own errors: docs/known-errors.md
       - Methods: docs/methods.md
       - The trained test: docs/mar-trained.md
+      - Food webs: docs/food-webs.md
       - State-space models: docs/state-space.md
       - Interventions: docs/interventions.md
       - Generators: docs/generators.md

@@ -7,7 +7,7 @@ import sys
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "advise": "api.advise",
@@ -17,6 +17,7 @@ _HOMES = {
     "fit": "api.fit",
     "list": "api.catalogue",
     "merge": "api.run",
+    "network": "api.network",
     "replay": "api.replay",
     "power": "api.power",
     "report": "api.run",

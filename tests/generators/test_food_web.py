@@ -9,6 +9,7 @@ from testbed import InputError
 from testbed.generators import GENERATORS
 from testbed.generators.common.coefficients import true_coefficients, true_links
 from testbed.generators.common.webs import TEN_SPECIES_GROWTH, TEN_SPECIES_INTERACTIONS
+from testbed.study.loading import load_study
 
 LAKE = {"algae": {"algae": 0.6, "Daphnia": -0.4}, "Daphnia": {"algae": 0.2, "Daphnia": 0.3}, "fish": {"Daphnia": 0.3}}
 
@@ -76,6 +77,16 @@ def test_a_matrix_has_a_row_for_each_species_affected():
     assert signs(matrix=rows) == signs(matrix=np.array(rows)) == signs(matrix=frame) == {"sp2 -> sp1": -1}
 
 
+def test_a_matrix_may_be_a_file(tmp_path):
+    (tmp_path / "a.csv").write_text("response,hare,lynx\nhare,0.5,-0.3\nlynx,,0.4\n")
+    (tmp_path / "b.csv").write_text("cause;hare;lynx\nhare;0,5;0\nlynx;-0,3;0,4\n")
+    for name in ("a.csv", "b.csv"):
+        assert web(matrix=str(tmp_path / name)).community_matrix == pytest.approx(np.array([[0.5, -0.3], [0, 0.4]]))
+    (tmp_path / "a.csv").write_text("cause,response\nhare,lynx\nlynx,hare\n")
+    with pytest.raises(InputError, match="same species along its top row"):
+        web(matrix=tmp_path / "a.csv")
+
+
 def test_the_ten_species_follow_rickers_equation():
     abundance = draw("food-web", web="ten-species", length=3000).values
     shocks = np.diff(np.log(abundance), axis=0) - TEN_SPECIES_GROWTH - abundance[:-1] @ TEN_SPECIES_INTERACTIONS.T
@@ -130,3 +141,9 @@ def test_real_webs_take_each_species_from_its_own_source(tmp_path):
     assert len(truth) == 31 and not any(truth.values())
     with pytest.raises(InputError, match=r"needs 6 sources.*t\.csv has 5"):
         draw("real-webs", table=tmp_path / "t.csv")
+
+
+def test_a_study_may_vary_the_matrix():
+    block = {"generator": "food-web", "matrix": [LAKE, [[0.5, -0.3], [0.3, 0.5]]]}
+    study = load_study({"methods": ["web"], "scenario": [block]})
+    assert [scenario.generator.species for scenario in study.scenarios] == [3, 2]
