@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from testbed.data.known_errors import errors_matter
-from testbed.data.links import DIRECTIONS, directions_in
+from testbed.data.links import CHANGES, DIRECTIONS, directions_in
 from testbed.data.webs import ANY_LINK
 from testbed.errors import InputError, unknown_name
 from testbed.methods.common.base import Method
@@ -76,10 +76,11 @@ def choose_hypotheses(make: Maker, axis: Axis, asked: Sequence[str], goal: Goal)
         if goal.width is not None:
             raise InputError(f"For a width in a web, name a link with --hypothesis, such as {next(iter(truths[0]))!r}.")
         asked = [ANY_LINK]
-    chosen = list(asked) or [name for name in DIRECTIONS if name in present]
+    chosen = list(asked) or [name for name in (*DIRECTIONS, *CHANGES) if name in present]
+    changes = [name for name in CHANGES if name in truths[0]]
     if goal.width is not None:
-        return chosen or list(DIRECTIONS)
-    chosen = chosen or ["any"]
+        return chosen or changes or list(DIRECTIONS)
+    chosen = chosen or changes or ["any"]
     if absent := [name for name in chosen if name not in present]:
         raise InputError(
             f"This scenario lacks the effect {absent[0]}, so there is no power to find. Set an effect with --set."

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from testbed.data.links import CHANGES
 from testbed.data.outcome import CONFIDENCE
 from testbed.planning.axis import Axis
 from testbed.planning.sampler import Goal
@@ -17,6 +18,8 @@ from testbed.words import rate_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_SOUGHT = {"sites": "number of sites", "before": "number of years before", "after": "number of years after"}
 
 
 def number_text(value: float) -> str:
@@ -34,7 +37,7 @@ def crossing_text(status: str, value: float, low: float, high: float) -> str:
 
 def power_title(axis: Axis, goal: Goal) -> str:
     """What was solved for."""
-    sought = "number of sites" if axis.key == "sites" else axis.key
+    sought = _SOUGHT.get(axis.key, axis.key)
     if goal.fdr:
         return links_title(sought, goal)
     if goal.width is None:
@@ -114,7 +117,7 @@ def power_reading(solutions: pd.DataFrame, axes: Sequence[Axis], goal: Goal) -> 
                 f"{name} has intervals that hold the true coefficient in as few as {rows.coverage.min():.0%} of series, "
                 "so their narrowness flatters it. Plan with a method that keeps its coverage."
             )
-    if "null" in solutions and (solutions.null == "decoupled").any():
+    if "null" in solutions and (solutions.null[~solutions.hypothesis.isin(CHANGES)] == "decoupled").any():
         sentences.append(
             "The type-I error is on species from independent runs: this model cannot drop one effect alone."
         )
@@ -158,6 +161,12 @@ def power_page(
     page.figure(figure, "power", "Intervals are 95% Monte Carlo intervals. Replicates gather near the crossing.")
     if goal.fdr:
         return page.text(HOW_MEASURED).heading("Settings").bullets(settings)
+    if solutions.hypothesis.isin(CHANGES).all():
+        page.text(
+            "The change is the mean, on logs, over the treated sites' years since the event. The type-I error or the "
+            "coverage is measured at the solution, the first in the same design with an event that does nothing on average."
+        )
+        return page.heading("Settings").bullets(settings)
     page.text(
         "The type-I error is measured at the solution, in the same system with the tested effect set to 0. Where the "
         "generator has no such setting, the prey and the predator are taken from independent runs. "
