@@ -23,6 +23,8 @@ MEASURES = {
     "wrong_sign": ("estimates", "wrong_sign_rate"),
     "found": ("real", "found"),
     "real_size": ("real", "rejection_rate"),
+    "false_discoveries": ("size", "false_discovery_rate"),
+    "links_found": ("power", "links_found"),
     "seconds": ("cost", "seconds"),
 }
 
@@ -30,8 +32,12 @@ MEASURES = {
 class Cards:
     """What the template can ask of the cards."""
 
-    def __init__(self, table):
-        self.table = table[~table.held_out & (table["set"] == PAIRS)]
+    def __init__(self, table, set_name=PAIRS):
+        self._every_set, self.table = table, table[~table.held_out & (table["set"] == set_name)]
+
+    def of(self, set_name):
+        """The same, of another set of worlds."""
+        return Cards(self._every_set, set_name)
 
     def rows(self, measure, method=None):
         section, name = MEASURES[measure]
