@@ -207,6 +207,6 @@ def _in_name(generator: Generator, key: str, value: Any) -> str:
     """A value in a scenario's name. Saved baselines are matched by name, so tables other than features stay tags."""
     if key == "features" and takes_features(generator):
         return str(brief(value or {}))
-    if key in file_parameters(generator) and value:
+    if key in file_parameters(generator) and isinstance(value, str):
         return Path(value).name
     return table_tag(value) if isinstance(value, dict) else json.dumps(value, ensure_ascii=False).strip('"')

@@ -68,7 +68,8 @@ def decorrelation(columns: Floats) -> Floats:
     between = _unit(columns) @ _unit(columns).T
     np.fill_diagonal(between, 0.0)
     chance, found = count * (count - 1) / length, (between**2).sum()
-    return np.linalg.inv(np.eye(count) + between * (1 - chance / found if found > _BEYOND_CHANCE * chance else 0.0))
+    kept = 1 - chance / found if found > _BEYOND_CHANCE * chance else 0.0
+    return np.asarray(np.linalg.inv(np.eye(count) + kept * between))
 
 
 def _coincidence(directions: Floats, residuals: Floats) -> Floats:
