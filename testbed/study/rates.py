@@ -14,7 +14,7 @@ MOST_FAILURES = 0.1
 Verdict = Literal["holds", "too often", "undecided"]
 
 
-def wilson(count: float, total: int) -> tuple[float, float]:
+def wilson(count: float, total: float) -> tuple[float, float]:
     """Wilson's 95% interval for a proportion. With none or all, it ends at exactly 0 or 1."""
     centre = (count + Z**2 / 2) / (
         total + Z**2
