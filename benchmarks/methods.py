@@ -30,7 +30,8 @@ def main():
     batches = [[Trial(each.draw(rng), each.transform) for _ in range(10)] for each in generators]
     for name in METHODS.built_in:
         method = METHODS.create(name, {})
-        print(f"| `{name}` |", *(mean_time(method, trials, rng) + " |" for trials in batches), flush=True)
+        if "top_down" in method.hypotheses:
+            print(f"| `{name}` |", *(mean_time(method, trials, rng) + " |" for trials in batches), flush=True)
 
 
 if __name__ == "__main__":

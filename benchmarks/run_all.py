@@ -24,6 +24,8 @@ if __name__ == "__main__":
     print(flush=True)
     run("sites.py")
     print(flush=True)
+    run("network.py")
+    print(flush=True)
     run("commands.py")
     print(flush=True)
     run("vectors.py")

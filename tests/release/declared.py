@@ -100,8 +100,8 @@ def methods():
 
 
 def generators():
-    """But for known-pairs, which cannot be made without its files."""
-    return {name: plug_in(GENERATORS, name) for name in GENERATORS.targets() if name != "known-pairs"}
+    """But for known-pairs and food-web, which need files or a matrix of the user's."""
+    return {name: plug_in(GENERATORS, name) for name in GENERATORS.targets() if name not in ("known-pairs", "food-web")}
 
 
 def catalogue():
