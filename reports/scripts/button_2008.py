@@ -1,10 +1,9 @@
 """Write reports/button-2008.md: the figures of Button's thesis, redrawn from our models."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
-from claims import claim, paragraph
+import saved
+from claims import claim
 from scipy.optimize import bisect
 
 from testbed.dynamics.migration import Lake, Season, optimal_day, optimal_life, simulate_season, sweep
@@ -55,73 +54,41 @@ def headline(page):
         ["Greatest depth without predators", "the surface", f"{optimal_day(Lake(predators=0)).depth.max()} m"],
         ["Depth at night", "the surface (field: 11.3 ± 7.5 m)", f"{day.depth[1]} m"],
         ["Depth at midday", "33 m (field: 30.3 ± 5.0 m)", f"{day.depth[14]} m"],
-        ["Net effect less its two parts, largest of any hour", "0", f"{gap:.0e}"],
         ["Nonconsumptive share of the net effect", "almost all", f"{share(day):.1%}"],
         ["Migration stops above", "about 25 °C", f"{warm:.1f} °C"],
         ["Migration starts above", "1 predator per m³", f"{dense:.1f} per m³, averaged over {COLUMN} m"],
     ]
     page.heading("Agreement").table(pd.DataFrame(rows, columns=["", "Button", "Ours"]))
     readings = {
-        "Our defaults": {},
         "Only the day's deep layer dilutes risk": {"dilution": "deep"},
         "Only the night's shallow layer dilutes risk": {"dilution": "shallow"},
         "Intake of 2.67 (eq. 2.15)": {"max_intake": 2.67},
         "Light term 1.35 L / (13.5 + L) (eq. 2.21)": {"max_intake": 1.35 * LAKE.max_intake, "half_light": 13.5},
         "Intake per day, not per hour": {"max_intake": LAKE.max_intake / 24},
-        "Intake per day, and the deep layer": {"max_intake": LAKE.max_intake / 24, "dilution": "deep"},
         "Half-saturation per litre, not per m³": {"half_saturation": 1000 * LAKE.half_saturation},
         "Stand-in: surface at 18 °C": {"surface_temperature": 18},
         "Stand-in: attenuation 0.1": {"attenuation": 0.1},
         "Stand-in: attenuation 0.3": {"attenuation": 0.3},
-        "Stand-in: noon light 500": {"noon_light": 500},
-        "Day's layer 5 m higher": {"prey_depth": LAKE.prey_depth - 5},
     }
-    rows, midday, density = [], {}, {}
+    rows = []
     for label, options in readings.items():
-        switch, density[label] = switches(**options)
-        midday[label] = optimal_day(Lake(**options)).depth[14]
-        rows.append([label, midday[label], "none" if np.isnan(switch) else f"{switch:.1f}", f"{density[label]:.2g}"])
-    births = LAKE.births()
+        switch, density = switches(**options)
+        midday = optimal_day(Lake(**options)).depth[14]
+        rows.append([label, midday, "none" if np.isnan(switch) else f"{switch:.1f}", f"{density:.2g}"])
     page.text(
-        paragraph(
-            claim(
-                "**This agreement is weaker evidence than it looks.**",
-                day.depth[1] == 0,
-                abs(day.depth[14] - 33) <= 2,
-                gap < 1e-12,
-                share(day) > 0.95,
-                abs(warm - 25) < 2,
-            ),
-            "The thesis gives no time units, prints two values for two constants, and does not say which "
-            "layer of prey dilutes the risk. We fitted no number, but we chose among these readings knowing "
-            "its results.",
-            claim(
-                "The depth at midday is also partly an input: prey are safest where the field's layer is dense, "
-                "and that is at 31 m.",
-                round(LAKE.prey_depth) == 31,
-                abs(day.depth[14] - LAKE.prey_depth) < 3,
-                midday["Day's layer 5 m higher"] != day.depth[14],
-            ),
-            "Each row below changes the default reading or a stand-in. Thresholds are where the depth at "
-            "noon switches, sought from 10 to 40 °C.",
+        claim(
+            "All agree but the density threshold, for which the thesis gives no depth or temperature. **This is weaker "
+            "evidence than it looks.** The thesis gives no time units, prints two values for two constants, and does not say "
+            "which layer of prey dilutes the risk. We fitted no number, but chose among these readings knowing its results. "
+            f"And prey are safest in the field's dense layer, which is an input, at {LAKE.prey_depth:.0f} m. Other choices give:",
+            day.depth[1] == 0,
+            abs(day.depth[14] - 33) <= 2,
+            gap < 1e-12,
+            share(day) > 0.95,
+            abs(warm - 25) < 2,
+            dense > 1.5,
         )
     ).table(pd.DataFrame(rows, columns=["Reading", "Midday depth (m)", "Threshold (°C)", "Threshold (per m³)"]))
-    page.text(
-        paragraph(
-            claim("The density threshold does not agree.", not 2 / 3 < dense < 1.5),
-            claim(
-                "The thesis does not say at what depth, or over what column, its density is taken, nor at what "
-                "temperature; the threshold falls in cooler water.",
-                density["Stand-in: surface at 18 °C"] < dense,
-            ),
-            claim(
-                "The depth at midday is sensitive to the stand-in for attenuation, because growth is almost the "
-                "same everywhere below the thermocline.",
-                midday["Stand-in: attenuation 0.1"] - midday["Stand-in: attenuation 0.3"] > 10,
-                np.ptp(births[30:]) < 0.05 * np.ptp(births),
-            ),
-        )
-    )
 
 
 def depths(page):
@@ -141,35 +108,22 @@ def depths(page):
         "5 m/h, anticipating": {"speed": 5},
         "5 m/h, not anticipating": {"speed": 5, "anticipate": False},
     }
-    rows, path = [], {}
+    path = {}
     for (label, plan), style in zip(plans.items(), ("k-", "k--", "k:"), strict=True):
         day = optimal_day(LAKE, **plan)
         path[label] = day.depth
         paths.plot(day.depth, style, label=label, linewidth=2)
-        rows.append([label, day.depth[1], day.depth[14], *(f"{day[name].mean():.3f}" for name in LINES)])
     paths.set(xlabel="Hour", ylim=(60, -2))
     for axis in axes.flat:
         axis.legend(frameon=False, fontsize=8, loc="lower right" if axis is curve else "lower center")
-    planned = path["5 m/h, anticipating"]
-    page.heading("The daily migration").figure(
-        figure, "depth", "Figures 2.1 and 2.2: growth by depth and hour, and the best paths."
-    )
-    page.table(pd.DataFrame(rows, columns=["Swimming", "Depth at 01:00", "At 14:00", *map(str.capitalize, LINES)]))
-    page.text(
-        paragraph(
-            "Effects are losses of daily growth rate, averaged over the day.",
-            claim(
-                "As in the thesis, slow swimmers stay at the surface unless they anticipate dawn, because the "
-                "way down leads through the predators.",
-                path["5 m/h, not anticipating"] == 0,
-                planned[12] > LAKE.thermocline,
-            ),
-            claim(
-                "Those that anticipate reach the surface only around midnight.",
-                planned.index[planned == 0].isin([22, 23, 0, 1, 2]),
-            ),
+    page.heading("The daily migration").text(
+        claim(
+            "As in the thesis, slow swimmers stay at the surface unless they anticipate dawn, because the way down leads "
+            "through the predators.",
+            path["5 m/h, not anticipating"] == 0,
+            path["5 m/h, anticipating"][12] > LAKE.thermocline,
         )
-    )
+    ).figure(figure, "depth", "Figures 2.1 and 2.2: growth by depth and hour, and the best paths.")
 
 
 def sweeps(page):
@@ -196,29 +150,21 @@ def sweeps(page):
     lit = swept["noon_light"].query("noon_light >= 300")
     murky = swept["attenuation"].query("attenuation >= 1")
     page.text(
-        paragraph(
-            claim(
-                "As in the thesis, the switch is abrupt, and more predators raise its temperature: from "
-                f"{fewer:.1f} to {more:.1f} °C over Table 2.1's range.",
-                swept["surface_temperature"].noon_depth.diff().min() < -20,
-                fewer < more,
-            ),
-            "The thesis finds that light hardly changes the split.",
-            claim(
-                "We agree in clear water with a noon light of 300 or more, but in murky water the prey need not "
-                "go below the thermocline, and the whole effect fades.",
-                lit.nonconsumptive / lit.net > 0.95,
-                murky.noon_depth < LAKE.thermocline,
-                murky.net < 0.1 * lit.net.max(),
-            ),
-            "It also finds that competition leaves the depth alone.",
-            claim(
-                f"Ours is {eggs[0]} m at an egg ratio of 0.35 and {eggs[1]} m at 1.05, since more eggs raise the "
-                "cost of the cold, just as a warmer surface does.",
-                eggs[1] < eggs[0],
-            ),
+        claim(
+            f"As in the thesis, the switch is abrupt, and more predators raise its temperature, from {fewer:.1f} to "
+            f"{more:.1f} °C over Table 2.1's range. Light hardly changes the split in clear water, but in murky water our whole "
+            f"effect fades. The thesis finds that competition leaves the depth alone. Ours is {eggs[0]} m at an egg ratio of "
+            f"0.35 and {eggs[1]} m at 1.05, since more eggs raise the cost of the cold.",
+            swept["surface_temperature"].noon_depth.diff().min() < -20,
+            fewer < more,
+            lit.nonconsumptive / lit.net > 0.95,
+            murky.net < 0.1 * lit.net.max(),
+            eggs[1] < eggs[0],
         )
     )
+
+
+def other_predators(page):
     thesis = {
         "constant": "same depth; consumption matters more",
         "deep": "shallower, or at the surface",
@@ -232,14 +178,10 @@ def sweeps(page):
         noon[kind] = np.array([day.depth[12] for day in days])
         rows.append([kind, expected, *(f"{day.depth[12]} m, {share(day):.0%}" for day in days)])
     page.heading("Other predators").text(
-        paragraph(
-            "Table 2.2, with the depth at noon and the nonconsumptive share. The thesis gives the curves' "
-            "shapes but not their heights, so the two daily risks are stand-ins.",
-            claim(
-                "We disagree on a second visual predator: no crowd of prey dilutes its risk, and going deeper "
-                "costs almost nothing more, so our prey go to the bottom.",
-                noon["visual"] == COLUMN,
-            ),
+        claim(
+            "This is Table 2.2, with our depth at noon and nonconsumptive share at two stand-in daily risks. We disagree on a "
+            "second visual predator: no crowd dilutes its risk, and going deeper costs little, so our prey go to the bottom.",
+            noon["visual"] == COLUMN,
         )
     ).table(pd.DataFrame(rows, columns=["Risk", "Button", "Ours at 0.02", "Ours at 0.15"]))
 
@@ -253,53 +195,30 @@ def lives(page):
         "Both": fish,
     }
     figure, axes = panels(1, 2, 9, 3.6)
-    rows, depth, length, shares = [], pd.DataFrame(), pd.DataFrame(), []
+    depth, shares = pd.DataFrame(), []
     for index, (label, options) in enumerate(cases.items()):
         life = optimal_life(LAKE, **options)
         noon = life.xs(12, level="hour")
-        depth[label], length[label] = noon["depth"], noon["size"]
+        depth[label] = noon["depth"]
         shares.append(share(life))
         for axis, name in zip(axes[0], ("depth", "size"), strict=True):
             axis.plot(noon[name], label=label, markersize=3, linewidth=1, **look(index))
-        rows.append([label, f"{life.offspring.iloc[0]:.2f}", noon.depth[0], noon.depth[20], f"{share(life):.0%}"])
     axes[0, 0].set(xlabel="Age (days)", ylabel="Depth at noon (m)", ylim=(62, -2))
     axes[0, 1].set(xlabel="Age (days)", ylabel="Length (mm)")
     legend(figure, axes[0, 0])
     unselective = depth["No size selection"]
-    page.heading("Size-selective predation").figure(
-        figure,
-        "life",
-        paragraph(
-            "The best life under eq. 2.2.",
-            claim(
-                "The lengths nearly coincide, since every life spends its days in equally cold water.",
-                length.max(axis=1) < 1.02 * length.min(axis=1),
-            ),
-        ),
-    )
-    page.table(
-        pd.DataFrame(rows, columns=["Predation", "Offspring", "Depth when newborn", "At 20 days", "Nonconsumptive"])
-    )
-    page.text(
-        paragraph(
-            claim(
-                "We agree that a predator of large prey keeps older prey deeper than they would otherwise be, "
-                "that fish send the young deeper, and that the split changes little.",
-                (depth["Bythotrephes prefers large prey"] > unselective).loc[15:25],
-                (depth["Fish prefer small prey"] > unselective).loc[:10],
-                np.ptp(shares) < 0.1,
-            ),
-            claim("We do not find that depth grows with age.", depth.diff().dropna() <= 0),
-            claim(
-                "Eq. 2.2 counts offspring over 30 days, so the young have most to lose and go deepest, and the "
-                "old stop migrating.",
-                depth.iloc[0] == depth.max(),
-                depth.iloc[-1] == 0,
-            ),
-            "Sizes, somatic growth and the risk from fish are stand-ins. Eq. 2.24 makes fish prefer large "
-            "prey although the text says small; here they follow the text.",
+    page.heading("Size-selective predation").text(
+        claim(
+            "We agree that a predator of large prey keeps older prey deeper, that fish send the young deeper, and that the "
+            "split changes little. We do not find that depth grows with age: eq. 2.2 counts offspring over 30 days, so the "
+            "young have most to lose. Sizes, growth and the risk from fish are stand-ins. Fish prefer small prey here, as the "
+            "text says, although eq. 2.24 has the reverse.",
+            (depth["Bythotrephes prefers large prey"] > unselective).loc[15:25],
+            (depth["Fish prefer small prey"] > unselective).loc[:10],
+            np.ptp(shares) < 0.1,
+            depth.diff().dropna() <= 0,
         )
-    )
+    ).figure(figure, "life", "The best life under eq. 2.2. The lengths nearly coincide.")
 
 
 def seasons(lake=LAKE, **options):
@@ -309,7 +228,7 @@ def seasons(lake=LAKE, **options):
 
 def dynamics(page):
     cases = {"Forced": {}, "Responsive, slow": SLOW, "Responsive, fast": FAST}
-    alone, rows, means, months, worst_day = seasons(Lake(predators=0)), [], {}, [], []
+    alone, means, months, falls = seasons(Lake(predators=0)), {}, [], pd.DataFrame()
     figure, axes = panels(4, 3, 10, 8.5, sharex=True, sharey="row")
     for (predator, prey, losses, shares), (label, options) in zip(axes.T, cases.items(), strict=True):
         mean = means[label] = seasons(**options)
@@ -320,50 +239,31 @@ def dynamics(page):
         draw_effects(losses, mean.index, mean / COLUMN)
         shares.plot(100 * mean.nonconsumptive / mean.net, "--", color=BLUE)
         shares.set(xticks=MONTH_STARTS, xticklabels=MONTHS, ylim=(0, 100))
-        monthly, fall = mean.groupby(np.digitize(mean.index, MONTH_STARTS)).sum(), 1 - mean.prey / alone.prey
         months.append(mean.groupby(np.digitize(mean.index, MONTH_STARTS)).mean())
-        worst_day.append(fall.idxmax())
-        rows.append([label, *(f"{x:.0%}" for x in [*monthly.nonconsumptive / monthly.net, share(mean), fall.max()])])
+        falls[label] = 1 - mean.prey / alone.prey
     labels = ["Predators per m³", "Prey per m³", "Prey lost per m³ per day", "Nonconsumptive share (%)"]
     for axis, label in zip(axes[:, 0], labels, strict=True):
         axis.set_ylabel(label)
     axes[1, 0].legend(frameon=False, fontsize=8)
     legend(figure, axes[2, 0])
     page.heading("A season").figure(figure, "season", f"Figures 3.2 to 3.5: means of {RUNS} runs.")
-    page.text("The nonconsumptive share of the prey lost, and the largest fall in prey that the predator causes:")
-    page.table(pd.DataFrame(rows, columns=["Predator", *MONTHS, "Season", "Largest fall"]))
     crash = seasons(migration=False, **FAST).prey
     common = pd.concat(months).query("predator > @COLUMN")  # more than one per m³
     first_days = pd.concat(mean.iloc[:14] for mean in means.values())
     fast = means["Responsive, fast"]
-    after_peak = fast.loc[fast.prey.idxmax() :]
     page.text(
-        paragraph(
-            "The thesis has a share of 60 to 90% all season, and a fall of 90% early on that shrinks to 10%.",
-            claim(
-                "Our share is comparable once predators are common, but while they are scarce in early July our "
-                "prey stay up, as chapter 2's threshold says they should, and consumption dominates.",
-                (common.nonconsumptive / common.net).between(0.6, 0.9),
-                first_days.noon_depth < 10,
-                first_days.consumptive > first_days.nonconsumptive,
-            ),
-            claim("Our fall comes later, since our predator starts low.", np.array(worst_day) >= MONTH_STARTS[1]),
-            f"The slow and fast predators die at {SLOW['predator_death']} and {FAST['predator_death']} a day.",
-            claim(
-                "We do not get Figure 3.5's crash: the prey dive, and the predator's growth stops.",
-                after_peak.prey > 0.25 * fast.prey.max(),
-                fast.noon_depth[fast.predator.idxmax()] > 10,
-                fast.predator.iloc[-1] < fast.predator.max(),
-            ),
-            claim(
-                f"With migration switched off they do crash, from {crash.max() / COLUMN:.0f} to "
-                f"{crash.min() / COLUMN:.0f} per m³.",
-                crash.loc[crash.idxmax() :].min() == crash.min(),
-                crash.min() < 0.05 * crash.max(),
-            ),
-            "All of this rests on stand-ins for the weather, the predator's curve and energy budget, and the "
-            "prey's density dependence: compare shapes, not numbers.",
+        claim(
+            "The thesis has a nonconsumptive share of 60 to 90% all season. Ours agrees once predators are common, but in "
+            "early July our prey stay up, as chapter 2's threshold says they should. The thesis has a fall in prey of 90% "
+            f"early on. Ours is at most {falls.max().max():.0%}, and later, since our predator starts low. We get Figure 3.5's "
+            "crash only with migration switched off. All this rests on stand-ins, so compare shapes, not numbers.",
+            (common.nonconsumptive / common.net).between(0.6, 0.9),
+            first_days.noon_depth < 10,
+            falls.idxmax() >= MONTH_STARTS[1],
+            fast.prey.loc[fast.prey.idxmax() :] > 0.25 * fast.prey.max(),
+            crash.loc[crash.idxmax() :].min() < 0.05 * crash.max(),
         )
+        + f" The slow and fast predators die at {SLOW['predator_death']} and {FAST['predator_death']} a day."
     )
 
 
@@ -375,7 +275,7 @@ def climate(page):
         "Warmer, responsive": WARMER | FAST,
     }
     figure, axes = panels(1, 2, 9, 3.6, sharey=True)
-    rows, november, stayed_up = [], {}, {}
+    november, stayed_up = {}, {}
     for index, (label, options) in enumerate(cases.items()):
         runs = pd.concat(simulate_season(LAKE, Season(**options), seed=seed) for seed in range(RUNS))
         monthly = runs.groupby(np.digitize(runs.index, MONTH_STARTS)).mean() / COLUMN
@@ -384,48 +284,33 @@ def climate(page):
             axis.set_title(name.capitalize())
         august = runs[(runs.index >= MONTH_STARTS[1]) & (runs.index < MONTH_STARTS[2])]
         november[label], stayed_up[label] = monthly.nonconsumptive.iloc[-1], (august.noon_depth <= 10).mean()
-        rows.append([label, f"{share(runs):.0%}", f"{november[label]:.1f}", f"{stayed_up[label]:.0%}"])
     axes[0, 0].set_ylabel("Prey lost per m³ per day")
     legend(figure, axes[0, 0])
     page.heading("A warmer climate").figure(
         figure, "climate", "Figures 3.6 and 3.7. The responsive predator is the fast one."
     )
-    columns = ["Case", "Nonconsumptive share", "Nonconsumptive loss in November", "August days without migration"]
-    page.table(pd.DataFrame(rows, columns=columns)).text(
-        paragraph(
-            f"The warmer lake is {WARMER['warming']} °C hotter at its peak (a stand-in) and mixes "
-            f"{WARMER['later_turnover']} days later.",
-            claim(
-                "With a responsive predator the nonconsumptive effect then lasts further into autumn, as in the "
-                "thesis.",
-                november["Warmer, responsive"] > 2 * november["Present, responsive"],
-            ),
-            claim(
-                "With a forced one it ends sooner: our curve leaves too few predators in November to drive prey "
-                "out of water that is still warm.",
-                november["Warmer, forced"] < 0.1 * november["Present, forced"],
-            ),
-            claim(
-                "Nor do hot days stop migration in August, as they do in the thesis, because crowding has by "
-                "then lowered the births that our prey would gain by staying up.",
-                [days < 0.01 for days in stayed_up.values()],
-            ),
+    page.text(
+        claim(
+            f"The warmer lake is {WARMER['warming']} °C hotter at its peak (a stand-in) and mixes {WARMER['later_turnover']} "
+            "days later. With a responsive predator the nonconsumptive effect lasts further into autumn, as in the thesis. "
+            "With a forced one it ends sooner, since our curve leaves few predators in November. Unlike the thesis, hot days "
+            "do not stop migration in August, because crowding has by then lowered the births to be gained by staying up.",
+            november["Warmer, responsive"] > 2 * november["Present, responsive"],
+            november["Warmer, forced"] < 0.1 * november["Present, forced"],
+            [days < 0.01 for days in stayed_up.values()],
         )
     )
 
 
 def main():
-    page = Document("Button (2008): vertical migration and nonconsumptive effects")
-    page.text(
+    page = Document("Button (2008): vertical migration and nonconsumptive effects").text(
         "*Daphnia mendotae* escape *Bythotrephes* by diving into dark water, where the cold slows their breeding. This "
-        "page redraws the figures of K. A. Button's thesis (Michigan State University), working from its text and "
-        "captions. Table 2.1 supplies most inputs. The surface temperature, light, attenuation and day length are "
-        "stand-ins, listed with our other choices in [the manual](../docs/models.md#vertical-migration). "
-        "To make this page again:"
-    ).code("python reports/scripts/button_2008.py")
-    for section in (headline, depths, sweeps, lives, dynamics, climate):
+        "page redraws the figures of K. A. Button's thesis (Michigan State University), from its text and captions. Table 2.1 "
+        "supplies most inputs, and the rest are [stand-ins](../docs/models.md#vertical-migration)."
+    )
+    for section in (headline, depths, sweeps, other_predators, lives, dynamics, climate):
         section(page)
-    page.save_markdown(Path(__file__).parents[1] / "button-2008.md")
+    saved.with_command(page, "button_2008.py").save_markdown(saved.REPORTS / "button-2008.md")
 
 
 if __name__ == "__main__":

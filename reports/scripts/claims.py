@@ -40,3 +40,9 @@ def claim(text, *conditions):
 def paragraph(*sentences):
     """Join sentences, so that each can be a claim of its own."""
     return " ".join(sentences)
+
+
+def span(rates):
+    """The least and the greatest of some rates, in whole percent."""
+    low, high = (f"{100 * rate:.0f}" for rate in (rates.min(), rates.max()))
+    return f"{low}%" if low == high else f"{low} to {high}%"

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 import saved
-from claims import claim, paragraph
+from claims import claim
 from joblib import Parallel, delayed
 
 import testbed
@@ -17,14 +17,12 @@ from testbed.methods.ssm_exact import ExactStateSpace
 from testbed.numerics.streams import stream
 from testbed.numerics.threads import one_thread
 from testbed.report.document import Document
-from testbed.study.rates import wilson
-from testbed.words import rate_text
 
 SEED = 1994
 KINDS = ("consumptive", "nonconsumptive")
 MOST_WRONG = 0.15
 """The aim, for the wrong kind in any world."""
-HELD_OUT, BY_SIGHT = "consumption with interference", "consumption by sight"
+HELD_OUT = "consumption with interference"
 SDE, MIGRATION = "seasonal-sde", "vertical-migration"
 
 
@@ -41,11 +39,6 @@ class World(NamedTuple):
         effects = GENERATORS.create(self.generator, self.parameters).effects()
         (kind,) = (kind for kind in KINDS_OF_EFFECT if effects[kind])
         return kind
-
-    @property
-    def settings(self):
-        own = ", ".join(f"{key} = {str(value).lower()}" for key, value in ({"years": 16} | self.parameters).items())
-        return f"`{self.generator}`: {own}"
 
 
 WORLDS = {
@@ -103,131 +96,62 @@ def verdicts():
     return table.assign(unknown=table.effect & ~table.right & ~table.wrong)
 
 
-def shares():
-    return verdicts().groupby("world", sort=False).mean()
-
-
-def with_interval(found):
-    """The share of true values, in percent, with its 95% Monte Carlo interval."""
-    return rate_text(found.mean(), *wilson(int(found.sum()), len(found)))
-
-
-def on_wrong_kinds():
-    rates = shares()
-    return claim(
-        f"By default `ssm-exact` names the wrong kind in at most {rates.wrong.max():.0%} of surveys, in each of "
-        f"[{len(rates)} worlds](#the-worlds).",
-        rates.wrong <= MOST_WRONG,
-    )
-
-
-def on_the_price():
-    rates = shares()
-    fear, eaten = rates.loc["fear"], rates.loc["consumption"]
-    return claim(
-        f'The price is that it often finds "an effect, but not its kind". In 16 years it names Lake Michigan\'s fear in '
-        f"{fear.right:.0%} of surveys, and twice that lake's consumption in {eaten.right:.0%}, where Marino et al.'s "
-        f"comparison gives {fear.right_published:.0%} and {eaten.right_published:.0%}.",
-        fear.right < fear.right_published,
-        eaten.right < eaten.right_published,
-        rates.unknown.mean() > 0.2,
-    )
-
-
-def rates_table(headings):
-    """A row for each world, and a column for each of these verdicts."""
-    worlds = verdicts().groupby("world", sort=False)
-    columns = {heading: worlds[verdict].agg(with_interval) for verdict, heading in headings.items()}
+def rates_table(rates, surveys):
+    percent = (100 * rates).map("{:.0f}".format)
+    columns = {
+        "Surveys": surveys.world.value_counts()[rates.index],
+        "Wrong kind": percent.wrong + " (" + percent.wrong_published + ")",
+        "Right kind": percent.right + " (" + percent.right_published + ")",
+        "An effect, but not its kind": percent.unknown,
+    }
     return pd.DataFrame(columns).rename_axis("Truth").reset_index()
 
 
-def intervals():
-    rows, surveys = [], saved.read("mechanism")
-    for name, world in WORLDS.items():
-        own, generator = surveys[surveys.world == name], GENERATORS.create(world.generator, world.parameters)
-        for kind, parameter in zip(KINDS, ("alpha", "eta"), strict=True) if world.intervals else ():
-            truth, ends = getattr(generator, parameter), own[[f"{kind}_low", f"{kind}_high"]].dropna()
-            holds = (ends.iloc[:, 0] <= truth) & (truth <= ends.iloc[:, 1])
-            median = own[f"{kind}_estimate"].median()
-            rows.append([name, parameter, truth, median, len(ends), holds.mean(), with_interval(holds)])
-    columns = ["World", "Parameter", "Truth", "Median estimate", "Intervals", "coverage", "Hold the truth"]
-    return pd.DataFrame(rows, columns=columns)
+def scores(surveys, name, kind, parameter):
+    """The median estimate over the truth, and the coverage."""
+    own, world = surveys[surveys.world == name], WORLDS[name]
+    truth = getattr(GENERATORS.create(world.generator, world.parameters), parameter)
+    low, high = own[[f"{kind}_low", f"{kind}_high"]].dropna().to_numpy().T
+    return own[f"{kind}_estimate"].median() / truth, ((low <= truth) & (truth <= high)).mean()
 
 
-def on_intervals(table):
-    alpha = table[table.Parameter == "alpha"].set_index("World")
-    noisy, exact = alpha.loc["consumption"], alpha.loc["consumption, with exact predator counts"]
-    return paragraph(
-        claim(
-            "**Do not trust the upper end of `alpha`'s interval when the predator is counted with much error.** With the "
-            "generator's error, an sd of 0.7 in the logs, the estimate is about half the truth, and most intervals miss it.",
-            0.4 < noisy["Median estimate"] / noisy.Truth < 0.6,
-            noisy.coverage < 0.5,
-        ),
-        claim(
-            "With exact counts of the predator they hold it, as those of `eta` do either way.",
-            exact.coverage >= 0.9,
-            table.coverage[table.Parameter == "eta"] >= 0.9,
-        ),
+def on_intervals(surveys):
+    ratio, noisy = scores(surveys, "consumption", "consumptive", "alpha")
+    exact = scores(surveys, "consumption, with exact predator counts", "consumptive", "alpha")[1]
+    fear = scores(surveys, "fear", "nonconsumptive", "eta")[1]
+    return claim(
+        "**Do not trust the upper end of `alpha`'s interval when the predator is counted with much error.** With an sd of "
+        f"0.7 in the logs, the median estimate is {ratio:.0%} of the truth, and {noisy:.0%} of "
+        f"{WORLDS['consumption'].intervals} intervals hold it. With exact counts of the predator {exact:.0%} do. "
+        f"Of {WORLDS['fear'].intervals} intervals for `eta`, {fear:.0%} hold the truth despite that error.",
+        noisy < 0.5,
+        min(exact, fear) >= 0.9,
     )
 
 
 def build_page():
-    rates, surveys = shares(), saved.read("mechanism")
+    rates, surveys = verdicts().groupby("world", sort=False).mean(), saved.read("mechanism")
     page = Document("Consumption or fear?").text(
-        paragraph(
-            "A kind of effect is named only if it [beats flexible forms of the other](../docs/state-space.md"
-            "#consumption-or-fear).",
-            on_wrong_kinds(),
-            claim(
-                f"Marino et al.'s own comparison does so in up to {rates.wrong_published.max():.0%}.",
-                rates.wrong_published.max() > MOST_WRONG,
-            ),
+        claim(
+            "`ssm-exact` names a kind of effect only if it [beats flexible forms of the other](../docs/state-space.md"
+            f"#consumption-or-fear). So it names the wrong kind in at most {rates.wrong.max():.0%} of surveys, where Marino "
+            f"et al.'s own comparison does so in up to {rates.wrong_published.max():.0%}. The price is that it often finds "
+            '"an effect, but not its kind".',
+            rates.wrong.max() <= MOST_WRONG < rates.wrong_published.max(),
+            rates.unknown.mean() > 0.2,
+            surveys[["top_down", *KINDS]].notna(),
         ),
-        paragraph(
-            on_the_price(),
-            claim(
-                "It seldom names fear that works by migration, and almost never consumption that is far from linear.",
-                rates.right["fear, by migration"] < 0.2,
-                rates.right[[HELD_OUT, BY_SIGHT]] < 0.05,
-            ),
-        ),
-        paragraph(
-            "Rates are in percent at alpha 0.05, with 95% Monte Carlo intervals.",
-            claim("No test failed.", surveys[["top_down", *KINDS]].notna()),
-            "[mechanism.csv](../data/baselines/mechanism.csv) has each survey's p-values. To make this page again:",
-        ),
+        "Rates are in percent at alpha 0.05, with those of the published comparison in brackets. So few surveys give standard "
+        "errors of up to 10 points. [The script](scripts/mechanism.py) has each world's settings, and "
+        "[mechanism.csv](../data/baselines/mechanism.csv) each survey's p-values.",
     )
-    page.code("python reports/scripts/mechanism.py\npython reports/scripts/mechanism.py --page-only  # measure nothing")
-    page.heading("The default test").table(
-        rates_table(
-            {"wrong": "Names the wrong kind", "right": "Names the right kind", "unknown": "An effect, but not its kind"}
-        )
+    page.table(rates_table(rates, surveys)).text(
+        "The flexible forms and the rule were chosen on other surveys from these generators. Only interference was held out, "
+        f"and no fitted form has its shape. There, {rates.wrong[HELD_OUT] / rates.effect[HELD_OUT]:.0%} of the surveys that "
+        "show an effect are called fear, so a named kind is no proof."
     )
-    page.text(
-        paragraph(
-            "The flexible forms and the rule were chosen on other surveys from these generators. The refuge was added "
-            "because `vertical-migration` has one, so that world is no independent check.",
-            claim(
-                "Interference is one: it was never used in the design, and no fitted form has its shape. It is called fear "
-                f"in {rates.wrong[HELD_OUT]:.0%} of surveys.",
-                rates.wrong[HELD_OUT] <= MOST_WRONG,
-            ),
-            claim(
-                f"That is {rates.wrong[HELD_OUT] / rates.effect[HELD_OUT]:.0%} of those that show an "
-                "effect at all, so a named kind is still no proof.",
-                rates.effect[HELD_OUT] < 0.5,
-            ),
-        ),
-        "A kind is named only where an effect is found at all. So if there is none, a kind is named no more often than "
-        "`ssm-exact` raises a false alarm, which [the guide](guide.md#plankton-surveys) gives.",
-    )
-    page.heading("The published comparison, on the same surveys")
-    page.table(rates_table({"wrong_published": "Names the wrong kind", "right_published": "Names the right kind"}))
-    table = intervals()
-    page.heading("Estimates and intervals").text(on_intervals(table)).table(table.drop(columns="coverage").round(3))
-    described = [(name, world.settings, (surveys.world == name).sum()) for name, world in WORLDS.items()]
-    return page.heading("The worlds").table(pd.DataFrame(described, columns=["Truth", "Generator", "Surveys"]))
+    page.heading("Estimates and intervals").text(on_intervals(surveys))
+    return saved.with_command(page, "mechanism.py")
 
 
 main = saved.script("mechanism", build_page, measure)

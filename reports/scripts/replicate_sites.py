@@ -1,98 +1,74 @@
-"""Measure the pooled tests into data/baselines/, and write reports/sites.md from there."""
+"""Write reports/sites.md: the size, power and coverage of the tests that pool sites."""
 
-import numpy as np
 import pandas as pd
-import replicate_sites_findings as findings
 import saved
-from claims import claim, paragraph
-from replicate_sites_findings import LEAST_COVERAGE, METHODS, MOST_SIZE
-from tables import highest, of, side_by_side
+from claims import claim, span
 
 from testbed.report.document import Document
-from testbed.report.style import BLUE, GREEN, ORANGE, panels
 from testbed.study.source import read_study
 
-STUDY, EIGHT = (read_study(saved.ROOT / "experiments" / f"{name}.toml")[0] for name in ("sites", "eight-sites"))
-LOOKS = {
-    "mar-calibrated": {"color": BLUE, "marker": "o", "zorder": 3},
-    "icr": {"color": GREEN, "marker": "^", "fillstyle": "none"},
-    "mar": {"color": ORANGE, "marker": "s", "fillstyle": "none"},
+BEST, MOST_SIZE, LEAST_COVERAGE = "mar-calibrated", 0.075, 0.9
+WHOLE = read_study(saved.ROOT / "experiments" / "sites.toml")[0]
+DESIGNS = [(3, 40), (30, 10)]
+STUDY = WHOLE | {
+    "replicates": 100,
+    "scenario": [
+        world | {"name": f"{world['name']}: {sites} x {years}", "sites": sites, "length": years}
+        for world in WHOLE["scenario"]
+        for sites, years in DESIGNS
+    ],
 }
 
 
-def measure(methods, jobs):
-    results = saved.measure(STUDY, methods, jobs)
-    saved.merge("sites-estimates", saved.read_cells(results.folder / "estimates.csv"), STUDY, methods)
-    saved.measure(EIGHT, methods, jobs)
-
-
-def coverage_table(scores):
+def table(measures):
+    """Each measure's range over the worlds, for each design and method."""
     body = []
-    for key, own in scores.groupby(["world", "sites", "length"], sort=False):
-        body.append([*key, *(" / ".join(map(_coverage, own.coverage[own.method == method])) for method in METHODS)])
-    return pd.DataFrame(body, columns=["world", "sites", "years", *METHODS])
-
-
-def _coverage(share):
-    return ("**{:.1f}**" if share < LEAST_COVERAGE else "{:.1f}").format(100 * share)
-
-
-def highest_sizes(sizes):
-    """A panel for each number of sites, with a row for each world and a mark for each method's highest size there."""
-    worlds, lines = list(dict.fromkeys(sizes.world)), {}
-    figure, axes = panels(1, sizes.sites.nunique(), 10, 1.3 + 0.55 * len(worlds), sharex=True, sharey=True)
-    for axis, (sites, rows) in zip(axes[0], sizes.groupby("sites"), strict=True):
-        for method, offset in zip(METHODS, np.linspace(-0.3, 0.3, len(METHODS)), strict=True):
-            for world, own in of(rows, method).groupby("world"):
-                rate, low, high = 100 * highest(own)[["rejection_rate", "ci_low", "ci_high"]]
-                errors = [[max(rate - low, 0)], [max(high - rate, 0)]]
-                look = LOOKS[method] | {"linestyle": "", "markersize": 6, "elinewidth": 0.9}
-                lines[method] = axis.errorbar([rate], [worlds.index(world) + offset], xerr=errors, **look)
-        for place in range(1, len(worlds)):
-            axis.axhline(place - 0.5, color="0.88", linewidth=0.6)
-        axis.axvspan(0, 100 * MOST_SIZE, color=BLUE, alpha=0.08, linewidth=0)
-        axis.axvline(5, color="black", linewidth=0.7)
-        axis.set_xscale("function", functions=(lambda rate: np.sqrt(np.abs(rate)), np.square))
-        axis.set(title=f"{sites} sites", xlabel="highest rate of false positives (%)", xlim=(0, 104))
-        axis.set_xticks([0, 2, 5, 8, 15, 25, 50, 75, 100])
-    axes[0, 0].set_yticks(range(len(worlds)), worlds)
-    axes[0, 0].set_ylim(len(worlds) - 0.5, -0.5)
-    figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=len(lines), frameon=False)
-    return figure
+    for sites, years in DESIGNS:
+        for method in STUDY["methods"]:
+            chosen = f"sites == {sites} and method == '{method}'"
+            body.append(
+                [f"{sites} sites, {years} years", f"`{method}`", *(span(each.query(chosen).rate) for each in measures)]
+            )
+    return pd.DataFrame(body, columns=["Design", "Test", "False alarms", "Power", "Coverage"])
 
 
 def build_page():
-    rows, scores = findings.read(), findings.read_scores()
-    sizes = rows[~rows.effect_present]
-    page = Document("Replicate sites").text(saved.OF_RELEASE)
-    page.text(
-        "Three tests can [pool sites](../docs/methods.md#replicate-sites). Here they meet "
-        "[ten worlds](../experiments/sites.toml), each at 3 and 30 sites and at 10 and 40 years. `mar-calibrated` was "
-        "designed on worlds like the first five. Brackets hold 95% Monte Carlo intervals."
+    rows = saved.read("sites").query("hypothesis != 'any'").eval("rate = rejection_rate")
+    scores = saved.read("sites-estimates").query("truth != 0").dropna(subset="coverage").eval("rate = coverage")
+    sizes, powers = rows[~rows.effect_present], rows[rows.effect_present]
+    best, squares = sizes[sizes.method == BEST], sizes[sizes.method != BEST]
+    covered = scores[scores.method == BEST].sort_values("coverage")
+    page = Document("Replicate sites").text("Three tests can [pool sites](../docs/methods.md#replicate-sites).")
+    page.bullets(
+        [
+            claim(
+                f"`{BEST}`, which leads, finds an absent effect in {best.rate.mean():.1%} of data sets on average. In no "
+                f"world is its rate above {MOST_SIZE:.1%} beyond Monte Carlo error.",
+                best.ci_low <= MOST_SIZE,
+            ),
+            claim(
+                f"Its 95% interval holds the true effect in {covered.rate.mean():.0%} on average. The least is "
+                f"{covered.rate.iloc[0]:.0%} ({covered.scenario.iloc[0]}).",
+                covered.rate.mean() >= LEAST_COVERAGE,
+            ),
+            claim(
+                "`mar` and `icr` use least squares, which is biased in short or noisy series. More sites only make them "
+                "surer of the wrong value.",
+                squares.ci_low.max() > MOST_SIZE,
+                scores[scores.method != BEST].groupby("method").rate.min() < 0.5,
+            ),
+        ]
     )
-    page.bullets([*findings.on_size(sizes), *findings.on_coverage(scores), findings.on_power()])
-    page.figure(
-        highest_sizes(sizes),
-        "size",
-        "Each test's highest rate in a world, over both lengths and its absent effects, with that rate's 95% interval. "
-        f"The line is the nominal 5%, and the band ends at the aim of {MOST_SIZE:.1%}. The axis has a square-root scale.",
+    page.table(table([sizes, powers, scores])).text(
+        f"Each cell is the range over [ten worlds](../experiments/sites.toml) and both directions, at alpha 0.05. `{BEST}` was "
+        f"designed on worlds like the first five. Each has {STUDY['replicates']} replicates, so a rate of 5% has a standard "
+        "error of 2.2, and chance alone widens the ranges. [sites.csv](../data/baselines/sites.csv) and "
+        "[sites-estimates.csv](../data/baselines/sites-estimates.csv) have every rate."
     )
-    page.heading("The rates").text(
-        paragraph(
-            "Rates are in percent at alpha 0.05, for those of `top_down` / `bottom_up` / `any` that apply. **Bold** marks "
-            f"a test that rejects too often, or a coverage below {LEAST_COVERAGE:.0%}.",
-            claim("With 600 replicates, a rate of 5% has a standard error of 0.9.", rows.replicates == 600),
-            "The last column is the share that `mar-calibrated` declined. [sites.csv](../data/baselines/sites.csv) and "
-            "[sites-estimates.csv](../data/baselines/sites-estimates.csv) have every figure. To make this page again:",
-        )
-    ).code(saved.commands("replicate_sites.py"))
-    for title, part in (("Size", sizes), ("Power", rows[rows.effect_present])):
-        table = side_by_side(part, ["world", "sites", "length"], METHODS)
-        page.heading(title).table(table.rename(columns={"length": "years"}))
-    return page.heading("Coverage of the effects that are present").table(coverage_table(scores))
+    return saved.with_command(page, "replicate_sites.py")
 
 
-main = saved.script("sites", build_page, measure, methods=STUDY["methods"])
+main = saved.script("sites", build_page, lambda jobs: saved.measure(STUDY, jobs, estimates=True))
 
 if __name__ == "__main__":
     main()

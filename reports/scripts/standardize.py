@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 import saved
-from claims import claim, paragraph
+from claims import claim, paragraph, span
 from haul_worlds import SURVEYS
-from tables import span
 
 from testbed.analysis.delta import delta_index
 from testbed.analysis.haul_regression import design_columns
@@ -44,19 +43,6 @@ def measure():
     )
 
 
-def table(rows):
-    shown = rows[["survey"]].copy()
-    for years in ("sparse", "dense"):
-        ratios = zip(rows[f"{years}_ratio"], rows[f"{years}_ratio_se"], strict=True)
-        shown[f"index / truth, {years}"] = [f"{ratio:.2f} ± {error:.3f}" for ratio, error in ratios]
-    percentages = {
-        "covered, sparse": rows.sparse_coverage,
-        "covered, dense": rows.dense_coverage,
-        "gamma used": rows.gamma,
-    }
-    return shown.assign(**{name: (100 * share).map("{:.0f}%".format) for name, share in percentages.items()})
-
-
 def findings(rows):
     tweedie, rest = rows[rows.survey == "Tweedie"], rows[rows.survey != "Tweedie"]
     errors = (rest[["sparse_ratio", "dense_ratio"]] - 1).abs().stack()
@@ -86,17 +72,14 @@ def build_page():
     rows = saved.read("standardize")
     page = Document("Indices from hauls").text(
         findings(rows),
-        f"Each row is {REPLICATES} simulated surveys, given to [`standardize`](../docs/methods.md#indices-from-hauls) with "
-        "their stratum and depth. Unless it says otherwise, a survey has 16 years of 40 hauls. Every fourth year is "
-        "sparse: about 5% of its hauls catch, against 70% in a dense one. Effort moves between strata halfway, and into "
-        "deeper water throughout. Years with an index of 0 count in the means, and ± is the Monte Carlo error. "
-        "[`haul_worlds.py`](scripts/haul_worlds.py) has every setting.",
+        f"Each kind is {REPLICATES} simulated surveys, given to [`standardize`](../docs/methods.md#indices-from-hauls) with "
+        f"their stratum and depth. {(rows.group == 'kept back').sum()} kinds, Tweedie among them, were held out and measured "
+        "once. Most surveys have 16 years of 40 hauls. Every fourth year is sparse: about 5% of its hauls catch, against 70% "
+        "in a dense one. Effort moves between strata halfway, and into deeper water throughout. "
+        "[haul_worlds.py](scripts/haul_worlds.py) has every setting, and [standardize.csv](../data/baselines/standardize.csv) "
+        "every result.",
     )
-    page.heading("Surveys used in development").table(table(rows[rows.group == "development"]))
-    page.heading("Surveys kept back, and measured once").table(table(rows[rows.group == "kept back"]))
-    return page.text("To make this page again:").code(
-        "python reports/scripts/standardize.py  # --page-only measures nothing"
-    )
+    return saved.with_command(page, "standardize.py")
 
 
 main = saved.script("standardize", build_page, measure, parallel=False)

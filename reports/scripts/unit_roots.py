@@ -5,9 +5,8 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import saved
-from claims import claim, paragraph
+from claims import claim, span
 from scipy.signal import lfilter
-from tables import span
 
 from testbed.analysis.unit_roots import ALWAYS_CAUTION_BELOW, TESTS, UnitRootOptions, p_values
 from testbed.files.write import write_text
@@ -40,6 +39,7 @@ STATIONARY = {
     "AR(0.95)": lambda shocks, errors: autoregression(shocks, 0.95),
 }
 PLAIN, BEYOND = ["random walk", "white noise"], ["walk, error 3", "AR(0.95)"]
+SHOWN = [*PLAIN, *BEYOND, "walk, error 1", "AR(0.8)"]
 
 
 def measure():
@@ -59,7 +59,7 @@ def measure():
 
 
 def grid(rows):
-    rows = rows.query("trend == 'constant'")
+    rows = rows.query("trend == 'constant' and length in (20, 50, 100) and test in ('adf', 'kpss') and world in @SHOWN")
     cells = [f"{100 * row.rejected:.0f} ({100 * row.without_caution:.0f})" for row in rows.itertuples()]
     table = rows.assign(cell=cells, test=rows.test.str.upper(), length=rows.length.astype(str) + " years")
     return table.pivot_table("cell", ["world", "test"], "length", "first", sort=False).reset_index()
@@ -69,55 +69,31 @@ def build_page():
     rows = saved.read("unit-roots")
     sizes = rows[rows.null_true]
     plain, beyond = sizes[sizes.world.isin(PLAIN)], sizes[sizes.world.isin(BEYOND)]
-    within, short = sizes.drop(beyond.index), sizes.query("length in (20, 30) and trend == 'constant'")
-    with_error, persistent = (short[short.world == world].rejected for world in ("walk, error 1", "AR(0.8)"))
+    within = sizes.drop(beyond.index)
     powers = rows.query("not null_true and world in ('random walk', 'AR(0.5)') and test in ('adf', 'kpss')")
     page = Document("Unit-root tests on short series").text(
-        paragraph(
-            claim(
-                f"On a random walk, or on white noise for KPSS, each test rejects {span(plain.rejected)} of series at "
-                "the 5% level, from 15 to 100 years, with or without a trend.",
-                plain.rejected.between(0.03, 0.07),
-            ),
-            claim(
-                "Other series of the same null are rejected far too often. At 20 and 30 years, that is "
-                f"{span(with_error)} of walks whose counting error is as large as their steps, and "
-                f"{span(persistent)} of AR(0.8) series for KPSS.",
-                with_error > 0.15,
-                persistent > 0.15,
-            ),
-        ),
-        paragraph(
-            "So a rejection that such a series could explain gets [a caution](../docs/methods.md#unit-roots).",
-            claim(
-                f"Below {ALWAYS_CAUTION_BELOW} years, all do.",
-                rows[rows.length < ALWAYS_CAUTION_BELOW].without_caution == 0,
-            ),
-            claim(
-                "On longer series, up to an error of twice the steps and up to AR(0.9), false rejections without one are at most "
-                f"{100 * within.without_caution.max():.1f}%.",
-                within.without_caution <= 0.08,
-            ),
-            claim(
-                f"Beyond that they reach {100 * beyond.without_caution.max():.0f}%. No test can prevent this, since a "
-                "walk with ever more error becomes white noise, and an ever slower return becomes a walk.",
-                beyond.without_caution.max() > 0.08,
-            ),
-        ),
-        f"Each cell is the percentage of {REPLICATES:,} series rejected, and in brackets the percentage rejected without "
-        "a caution. The tests have their default lags and no trend. Errors are in standard deviations of the shocks.",
-    )
-    page.heading("False rejections").table(grid(sizes))
-    page.heading("True rejections").text(
         claim(
-            "Even at 50 years, most true rejections get the caution too.",
+            f"On a random walk, or on white noise for KPSS, each test rejects {span(plain.rejected)} of series at the 5% "
+            "level, from 15 to 100 years. But a walk that is counted with error, or a persistent series, is rejected far "
+            "too often. So a rejection that such a series could explain gets [a caution](../docs/methods.md#unit-roots). "
+            f"Below {ALWAYS_CAUTION_BELOW} years all do, and even at 50 years most true rejections do.",
+            plain.rejected.between(0.03, 0.07),
+            sizes.query("length == 30 and trend == 'constant' and world in ('walk, error 1', 'AR(0.8)')").rejected
+            > 0.15,
+            rows[rows.length < ALWAYS_CAUTION_BELOW].without_caution == 0,
             powers.query("length == 50").eval("without_caution < rejected / 2"),
-        )
+        ),
+        claim(
+            "Up to an error of twice the steps, and up to AR(0.9), false rejections without a caution are at most "
+            f"{within.without_caution.max():.1%}. Beyond that they reach {beyond.without_caution.max():.0%}. No test can "
+            "prevent this, since a walk with ever more error becomes white noise, and an ever slower return becomes a walk.",
+            within.without_caution.max() <= 0.08 < beyond.without_caution.max(),
+        ),
+        f"Each cell is the percentage of {REPLICATES:,} series falsely rejected, and in brackets that without a caution. The "
+        "tests have their default lags and no trend. Errors are in standard deviations of the shocks. "
+        "[unit-roots.csv](../data/baselines/unit-roots.csv) adds the other tests, worlds and lengths, and the power.",
     )
-    page.table(grid(powers))
-    return page.text("To make this page again:").code(
-        "python reports/scripts/unit_roots.py  # --page-only measures nothing"
-    )
+    return saved.with_command(page.table(grid(sizes)), "unit_roots.py")
 
 
 main = saved.script("unit-roots", build_page, measure, parallel=False)

@@ -1,19 +1,15 @@
 """Write reports/wittmann-2011.md: Wittmann et al.'s Figures 2 to 8, redrawn for a stand-in lake."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
-from claims import claim, paragraph
-from scipy.optimize import brentq
+import saved
+from claims import claim
 from scipy.signal import argrelmax, argrelmin
 from scipy.special import expit, logit
 
 from testbed.dynamics.invasion import Invader, Lake, fit_invader, stand_ins
 from testbed.dynamics.invasion.equations import DAYS, solve
 from testbed.dynamics.invasion.lake import rate_table
-from testbed.generators.common.survey import FIRST_YEAR
-from testbed.generators.invasion import Invasion
 from testbed.report.document import Document
 from testbed.report.style import BLUE, GREY, ORANGE, look, panels
 
@@ -24,7 +20,6 @@ THRESHOLD = INVADER.threshold(LAKE)
 COUNTED = ["F1", "F2", "F3", "M1", "M2"]
 EGGS = "Resting eggs per m³"
 FITS = 20
-JULY = range(181, 212)
 LATE_SUMMER = 220
 
 
@@ -54,74 +49,40 @@ def the_map(page):
     left.plot(THRESHOLD, THRESHOLD, "o", color="black", markerfacecolor="white", label="Threshold")
     left.set(xlabel=f"{EGGS}, this year", ylabel="Next year")
     left.legend(frameon=False, fontsize=9)
-    shifts, rows, falls, asexual = np.arange(-2, 6.1, 0.5), [], [], []
+    shifts, falls = np.arange(-2, 6.1, 0.5), []
     for index, (day, night) in enumerate([(4, 2), (3, 1), (5, 3), (6, 4)]):
         lake = Lake(positions=stand_ins.positions().assign(centre=[day, night]))
         values = pd.Series([INVADER.threshold(lake.warmed(shift)) for shift in shifts], shifts)
         label = f"{day} m, {night} m" + " (default)" * (index == 0)
         right.semilogy(values, label=label, markersize=3, **look(index))
         falls.append(values.is_monotonic_decreasing)
-        asexual.append((lake.rates().sigma < 0.5).idxmax())
-        rows.append(
-            [label, f"{asexual[-1]:.0f}", *(f"{values[s]:.1f}" for s in (0, 2, 4)), "yes" if falls[-1] else "no"]
-        )
     right.plot(0, PAPER, "k*", markersize=9, label="Paper")
     right.set(xlabel="Warming (°C)", ylabel="Threshold (eggs per m³)")
     right.legend(frameon=False, fontsize=8, title="Depth by day, by night", title_fontsize=8)
-    match = brentq(lambda mu: Invader(mu=mu).threshold(LAKE) - PAPER, 0.1, 0.3, xtol=1e-5)
     ends = [Invader(mu=mu).threshold(LAKE) for mu in (0.174, 0.199)]
-    page.heading("The map and its threshold (Figures 3 and 5)").bullets(
-        [
-            claim(
-                f"**The map is E' = k E².** From {wide[0]:g} to {wide[-1]:,.0f} eggs per m³, separate "
-                f"integrations depart from one parabola by a relative {gap:.0e} at most.",
-                gap < 1e-6,
-            ),
-            claim(
-                "**The threshold 1/k is proportional to 1/beta.** For beta from 0.01 to 100, beta times the "
-                f"threshold varies by a relative {np.ptp(products) / products[0]:.0e}.",
-                np.ptp(products) / products[0] < 1e-6,
-            ),
-            paragraph(
-                f"**Our threshold is {THRESHOLD:.1f} eggs per m³; the paper's is {PAPER}.** The paper fitted mu "
-                "and beta under its own temperatures, and we keep them under ours.",
-                claim(
-                    "The gap is small for so steep a function: the paper's 95% interval for mu alone takes our "
-                    f"threshold from {ends[0]:.0f} to {ends[1]:.0f}, and mu = {match:.3f} would close the gap.",
-                    ends[0] < PAPER < ends[1],
-                ),
-                f"We leave mu at {INVADER.mu}.",
-            ),
-        ]
-    ).figure(figure, "map", "The year-to-year map, and its threshold under warming for four stand-in depths.")
-    columns = ["Depth by day, by night", "Mostly asexual from day", "Threshold", "+2 °C", "+4 °C", "Falls throughout"]
-    page.table(pd.DataFrame(rows, columns=columns)).text(
-        paragraph(
-            claim(
-                "**That warming lowers the threshold holds for the default lake, but is not a property of the "
-                "equations.**",
-                falls[0],
-                not all(falls),
-            ),
-            "Warmth speeds development, but in the paper's regressions it also lowers the sexual share and "
-            "late clutches.",
-            claim("For animals in cooler water those losses can win over a range of warming.", not any(falls[2:])),
+    findings = [
+        claim(
+            "**The map is E' = k E², and the threshold 1/k is proportional to 1/beta.** Separate integrations confirm both to "
+            "six digits. This holds in any lake.",
+            gap < 1e-6,
+            np.ptp(products) / products[0] < 1e-6,
         ),
-        paragraph(
-            "The depths are ours to choose, so the default's agreement on warming is weak evidence.",
-            claim(
-                "In the deepest row the threshold does not fall throughout.",
-                not falls[-1],
-            ),
-            claim(
-                "That row also keeps most females sexual until July, against the paper's account of a season that is "
-                "mainly parthenogenetic.",
-                int(asexual[-1]) in JULY,
-            ),
-            "The default keeps the animals' centre at or above the thermocline, and is not fitted to the "
-            f"paper's {PAPER}.",
+        claim(
+            f"**Our threshold is {THRESHOLD:.1f} eggs per m³, and the paper's is {PAPER}.** The paper fitted mu and beta under "
+            "its own temperatures, and we keep them under ours. The function is steep: the paper's 95% interval for mu alone "
+            f"takes our threshold from {ends[0]:.0f} to {ends[1]:.0f}.",
+            ends[0] < PAPER < ends[1],
         ),
-    )
+        claim(
+            "**Warming lowers the threshold in the default lake, but not for animals that live deeper.** Warmth speeds "
+            "development, but in the paper's regressions it also lowers the sexual share and late clutches. We chose the "
+            "depths, to keep the animals at or above the thermocline, so this agreement is weak evidence.",
+            falls[0],
+            not any(falls[2:]),
+        ),
+    ]
+    page.heading("The map and its threshold (Figures 3 and 5)").bullets(findings)
+    page.figure(figure, "map", "The year-to-year map, and its threshold under warming for four stand-in depths.")
 
 
 def sensitivities(page):
@@ -135,19 +96,12 @@ def sensitivities(page):
     axis.set(xlabel="Relative change in the threshold / in the coefficient")
     axis.margins(x=0.12)
     page.heading("Sensitivities (Figure 4)").text(
-        paragraph(
-            claim(
-                f"Of {len(found)} signs, {len(found) - len(differ)} are the paper's; the exception is "
-                f"{', '.join(differ)}.",
-                differ == ["sigma"],
-            ),
-            "We raise sigma's logit by 0.1% of its absolute value, as the paper describes.",
-            claim(
-                f"Multiplying the logit by 1.001, which lowers sigma in summer, gives {scaled:+.2f}. The paper's "
-                "sign is positive, so either that reading or its temperatures may be the cause.",
-                scaled > 0,
-            ),
-            f"Our largest are {', '.join(found.abs().nlargest(4).index)}; the paper names mu, t0, d_e and c.",
+        claim(
+            f"Of {len(found)} signs, all but sigma's are the paper's. We raise its logit by 0.1% of its absolute value, as the "
+            f"paper describes. Multiplying the logit by 1.001 instead gives {scaled:+.2f}, which has the paper's sign. Our "
+            f"largest are {', '.join(found.abs().nlargest(4).index)}, and the paper names mu, t0, d_e and c.",
+            differ == ["sigma"],
+            scaled > 0,
         )
     ).figure(figure, "sensitivities", "Local sensitivities of the threshold.")
 
@@ -177,25 +131,14 @@ def introductions(page):
     early = eggs[days <= LATE_SUMMER]
     asexual = (LAKE.rates().sigma < 0.5).idxmax()
     page.heading("The date and stage of an introduction (Figure 6)").text(
-        paragraph(
-            claim(
-                "The shapes agree: eggs need about the same density until late summer and far more after it, and "
-                "females have two good windows.",
-                early.max() < 1.5 * early.min(),
-                eggs[-1] > 10 * early.max(),
-                len(lows) == 2,
-            ),
-            claim(
-                "Our first window is later and the poorer of the two, where the paper's is the better.",
-                days[lows[0]] > 157,
-                females[lows[0]] > females[lows[1]],
-            ),
-            claim(
-                f"Our spring is probably too cool: most females are sexual until day {asexual:.0f}, and with no "
-                "males about they leave nothing.",
-                asexual > 157,
-            ),
-            "Days are searched in steps of 2.",
+        claim(
+            "The shapes agree: eggs need about the same density until late summer and far more after it, and females have two "
+            "good windows. Unlike the paper's, our first window is the poorer. Our spring is probably too cool: most females "
+            f"are sexual until day {asexual:.0f}, and with no males about they leave nothing.",
+            early.max() < 1.5 * early.min(),
+            eggs[-1] > 10 * early.max(),
+            len(lows) == 2,
+            females[lows[0]] > females[lows[1]],
         )
     ).table(pd.DataFrame(table, columns=["Per m³", "Paper", "Ours"]))
     page.figure(figure, "introductions", "The density that leaves the threshold's worth of eggs in autumn.")
@@ -220,19 +163,11 @@ def changing_years(page):
     for axis in (left, right):
         axis.legend(frameon=False, fontsize=8)
     page.heading("Warming and alternating years (Figures 7 and 8)").text(
-        paragraph(
-            claim(
-                "As in the paper, later warmth rescues an introduction below its own year's threshold of "
-                f"{THRESHOLD:.1f}.",
-                np.array(needed[1:]) < THRESHOLD,
-            ),
-            "If the lake warms by 1 °C a year for 1, 2, 3 or 4 years, the density needed is "
-            f"{', '.join(f'{value:.1f}' for value in needed[1:])}. When years alternate, an introduction "
-            f"needs {cold:.1f} in a cold year and {warm:.1f} in a warm one.",
-            claim(
-                f"Both lie between the thresholds of constant climates, {always_warm:.1f} and {THRESHOLD:.1f}.",
-                [always_warm < density < THRESHOLD for density in (cold, warm)],
-            ),
+        claim(
+            "As in the paper, later warmth rescues an introduction that is below its own year's threshold. When cold and warm "
+            "years alternate, the density needed lies between the thresholds of the two constant climates.",
+            np.array(needed[1:]) < THRESHOLD,
+            [always_warm < density < THRESHOLD for density in (cold, warm)],
         )
     ).figure(figure, "years", "The paper's cobwebs, drawn as paths in time. The middle path is the critical one.")
 
@@ -256,7 +191,6 @@ def estimation(page):
         "True": known,
         "From exact counts": fit_invader(exact, LAKE, start).estimates.estimate.to_numpy(),
         "Median, noisy": np.median(estimate, axis=0),
-        "Range, noisy": [f"{a:.3g} to {b:.3g}" for a, b in zip(estimate.min(0), estimate.max(0), strict=True)],
         "95% intervals that cover": [f"{n} of {FITS}" for n in ((low <= known) & (known <= high)).sum(axis=0)],
     }
     figure, axes = panels(2, 3, 9, 4.4, sharex=True, sharey="row")
@@ -280,50 +214,15 @@ def estimation(page):
     ).table(pd.DataFrame(table)).figure(figure, "fit", "One of the fits, for mature females and males.")
 
 
-def generator(page):
-    figure, axes = panels(2, 2, 10, 4.2, sharex=True, sharey="row")
-    last_year = []
-    for column, propagule in enumerate([1.2, 0.5]):
-        series = Invasion(propagule=propagule, arrival_year=6).draw(np.random.default_rng(1))
-        years = 1 + (series.time - FIRST_YEAR) / np.timedelta64(1, "D") / 365.25
-        last_year.append(series.predator[years > years[-1] - 1].mean())
-        axes[0, column].plot(years, series.prey, ".-", color=BLUE, linewidth=0.5)
-        axes[1, column].plot(years, series.predator, ".-", color=ORANGE, linewidth=0.5)
-        axes[0, column].set(title=f"propagule = {propagule}")
-        axes[1, column].set(xlabel="Year")
-    axes[0, 0].set(ylabel="Prey (mg per m³)")
-    axes[1, 0].set(ylabel="Predator (mg per m³)")
-    means = [
-        np.mean([world.draw(np.random.default_rng(seed)).prey.mean() for seed in range(200)])
-        for world in (Invasion(arrival_year=1), Invasion(propagule=0))
-    ]
-    page.heading("The generator").text(
-        f"With the defaults of `invasion`, the mean prey count is {means[0]:.1f} mg per m³ under an invader present "
-        f"from the first year, and {means[1]:.1f} without one (200 series each)."
-    ).figure(
-        figure,
-        "generator",
-        claim(
-            "An invader that establishes and one that fails, both introduced in year 6.",
-            last_year[0] > 0,
-            last_year[1] < 0.01 * last_year[0],
-        ),
-    )
-
-
 def main():
-    page = Document("Wittmann et al. (2011): the establishment of Bythotrephes")
-    page.text(
-        "**The equations and parameters are the paper's; the lake is a stand-in.** The paper does not print Harp "
-        "Lake's temperatures, the animals' depths or the lake bed's areas, so [plain "
-        "substitutes](../docs/models.md#stand-ins-for-the-lake) take their place. The parabola and "
-        "the proportionality to 1/beta hold in "
-        "any lake. Every density, date and sensitivity below rests on the stand-ins, and so does the response to "
-        "warming. To make this page again:"
-    ).code("python reports/scripts/wittmann_2011.py")
-    for section in (inputs, the_map, sensitivities, introductions, changing_years, estimation, generator):
+    page = Document("Wittmann et al. (2011): the establishment of Bythotrephes").text(
+        "**The equations and parameters are the paper's, but the lake is a stand-in.** The paper does not print Harp Lake's "
+        "temperatures, the animals' depths or the lake bed's areas. Every density, date and sensitivity below rests on "
+        "[our substitutes](../docs/models.md#stand-ins-for-the-lake)."
+    )
+    for section in (inputs, the_map, sensitivities, introductions, changing_years, estimation):
         section(page)
-    page.save_markdown(Path(__file__).parents[1] / "wittmann-2011.md")
+    saved.with_command(page, "wittmann_2011.py").save_markdown(saved.REPORTS / "wittmann-2011.md")
 
 
 if __name__ == "__main__":

@@ -1,13 +1,13 @@
-"""Write reports/zhou-2015.md: our error rates beside every cell of Zhou's Tables 6, 7 and 10-13."""
-
-from pathlib import Path
+"""Write reports/zhou-2015.md: our error rates beside Zhou's Tables 6, 7 and 10-13."""
 
 import numpy as np
 import pandas as pd
+import saved
 from calibrate_zhou import FLOOR, PUBLISHED, TESTED
-from claims import claim, paragraph
+from claims import claim, span
 
 import testbed
+from testbed.files.write import write_csv
 from testbed.generators.ratio_dependent import CALIBRATED
 from testbed.report.document import Document
 from testbed.report.style import look, panels
@@ -16,11 +16,17 @@ from testbed.study.rates import SIZE_TOLERANCE
 METHODS = ["icr", "mar", "cc", "slr"]
 
 
-def cells():
-    ours = testbed.run("zhou-2015", replace=True).summary
+def measure(jobs):
+    ours = testbed.run("zhou-2015", jobs=jobs, replace=True).summary
     ours = ours[ours.hypothesis == ours.interaction.map(TESTED)]
     keys = ["alpha", "noise", "interaction", "method", "effect_present"]
     both = pd.read_csv(PUBLISHED, comment="#").rename(columns={"rejection_rate": "paper"}).merge(ours, on=keys)
+    columns = ["table", *keys, "paper", "rejection_rate", "mcse", "ci_low", "ci_high", "replicates"]
+    write_csv(saved.BASELINES / "zhou-2015.csv", both[columns], digits=4)
+
+
+def cells():
+    both = saved.read("zhou-2015")
     both["fitted"] = (both.alpha == 0.05) & both.noise.isin([0.05, 0.4]) & both.method.isin(["mar", "icr"])
     both["gap"] = 100 * (both.rejection_rate - both.paper)
     return both
@@ -54,84 +60,68 @@ def figure(both):
     return figure
 
 
-def main():
-    both = cells()
-    page = Document("Zhou (2015), chapter IV: size and power of four tests")
-    page.text(
-        paragraph(
-            "**This is a calibration, not a reproduction.** The dissertation does not give its parameters.",
-            claim(
-                "Ours were fitted to 24 of its cells: the size and power of MAR and ICR at alpha 0.05 and noise "
-                "0.05 and 0.4, in each system (marked † below).",
-                both.fitted.sum() == 24,
-            ),
-            "Every other cell was held out. To make this page again:",
-        )
-    ).code("python reports/scripts/zhou_2015.py")
-    page.heading("Agreement").text("The mean absolute difference from the paper, in percentage points:")
-    page.table(agreement(both)).figure(figure(both), "agreement", "Every cell, with our 95% Monte Carlo interval.")
-    slr, cc = (
-        both.query("method == @name and alpha == 0.05 and not effect_present").rejection_rate for name in ("slr", "cc")
-    )
+def disagreements(both):
+    sizes = both.query("alpha == 0.05 and not effect_present").set_index("method").rejection_rate
     paper = both.pivot(index=["effect_present", "alpha", "noise", "interaction"], columns="method", values="paper")
     strict, lax = (paper.cc.loc[False, alpha].dropna() for alpha in (0.01, 0.1))
     repeated = paper.xs((0.01, 0.2, "interactive"), level=["alpha", "noise", "interaction"])[["mar", "icr"]]
-    page.bullets(
-        [
-            paragraph(
-                claim(
-                    f"SLR as printed has no term for a species' own past, and its size here is {slr.min():.0%} to "
-                    f"{slr.max():.0%}.",
-                    slr > 0.05 * SIZE_TOLERANCE,
-                ),
-                claim(
-                    "The paper's SLR column follows its MAR column, which is what `own_lag = true` gives.",
-                    (paper.slr - paper.mar).abs().mean() < 0.02,
-                ),
-            ),
-            paragraph(
-                claim(f"Our CC has size {cc.min():.1%} to {cc.max():.1%} at alpha 0.05.", cc <= 0.05 * SIZE_TOLERANCE),
-                claim(
-                    f"The paper's leaps from at most {strict.max():.1%} at alpha 0.01 to at least {lax.min():.1%} at "
-                    "0.10, which the printed method does not explain.",
-                    strict < 0.01,
-                    lax > 0.1 * SIZE_TOLERANCE,
-                ),
-            ),
-            paragraph(
-                claim(
-                    "In Table 13, the interactive MAR and ICR cells at noise 0.2 repeat the null rates of Table 12.",
-                    repeated.loc[True] == repeated.loc[False],
-                ),
-                "They look like a slip, and are kept in the means all the same.",
-            ),
-        ]
+    return [
+        claim(
+            f"SLR as printed has no term for a species' own past, and its size here is {span(sizes.slr)}. The paper's SLR "
+            "column follows its MAR column, which is what `own_lag = true` gives.",
+            sizes.slr > 0.05 * SIZE_TOLERANCE,
+            (paper.slr - paper.mar).abs().mean() < 0.02,
+        ),
+        claim(
+            f"Our CC holds its size. The paper's leaps from at most {strict.max():.1%} at alpha 0.01 to at least "
+            f"{lax.min():.1%} at 0.10, which the printed method does not explain.",
+            sizes.cc <= 0.05 * SIZE_TOLERANCE,
+            lax > 0.1 * SIZE_TOLERANCE,
+        ),
+        claim(
+            "In Table 13, the interactive MAR and ICR cells at noise 0.2 repeat the null rates of Table 12. They look like "
+            "a slip, but are kept in the means.",
+            repeated.loc[True] == repeated.loc[False],
+        ),
+    ]
+
+
+def build_page():
+    both = cells()
+    page = Document("Zhou (2015), chapter IV: size and power of four tests").text(
+        claim(
+            "**This is a calibration, not a reproduction**, since the dissertation does not give its parameters. Ours were "
+            "fitted to 24 of its cells: the size and power of MAR and ICR at alpha 0.05 and noise 0.05 and 0.4, in each "
+            "system. Every other cell was held out.",
+            both.fitted.sum() == 24,
+        )
     )
+    page.heading("Agreement").text("The mean absolute difference from the paper, in percentage points:")
+    page.table(agreement(both)).figure(figure(both), "agreement", "Every cell, with our 95% Monte Carlo interval.")
+    page.bullets(disagreements(both))
     page.heading("The calibrated parameters").text(
         "These are the defaults of `ratio-dependent`, with s0 = 0.8, survival_sd = 0.2 and alpha = 6. "
         "[calibrate_zhou.py](scripts/calibrate_zhou.py) finds them by least squares, on random numbers of its own, "
         f"with a penalty unless both species stay above {FLOOR:.0%} of their equilibrium in 99% of series."
     ).table(pd.DataFrame([{"System": system, **CALIBRATED[system]} for system in TESTED]))
-    page.heading("Every cell").text(
-        paragraph(
-            "Rejection rates in percent: ours ± its Monte Carlo standard error, then the paper's in brackets.",
-            claim("Each has 5,000 replicates and 499 resamples.", both.replicates == 5000),
-            "Size is measured on decoupled pairs. The bottom-up, top-down and interactive systems are tested "
-            "for `bottom_up`, `top_down` and `any`.",
+    page.heading("Tables 6 and 7").text(
+        claim(
+            "Rejection rates in percent at alpha 0.05 and noise 0.1, with the paper's in brackets. Ours have 5,000 replicates "
+            "and 499 resamples, so a standard error of at most 0.7. Size is measured on decoupled pairs. The bottom-up, "
+            "top-down and interactive systems are tested for `bottom_up`, `top_down` and `any`.",
+            both.replicates == 5000,
         )
+        + " [zhou-2015.csv](../data/baselines/zhou-2015.csv) has every cell of Tables 6, 7 and 10 to 13."
     )
-    both["text"] = [
-        f"{100 * c.rejection_rate:.1f} ± {100 * c.mcse:.1f} ({100 * c.paper:.1f}){' †' * c.fitted}"
-        for c in both.itertuples()
-    ]
-    for (number, alpha, present), part in both.groupby(["table", "alpha", "effect_present"]):
-        table = part.pivot(index=["noise", "interaction"], columns="method", values="text")[METHODS].fillna("")
-        page.text(f"### {'Power' if present else 'Size'} at alpha {alpha:g} (Table {number})")
-        page.table(
-            table.rename(columns=str.upper).reset_index().rename(columns={"noise": "Noise", "interaction": "System"})
-        )
-    page.save_markdown(Path(__file__).parents[1] / "zhou-2015.md")
+    shown = both.query("alpha == 0.05 and noise == 0.1").rename(columns={"interaction": "System"})
+    shown["Rate"] = np.where(shown.effect_present, "Power", "Size")
+    shown["text"] = [f"{100 * cell.rejection_rate:.1f} ({100 * cell.paper:.1f})" for cell in shown.itertuples()]
+    table = shown.pivot_table("text", ["Rate", "System"], "method", "first", sort=False)[METHODS]
+    page.table(table.fillna("").rename(columns=str.upper).reset_index())
+    return saved.with_command(page, "zhou_2015.py")
 
+
+main = saved.script("zhou-2015", build_page, measure)
 
 if __name__ == "__main__":
     main()

@@ -86,7 +86,7 @@ def main():
             claim("Each cell has 3,000 replicates, and each bootstrap 199 resamples.", ours.replicates == 3000),
             "Rank 1 is tested whatever the test of rank 0 said.",
         ),
-        "Table 9 does not state its order, so all three are shown. The mean absolute difference from its cells is "
+        "Table 9 does not state its order, so the figure has all three. The mean absolute difference from its cells is "
         + ", ".join(f"{100 * gap:.1f} points at order {order}" for order, gap in distance.items())
         + ". "
         + claim(
@@ -94,13 +94,15 @@ def main():
             0.0028 in paper.to_numpy(),
         ),
     )
-    for (hypothesis, alpha), published in paper.iterrows():
+    page.text("The tables have order 3 and alpha 0.05. `testbed run zhou-2015-cointegration` gives the other cells.")
+    shown = ours.query("alpha == 0.05 and method.str.startswith('order-3')")
+    for hypothesis, published in paper.xs(0.05, level="alpha").iterrows():
         rows = [["Zhou", *(f"{100 * value:.1f}" for value in published)]]
-        for method, own in ours.query("hypothesis == @hypothesis and alpha == @alpha").groupby("method", sort=False):
+        for method, own in shown[shown.hypothesis == hypothesis].groupby("method", sort=False):
             rows.append(
                 [method, *(f"{100 * cell.error_rate:.1f} ± {100 * cell.mcse:.1f}" for cell in own.itertuples())]
             )
-        page.heading(f"{TITLES[hypothesis]}, at alpha {alpha:g}")
+        page.heading(TITLES[hypothesis])
         page.table(pd.DataFrame(rows, columns=["% ± s.e.", *(f"{length} years" for length in LENGTHS)]))
     page.save_markdown(ROOT / "reports" / "zhou-2015-cointegration.md")
 

@@ -9,9 +9,9 @@ import mechanism
 import pytest
 import replicate_sites
 import saved
-import ssm_yearly
 import standardize
 import unit_roots
+import zhou_2015
 from claims import FalseClaim
 
 from testbed.report import document
@@ -21,10 +21,10 @@ SCRIPTS = {
     "advice": advice,
     "drivers": drivers,
     "mechanism": mechanism,
-    "ssm-yearly": ssm_yearly,
     "standardize": standardize,
     "unit-roots": unit_roots,
     "sites": replicate_sites,
+    "zhou-2015": zhou_2015,
 }
 
 
@@ -53,11 +53,10 @@ def test_the_committed_page_is_what_the_script_writes(page, scratch, monkeypatch
 @pytest.mark.parametrize(
     ("table", "method", "where", "rate", "sentence"),
     [
-        ("drivers", "mar-calibrated", "scenario == 'measured'", 0.2, "With the driver as a covariate"),
-        ("sites", "icr", "not effect_present", 0.05, "Least squares is not saved"),
+        ("drivers", "mar-trained", "scenario == 'measured'", 0.2, "once the driver is a covariate"),
+        ("sites", "mar-calibrated", "not effect_present", 0.2, "In no world is its rate above"),
     ],
 )
-@pytest.mark.slow
 def test_a_doctored_rate_stops_the_script_before_it_writes(table, method, where, rate, sentence, scratch):
     set_rate(table, method, where, rate)
     assert_stops(table, sentence)
@@ -67,6 +66,11 @@ def test_a_default_test_as_eager_as_the_published_one_stops_the_script(scratch):
     rows = saved.read("mechanism")
     rows.assign(nonconsumptive=rows.nonconsumptive_published).to_csv(saved.BASELINES / "mechanism.csv", index=False)
     assert_stops("mechanism", "names the wrong kind in at most")
+
+
+def test_many_false_claims_stop_the_page_on_advice(scratch):
+    saved.read("advice").eval("advice = mar").to_csv(saved.BASELINES / "advice.csv", index=False)
+    assert_stops("advice", "claimed an effect that was not there")
 
 
 def test_the_lake_michigan_page_has_what_its_saved_rivals_show(tmp_path):
