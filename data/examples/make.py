@@ -47,6 +47,47 @@ def hauls(per_year: int = 20) -> pd.DataFrame:
     return table.assign(depth=depth.astype(int), ship=np.where(new_ship, "Tern", "Petrel"))
 
 
+WEB = {
+    "algae": {"algae": 0.5, "daphnia": -0.4, "copepods": -0.3},
+    "daphnia": {"algae": 0.35, "daphnia": 0.5, "perch": -0.35},
+    "copepods": {"algae": 0.3, "copepods": 0.5},
+    "perch": {"daphnia": 0.35, "perch": 0.6, "pike": -0.3},
+    "pike": {"perch": 0.3, "pike": 0.6},
+    "snails": {"snails": 0.6},
+}
+
+
+def web() -> pd.DataFrame:
+    world = {"matrix": WEB, "length": 60, "noise": 0.05, "features": {"trend": -0.01}}
+    data = testbed.simulate("food-web", world, seed=1).data
+    counts = data[list(WEB)] * [9000, 2500, 1500, 600, 120, 400]
+    return pd.DataFrame({"year": 1960 + data.time, **counts}).round().astype(int)
+
+
+def diets() -> pd.DataFrame:
+    prey = {"daphnia": ["algae"], "copepods": ["algae"], "perch": ["daphnia", "copepods", "snails"], "pike": ["perch"]}
+    return pd.DataFrame(
+        [(each, predator) for predator in prey for each in prey[predator]], columns=["prey", "predator"]
+    )
+
+
+def aerial() -> pd.DataFrame:
+    errors = {"error_sd": [0.05, 0.1, 0.8], "reported": 1.0}
+    world = {"ar": 0.6, "top_down": -0.45, "prey_sd": 0.3, "predator_sd": 0.3, "length": 45, "features": errors}
+    logs = testbed.simulate("var", world, seed=1).data
+    table = pd.DataFrame({"year": 1975 + logs.time})
+    for name, role, level in (("caribou", "prey", 20_000), ("wolves", "predator", 400)):
+        table[name] = level * np.exp(logs[role])
+        table[f"{name}_se"] = table[name] * np.sqrt(np.expm1(logs[f"{role}_se"] ** 2))
+    return table.round().astype(int)
+
+
+def fences() -> pd.DataFrame:
+    data = testbed.simulate("experiment", {"prey_change": np.log(2), "response_years": 2}, seed=1).data
+    plots = pd.factorize(data.site)[0] + 1
+    return pd.DataFrame({"plot": plots, "year": 2007 + data.time, "voles": data.prey}).round().astype(int)
+
+
 if __name__ == "__main__":
-    for maker in (annual, sites, survey, hauls):
+    for maker in (annual, sites, survey, hauls, web, diets, aerial, fences):
         write_csv(HERE / f"{maker.__name__}.csv", maker(), digits=4)

@@ -11,12 +11,13 @@ import testbed
 from testbed.analysis.outcomes import choose_methods
 from testbed.api.arguments import checked
 from testbed.api.progress import counting
+from testbed.data.webs import ANY_LINK, USUAL_FDR
 from testbed.errors import InputError, unknown_name
 from testbed.files.outputs import Outputs
 from testbed.files.write import to_csv, to_json
 from testbed.generators import GENERATORS
 from testbed.generators.common.base import Generator
-from testbed.methods import USUAL_METHODS
+from testbed.methods import EVENT_METHODS, USUAL_METHODS
 from testbed.methods.common.base import Method
 from testbed.planning.axis import Axis, choose_axis, stated_value, with_changes
 from testbed.planning.power import analyse_power, choose_hypotheses, leading_tests
@@ -49,6 +50,7 @@ class Power:
         the solution, with its Monte Carlo interval from ``ci_low`` to ``ci_high``, and ``type_i_error`` the test's rate
         of false alarms there. ``null`` says on what: the scenario with the "effect removed", or "decoupled" where the
         generator has no parameter for that. ``adjusted_value`` is the solution at the cut-off that makes that rate equal alpha.
+        For a food web, ``false_discovery_rate`` takes the place of those.
     curves : DataFrame
         The raw or adjusted ``power`` at every ``value`` tried. For a width, it is the chance of an interval no wider.
     notes : list of str
@@ -102,6 +104,7 @@ def power(
     methods: str | Sequence[Any] | None = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,
     alpha: float = 0.05,
+    fdr: float | None = None,
     replicates: int = 1000,
     seed: int = 1,
     jobs: int | None = None,
@@ -133,7 +136,7 @@ def power(
         Aim for precision instead: a ``target`` chance that the coefficient's 95% interval is no wider than this, on the
         scale tested. The interval's real coverage then stands in place of the rate of false alarms.
     hypothesis
-        Those to plan for. By default they are the directions in which there is an effect.
+        Those to plan for. By default they are the directions or changes in which there is an effect.
     methods
         The tests, as in ``analyze``. By default they are the study file's, or else the one that would lead an analysis
         of this design.
@@ -141,6 +144,9 @@ def power(
         Those of each method, as in ``{"mar": {"lags": 2}}``.
     alpha
         The level of the tests.
+    fdr
+        For a food web, the false discovery rate at which a ``target`` share of its links is to be found. By default it
+        is 0.1. Name a ``hypothesis`` instead, such as ``"sp1 -> sp2"``, to plan for one link at ``alpha``.
     replicates
         The number of series simulated on each side of a solution.
     seed
@@ -169,7 +175,7 @@ def power(
     41
     """
     goal, keys, ranges = (
-        Goal(target=target, alpha=alpha, replicates=replicates, seed=seed, width=width),
+        Goal(target=target, alpha=alpha, replicates=replicates, seed=seed, width=width, fdr=fdr),
         names_in(solve),
         ranges or {},
     )
@@ -184,7 +190,10 @@ def power(
     notes, source = [], generator
     if isinstance(generator, PathLike) or (isinstance(generator, str) and generator.endswith(".toml")):
         study = load_study(generator)
-        taken = next((each for each in study.scenarios if each.generator.truth().get("any")), study.scenarios[0])
+        taken = next(
+            (each for each in study.scenarios if any(each.generator.truth().get(key) for key in ("any", ANY_LINK))),
+            study.scenarios[0],
+        )
         generator, name, transform = taken.generator, taken.generator_name, study.transform
         notes.append(
             f"The study file gave the scenario {taken.name!r} and the methods, but not the seed, alpha or replicates."
@@ -216,10 +225,16 @@ def power(
     ]
     middle = {axis.key: axis.value(0.5) for axis in axes[1:]}
     hypotheses = choose_hypotheses(lambda changes: make({**middle, **changes}), axes[0], names_in(hypothesis), goal)
+    is_web = ANY_LINK in make({axis.key: axis.value(0.5) for axis in axes}).generator.truth()
+    if is_web and not hypothesis:
+        goal = goal.model_copy(update={"fdr": fdr or USUAL_FDR})
+    elif fdr is not None:
+        raise InputError("fdr is for all the links of a food web together. Here the level is alpha, so remove fdr.")
+    methods = ["web"] if is_web and methods is None else methods
     stand_ins: dict[str, Method] = {}
     if methods is None:
         design = make({axis.key: axis.value(0.5) for axis in axes})
-        stand_ins = leading_tests(choose_methods(USUAL_METHODS, None), design, seed)
+        stand_ins = leading_tests(choose_methods((*USUAL_METHODS, *EVENT_METHODS), None), design, seed)
         lead = next(iter(stand_ins))
         methods, options[lead] = [lead], {"use": type(stand_ins.pop(lead)), **options.get(lead, {})}
         others = (
