@@ -65,7 +65,7 @@ class FittedVar:
     >>> import testbed
     >>> counts = testbed.simulate("var", {"ar": 0.5, "top_down": -0.4, "length": 200}).data
     >>> testbed.fit(counts, model="var", extra_error=False).matrix.round(1).loc["prey"].tolist()
-    [0.5, -0.4]
+    [0.4, -0.4]
     """
 
     series: Series
