@@ -78,14 +78,7 @@ def prepare_sites(sites: Sites, transform: Transform, deseasonalize: bool = True
         {site.name: _regular(site, calendar, sites, without_season, measured.counted) for site in replicates}
     )
     preparation = Preparation(notes=(*notes, *left_out), steps_cut=calendar.left_out, left_out=lost, shared=shared)
-    events = tuple(sites[name].event if name in sites else None for name in prepared)
-    return replace(
-        prepared.dataset,
-        events=events if any(event is not None for event in events) else None,
-        logged=logged,
-        step=calendar.step,
-        preparation=preparation,
-    )
+    return replace(prepared.dataset, logged=logged, step=calendar.step, preparation=preparation)
 
 
 def site_mean(data: Dataset) -> Dataset:

@@ -16,9 +16,8 @@ Verdict = Literal["holds", "too often", "undecided"]
 
 def wilson(count: float, total: float) -> tuple[float, float]:
     """Wilson's 95% interval for a proportion. With none or all, it ends at exactly 0 or 1."""
-    centre = (count + Z**2 / 2) / (
-        total + Z**2
-    )  # statsmodels has it, but takes a tenth of a short study's time to load
+    # statsmodels has it, but is slow to load.
+    centre = (count + Z**2 / 2) / (total + Z**2)
     reach = Z * math.sqrt(count * (total - count) / total + Z**2 / 4) / (total + Z**2)
     return (float(centre - reach) if count else 0.0), (float(centre + reach) if count < total else 1.0)
 
