@@ -12,6 +12,7 @@ from testbed.analysis.reading import LEVEL
 from testbed.analysis.reported_errors import error_sentences
 from testbed.analysis.stated_effect import Effect
 from testbed.data.links import ANY, DIRECTIONS
+from testbed.methods.common.p_values import holm
 from testbed.words import counted, join, some_of
 
 _MOST_NAMED = 3
@@ -24,11 +25,9 @@ def stack_sites(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 def adjust_across_sites(results: pd.DataFrame) -> pd.DataFrame:
     """Add Holm's ``adjusted_p_value``. A family is one method and hypothesis, at the sites that gave a p-value."""
-    from statsmodels.stats.multitest import multipletests
-
     adjusted = pd.Series(np.nan, index=results.index)
     for _, family in results.dropna(subset="p_value").groupby(["method", "hypothesis"]):
-        adjusted[family.index] = multipletests(family.p_value.to_numpy(float), method="holm")[1]
+        adjusted[family.index] = holm(family.p_value.tolist())
     results = results.copy()
     results.insert(results.columns.get_loc("p_value") + 1, "adjusted_p_value", adjusted)
     return results

@@ -262,8 +262,8 @@ def advise(
     fit, fit_notes = choose_fit(generator, trial)
     series, real, notes = trial.observed, trial.as_tested(), [*file_notes, *fit_notes]
     with counting("advise", progress) as count:
-        worlds = fit(trial, effect or {}, Effort(starts=2, seed=seed, jobs=workers), stream(seed, "advise"))
         sampler = Sampler(chosen, seed, workers, count, hypotheses=HYPOTHESES)
+        worlds = fit(trial, effect or {}, Effort(starts=2, seed=seed, jobs=workers), stream(seed, "advise"))
         tested = Tested.of(trial, chosen, time_name, seed)
         doubts = allow_for_breakdown(tested, doubts)
         order = in_order_of_trust(chosen)

@@ -71,6 +71,7 @@ class Sampler:
         self._intervals: dict[tuple[str, str, str], list[tuple[float, float, str]]] = {}
         self._warm: set[str] = set()
         self._workers = Workers(jobs)
+        self._workers.start()
 
     def ensure(
         self,

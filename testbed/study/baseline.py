@@ -8,6 +8,7 @@ from scipy.stats import fisher_exact
 
 from testbed.errors import InputError
 from testbed.files.write import unescape_cell
+from testbed.methods.common.p_values import holm
 from testbed.study.sensitivity import passing_range
 from testbed.study.tally import Tally, tally
 
@@ -76,13 +77,6 @@ def fisher_p_value(count: int, total: int, new_count: int, new_total: int) -> fl
     if count * new_total == new_count * total:
         return 1.0
     return float(fisher_exact([[count, total - count], [new_count, new_total - new_count]]).pvalue)
-
-
-def holm(p_values: list[float]) -> list[float]:
-    """The p-values with Holm's correction."""
-    from statsmodels.stats.multitest import multipletests
-
-    return multipletests(p_values, method="holm")[1].tolist() if p_values else []
 
 
 def statuses(both: pd.DataFrame, level: float) -> np.ndarray:

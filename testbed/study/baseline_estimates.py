@@ -9,7 +9,8 @@ from scipy.stats import t
 
 from testbed.errors import InputError
 from testbed.files.write import unescape_cell
-from testbed.study.baseline import KEYS, fisher_p_value, holm, statuses
+from testbed.methods.common.p_values import holm
+from testbed.study.baseline import KEYS, fisher_p_value, statuses
 from testbed.study.scores import COUNTED_IN, SCORE_COLUMNS
 
 COLUMNS = [*KEYS, "quantity", "baseline", "current", "p_value", "status"]

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from multiprocessing import Pipe, resource_tracker
 from typing import Any
 
@@ -16,6 +17,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 
 from testbed.errors import InputError
 from testbed.interrupts import deferred
+from testbed.process import collect_garbage_seldom
 
 _IDLE_SECONDS = 300
 _THREAD_COUNTS = (
@@ -91,6 +93,8 @@ def _become_a_worker(lifeline: Any) -> None:
     if sys.platform != "win32":
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])  # for the programs that a plug-in starts
     threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
+    collect_garbage_seldom()
+    import_module("testbed.study.workers")  # while the parent prepares the first tasks
 
 
 def _end_with_parent(lifeline: Any) -> None:

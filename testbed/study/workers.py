@@ -60,6 +60,11 @@ class Workers:
         self._genuine: set[_ErrorKind] = set()
         self._start_packing(as_source=False)
 
+    def start(self) -> None:
+        """Have the local processes load their libraries now, while the caller is busy."""
+        if not (self._here or self._client):
+            local_pool(self.count)
+
     def rehearse(self, pairs: Iterable[tuple[Scenario, Entrant]], seed: int) -> list[str]:
         """Try each of the user's plug-ins on a worker, and refuse one that cannot travel. Return any notes."""
         fresh = [] if self._here else list(_samples(pairs, seed, self._rehearsed))

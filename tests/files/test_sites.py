@@ -3,8 +3,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.stats.multitest import multipletests
 
 import testbed
+from testbed.methods.common.p_values import holm
 
 
 @pytest.fixture
@@ -34,3 +36,8 @@ def test_the_command(cli, sites, tmp_path):
     assert {"site", "adjusted_p_value", "p_value", "details"} <= set(found["results"][0])
     assert "&lt;script&gt;" in (tmp_path / "report" / "analysis.html").read_text()
     assert "at 3 sites" in cli(*arguments)[1]
+
+
+def test_holms_correction_is_that_of_statsmodels():
+    p_values = [0.04, 0.001, 0.3, 0.04, 0.011, 0.9, 0.01]
+    assert holm(p_values) == pytest.approx(multipletests(p_values, method="holm")[1]) and holm([]) == []

@@ -1,11 +1,11 @@
-"""One-sided and Monte Carlo p-values. A one-sided test counts only the signs of predation.
+"""One-sided, Monte Carlo and adjusted p-values. A one-sided test counts only the signs of predation.
 
 Sign a two-sided statistic with ``signed``. Then take its p-value from ``resampled_outcome`` if the null distribution
 is simulated, and from ``halved`` if it comes from a formula.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated
 
@@ -64,3 +64,10 @@ def sequential_p_value(reaches: Callable[[], bool], resamples: int) -> float:
         if beyond == enough:
             return beyond / drawn
     return (1 + beyond) / (1 + resamples)
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """The p-values with Holm's (1979) correction. That of statsmodels collects garbage, which costs a tenth of a second."""
+    order, adjusted = np.argsort(p_values), np.empty(len(p_values))
+    adjusted[order] = np.maximum.accumulate(np.take(p_values, order) * np.arange(len(order), 0, -1))
+    return list(map(float, np.minimum(adjusted, 1.0)))
