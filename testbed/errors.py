@@ -21,6 +21,17 @@ class InputError(ValueError):
     """
 
 
+class UnnamedRole(InputError):
+    """No column was named as the prey or the predator, and none has that name."""
+
+    def __init__(self, role: str, choices: str) -> None:
+        super().__init__(role, choices)
+        self.role, self.choices = role, choices
+
+    def __str__(self) -> str:
+        return f"Name the {self.role}'s column with --{self.role}. {self.choices}"
+
+
 class Unusable(ValueError):
     """A method cannot test this series. The message becomes the reason of a ``failed`` outcome."""
 

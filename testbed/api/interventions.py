@@ -15,7 +15,7 @@ from testbed.data.experiments import has_event, sites_of
 from testbed.data.links import CHANGES
 from testbed.data.series import Series
 from testbed.data.sites import Sites
-from testbed.errors import InputError, Unusable, unknown_name
+from testbed.errors import InputError, UnnamedRole, Unusable, unknown_name
 from testbed.files.logged import Scaled
 from testbed.files.outputs import Outputs
 from testbed.files.reader import Columns, Data
@@ -253,8 +253,8 @@ def _read(read: Callable[..., Scaled], prey: Columns, predator: Columns | None, 
     if prey == "prey":
         try:
             return read(prey, predator, event_column=column)
-        except InputError as error:
-            if "Name the predator's column" not in str(error):
+        except UnnamedRole as error:
+            if error.role != "predator":
                 raise
     return read(prey, None, event_column=column)
 

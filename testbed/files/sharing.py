@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
-from testbed.errors import InputError, listing
+from testbed.errors import InputError, UnnamedRole, listing
 from testbed.files import long
 from testbed.files.covariate_names import ANY_TIME, named_lags, written_with
 from testbed.files.header import times_across
@@ -82,8 +82,9 @@ def _only(found: list[int], name: str, tables: Sequence[Cells]) -> int:
         raise InputError(f"{join(sources)} each have {name!r}. Say which is meant, as in '{sources[0]}:{name}'.")
     if not found:
         choices = "; ".join(f"{table.source} has {listing(table.names)}" for table in tables)
-        fix = f"Name the {name}'s column with --{name}" if name in ("prey", "predator") else f"Unknown column {name!r}"
-        raise InputError(f"{fix}. {choices}.")
+        if name in ("prey", "predator"):
+            raise UnnamedRole(name, f"{choices}.")
+        raise InputError(f"Unknown column {name!r}. {choices}.")
     return found[0]
 
 

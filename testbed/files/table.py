@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, NamedTuple
 
-from testbed.errors import InputError, listing, unknown_name
+from testbed.errors import InputError, UnnamedRole, listing, unknown_name
 from testbed.words import counted, join
 
 DAY_ZERO = date(1899, 12, 30)
@@ -90,7 +90,7 @@ class Cells:
             if sum(words_of(name) < words_of(own) for own in self.names) > 1:
                 hint += " If these are sites side by side, give --by site."
             if name in ("prey", "predator") and not any(name in fold(own) for own in self.names):
-                raise InputError(f"Name the {name}'s column with --{name}. Choose from: {listing(self.names)}.{hint}")
+                raise UnnamedRole(name, f"Choose from: {listing(self.names)}.{hint}")
             raise InputError(unknown_name("column", name, self.names) + hint)
         if any(row.cells[i] != row.cells[found[0]] for i in found[1:] for row in self.rows):
             if len({fold(self.names[i]) for i in found}) > 1:

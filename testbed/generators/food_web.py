@@ -53,6 +53,7 @@ class FoodWeb(DrivenGenerator):
 
     transform: ClassVar[Literal["auto"]] = "auto"
     _effect_parameters: ClassVar[tuple[str, ...]] = ("strength",)
+    _file_parameters: ClassVar[tuple[str, ...]] = ("matrix",)
 
     web: Literal["mixed", "pairs", "chain", "shared-predator", "competition", "random", "ten-species", "own"] = Field(
         "mixed", description="Who affects whom. It sets the defaults of species and strength. A matrix makes it own."

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from helpers import draw
 
+import testbed
 from testbed import InputError
 from testbed.generators import GENERATORS
 from testbed.generators.common.coefficients import true_coefficients, true_links
@@ -147,3 +148,12 @@ def test_a_study_may_vary_the_matrix():
     block = {"generator": "food-web", "matrix": [LAKE, [[0.5, -0.3], [0.3, 0.5]]]}
     study = load_study({"methods": ["web"], "scenario": [block]})
     assert [scenario.generator.species for scenario in study.scenarios] == [3, 2]
+
+
+def test_a_study_finds_a_matrix_beside_itself(tmp_path):
+    (tmp_path / "web.csv").write_text("response,hare,lynx\nhare,0.5,-0.3\nlynx,0,0.4\n")
+    (tmp_path / "study.toml").write_text(
+        'methods = ["web-ols"]\nreplicates = 2\nscenario = { generator = "food-web", matrix = "web.csv" }'
+    )
+    outcomes = testbed.run(tmp_path / "study.toml", out=tmp_path / "out", jobs=1, progress=False).outcomes()
+    assert {"hare -> lynx", "lynx -> hare"} <= set(outcomes.hypothesis)
