@@ -127,14 +127,15 @@ def _amount(effect: Effect, units: Units) -> str:
     if not size.estimate * effect.sign > 0:
         return ""
     change = f"{units.change(size.estimate, size.cause)} {response}"
+    instead = join([units.after(delay) for delay in effect.other_delays], "or")
+    instead = instead and f", or else the effect comes {instead}"
     if effect.model_disagrees:
         most = units.change(size.ci_high if effect.sign > 0 else size.ci_low, size.cause)
-        if effect.other_delays:
-            instead = join([units.after(delay) for delay in effect.other_delays], "or")
-            return f"perhaps {change} (up to {most}), or else the effect comes {instead}"
+        if instead:
+            return f"perhaps {change} (up to {most}){instead}"
         return f"perhaps {change} (the size is uncertain: from next to nothing to {most})"
     if size.has_interval:
-        return f"{change} (95% interval: {units.between(size.ci_low, size.ci_high, size.cause)})"
+        return f"{change} (95% interval: {units.between(size.ci_low, size.ci_high, size.cause)}){instead}"
     return change
 
 

@@ -52,7 +52,7 @@ class Effect(NamedTuple):
     p_without_cycle: float
     """The p-value if the response has no cycle of its own, where that is what holds the method back, or else NaN."""
     other_delays: Sequence[int] = ()
-    """The delays that fit nearly as well as the stated one. With any, the size's interval reaches zero."""
+    """The delays that fit nearly as well as the stated one."""
 
     @property
     def significant(self) -> bool:

@@ -184,13 +184,14 @@ def _found(effect: Effect, units: Units) -> str:
 
 
 def _model_remark(effect: Effect) -> str:
-    """A clause for a coefficient that would not give the test's verdict."""
+    """A clause for a coefficient that would not give the test's verdict, or whose delay is unsure."""
+    instead = f"the effect may instead act at lag {join(list(map(str, effect.other_delays)), 'or')}"
     if not effect.model_disagrees:
-        return ""
+        return f", though {instead}" if effect.significant and effect.other_delays else ""
     if not effect.significant:
         return ", though the test, on which we rely, does not confirm it"
     if effect.other_delays:
-        return f", which reaches zero as the effect may instead act at lag {join(list(map(str, effect.other_delays)), 'or')}"
+        return f", which reaches zero as {instead}"
     return ", so the fitted model alone leaves the size uncertain"
 
 

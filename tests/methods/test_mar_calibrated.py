@@ -175,7 +175,7 @@ def test_a_delayed_effect_gets_its_sign_delay_and_size(delay):
 
 
 def test_a_caller_can_name_the_delay_to_estimate():
-    found = CalibratedAutoregression().test(draw(ar=0.5, length=100), RNG, delays={"top_down": 2})["top_down"]
+    found = CalibratedAutoregression().test(draw(ar=0.5, length=100), RNG, delays={"top_down": [2]})["top_down"]
     assert effect_at(found, 2).ci_low < 0 < effect_at(found, 2).ci_high
 
 

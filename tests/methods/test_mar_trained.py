@@ -139,6 +139,20 @@ def test_the_interval_at_lag_one_covers_zero_when_a_persistent_cause_acts_later(
     assert binomtest(sum(each.ci_low <= 0 <= each.ci_high for each in found), 100, 0.9, "less").pvalue > 0.01
 
 
+def test_mar_calibrated_seldom_puts_a_later_effect_at_lag_one_without_saying_that_it_may_be_later():
+    source, rng = GENERATORS.create("var", DELAYED), np.random.default_rng(1)
+    method = narrowed(METHODS.create("mar-calibrated", {}), among=["bottom_up"], intervals=False)
+    series = [source.draw(rng) for _ in range(100)]
+    found = {index: method.test(each, rng)["bottom_up"] for index, each in enumerate(series)}
+    early = [index for index, each in found.items() if each.delay == 1 and each.p_value < 0.05]
+    said = [index for index in early if found[index].details.get("other_delays") == [2]]
+    assert len(early) > 15 and binomtest(len(early) - len(said), 100, 0.1, "greater").pvalue > 0.01
+    analysis = testbed.analyze(series[said[0]], methods=["mar-calibrated"])
+    assert (
+        "or else the effect comes" in " ".join(analysis.answer) and "may instead act at lag 2" in analysis.paragraph()
+    )
+
+
 def test_an_unsure_delay_is_said_and_the_tables_agree():
     analysis = testbed.analyze(testbed.simulate("var", DELAYED, seed=3).data, methods=[NAME])
     test = analysis.results.set_index("hypothesis").loc["bottom_up"]

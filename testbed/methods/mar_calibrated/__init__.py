@@ -11,7 +11,16 @@ from pydantic import Field
 
 from testbed.data.known_errors import known_variances
 from testbed.data.links import ANY, DIRECTIONS, HYPOTHESES, links_of
-from testbed.data.outcome import IF_NO_OWN_CYCLE, Coefficient, LazyCoefficients, LazyDetails, Outcome, either
+from testbed.data.outcome import (
+    CONFIDENCE,
+    IF_NO_OWN_CYCLE,
+    OTHER_DELAYS,
+    Coefficient,
+    LazyCoefficients,
+    LazyDetails,
+    Outcome,
+    either,
+)
 from testbed.data.series import Series
 from testbed.data.sites import Sites
 from testbed.data.terms import KnownTerms, known_terms
@@ -76,10 +85,12 @@ class CalibratedAutoregression(Method):
         )
 
     def test(
-        self, series: Series, rng: np.random.Generator, delays: Mapping[str, int] | None = None
+        self, series: Series, rng: np.random.Generator, delays: Mapping[str, Sequence[int]] | None = None
     ) -> dict[str, Outcome]:
-        """``delays`` puts a direction's effect at that lag in the model, in place of the lag that the screen finds."""
-        candidates = candidates_for(series, self.lags, self.smoothing, self.features, delays or {})
+        """``delays`` are a direction's plausible ones, in place of those that the model finds. It takes the first."""
+        delays = delays or {}
+        likeliest = {name: own[0] for name, own in delays.items()}
+        candidates = candidates_for(series, self.lags, self.smoothing, self.features, likeliest)
         pair = candidates.pair
         if not math.isfinite(candidates.leading.fits.full.score):
             raise Unusable("The model could not be fitted.")
@@ -93,7 +104,10 @@ class CalibratedAutoregression(Method):
             shared["error_share"] = candidates.leading.estimates.error_shares(series.names, reported)
         shares = SHARES if self.lags == "auto" else None
         verdicts = self._verdicts(candidates.for_hypothesis, rng, shares, candidates.unlikely)
-        return self._outcomes(verdicts, candidates.leading, shared, series.names, known_terms(series.dataset))
+        for name in verdicts.keys() & delays.keys():
+            verdicts[name] = [replace(each, unsure_delay=len(delays[name]) > 1) for each in verdicts[name]]
+        later = candidates.may_act_later if self.lags == "auto" else None
+        return self._outcomes(verdicts, candidates.leading, shared, series.names, known_terms(series.dataset), later)
 
     def test_sites(self, sites: Sites, rng: np.random.Generator) -> Answer:
         comparison = compare_sites(sites.dataset, self.lags, self.smoothing, self.features)
@@ -138,13 +152,14 @@ class CalibratedAutoregression(Method):
         shared: dict[str, Any],
         names: Sequence[str],
         known: KnownTerms,
+        may_act_later: Callable[[str], bool] | None = None,
     ) -> dict[str, Outcome]:
         wanted, found = self._wanted(HYPOTHESES), dict[str, Outcome]()
         table = LazyCoefficients(partial(_coefficients, verdicts, leading, names, known))
         for name, by_lag in verdicts.items():
             clearest = min(by_lag, key=lambda each: each.outcome.p_value)
             found[name] = outcome = clearest.outcome
-            outcome.details = LazyDetails(partial(_details, shared, leading, clearest))
+            outcome.details = LazyDetails(partial(_details, shared, leading, clearest, may_act_later))
             if name in DIRECTIONS:
                 outcome.estimate, (outcome.sign, outcome.delay) = by_lag[0].estimate, clearest.sign_and_delay
                 if self._wants_intervals:
@@ -154,8 +169,13 @@ class CalibratedAutoregression(Method):
         return {name: replace(found[name], coefficients=table) for name in wanted}
 
 
-def _details(shared: dict[str, Any], leading: Comparison, verdict: Verdict) -> dict[str, Any]:
+def _details(
+    shared: dict[str, Any], leading: Comparison, verdict: Verdict, may_act_later: Callable[[str], bool] | None
+) -> dict[str, Any]:
     details = shared | leading.details(verdict.hypothesis)
+    at_lag_one = verdict.hypothesis in DIRECTIONS and verdict.lag == 1 and verdict.outcome.p_value <= 1 - CONFIDENCE
+    if at_lag_one and may_act_later and may_act_later(verdict.hypothesis):
+        details[OTHER_DELAYS] = [2]
     if verdict.hypothesis in DIRECTIONS and leading.lags == "auto" and leading.fits.links == links_of(ANY):
         first_order = [(each.first_order, weight) for each, weight in verdict.candidates]
         without_cycle = replace(verdict, candidates=first_order, seed=None)

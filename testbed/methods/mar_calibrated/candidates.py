@@ -11,9 +11,9 @@ from testbed.data.known_errors import errors_matter, known_variances, steadied
 from testbed.data.links import ANY, DIRECTIONS, Link, Links, links_of
 from testbed.data.series import Series
 from testbed.data.terms import known_terms
-from testbed.methods.common.requirements import looks_smoothed
+from testbed.methods.common.requirements import looks_smoothed, most_lags
 from testbed.methods.mar_calibrated.comparison import Comparison
-from testbed.methods.mar_calibrated.delays import PROMISING, lagged, screen_delays, t_values
+from testbed.methods.mar_calibrated.delays import PLAUSIBLE, PROMISING, SECOND_LAG_ODDS, lagged, screen_delays, t_values
 from testbed.methods.mar_calibrated.pair_model import (
     Order,
     median_errors,
@@ -24,6 +24,7 @@ from testbed.methods.mar_calibrated.pair_model import (
 )
 from testbed.methods.mar_calibrated.verdict import Weighted
 from testbed.numerics import Floats
+from testbed.numerics.regression import usable_times
 from testbed.statespace.features.search import SLOW_CHANGES, PairFeatures, rival_pairs
 from testbed.statespace.var.series import SeriesVar
 
@@ -71,6 +72,14 @@ class Candidates:
             felt, log_odds = found
             candidates = [(felt, 1.0), *((each, weight * math.exp(-log_odds)) for each, weight in candidates)]
         return candidates
+
+    def may_act_later(self, direction: str) -> bool:
+        """Whether an effect that was found at lag 1 could act at lag 2 instead. A persistent cause makes them look alike."""
+        if most_lags(len(usable_times(self.series.values, 0)), None) < 2:
+            return False
+        both = replace(self, delays={**self.delays, direction: 2}).leading
+        log_ratio = (both.statistic(direction, 2) - both.statistic(direction, 1)) / 2
+        return log_ratio + math.log(SECOND_LAG_ODDS) > PLAUSIBLE
 
     @cached_property
     def _shared(self) -> list[Weighted]:

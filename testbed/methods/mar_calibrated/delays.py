@@ -11,6 +11,10 @@ SHARES = {1: 0.9, 2: 0.05, 3: 0.05}
 """Each delay's share of the significance level."""
 PROMISING = 2.5
 """The t value from which a delay is fitted. It is below the 3 that its share demands at 5%."""
+PLAUSIBLE = -1.92
+"""The log odds from which another delay is plausible: the cut-off of a 95% likelihood interval."""
+SECOND_LAG_ODDS = 16 / 72
+"""The prior odds of an effect at lag 2 against one at lag 1, as in the worlds that mar-trained learnt from."""
 
 
 def adjusted(p_value: float, share: float) -> float:

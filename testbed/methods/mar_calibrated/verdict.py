@@ -36,6 +36,8 @@ class Verdict:
     resamples: int = 0
     seed: int | None = None
     """The bootstrap's seed, or None for chi-square."""
+    unsure_delay: bool = False
+    """Whether the test that named the delay found another plausible."""
 
     @property
     def outcome(self) -> Outcome:
@@ -62,11 +64,13 @@ class Verdict:
     @cached_property
     def interval(self) -> tuple[float, float]:
         """The coefficients in any candidate's interval, at its own level. The unlikely models widen that, but not toward zero
-        if it leaves zero out."""
+        if it leaves zero out. If another delay is plausible, so is no effect at this one."""
         name, lag = self.hypothesis, self.lag or 1
         low, high = _hull([each.interval(name, lag, self._level / weight) for each, weight in self._plausible])
         fitted = [each for each in self.unlikely if math.isfinite(each.fits.full.score)]
         lowest, highest = _hull([(low, high), *(each.rough_interval(name, lag) for each in fitted)])
+        if self.unsure_delay:
+            return min(lowest, 0.0), max(highest, 0.0)
         return low if low > 0 else lowest, high if high < 0 else highest
 
     @property

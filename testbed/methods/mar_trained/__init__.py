@@ -1,9 +1,8 @@
 """A test whose statistic was trained on simulated pairs, with the estimates of `mar-calibrated`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from testbed.data.dataset import Dataset
 from testbed.data.known_errors import errors_matter
 from testbed.data.links import DIRECTIONS, HYPOTHESES
-from testbed.data.outcome import IF_NO_OWN_CYCLE, OTHER_DELAYS, BatchOutcomes, Coefficient, LazyCoefficients, Outcome
+from testbed.data.outcome import IF_NO_OWN_CYCLE, OTHER_DELAYS, BatchOutcomes, Outcome
 from testbed.data.series import Series
 from testbed.data.terms import known_terms
 from testbed.errors import Unusable
@@ -19,13 +18,12 @@ from testbed.methods.common.base import Answer, Keys, Method, narrowed
 from testbed.methods.common.requirements import require_testable
 from testbed.methods.common.traits import IVES, Traits
 from testbed.methods.mar_calibrated import CalibratedAutoregression
+from testbed.methods.mar_calibrated.delays import PLAUSIBLE
 from testbed.methods.mar_trained.network import FEWEST_ROWS, MOST_ROWS, Verdicts, shipped_network
 from testbed.methods.mar_trained.summaries import summarize, usable_rows
 
 _CLEAR_DELAY = 0.1
 """The largest p-value at which the model takes the test's delay. Beyond it that delay is a guess, and the model finds its own."""
-_PLAUSIBLE = -1.92
-"""The log odds from which another delay is plausible: the cut-off of a 95% likelihood interval."""
 
 
 class TrainedAutoregression(Method):
@@ -67,7 +65,7 @@ class TrainedAutoregression(Method):
                 verdicts.tails[0, index],
                 verdicts.delay_odds[0, index],
             )
-            others = [delay for delay, own in enumerate(odds, 1) if own > _PLAUSIBLE and delay != abs(effect)]
+            others = [delay for delay, own in enumerate(odds, 1) if own > PLAUSIBLE and delay != abs(effect)]
             found[name].sign, found[name].delay = (1 if effect > 0 else -1), abs(effect)
             found[name].details = {IF_NO_OWN_CYCLE: float(tails[:-1].max())}
             if others and found[name].p_value <= _CLEAR_DELAY:
@@ -90,27 +88,23 @@ class TrainedAutoregression(Method):
     ) -> dict[str, Outcome]:
         """The directions, with the model's account of each at the delay found. If it has none, the tests still stand."""
         model = narrowed(CalibratedAutoregression(), among=self._wanted(DIRECTIONS))
-        delays = {name: tested[name].delay for name in DIRECTIONS if tested[name].p_value <= _CLEAR_DELAY}
+        delays = {
+            name: [tested[name].delay, *tested[name].details.get(OTHER_DELAYS, ())]
+            for name in DIRECTIONS
+            if tested[name].p_value <= _CLEAR_DELAY
+        }
         with suppress(Unusable):
-            found, unsure = {}, [name for name in DIRECTIONS if OTHER_DELAYS in tested[name].details]
-            for name, own in model.test(series, rng, delays).items():
-                low, high = _with_zero(own) if name in unsure else (own.ci_low, own.ci_high)
-                table = LazyCoefficients(partial(_coefficients, own, unsure, series.names))
-                found[name] = replace(tested[name], estimate=own.estimate, ci_low=low, ci_high=high, coefficients=table)
-            return found
+            return {
+                name: replace(
+                    tested[name],
+                    estimate=own.estimate,
+                    ci_low=own.ci_low,
+                    ci_high=own.ci_high,
+                    coefficients=own.coefficients,
+                )
+                for name, own in model.test(series, rng, delays).items()
+            }
         return {}
-
-
-def _with_zero(size: Outcome | Coefficient) -> tuple[float, float]:
-    """A persistent cause makes one delay look like another. If another is plausible, so is no effect at this one."""
-    return min(size.ci_low, 0.0), max(size.ci_high, 0.0)
-
-
-def _coefficients(fitted: Outcome, unsure: list[str], names: tuple[str, ...]) -> Iterator[Coefficient]:
-    """The model's coefficients. The intervals of a direction whose delay is unsure reach zero."""
-    pairs = [tuple(names[species] for species in DIRECTIONS[name]) for name in unsure]
-    for row in fitted.coefficients:
-        yield Coefficient(*row[:4], *_with_zero(row)) if row[:2] in pairs else row
 
 
 def _replicates(data: Dataset) -> tuple[np.ndarray, np.ndarray]:
