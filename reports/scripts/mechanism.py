@@ -120,11 +120,12 @@ def on_intervals(surveys):
     exact = scores(surveys, "consumption, with exact predator counts", "consumptive", "alpha")[1]
     fear = scores(surveys, "fear", "nonconsumptive", "eta")[1]
     return claim(
-        "**Do not trust the upper end of `alpha`'s interval when the predator is counted with much error.** With an sd of "
+        "**Quote `alpha`'s interval, and not its estimate, when the predator is counted with much error.** With an sd of "
         f"0.7 in the logs, the median estimate is {ratio:.0%} of the truth, and {noisy:.0%} of "
         f"{WORLDS['consumption'].intervals} intervals hold it. With exact counts of the predator {exact:.0%} do. "
         f"Of {WORLDS['fear'].intervals} intervals for `eta`, {fear:.0%} hold the truth despite that error.",
-        noisy < 0.5,
+        ratio < 0.7,
+        noisy >= 0.8,
         min(exact, fear) >= 0.9,
     )
 

@@ -40,6 +40,7 @@ from testbed.words import names_in
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_RELIABLE = 0.9
 _FILES = ("fit.html", "fits.csv", "parameters.csv", "fit.json")
 
 
@@ -396,6 +397,11 @@ def fit(
         f"smoothed by a 45-day geometric mean, with the offset {survey.offset:.3g}.",
         *(text for each in fits for text in each.warnings()),
     ]
+    if survey.reliability < _RELIABLE and any(each.estimates.get("alpha") or "alpha" in profile for each in fits):
+        notes.append(
+            f"alpha is for the counts of {series.names[1]} as they are. Their error leaves about {survey.reliability:.0%} of "
+            "the true attack rate. `analyze --methods ssm-exact` gives an interval that allows for that."
+        )
     if any(math.isnan(each.best.loglik_se) and not each.best.failure for each in fits):
         notes.append("One filter gives no standard error. Use two or more.")
     used = searching if any(each.by_particles for each in fits) else {"likelihood": likelihood}

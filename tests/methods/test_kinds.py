@@ -7,9 +7,12 @@ import pytest
 from helpers import apply, draw
 
 import testbed
+from testbed.dynamics.forcing import day_of_year
+from testbed.generators.seasonal_sde import SeasonalSde
 from testbed.methods.common.base import narrowed
 from testbed.methods.ssm_exact import ExactStateSpace
 from testbed.statespace.seasonal import mechanism
+from testbed.statespace.seasonal.survey import prepare_survey
 
 UNKNOWN = "an effect of predator on prey, but not its kind"
 EATEN = testbed.simulate("vertical-migration", {"migration": False, "years": 8}, seed=77, replicate=6).series
@@ -74,3 +77,26 @@ def test_interference_weakens_consumption_and_leaves_the_predator():
     np.testing.assert_array_equal(hindered.predator, plain.predator)
     np.testing.assert_allclose(hindered.prey, draw("seasonal-sde", **design | {"alpha": 0}).prey, rtol=1e-6)
     assert plain.prey.sum() < hindered.prey.sum()
+
+
+@pytest.mark.parametrize("error_sd", [0, 0.4, 0.7])
+def test_the_predators_reliability_is_the_slope_of_its_true_forcing_on_the_counted(error_sd):
+    reliabilities, slopes = [], []
+    for seed in range(8):  # a seed gives the same predator, whatever its error
+        exact, counted = (
+            prepare_survey(SeasonalSde(predator_error_sd=sd).simulate(np.random.default_rng(seed)))
+            for sd in (0, error_sd)
+        )
+        day = day_of_year(exact.days).clip(max=365) - 1
+        true, seen = (each.predator - each.typical_year(each.predator)[day] for each in (exact, counted))
+        reliabilities.append(counted.reliability)
+        slopes.append(true @ seen / (seen @ seen))
+    assert np.mean(reliabilities) == pytest.approx(np.mean(slopes), abs=0.1)
+
+
+def test_the_interval_for_alpha_allows_for_error_in_the_predators_counts():
+    """The profile alone ends at 0.04 in this survey."""
+    survey = testbed.simulate("seasonal-sde", {"effect": "consumptive", "alpha": 0.05}, seed=1994, replicate=14).series
+    method = narrowed(ExactStateSpace(mechanism="published"), among=["consumptive"])
+    found = method.test(survey, np.random.default_rng(1))["consumptive"]
+    assert found.ci_low < found.estimate < 0.05 < found.ci_high < 0.15

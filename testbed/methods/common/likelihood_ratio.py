@@ -164,7 +164,7 @@ class LikelihoodRatio(Method):
         if not mechanism.both.failure:
             outcome.estimate = size(mechanism.both.values)
             if self._wants_intervals:
-                outcome.ci_low, outcome.ci_high = mechanism.interval(size)
+                outcome.ci_low, outcome.ci_high = mechanism.interval(size, -1 if name == TOP_DOWN else 1)
         return outcome
 
     def _seasonal_problem(self, survey: Survey, rng: np.random.Generator, fixed: Values) -> Problem:

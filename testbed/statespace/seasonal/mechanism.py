@@ -54,13 +54,25 @@ class Mechanism:
         """The predator's effect on a scarce prey's daily growth rate, as a mean over the days of its seasons."""
         return 0.0 - float(growth_lost(self.survey.observations, values).mean())
 
-    def interval(self, quantity: Callable[[Values], float]) -> tuple[float, float]:
-        """The 95% profile interval of a function of the parameters, in the model with both effects."""
+    def interval(self, quantity: Callable[[Values], float], sign: int) -> tuple[float, float]:
+        """The 95% profile interval of a size that has this sign, in the model with both effects.
+
+        Error in the predator's counts dilutes ``alpha``, so the end that is far from zero undoes that.
+        """
+
+        def undiluted(values: Values) -> float:
+            return sign * quantity({**values, "alpha": values["alpha"] / self.survey.reliability})
+
+        def reversed_(values: Values) -> float:
+            return -sign * quantity(values)
+
         objective, free = partial(exact_loglik, self.survey.observations), affordable(self.free)
-        high = reach(objective, free, self.both, quantity)
-        low = -reach(objective, free, self.both, lambda values: -quantity(values))
-        inside = [low, high, *map(quantity, self._unrejected)]
-        return min(inside) + 0.0, max(inside) + 0.0
+        far, near = (
+            max([reach(objective, free, self.both, size), *map(size, self._unrejected)])
+            for size in (undiluted, reversed_)
+        )
+        low, high = sorted((sign * far + 0.0, -sign * near + 0.0))
+        return low, high
 
     @cached_property
     def _unrejected(self) -> list[Values]:

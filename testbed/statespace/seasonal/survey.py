@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from testbed.data.series import Series
 from testbed.dynamics.forcing import DORMANT_DAYS, Dates, calendar, day_of_year, smooth_daily, year_of
@@ -14,6 +15,9 @@ from testbed.errors import InputError
 from testbed.numerics import Floats
 from testbed.statespace.model import Observations
 from testbed.statespace.profile import loess
+
+_RECOUNTS = 20
+"""How many sets of errors, the same for every survey, give the predator's reliability."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class Survey:
     left_out: int
     """The number of zeros before a year's first positive count."""
     shift: int = 0
+    reliability: float = 1.0
+    """The share of ``alpha`` that is left by the error in the predator's counts."""
 
     @property
     def true_dates(self) -> Dates:
@@ -142,4 +148,34 @@ def prepare_survey(series: Series, dormant_days: int = DORMANT_DAYS, season_star
     days = calendar(dates)
     predator, offset = smooth_daily(days, dates, series.predator, dormant_days)
     left_out = int(np.count_nonzero(~started & (prey == 0)))
-    return Survey(days, predator, cue(predator, offset), offset, dates[kept], prey[kept], left_out, shift)
+    survey = Survey(days, predator, cue(predator, offset), offset, dates[kept], prey[kept], left_out, shift)
+    return replace(survey, reliability=_reliability(survey, dates, series.predator, dormant_days))
+
+
+def _reliability(survey: Survey, dates: Dates, counts: Floats, dormant_days: int) -> float:
+    """How far a slope on the smoothed predator falls when its counts get their own error again (Cook and Stefanski 1994).
+
+    The model's birth rate is seasonal, so only departures from the typical year count.
+    """
+    day = day_of_year(survey.days).clip(max=365)[survey.surveyed] - 1
+
+    def departures(daily: Floats) -> Floats:
+        return np.asarray(daily[survey.surveyed] - survey.typical_year(daily)[day])
+
+    errors = _log_error_sd(dates, counts) * np.random.default_rng(0).standard_normal((_RECOUNTS, len(counts)))
+    recounted = np.array(
+        [departures(smooth_daily(survey.days, dates, counts * np.exp(each), dormant_days)[0]) for each in errors]
+    )
+    shared, squares = (recounted @ departures(survey.predator)).sum(), (recounted**2).sum()
+    return min(float(shared / squares), 1.0) if shared > 0 else 1.0
+
+
+def _log_error_sd(dates: Dates, counts: Floats) -> float:
+    """From each log count's distance to the line through its neighbours (Gasser et al. 1986). The median ignores sharp turns."""
+    seen = ~np.isnan(counts)
+    days, counts = dates[seen].astype(float), counts[seen]
+    logs = np.log(np.where(counts > 0, counts, np.nan))
+    weight = (days[2:] - days[1:-1]) / (days[2:] - days[:-2])
+    distances = (weight * logs[:-2] + (1 - weight) * logs[2:] - logs[1:-1]) / np.sqrt(weight**2 + (1 - weight) ** 2 + 1)
+    distances = distances[~np.isnan(distances) & (year_of(dates[seen])[2:] == year_of(dates[seen])[:-2])]
+    return float(np.median(np.abs(distances)) / ndtri(0.75)) if len(distances) else 0.0
