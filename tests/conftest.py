@@ -4,11 +4,36 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from testbed.process import collect_garbage_seldom
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in a command
+collect_garbage_seldom()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parents[1]
 REAL_DATA = Path(os.environ.get("TESTBED_DATA", ROOT / "data" / "real")).resolve()  # before any test changes folder
+LONGEST = (
+    "test_every_generator_and_method_keeps_its_error_rates"  # it goes first, or the other worker would wait for it
+)
+POPULATION_MODELS = (
+    "test_fit",
+    "test_kinds",
+    "test_kind_of_effect",
+    "test_seasonal",
+    "test_ssm",
+    "test_ssm_yearly",
+    "test_yearly",
+)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Two workers take half the tests each. The second starts on the population models, so that no kernel compiles twice."""
+    items.sort(key=lambda item: item.name != LONGEST)
+    models = [item for item in items if item.path.stem in POPULATION_MODELS]
+    others = [item for item in items if item.path.stem not in POPULATION_MODELS]
+    items[:] = others[: len(items) // 2] + models + others[len(items) // 2 :]
 
 
 @pytest.fixture(scope="session")

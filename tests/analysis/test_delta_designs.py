@@ -109,6 +109,7 @@ def test_the_regressions_match_statsmodels(solver, family, response):
     assert ours.residual_df == theirs.df_resid
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("draw", [lambda rng, n: rng.lognormal(-1.125, 1.5, n), lambda rng, n: rng.gamma(0.5, 2, n)])
 def test_sparse_years_are_right_on_average_and_covered(draw):
     """The mean of 1,500 sparse years has a Monte Carlo error of about 0.045."""

@@ -45,6 +45,7 @@ def test_other_units_give_the_same_fit():
     assert scaled.fits.loglik[0] + positive * np.log(1e6) == pytest.approx(plain.fits.loglik[0], abs=0.05)
 
 
+@pytest.mark.slow
 def test_every_model_fits_and_nested_ones_are_ordered(tmp_path):
     fit = testbed.fit(SERIES, models=MODELS, starts=1, iterations=20, particles=1000, out=tmp_path)
     loglik = fit.fits.set_index("model").loglik

@@ -11,8 +11,7 @@ import pytest
 
 import testbed
 from testbed.files.outputs import Outputs
-from testbed.report import study_page
-from testbed.report.style import Picture
+from testbed.report import style
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MINE = b"year,count\r\n2024,7\r\n"
@@ -66,9 +65,9 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module", autouse=True)
 def _blank_pictures():
-    """Drawing those in a study's page would take most of the time."""
+    """Drawing them would take most of the time."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(study_page, "picture_of", lambda figure: Picture("", 1))
+        patch.setattr(style, "_saved", lambda *_: b"picture")
         yield
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import apply, draw, pair
+from helpers import apply, apply_quickly, draw, pair
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -35,10 +35,11 @@ def test_it_answers_repeatably_and_says_what_it_is(method):
 
 
 @every_method_in_full
-@pytest.mark.parametrize("scale", [(1e-6, 1), (1, 1e9), (1e9, 1e-6)])
-def test_units_change_no_p_value(method, scale):
-    rescaled = SERIES.with_values(SERIES.values * scale)
-    assert p_values(apply(method, rescaled)) == pytest.approx(p_values(apply(method, SERIES)), abs=1e-9)
+def test_units_change_no_p_value(method):
+    usual = p_values(apply_quickly(method, SERIES))
+    for scale in [(1e-6, 1), (1, 1e9), (1e9, 1e-6)]:
+        rescaled = SERIES.with_values(SERIES.values * scale)
+        assert p_values(apply_quickly(method, rescaled)) == pytest.approx(usual, abs=1e-9)
 
 
 @every_method

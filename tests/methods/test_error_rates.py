@@ -22,6 +22,7 @@ def test_every_size_is_nominal_on_white_noise(tmp_path, length, lags):
         assert agrees(rate, 4000, 0.05) or (method == "cc" and 0.02 < rate < 0.05)
 
 
+@pytest.mark.slow
 def test_only_icr_survives_random_walks(tmp_path):
     rates = study(tmp_path, 2000, ar=1, length=100)
     assert all(agrees(rate, 2000, 0.05) for rate in rates["icr"])

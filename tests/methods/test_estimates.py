@@ -94,6 +94,7 @@ def test_mar_calibrated_covers_every_coefficient_despite_error():
     assert all(rate >= 0.95 or agrees(rate, 40, 0.95) for rate in np.mean(covered, axis=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", WITH_ESTIMATES)
 @given(seed=st.integers(0, 1000))
 def test_estimates_follow_the_units_and_stand_in_the_table(method, seed):

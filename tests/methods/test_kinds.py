@@ -94,6 +94,7 @@ def test_the_predators_reliability_is_the_slope_of_its_true_forcing_on_the_count
     assert np.mean(reliabilities) == pytest.approx(np.mean(slopes), abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_interval_for_alpha_allows_for_error_in_the_predators_counts():
     """The profile alone ends at 0.04 in this survey."""
     survey = testbed.simulate("seasonal-sde", {"effect": "consumptive", "alpha": 0.05}, seed=1994, replicate=14).series

@@ -245,6 +245,7 @@ def test_a_series_that_is_nothing_but_a_feature_is_declined():
     assert outcome.status == "failed" and "predator shows nothing but these features: shift" in outcome.reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("features", "length"),
     [({"cycle": 1.2, "cycle_period": [12, 14], "trend": -0.02}, 35), ({"smoothing": 3}, 30), ({"cycle": 0.5}, 30)],

@@ -72,6 +72,7 @@ def test_time_shift_follows_its_definition():
     assert "47 time points" in apply("time-shift", draw(length=46))["any"].reason
 
 
+@pytest.mark.slow
 def test_time_shift_and_ccm_hold_their_size_on_independent_red_noise(tmp_path):
     rates = study(tmp_path, ["time-shift", "ccm"], 500, ar=0.5, length=80)
     assert all(rate < 0.05 or agrees(rate, 500, 0.05) for rate in rates)

@@ -144,8 +144,8 @@ def test_the_bootstrap_holds_its_size_where_the_mixture_does_not(monkeypatch):
 @pytest.mark.slow
 def test_another_processor_gives_the_same_answers(tmp_path):
     script = (
-        "from helpers import apply, draw; import json;"
-        "found = [apply('ssm', draw('ratio-dependent', seed), inference='bootstrap')['any'] for seed in range(4)];"
+        "from helpers import apply_quickly, draw; import json;"
+        "found = [apply_quickly('ssm', draw('ratio-dependent', seed), inference='bootstrap')['any'] for seed in range(4)];"
         "print(json.dumps([[each.statistic, each.p_value] for each in found]))"
     )
     paths = os.pathsep.join([str(Path(testbed.__file__).parents[1]), str(Path(__file__).parents[1])])

@@ -122,6 +122,7 @@ def test_sizes_are_nominal_on_long_series(tmp_path):
     assert rates["rank_0"] == rates["bottom_up"] == 1
 
 
+@pytest.mark.slow
 def test_the_bootstrap_mends_the_rank_test_on_short_series_with_gaps(tmp_path):
     walks = {"generator": "var", "ar": 1, "length": 30, "missing": 0.05}
     assert study(tmp_path / "a", 600, {"lags": 3, "rank": 0}, **walks)["rank_0"] > 0.12

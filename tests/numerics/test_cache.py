@@ -44,6 +44,7 @@ def small_program(folder):
     return subprocess.check_output([sys.executable, "-c", SMALL_PROGRAM], env=settings, text=True).strip()
 
 
+@pytest.mark.slow
 def test_a_kernel_that_was_cut_short_is_compiled_again_and_then_kept(tmp_path):
     assert small_program(tmp_path) == "[1.0, 1.5, 1.75] 0"
     [saved] = tmp_path.rglob("*.nbc")

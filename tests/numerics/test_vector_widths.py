@@ -46,7 +46,8 @@ def test_the_processor_is_the_one_that_numba_compiles_for(features, expected, mo
 @pytest.mark.slow
 def test_narrow_and_wide_vectors_give_the_same_answers(tmp_path):
     def answers(kind):
-        settings = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / kind)}
+        is_native = (kind == "wide") == has_avx512()  # so its kernels are the usual ones
+        settings = os.environ | ({} if is_native else {"NUMBA_CACHE_DIR": str(tmp_path)})
         return json.loads(subprocess.check_output([sys.executable, "-c", PROGRAM, kind], env=settings))
 
     narrow, wide = answers("narrow"), answers("wide")

@@ -6,6 +6,7 @@ as a script to save them again, and read the difference.
 
 import tempfile
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,8 @@ from helpers import SELF_CONTAINED
 import testbed
 from testbed.files.write import write_csv
 from testbed.methods import METHODS
-from testbed.methods.common.likelihood_ratio import mixture_p_value
+from testbed.methods.common.base import narrowed
+from testbed.methods.common.likelihood_ratio import LikelihoodRatio, mixture_p_value
 
 HERE = Path(__file__).parent
 KEYS = ["scenario", "method", "replicate", "hypothesis"]
@@ -32,7 +34,12 @@ TOLERANCES = {  # what other processors' rounding can do, once a search or a par
 
 
 def outcomes(folder):
-    found = testbed.run(HERE / "study.toml", out=folder, jobs=1, progress=False).outcomes()
+    def create(*arguments, usual=METHODS.create):  # these intervals are half the work, and test_analyses pins them
+        method = usual(*arguments)
+        return narrowed(method, intervals=not isinstance(method, LikelihoodRatio))
+
+    with patch.object(METHODS, "create", create):
+        found = testbed.run(HERE / "study.toml", out=folder, jobs=1, progress=False).outcomes()
     return found[found.status != "skipped"][[*KEYS, "status", "statistic", "p_value"]].sort_values(KEYS)
 
 

@@ -54,6 +54,7 @@ def test_the_years_for_a_named_effect_agree_with_power(tmp_path):
     assert max(found.value[0], 60) == pytest.approx(60 + need.more, rel=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("margin", [-0.01, 0.01])
 def test_the_years_needed_agree_with_the_power(margin):
     quick = QUICK | {"methods": "icr", "replicates": 100}
@@ -76,6 +77,7 @@ def test_simulated_series_have_the_users_times_gaps_and_parameters():
     assert not any(member.top_down for member in worlds.nulls["top_down"].members)
 
 
+@pytest.mark.slow
 def test_a_named_effect_sets_the_power():
     small, large = (
         testbed.advise(SERIES, effect={"top_down": size}, **QUICK | {"methods": "icr"}) for size in (-0.001, -1.0)

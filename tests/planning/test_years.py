@@ -53,6 +53,7 @@ def test_which_lengths_are_tried(rates, tried):
     assert list(searched(rates)) == tried
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effect", [{"top_down": -0.5, "bottom_up": 0.3}, {"top_down": -0.2, "bottom_up": 0.6}])
 def test_hypotheses_that_try_different_lengths_get_what_a_whole_search_gives(effect, monkeypatch):
     def advised():

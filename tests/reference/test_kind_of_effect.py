@@ -43,6 +43,7 @@ def test_the_methods_name_the_right_kind(method, options, kind):
     assert outcomes[kind].p_value < 0.01 < outcomes[OTHER[kind]].p_value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["r", "generator"])
 def test_fit_names_the_right_kind(source, kind):
     series = survey(kind) if source == "r" else simulated(kind).series

@@ -23,7 +23,14 @@ REMOVED = ["/testbed/standardize/seed is gone", "/standardize/--seed is gone"]
 """Arguments that did nothing."""
 
 
-@pytest.mark.parametrize(("module", "part"), [(name, part) for name in MODULES for part in frozen(name)])
+@pytest.mark.parametrize(
+    ("module", "part"),
+    [
+        pytest.param(name, part, marks=[pytest.mark.slow] * (name != "declared"))
+        for name in MODULES
+        for part in frozen(name)
+    ],
+)
 def test_nothing_is_lost(module, part, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lost = losses(frozen(module)[part], plain(MODULES[module].PARTS[part]()))
@@ -39,6 +46,7 @@ def test_the_command_lines_use_every_flag():
     assert flags - used == set()
 
 
+@pytest.mark.slow
 def test_a_study_runs_on_a_scheduler(cli):
     distributed = pytest.importorskip("distributed")
     settings = {"n_workers": 1, "threads_per_worker": 2, "processes": False, "dashboard_address": None}

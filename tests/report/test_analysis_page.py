@@ -88,6 +88,7 @@ def test_the_page_of_several_sites(sites, tmp_path):
     assert "no conclusion at empty" in analyses.paragraph() and "\n\nHolm, S. 1979" in analyses.paragraph()
 
 
+@pytest.mark.slow
 def test_advise_saves_its_figures_too(cli, tmp_path):
     testbed.simulate("var", {"length": 40}).data.to_csv(tmp_path / "pair.csv", index=False)
     quick = ("--methods", "slr", "--replicates", "10", "--jobs", "1")

@@ -61,6 +61,7 @@ def test_another_seed_passes_unless_the_check_is_exact(cli, baseline):
     assert cli("check", "other", "--against", baseline / "timings.csv")[0] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("broken", [Swapped, not_under_the_null])
 def test_a_broken_method_fails(cli, baseline, broken):
     testbed.run(STUDY | {"method": {"mar": {"use": broken}}}, out="broken", jobs=1)
