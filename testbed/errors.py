@@ -43,6 +43,7 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> str:
         return f"Unknown {kind} {name!r}: there are none to choose from."
     folded = {choice.casefold(): choice for choice in choices}
     nearest = [other for pair in _ALIKE if name in pair for other in pair if other in folded]
+    nearest += [choice for choice in folded if str(name).casefold() in choice.split()]
     nearest += get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.4)
     hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
     return f"Unknown {kind} {name!r}.{hint} Choose from: {listing(choices)}."

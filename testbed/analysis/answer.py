@@ -83,7 +83,8 @@ def _claim(effect: Effect, units: Units, linked: bool = False) -> str:
         claim = f"The data show an effect of {cause} on {response}"
     elif effect.sign and (len(units.names) == 2 or effect.stated_sign):
         more = "more" if effect.sign > 0 else "fewer" if units.prepared.logged else "less"
-        claim = f"{units.steps.capitalize()} with more {cause} are followed by {more} {response}{later}"
+        verb = "may be" if effect.conditional else "are"
+        claim = f"{units.steps.capitalize()} with more {cause} {verb} followed by {more} {response}{later}"
     else:
         claim = f"Past values of {cause} help to predict {response}{later}"
     if effect.conditional:

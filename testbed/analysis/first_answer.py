@@ -25,6 +25,9 @@ from testbed.methods.common.traits import in_order_of_trust, traits_of
 from testbed.methods.common.trial import Trial
 from testbed.words import capitalized, counted, join, p_equals
 
+_STANDING = {0: ", the test least often misled", 1: ", a test that is seldom misled"}
+"""By a test's precedence."""
+
 
 @dataclass(frozen=True)
 class Tested:
@@ -152,7 +155,8 @@ def _by(tested: Tested, lead: str) -> str:
     traits, text = traits_of(tested.methods[lead]), f"By {lead}"
     why = passed_over(tested.methods, tested.results, lead, tested.with_errors)
     if traits.precedence is not None and not (traits.misled_by or why):
-        text += ", the test least often misled"
+        uses_errors = tested.with_errors and tested.methods[lead].takes_errors
+        text += ", the default for known errors" if uses_errors else _STANDING.get(traits.precedence, "")
     if getattr(tested.methods[lead], "one_sided", False):
         text += ", counting only the signs of predation"
     text += why
@@ -182,6 +186,9 @@ def _agreement(tested: Tested, lead: str, effects: list[Effect]) -> list[str]:
             {1: "The other test agrees.", 2: "Both other tests agree."}.get(count, f"All {count} other tests agree.")
         ]
     units = tested.units(lead)
+    if count == 1:
+        causes = [units.groups(direction)[1] for direction, found in finders.items() if found]
+        return [f"The other test finds {f'an effect of {join(causes)}' if causes else 'no such effect'}."]
     tallies: list[str] = []
     for direction, found in finders.items():
         what = "that" if tallies else f"{'find' if found > 1 else 'finds'} the effect"

@@ -5,7 +5,7 @@ import time
 
 from testbed import compilation
 
-_NOTICE = "Compiling for this computer. It is done once, and takes from 10 seconds to a minute."
+_NOTICE = "Compiling for this computer. Each part is done once, in up to a minute."
 _REPEAT_AFTER = 3.0
 _USE_KERNELS = ("run", "score", "replay", "simulate", "analyze", "network", "fit", "power", "advise")
 

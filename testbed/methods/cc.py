@@ -49,7 +49,8 @@ class Correlation(Method):
     traits: ClassVar[Traits] = Traits(
         description="lagged correlation with an effective sample size (Pyper and Peterman 1998)",
         references=(
-            "Pyper, B. J. and R. M. Peterman. 1998. Canadian Journal of Fisheries and Aquatic Sciences 55:2127-2140.",
+            "Pyper, B. J. and R. M. Peterman. 1998. Comparison of methods to account for autocorrelation in "
+            "correlation analyses of fish data. Canadian Journal of Fisheries and Aquatic Sciences 55:2127-2140.",
         ),
         assumes="stationary",
         misled_by="series that share a trend",

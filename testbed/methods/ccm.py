@@ -31,7 +31,7 @@ class CrossMapping(Method):
 
     traits: ClassVar[Traits] = Traits(
         description="convergent cross mapping (Sugihara et al. 2012)",
-        references=("Sugihara, G., et al. 2012. Science 338:496-500.",),
+        references=("Sugihara, G., et al. 2012. Detecting causality in complex ecosystems. Science 338:496-500.",),
         misled_by="series with an effect in the other direction",
     )
     takes_covariates: ClassVar[bool] = False

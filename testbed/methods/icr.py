@@ -25,7 +25,10 @@ class TodaYamamoto(BlockTest):
 
     traits: ClassVar[Traits] = Traits(
         description="a lag-augmented autoregression (Toda and Yamamoto 1995)",
-        references=("Toda, H. Y. and T. Yamamoto. 1995. Journal of Econometrics 66:225-250.",),
+        references=(
+            "Toda, H. Y. and T. Yamamoto. 1995. Statistical inference in vector autoregressions with possibly "
+            "integrated processes. Journal of Econometrics 66:225-250.",
+        ),
         assumes="stationary or wandering",
         misled_by="series that share a trend, a shift or a cycle",
         precedence=2,

@@ -21,7 +21,10 @@ class SiteChanges(ChangeTest):
 
     traits: ClassVar[Traits] = Traits(
         description="a t test on each site's change (Bertrand et al. 2004)",
-        references=("Bertrand, M., E. Duflo and S. Mullainathan. 2004. Quarterly Journal of Economics 119:249-275.",),
+        references=(
+            "Bertrand, M., E. Duflo and S. Mullainathan. 2004. How much should we trust "
+            "differences-in-differences estimates? Quarterly Journal of Economics 119:249-275.",
+        ),
         misled_by="a small group of sites that vary more than the large one",
     )
 

@@ -8,7 +8,10 @@ from testbed.methods.common.traits import Traits
 from testbed.methods.common.web_regressions import least_squares_web
 from testbed.numerics import Floats
 
-BARRAQUAND = "Barraquand, F., C. Picoche, M. Detto and F. Hartig. 2021. Theoretical Ecology 14:87-105."
+BARRAQUAND = (
+    "Barraquand, F., C. Picoche, M. Detto and F. Hartig. 2021. Inferring species interactions using "
+    "Granger causality and convergent cross mapping. Theoretical Ecology 14:87-105."
+)
 
 
 class PairwiseGranger(NetworkMethod):

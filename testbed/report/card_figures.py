@@ -79,7 +79,9 @@ def size_against_power(card: Card) -> "Figure":
             size, power = rows_of(table, "size", "rejection_rate"), rows_of(table, "power", measure)
             if size.value.notna().any() and len(power):
                 (x, x_se), (y, y_se) = _mean(size.dropna(subset="value")), _mean(power)
-                name = literal(shortened(method, 24)) + (f" ({size.value.count()} of {len(size)})" * size.value.hasnans)
+                name = literal(shortened(method, 24)) + (
+                    f" ({size.value.count()} of {len(size)} answered)" * size.value.hasnans
+                )
                 axis.errorbar(x, y, 2 * y_se, 2 * x_se, linestyle="", label=name, elinewidth=0.8, **look(index))
                 points.append((x, y, literal(shortened(method, 24))))
         _name_points(axis, points)

@@ -140,7 +140,9 @@ def _declined(table: pd.DataFrame, checks: pd.DataFrame) -> list[str]:
     if len(worlds := checks.world[checks.verdict == "declines"].unique()):
         sentences.append(f"A series with no answer counts against it, so it does not pass {_quoted(worlds)}.")
     for reason, rows in checks[checks.verdict == "skipped"].groupby("reason", sort=False):
-        sentences.append(f"Skipped, and so not passed: {_quoted(rows.world.unique())}. {reason}")
+        in_part = checks.world[checks.verdict != "skipped"].isin(rows.world).any()
+        which = f"{join(list(rows.hypothesis.unique()))} in " if in_part else ""
+        sentences.append(f"Skipped, and so not passed: {which}{_quoted(rows.world.unique())}. {reason}")
     return sentences
 
 

@@ -22,7 +22,10 @@ from testbed.report.analysis_page import Section, with_estimates
 from testbed.report.methods_paragraph import Paragraph, described, references_of
 from testbed.words import counted, join, p_equals, p_text, some_of
 
-_BELL = "Bell, R. M. and D. F. McCaffrey. 2002. Survey Methodology 28:169-181."
+_BELL = (
+    "Bell, R. M. and D. F. McCaffrey. 2002. Bias reduction in standard errors for linear regression with "
+    "multi-stage samples. Survey Methodology 28:169-181."
+)
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,8 @@ class EventWords:
         misled_by = traits_of(self.methods[self.lead]).misled_by
         cautions = [f"Take care: {self.lead} rejects too often on {misled_by}."] if misled_by else []
         cautions += [text for change in self.changes for text in self._cautions(change)]
-        return Answer(self._title(), findings, [self._basis()], list(dict.fromkeys(cautions)))
+        basis = f"By {self.lead}, with 95% intervals, from {self._design_and_baseline()}"
+        return Answer(self._title(), findings, [basis], list(dict.fromkeys(cautions)))
 
     def span(self, first: Any, last: Any) -> str:
         """Such as "1988-1997" or "period 118 to 238"."""
@@ -108,11 +112,11 @@ class EventWords:
             size = f"{abs(outcome.estimate):.3g} {'more' if outcome.estimate > 0 else 'less'}"
         return size, "" if math.isnan(outcome.ci_low) else f"{low} to {high}, "
 
-    def _basis(self) -> str:
+    def _design_and_baseline(self) -> str:
         change = self.changes[0]
         allowing = f", allowing for {join(list(self.data.covariate_lags))}" if self.data.covariate_lags else ""
         baseline = "each site's time before its event" if len(set(self.events)) > 1 else self.span(*change.before)
-        return f"By {self.lead}, with 95% intervals, from {_design(change)}{allowing}. The baseline is {baseline}."
+        return f"{_design(change)}{allowing}. The baseline is {baseline}."
 
     def _cautions(self, change: Change) -> list[str]:
         comparison, cautions = change.comparison, []
@@ -160,21 +164,36 @@ class EventWords:
 
     def paragraph(self, preparation: Sequence[str], used: Mapping[str, Method]) -> Paragraph:
         """The methods and results, for a paper. ``used`` are the methods that gave a p-value."""
-        answer, cited = self.answer(), []
+        cited: list[str] = []
         sentences = [f"We tested for a change in {self._title()}, with testbed {testbed.__version__}.", *preparation]
         if self.changes:
             comparison = self.changes[0].comparison
             treated = [
                 name for name, own in zip(comparison.site_names, comparison.treated, strict=True) if own and name
             ]
+            sentences.append(f"The data were from {self._design_and_baseline()}")
             sentences += [f"The treated sites were {some_of(treated, 20)}."] if len(treated) > 1 else []
-            sentences.append(f"The answer is from {described({self.lead: self.methods[self.lead]})}.")
+            sentences.append(f"The test was {described({self.lead: self.methods[self.lead]})}.")
             if isinstance(self.methods[self.lead], Baci):
                 sentences.append(_how_baci(is_replicated(comparison)))
                 cited = [_BELL] if is_replicated(comparison) else []
         if others := {name: method for name, method in used.items() if name != self.lead}:
             sentences.append(f"For comparison we ran {described(others)}.")
-        return Paragraph(" ".join([*sentences, *answer.sentences(), *self.checks()]), references_of(used, *cited))
+        sentences += [self._result(change) for change in self.changes]
+        sentences += [f"We could not test {name}. {reason}" for name, reason in self.refusals.items()]
+        return Paragraph(" ".join([*sentences, *self.answer().cautions, *self.checks()]), references_of(used, *cited))
+
+    def _result(self, change: Change) -> str:
+        """A species' change, as a paper would give it."""
+        outcome, span = change.outcome, self.span(*change.after)
+        if math.isnan(outcome.estimate):
+            return f"For a change in {change.name} over {span}, {p_equals(outcome.p_value)}."
+        size, interval = self._amount(outcome)
+        interval = interval and f"95% confidence interval {interval}"
+        return (
+            f"For {change.name} over {span}, we estimated {size} {self._against(change)} "
+            f"({interval}{p_equals(outcome.p_value)})."
+        )
 
 
 def _how_baci(replicated: bool) -> str:

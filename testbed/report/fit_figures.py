@@ -11,7 +11,7 @@ from testbed.analysis.effects import EARLY_SEASON, Effect
 from testbed.analysis.fitting import ModelFit
 from testbed.dynamics.forcing import day_of_year, year_of
 from testbed.dynamics.season_start import start_in_words, year_name
-from testbed.report.style import BLUE, GREY, ORANGE, literal, panels
+from testbed.report.style import BLUE, GREY, ORANGE, literal, panels, round_numbers
 from testbed.statespace.profile import Profile
 from testbed.statespace.seasonal.survey import Survey
 
@@ -101,6 +101,8 @@ def growth_figure(growth: pd.DataFrame, names: Sequence[str], shift: int) -> "Fi
         )
     axis.tick_params(axis="x", which="minor", labelbottom=False)
     axis.set(xscale="log", xlabel=literal(f"{names[1]}, {days}"), ylabel=literal(f"log change in {names[0]}, {days}"))
+    places = round_numbers(*axis.get_xlim())
+    axis.set_xticks(places, [f"{place:g}" for place in places])
     return figure
 
 

@@ -22,8 +22,11 @@ from testbed.methods.common.traits import traits_of
 from testbed.report.forest import number
 from testbed.words import counted, join, p_equals
 
-_COCHRAN = "Cochran, W. G. 1954. Biometrics 10:101-129."
-_HOLM = "Holm, S. 1979. Scandinavian Journal of Statistics 6:65-70."
+_COCHRAN = "Cochran, W. G. 1954. The combination of estimates from different experiments. Biometrics 10:101-129."
+_HOLM = (
+    "Holm, S. 1979. A simple sequentially rejective multiple test procedure. Scandinavian Journal of "
+    "Statistics 6:65-70."
+)
 
 
 class Paragraph(NamedTuple):
@@ -200,7 +203,7 @@ def result_text(effect: Effect, units: Units) -> str:
     response, cause = units.groups(effect.direction)
     test, size = f"For an effect of {cause} on {response}, {p_equals(effect.p_value)}", effect.size
     if effect.conditional:
-        test += f", or {p_equals(effect.p_without_cycle)} assuming no cycle of {response} alone"
+        test += f". If {response} cannot cycle without {cause}, {p_equals(effect.p_without_cycle)}"
     if effect.sign and not effect.meaning:
         test += f", with {_found(effect, units)}"
     if math.isnan(size.estimate):

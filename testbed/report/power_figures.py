@@ -10,7 +10,7 @@ import pandas as pd
 from testbed.planning.axis import Axis
 from testbed.planning.sampler import Goal
 from testbed.report.power_text import number_text
-from testbed.report.style import literal, look, panels
+from testbed.report.style import literal, look, panels, round_numbers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -88,5 +88,7 @@ def _chance_of(goal: Goal) -> str:
 def _scale(ticks: Any, axis: Axis, set_scale: Any) -> None:
     if axis.low > 0:
         set_scale("log")
-        ticks.set_ticks(axis.grid(5), [number_text(value) for value in axis.grid(5)])
+        places = round_numbers(axis.low, axis.high)
+        places = places if len(places) > 2 else axis.grid(5)
+        ticks.set_ticks(places, [number_text(value) for value in places])
         ticks.set_ticks([], minor=True)

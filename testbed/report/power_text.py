@@ -30,6 +30,8 @@ def crossing_text(status: str, value: float, low: float, high: float) -> str:
     """A solution with its interval."""
     if status == "solved" and math.isnan(low) and math.isnan(high):
         return f"{number_text(value)} (too uncertain: raise --replicates)"
+    if status == "solved" and math.isnan(low + high):
+        return f"{number_text(value)} (from {number_text(high if math.isnan(low) else low)} to beyond the range)"
     if status == "solved":
         return f"{number_text(value)} ({number_text(low)} to {number_text(high)})"
     return f"already at {number_text(value)}" if status == "already reached" else status

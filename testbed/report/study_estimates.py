@@ -74,7 +74,8 @@ def estimates_text(estimates: pd.DataFrame, alpha: float) -> str:
     ]
     table = pd.DataFrame(body, columns=["test", *(HEADINGS[measure] for measure in measures)])
     title = (
-        "Estimates of the effects: the worst of any scenario (Monte Carlo standard error). Bias is the mean error. "
+        "Estimates of the effects: the worst of any scenario (Monte Carlo standard error). Bias is the mean error, and like the "
+        "width is in the scenario's own units. "
         f"Coverage is how often the {CONFIDENCE:.0%} interval holds the truth. The last two are of significant results."
     )
     return f"{folded(title)}\n{text_table(table)}"

@@ -68,6 +68,14 @@ def time_ticks(axis: "Axes", dated: bool, most: int = 8) -> None:
         axis.locator_params(axis="x", nbins=most - 1, integer=True, steps=[1, 2, 5, 10])
 
 
+def round_numbers(low: float, high: float) -> list[float]:
+    """Places for ticks on a log axis: 1, 2 and 5 times the powers of ten, or over a wide range only the powers."""
+    from matplotlib.ticker import LogLocator
+
+    places = LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,), numticks=12).tick_values(low, high)
+    return [float(place) for place in places if low * 0.999 <= place <= high * 1.001]
+
+
 def spread_out(figure: "Figure") -> None:
     """Leave room between panels that each have their own title and labels."""
     figure.set_layout_engine("constrained", h_pad=0.1, w_pad=0.1)

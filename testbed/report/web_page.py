@@ -25,7 +25,10 @@ FIGURES = {
     "series": ("The series", web_series_figure),
 }
 """Each figure's heading and maker, in the order of the page."""
-_BENJAMINI = "Benjamini, Y., and Y. Hochberg. 1995. Journal of the Royal Statistical Society B 57:289-300."
+_BENJAMINI = (
+    "Benjamini, Y., and Y. Hochberg. 1995. Controlling the false discovery rate: a practical and powerful "
+    "approach to multiple testing. Journal of the Royal Statistical Society B 57:289-300."
+)
 _MOST_NOT_FOUND = 60
 _SIGNS = {"positive": 1, "negative": -1}
 

@@ -31,7 +31,11 @@ class Baci(ChangeTest):
     traits: ClassVar[Traits] = Traits(
         description="a before-after-control-impact model (Stewart-Oaten et al. 1986) with persistent errors, whose "
         "variances were averaged by their restricted likelihood (Harville 1974)",
-        references=(STEWART_OATEN, "Harville, D. A. 1974. Biometrika 61:383-385."),
+        references=(
+            STEWART_OATEN,
+            "Harville, D. A. 1974. Bayesian inference for variance components using only error contrasts. "
+            "Biometrika 61:383-385.",
+        ),
         precedence=1,
     )
     takes_covariates: ClassVar[bool] = True

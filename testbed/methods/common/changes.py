@@ -22,7 +22,10 @@ from testbed.methods.common.base import Answer, Method
 from testbed.numerics import Floats
 from testbed.words import some_of
 
-STEWART_OATEN = "Stewart-Oaten, A., W. W. Murdoch and K. R. Parker. 1986. Ecology 67:929-940."
+STEWART_OATEN = (
+    "Stewart-Oaten, A., W. W. Murdoch and K. R. Parker. 1986. Environmental impact assessment: "
+    "'pseudoreplication' in time? Ecology 67:929-940."
+)
 Mask = NDArray[np.bool_]
 
 

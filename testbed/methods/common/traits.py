@@ -15,7 +15,10 @@ Tables = Callable[[Mapping[str, Any], Sequence[str]], Mapping[str, "pd.DataFrame
 
 WANDERING = "slowly wandering series"
 
-IVES = "Ives, A. R., B. Dennis, K. L. Cottingham and S. R. Carpenter. 2003. Ecological Monographs 73:301-330."
+IVES = (
+    "Ives, A. R., B. Dennis, K. L. Cottingham and S. R. Carpenter. 2003. Estimating community stability "
+    "and ecological interactions from time-series data. Ecological Monographs 73:301-330."
+)
 MARINO = (
     "Marino, J. A., Jr., et al. 2019. Evaluating consumptive and nonconsumptive predator effects on prey density "
     "using field time-series data. Ecology."

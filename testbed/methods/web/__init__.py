@@ -15,7 +15,10 @@ from testbed.methods.web.scores import decorrelation
 from testbed.numerics import Floats
 from testbed.words import some_of
 
-NING = "Ning, Y., and H. Liu. 2017. Annals of Statistics 45:158-195."
+NING = (
+    "Ning, Y., and H. Liu. 2017. A general theory of hypothesis tests and confidence regions for sparse "
+    "high dimensional models. Annals of Statistics 45:158-195."
+)
 _PASSES = 2
 """The first takes the causes' true abundances from each one's own past, and the second from the equations so fitted."""
 _VALUES_PER_CANDIDATE = 2
