@@ -27,6 +27,7 @@ plugins:
         python:
           paths: [.]
           options:
+            extensions: [docs/scripts/reference_extension.py]
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: { warn_unknown_params: false }  # tests/test_docstrings.py checks them, pydantic's too
