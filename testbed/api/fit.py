@@ -399,8 +399,8 @@ def fit(
     ]
     if survey.reliability < _RELIABLE and any(each.estimates.get("alpha") or "alpha" in profile for each in fits):
         notes.append(
-            f"alpha is for the counts of {series.names[1]} as they are. Their error leaves about {survey.reliability:.0%} of "
-            "the true attack rate. `analyze --methods ssm-exact` gives an interval that allows for that."
+            f"alpha is for the counts of {series.names[1]} as they are. Their error would leave about {survey.reliability:.0%} of "
+            "a true attack rate. `analyze --methods ssm-exact` gives an interval that allows for that."
         )
     if any(math.isnan(each.best.loglik_se) and not each.best.failure for each in fits):
         notes.append("One filter gives no standard error. Use two or more.")

@@ -89,11 +89,16 @@ def alpha_and_beta(weights: Floats, short: int, restriction: Restriction, rank: 
 
 def statistics(weights: Floats, rows: int, short: int, restriction: Restriction, rank: int) -> Floats:
     """Without a restriction: the trace and maximum-eigenvalue statistics of ``rank``. With one: its likelihood ratio."""
-    free = np.log1p(-eigenvalues(weights, short, np.zeros_like(restriction)))
-    if not restriction.any():
-        return -rows * np.stack([free[..., rank:].sum(axis=-1), free[..., rank]], axis=-1)
-    held = np.log1p(-eigenvalues(weights, short, restriction))
-    return np.maximum(rows * (held - free)[..., :rank].sum(axis=-1, keepdims=True), 0.0)
+    free = eigenvalues(weights, short, np.zeros_like(restriction))
+    if restriction.any():
+        return likelihood_ratio(eigenvalues(weights, short, restriction), free, rows, rank)
+    logs = np.log1p(-free)
+    return -rows * np.stack([logs[..., rank:].sum(axis=-1), logs[..., rank]], axis=-1)
+
+
+def likelihood_ratio(held: Floats, free: Floats, rows: int, rank: int) -> Floats:
+    """The statistic of a restriction, from the eigenvalues with it and without."""
+    return np.maximum(rows * (np.log1p(-held) - np.log1p(-free))[..., :rank].sum(axis=-1, keepdims=True), 0.0)
 
 
 def fitted(table: Floats, short: int, restriction: Restriction, rank: int) -> tuple[Floats, Floats]:

@@ -72,7 +72,8 @@ class ErrorCorrection:
     def test_rows(self, matrix: str, first: int, last: int, rank: int) -> dict[str, float]:
         """The likelihood-ratio test that these species' rows of alpha or beta are zero."""
         held, df = restriction(self.species, matrix, first, last), rank * (last - first)
-        statistic = johansen.statistics(self.weights, self.rows, self.short, held, rank).item()
+        restricted = johansen.eigenvalues(self.weights, self.short, held)
+        statistic = johansen.likelihood_ratio(restricted, np.array(self.eigenvalues), self.rows, rank).item()
         p_value = self._bootstrap(held, rank)[0] if self.resamples else self._chi_square(statistic, df)
         return {"statistic": statistic, "df": df, "p_value": p_value}
 
