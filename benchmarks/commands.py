@@ -110,7 +110,7 @@ def beside_the_release(now, release, folder, rounds=3):
     )
 
 
-def two_jobs(now):
+def two_jobs(now, replicates=5000, rounds=2):
     """The peer is what two cores give with no pool: two commands at once, each with half the replicates."""
 
     def study(replicates, jobs):
@@ -122,11 +122,10 @@ def two_jobs(now):
 
     print("\n| Replicates of `zhou-2015` | One job | Two jobs | Times as fast | Two separate halves, times as fast |")
     print("|---|---|---|---|---|")
-    for replicates, rounds in ((5000, 7), (20_000, 3)):
-        commands = partial(study, replicates, 2), partial(study, replicates, 1), partial(halves, replicates)
-        two, one, apart = take_turns(rounds, *commands)
-        ratios = f"{times_as_fast(two, one)} | {times_as_fast(apart, one)}"
-        print(f"| {replicates:,} | {usual(one)} | {usual(two)} | {ratios} |", flush=True)
+    commands = partial(study, replicates, 2), partial(study, replicates, 1), partial(halves, replicates)
+    two, one, apart = take_turns(rounds, *commands)
+    ratios = f"{times_as_fast(two, one)} | {times_as_fast(apart, one)}"
+    print(f"| {replicates:,} | {usual(one)} | {usual(two)} | {ratios} |", flush=True)
 
 
 def other_commands(now, folder):

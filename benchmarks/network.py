@@ -71,7 +71,7 @@ def accuracy(name, replicates):
     print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
-def main(replicates=200):
+def main(replicates=50):
     print(f"| Species, over {YEARS} years | `web` | PCMCI | Ratio |\n|---|---|---|---|")
     for species in SPECIES:
         costs(species)

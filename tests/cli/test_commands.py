@@ -24,7 +24,7 @@ def test_simulate_then_analyze(cli, tmp_path):
 def test_run_by_name_then_report(cli, tmp_path):
     code, out, _ = cli("run", "quickstart", "--replicates", 20, "--jobs", 1)
     assert code == 0
-    assert "False alarms (type-I error)" in out and "mar-calibrated" in out
+    assert "False alarms (type-I error)" in out and "mar-trained" in out
     (tmp_path / "results/quickstart/report.html").unlink()
     assert cli("report", "results/quickstart")[:2] == (0, out)
     assert (tmp_path / "results/quickstart/report.html").exists()

@@ -80,7 +80,8 @@ def test_interference_weakens_consumption_and_leaves_the_predator():
 
 
 @pytest.mark.parametrize("error_sd", [0, 0.4, 0.7])
-def test_the_predators_reliability_is_the_slope_of_its_true_forcing_on_the_counted(error_sd):
+def test_the_predators_reliability_is_at_most_a_little_below_the_slope_of_its_true_forcing(error_sd):
+    """Some of the predator's real turns count as error, which can only widen an interval."""
     reliabilities, slopes = [], []
     for seed in range(8):  # a seed gives the same predator, whatever its error
         exact, counted = (
@@ -91,7 +92,7 @@ def test_the_predators_reliability_is_the_slope_of_its_true_forcing_on_the_count
         true, seen = (each.predator - each.typical_year(each.predator)[day] for each in (exact, counted))
         reliabilities.append(counted.reliability)
         slopes.append(true @ seen / (seen @ seen))
-    assert np.mean(reliabilities) == pytest.approx(np.mean(slopes), abs=0.1)
+    assert 0.75 < np.mean(reliabilities) / np.mean(slopes) < 1.05
 
 
 @pytest.mark.slow

@@ -34,11 +34,13 @@ TOLERANCES = {  # what other processors' rounding can do, once a search or a par
 
 
 def outcomes(folder):
-    def create(*arguments, usual=METHODS.create):  # these intervals are half the work, and test_analyses pins them
-        method = usual(*arguments)
-        return narrowed(method, intervals=not isinstance(method, LikelihoodRatio))
+    def create(
+        *arguments, usual=type(METHODS).create
+    ):  # these intervals are half the work, and test_analyses pins them
+        made = usual(*arguments)
+        return narrowed(made, intervals=False) if isinstance(made, LikelihoodRatio) else made
 
-    with patch.object(METHODS, "create", create):
+    with patch.object(type(METHODS), "create", create):
         found = testbed.run(HERE / "study.toml", out=folder, jobs=1, progress=False).outcomes()
     return found[found.status != "skipped"][[*KEYS, "status", "statistic", "p_value"]].sort_values(KEYS)
 
