@@ -34,9 +34,9 @@ TOLERANCES = {  # what other processors' rounding can do, once a search or a par
 
 
 def outcomes(folder):
-    def create(
-        *arguments, usual=type(METHODS).create
-    ):  # these intervals are half the work, and test_analyses pins them
+    usual = type(METHODS).create
+
+    def create(*arguments):  # these intervals are much of the work, and test_analyses pins them
         made = usual(*arguments)
         return narrowed(made, intervals=False) if isinstance(made, LikelihoodRatio) else made
 
