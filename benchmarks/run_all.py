@@ -19,8 +19,6 @@ if __name__ == "__main__":
     run("vecm.py")
     run("recommended.py")
     run("particle_filter.py", *sys.argv[1:2])
-    print("\n| Method | 30 yearly counts | 16 years of surveys |\n|---|---|---|", flush=True)
-    run("methods.py")
     print(flush=True)
     run("sites.py")
     print(flush=True)

@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _RELIABLE = 0.9
+"""The predator's reliability from which its counting error needs no note."""
 _FILES = ("fit.html", "fits.csv", "parameters.csv", "fit.json")
 
 

@@ -5,6 +5,7 @@ import shutil
 from datetime import date
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import testbed
@@ -72,3 +73,9 @@ def test_a_method_without_rates_is_mentioned(tmp_path):
 
     study = {"replicates": 5, "methods": ["cc", mistyped], "scenario": {"generator": "var"}}
     assert "no error rates for mistyped" in " ".join(repr(testbed.run(study, out=tmp_path, jobs=1)).split())
+
+
+def test_a_column_is_suggested_for_a_word_of_its_name_before_one_that_is_spelt_alike():
+    table = pd.DataFrame({"year": range(20), "Field voles": range(20), "vole_se": 1, "weasels": range(20)})
+    with pytest.raises(testbed.InputError, match="Did you mean 'Field voles'"):
+        testbed.analyze(table, prey="voles", predator="weasels")

@@ -8,7 +8,7 @@ from helpers import apply, draw
 
 import testbed
 from testbed.dynamics.forcing import day_of_year
-from testbed.generators.seasonal_sde import SeasonalSde
+from testbed.generators.seasonal_sde import LAKE_MICHIGAN, SeasonalSde
 from testbed.methods.common.base import narrowed
 from testbed.methods.ssm_exact import ExactStateSpace
 from testbed.statespace.seasonal import mechanism
@@ -102,3 +102,10 @@ def test_the_interval_for_alpha_allows_for_error_in_the_predators_counts():
     method = narrowed(ExactStateSpace(mechanism="published"), among=["consumptive"])
     found = method.test(survey, np.random.default_rng(1))["consumptive"]
     assert found.ci_low < found.estimate < 0.05 < found.ci_high < 0.15
+
+
+@pytest.mark.parametrize(("error_sd", "said"), [(0, False), (0.7, True)])
+def test_fit_says_how_far_the_predators_error_dilutes_alpha(error_sd, said):
+    survey = testbed.simulate("seasonal-sde", {"predator_error_sd": error_sd}).data
+    fitted = testbed.fit(survey, models="ce", fix=LAKE_MICHIGAN["consumptive"], mechanism="published", jobs=1)
+    assert any("a true attack rate" in note for note in fitted.notes) == said

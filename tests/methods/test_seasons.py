@@ -96,11 +96,10 @@ def test_a_series_that_is_all_season_is_constant():
     assert "Constant series: prey" in apply("mar", pair(values, time=MONTHS))["any"].reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bloom", [False, True])
 @pytest.mark.parametrize("dates", [MONTHS[:24], START + 14 * np.arange(130)], ids=["monthly", "fortnightly"])
-@pytest.mark.parametrize(
-    ("method", "count"), [("icr", 300), pytest.param("mar-calibrated", 120, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize(("method", "count"), [("icr", 300), ("mar-calibrated", 120)])
 def test_a_shared_season_is_no_interaction(method, count, dates, bloom):
     found = [apply(method, survey(dates, seed, bloom), seed, lags=1)["bottom_up"] for seed in range(count)]
     assert {each.status for each in found} == {"ok"}
